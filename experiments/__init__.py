@@ -1,0 +1,1 @@
+"""Studies, runs, metrics and reports. Private: import from `drawdown`."""

@@ -1,0 +1,1 @@
+"""The stochastic program and its solvers. Private: import from `drawdown`."""

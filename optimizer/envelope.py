@@ -1,0 +1,98 @@
+"""Bounds on a concave function from the points at which it is known.
+
+Every coordinate is turned so that more is never worse. The lower bound at a state is then a small
+linear program: the best convex combination of known points that needs no more than the state has.
+One simplex method solves that program for many states at once.
+"""
+
+import numpy as np
+
+from sim.system import Array, Indices
+
+_PIVOT = 1e-9
+
+
+class Envelope:
+    """Known points with their values, and planes that lie above the function."""
+
+    def __init__(self, dimensions: int) -> None:
+        self.size = size = dimensions + 1
+        # Columns are (1, point) for a point and (0, direction) for leaving something unused. The
+        # first is a stand-in at the origin, so that the identity is a basis for every state.
+        self.columns = np.eye(size)
+        self.values = np.zeros(size)
+        self.planes = np.empty((0, size))
+
+    def __len__(self) -> int:
+        return len(self.planes)
+
+    def add(self, point: Array, value: float, plane: Array) -> None:
+        """`plane` · (1, state) must be at least the function, everywhere."""
+        self.columns = np.vstack([self.columns, [1.0, *point]])
+        self.values = np.append(self.values, value)
+        self.planes = np.vstack([self.planes, plane])
+
+    def upper(self, states: Array) -> Array:
+        return (states @ self.planes[:, 1:].T + self.planes[:, 0]).min(axis=1, initial=np.inf)
+
+
+class Mixes:
+    """For each state, the best combination of known points found so far."""
+
+    def __init__(self, envelope: Envelope, states: Array) -> None:
+        self._envelope = envelope
+        size, count = envelope.size, len(states)
+        self._targets = np.column_stack([np.ones(count), states])
+        self.basis = np.tile(np.arange(size), (count, 1))
+        self.weights = self._targets.copy()
+        self._inverse = np.tile(np.eye(size), (count, 1, 1))
+
+    def lower(self, which: Indices) -> Array:
+        """The value of each combination, or -inf unless it is checked to be a real one."""
+        basis, weights = self.basis[which], self.weights[which]
+        reached = np.einsum("sb,sbd->sd", weights, self._envelope.columns[basis])
+        real = np.abs(reached - self._targets[which]).max(axis=1) < 1e-8
+        real &= (((basis == 0) * weights).sum(axis=1) < 1e-12) & (weights.min(axis=1) >= 0)
+        values = (self._envelope.values[basis] * (basis > 0) * weights).sum(axis=1)
+        return np.where(real, values, -np.inf)
+
+    def improve(self, which: Indices, enough: Array) -> None:
+        """Pivot each state until its value reaches `enough`, or can rise no further."""
+        envelope = self._envelope
+        columns, values = envelope.columns, envelope.values.copy()
+        known = values[envelope.size :]
+        span = float(np.abs(known).max()) + 1.0
+        values[0] = known.min() - 1e4 * span
+        priced = np.vstack([values, -columns.T])
+        basis, weights, inverse = self.basis[which], self.weights[which], self._inverse[which]
+        for _ in range(12 * envelope.size):
+            held = values[basis]
+            prices = np.ones((len(which), envelope.size + 1))
+            np.einsum("sb,sbd->sd", held, inverse, out=prices[:, 1:])
+            gain = prices @ priced
+            gain[:, 0] = 0
+            entering = gain.argmax(axis=1)
+            rows = np.arange(len(which))
+            move = np.einsum("sbd,sd->sb", inverse, columns[entering])
+            going = (gain[rows, entering] > 1e-10 * span) & (move.max(axis=1) > _PIVOT)
+            going &= np.einsum("sb,sb->s", held, weights) < enough
+            if not going.all():
+                self._store(which, basis, weights, inverse)
+                which, enough, entering, move = (a[going] for a in (which, enough, entering, move))
+                basis, weights, inverse = basis[going], weights[going], inverse[going]
+                rows = rows[: len(which)]
+                if not len(which):
+                    return
+            ratio = np.where(move > _PIVOT, weights / np.maximum(move, _PIVOT), np.inf)
+            leaving = ratio.argmin(axis=1)
+            step = ratio[rows, leaving]
+            weights = np.maximum(weights - step[:, None] * move, 0)
+            weights[rows, leaving] = step
+            pivot_row = inverse[rows, leaving] / move[rows, leaving][:, None]
+            inverse -= move[:, :, None] * pivot_row[:, None, :]
+            inverse[rows, leaving] = pivot_row
+            basis[rows, leaving] = entering
+        self._store(which, basis, weights, inverse)
+
+    def _store(self, which: Indices, basis: Indices, weights: Array, inverse: Array) -> None:
+        self.basis[which], self.weights[which], self._inverse[which] = basis, weights, inverse

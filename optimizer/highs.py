@@ -1,0 +1,99 @@
+"""One linear program in HiGHS, re-solved from its last basis."""
+
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from optimizer.matrix import Linear
+from sim.errors import SolveError
+from sim.system import Array, Indices
+
+
+class Optimum(NamedTuple):
+    """A feasible `x` worth `value`, and a plane that lies above the optimum in every state."""
+
+    x: Array
+    value: float
+    bound: float  # the plane's height at this state
+    slope: Array  # its slope in the pinned columns
+
+
+class Highs:
+    """Maximises cost · x with the `pinned` columns fixed afresh for each solve.
+
+    The thread count is left alone: a process's first solve fixes it, and that may be the user's.
+    """
+
+    def __init__(self, linear: Linear, cost: Array, pinned: Indices) -> None:
+        self._pinned = pinned.astype(np.int32)
+        self._highs = highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        matrix = linear.matrix
+        rows, columns = matrix.shape
+        status = highs.passModel(
+            columns, rows, matrix.nnz,
+            int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0.0,
+            cost, linear.low, linear.high, linear.row_low, linear.row_high,
+            matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
+            np.zeros(columns, dtype=np.int32),
+        )  # fmt: skip
+        self._accept(status, "take the program")
+
+    def solve(self, state: Array) -> Optimum:
+        """The optimum with the pinned columns at `state`."""
+        highs = self._highs
+        self.bound(self._pinned, state, state)
+        # A stale basis can fail where a cold start does not, and presolve where its absence does not.
+        for retry in ({}, {"presolve": "on"}, {"presolve": "off"}, {"solver": "ipm"}):
+            if retry:
+                highs.clearSolver()
+            for name, value in retry.items():
+                highs.setOptionValue(name, value)
+            ran = highs.run() != highspy.HighsStatus.kError
+            for name in retry:
+                highs.setOptionValue(name, "choose")
+            if ran and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                solution = highs.getSolution()
+                duals, value = solution.col_dual, highs.getObjectiveValue()
+                slope = np.array([duals[column] for column in self._pinned])
+                return Optimum(np.array(solution.col_value), value, value, slope)
+        status = highs.modelStatusToString(highs.getModelStatus())
+        raise SolveError(
+            f'HiGHS ended with status "{status}", hot and cold. The usual cause is prices, '
+            "penalties or volumes that differ by many orders of magnitude.",
+            self._text(),
+        )
+
+    def bound(self, columns: Indices, low: Array, high: Array) -> None:
+        status = self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
+        self._accept(status, "change a bound")
+
+    def add_rows(self, rows: sparse.csr_array, high: Array) -> None:
+        """Add rows · x ≤ high."""
+        status = self._highs.addRows(
+            len(high), np.full(len(high), -np.inf), high, rows.nnz,
+            rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data,
+        )  # fmt: skip
+        self._accept(status, "add a cut")
+
+    @property
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        self._accept(self._highs.setBasis(basis), "take a basis")
+
+    def _accept(self, status: Any, action: str) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolveError(f"HiGHS would not {action}.", self._text())
+
+    def _text(self) -> str:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "failed.lp"
+            self._highs.writeModel(str(path))
+            return path.read_text() if path.exists() else ""

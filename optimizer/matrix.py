@@ -1,0 +1,149 @@
+"""The Pyomo model compiled to arrays, once for each system and shape of tree."""
+
+import gc
+import threading
+from dataclasses import astuple, dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from optimizer.options import Options
+from scenarios.tree import Tree
+from sim.calendar import MONTHS
+from sim.system import Array, Indices, System
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """row_low ≤ matrix · x ≤ row_high, with low ≤ x ≤ high."""
+
+    matrix: sparse.csc_array
+    row_low: Array
+    row_high: Array
+    low: Array
+    high: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """The program in the model's scaled units, with maps back to its variables."""
+
+    linear: Linear
+    gain: Array  # (columns,): with `offset`, the objective to maximise
+    offset: float
+    violation: Array  # (columns,)
+    volume: float  # the study's units in one of the model's
+    money: float
+    state: Indices  # the columns of January's state: storages, then floor and firm if used
+    balance: Indices  # (nodes, 12, lakes): the rows of eq. (2)
+    owner: Indices  # (columns,): the node that decides each; -1 for today
+    contract: Indices  # (nodes,): the column of the contract that covers each node
+    columns: dict[str, Indices]  # by variable name
+    grids: dict[str, Indices]  # by variable name: (nodes, 12[, lakes]); -1 where there is none
+
+    def with_inflow(self, inflow: Array) -> "Compiled":
+        """A copy with `inflow`, (nodes, 12, lakes) in the study's units, added to eq. (2)."""
+        shift = np.zeros(len(self.linear.row_low))
+        shift[self.balance] = inflow / self.volume
+        rows = self.linear
+        shifted = replace(rows, row_low=rows.row_low + shift, row_high=rows.row_high + shift)
+        return replace(self, linear=shifted)
+
+
+_KEPT = 4
+_compiled: dict[str, Compiled] = {}
+_lock = threading.Lock()  # Pyomo is not thread-safe, and a cluster's workers may be threads
+
+
+def compiled(system: System, tree: Tree, options: Options) -> Compiled:
+    """The program on `tree`. Trees of one shape differ only in eq. (2), so they share a build."""
+    plain = [each.tolist() if isinstance(each, np.ndarray) else each for each in astuple(system)]
+    key = repr((plain, tree.parent, tree.probability.tolist(), options))
+    with _lock:
+        if key not in _compiled:
+            if len(_compiled) >= _KEPT:
+                del _compiled[next(iter(_compiled))]
+            collecting = gc.isenabled()
+            gc.disable()  # the build makes many objects and frees none
+            try:
+                dry = replace(tree, inflow=np.zeros_like(tree.inflow))
+                _compiled[key] = _compile(system, dry, options)
+            finally:
+                if collecting:
+                    gc.enable()
+        return _compiled[key].with_inflow(tree.inflow)
+
+
+def forget() -> None:
+    """Drop the shared builds, so that a benchmark pays for its own."""
+    _compiled.clear()
+
+
+def _compile(system: System, tree: Tree, options: Options) -> Compiled:
+    # Imported here: a run of simple rules should not wait for Pyomo.
+    from pyomo.environ import Var
+    from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+
+    from optimizer.model import Formulation
+
+    built = Formulation(system, tree, options)
+    model = built.model
+    form = LinearStandardFormCompiler().write(
+        model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+    )
+    column = {id(variable): index for index, variable in enumerate(form.columns)}
+    row = {id(entry.constraint): index for index, entry in enumerate(form.rows)}
+    side = np.array([int(entry.bound_type) for entry in form.rows])
+    bounds = np.array([variable.bounds for variable in form.columns], dtype=float)
+    costs = dict(zip(map(id, form.objectives), form.c.toarray(), strict=True))
+    offsets = dict(zip(map(id, form.objectives), form.c_offset, strict=True))
+
+    def place(*variables: Any) -> Indices:
+        return np.array([column[id(each)] for each in variables if id(each) in column], np.intp)
+
+    owner = np.full(len(column), -1)
+    columns = {"below_target": [place(*model.below_target.values())]}
+    shape = (len(tree), MONTHS, system.lakes)
+    grids = {name: np.full(shape, -1) for name in ("storage", "release", "unmet_loss")}
+    grids |= {
+        name: np.full(shape[:2], -1) for name in ("firm_deficit", "interruptible_deficit", "sale")
+    }
+    balance = np.empty(shape, dtype=np.intp)
+    for node, year in model.year.items():
+        for name, variable in year.component_map(Var).items():
+            found = place(*variable.values())
+            owner[found] = node
+            columns.setdefault(name, []).append(found)
+            if name in grids and grids[name].ndim == 3:
+                grids[name][node] = found.reshape(system.lakes, MONTHS).T
+            elif name in grids:
+                grids[name][node, list(variable)] = found
+        rows = [row[id(each)] for each in year.balance.values()]
+        balance[node] = np.reshape(rows, (system.lakes, MONTHS)).T
+    for node, variable in model.contract.items():
+        owner[place(variable)] = node
+
+    rhs = np.asarray(form.rhs, dtype=float)
+    state = [*model.start.values()]
+    state += [model.floor] * options.carry_stability + [model.firm] * built.firm_is_state
+    return Compiled(
+        linear=Linear(
+            matrix=sparse.csc_array(form.A),
+            row_low=np.where(side <= 0, rhs, -np.inf),
+            row_high=np.where(side >= 0, rhs, np.inf),
+            low=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
+            high=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+        ),
+        gain=costs[id(model.value)],
+        offset=float(offsets[id(model.value)]),
+        violation=costs[id(model.violation)],
+        volume=built.scale.volume,
+        money=built.scale.money,
+        state=np.array([column[id(each)] for each in state]),
+        balance=balance,
+        owner=owner,
+        contract=place(*(model.contract[node] for node in built.decided_at)),
+        columns={name: np.concatenate(parts) for name, parts in columns.items()},
+        grids=grids,
+    )

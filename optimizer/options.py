@@ -1,0 +1,23 @@
+"""Variations on the paper's program. The defaults are the paper's."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Options:
+    """Volumes and money are in the study's units."""
+
+    carry_stability: bool = False
+    """Eq. (10) also ties the first contract to last year's."""
+    final_value: tuple[tuple[float, float], ...] = ()
+    """(intercept, slope) lines whose least values the water left at the end, in place of (9)."""
+    one_tail_contract: bool = False
+    """The last years, once the tree stops branching, share one contract."""
+    risk_aversion: float = 0.0
+    """The weight of CVaR against the mean."""
+    risk_tail: float = 0.1
+    """The share of worst scenarios that CVaR averages."""
+    ceiling: bool = False
+    """Keep only what binds the simulator too, so that no policy can do better."""
+    monthly_sales: bool = False
+    """For the ceiling: water may also be sold month by month, as several decision dates allow."""

@@ -1,0 +1,99 @@
+"""The program on one tree, which answers from any January.
+
+Slack on the paper's limits is priced high. If none is used, the answer is the hard model's. If some
+is, a second solve finds the least that will do, and the price rises until no more is used.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from optimizer.highs import Highs, Optimum
+from optimizer.matrix import compiled
+from optimizer.options import Options
+from scenarios.tree import Tree
+from sim.errors import SolveError
+from sim.system import Array, System
+
+RELAXATIONS = {
+    "unmet_loss": "losses from an empty lake (eq. 2)",
+    "below_dead": "dead storage",
+    "below_reserve": "the reserve (eq. 7)",
+    "inequity": "equity between lakes (eq. 8)",
+    "below_target": "the final storage target (eq. 9)",
+}
+NEGLIGIBLE = 1e-5
+"""Slack below this, in the model's units (thousandths of total capacity), is rounding."""
+
+
+class Solver(Protocol):
+    def solve(self, state: Array) -> Optimum: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """One solve, in the model's units."""
+
+    x: Array
+    contract: float
+    objective: float
+    violation: float
+    slack: Array  # the largest of each kind in RELAXATIONS
+    bound: float  # with `slope`, a plane above objective − price × violation in every state
+    slope: Array
+
+
+class Program:
+    """Solves from any state, each time starting from the last."""
+
+    def __init__(
+        self, system: System, tree: Tree, options: Options, method: str = "extensive"
+    ) -> None:
+        self.system, self.tree, self.options, self._method = system, tree, options, method
+        self.compiled = built = compiled(system, tree, options)
+        dearest = max(system.firm_penalty * built.volume / built.money, int(tree.depth.max()) + 1)
+        self.price = 100.0 * dearest
+        self.solver = self._solver(built.gain - self.price * built.violation)
+        self._least: Solver | None = None
+
+    def _solver(self, cost: Array) -> Solver:
+        return Highs(self.compiled.linear, cost, self.compiled.state)
+
+    def states(self, storage: Array, last_contract: Array, year: int = 0) -> Array:
+        """The model's states, one a row, from (traces, lakes) storages and last contracts."""
+        parts = [storage]
+        if self.options.carry_stability:
+            parts.append(self.system.stability * last_contract[:, None])
+        if self.system.firm_growth:
+            parts.append(np.full((len(storage), 1), self.system.firm_in(year)))
+        # Rounded, so that states which differ only in their last bits count as one.
+        return np.round(np.hstack(parts) / self.compiled.volume, 9)
+
+    def solve(self, state: Array) -> Solution:
+        built = self.compiled
+        for _ in range(6):
+            optimum = self.solver.solve(state)
+            slack = np.array(
+                [optimum.x[built.columns.get(name, [])].max(initial=0.0) for name in RELAXATIONS]
+            )
+            slack[slack < NEGLIGIBLE] = 0
+            violation = float(built.violation @ optimum.x)
+            if not slack.any() or self._is_least(violation, state):
+                return Solution(
+                    x=optimum.x,
+                    contract=max(float(optimum.x[built.contract[0]]), 0.0),
+                    objective=float(built.gain @ optimum.x) + built.offset,
+                    violation=violation,
+                    slack=slack,
+                    bound=optimum.bound + built.offset,
+                    slope=optimum.slope,
+                )
+            self.price *= 10
+            self.solver = self._solver(built.gain - self.price * built.violation)
+        raise SolveError("No price on the slack made the program relax as little as it can.")
+
+    def _is_least(self, violation: float, state: Array) -> bool:
+        if self._least is None:
+            self._least = self._solver(-self.compiled.violation)
+        return violation <= -self._least.solve(state).value * (1 + 1e-6) + NEGLIGIBLE / 10

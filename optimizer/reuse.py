@@ -1,0 +1,130 @@
+"""First contracts for many Januaries, each proven within `gap`, from few solves.
+
+The optimum is concave in January's state. A convex combination of solved plans is a feasible plan,
+so it gives a lower bound, and their duals give an upper bound. Where the two meet, the combination
+is the answer. Elsewhere the state is solved, and helps with all that follow.
+"""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from optimizer.envelope import Envelope, Mixes
+from optimizer.program import NEGLIGIBLE, RELAXATIONS, Program, Solution
+from sim.errors import DecisionError, SolveError
+from sim.system import Array, Indices
+
+_MOST_POINTS = 1500  # past this a certificate costs about as much as a solve, so start afresh
+_MOST_REMEMBERED = 20_000
+
+
+@dataclass
+class Effort:
+    """How the Januaries so far were decided."""
+
+    solves: int = 0
+    reused: int = 0
+    largest_gap: float = 0.0
+    relaxed: int = 0
+    relaxations: Counter[str] = field(default_factory=Counter)
+
+
+class Resolver:
+    """Answers in the study's units, and keeps count in `effort`."""
+
+    def __init__(self, program: Program, gap: float, effort: Effort | None = None) -> None:
+        self._program, self._gap = program, gap
+        self.effort = effort or Effort()
+        # More storage is never worse; a higher floor or firm demand is never better.
+        self._lakes = program.system.lakes
+        self._sign = np.where(np.arange(len(program.compiled.state)) < self._lakes, 1.0, -1.0)
+        system, flood = program.system, np.abs(program.tree.inflow).sum(axis=(1, 2)).max()
+        self._far = 4 * (system.total_capacity + system.firm_demand + flood) / program.compiled.volume
+        self._exact: dict[bytes, Array] = {}
+        self._forget()
+
+    def _forget(self) -> None:
+        self._envelope = Envelope(len(self._sign))
+        self._answers = np.zeros((self._envelope.size, 3 + len(RELAXATIONS)))
+
+    def decide(self, storage: Array, last_contract: Array, year: int = 0) -> tuple[Array, Array]:
+        """The contract and the objective for each row of `storage`."""
+        states = self._program.states(storage, last_contract, year)
+        distinct, first, back = np.unique(states, axis=0, return_index=True, return_inverse=True)
+        solves = self.effort.solves
+        answer = self._certified if self._gap > 0 else self._solved
+        answers = answer(distinct, first)[back.ravel()]
+        self.effort.reused += len(states) - (self.effort.solves - solves)
+        relaxed = answers[:, 3:] >= NEGLIGIBLE
+        self.effort.relaxed += int(relaxed.any(axis=1).sum())
+        self.effort.relaxations += Counter(dict(zip(RELAXATIONS, relaxed.sum(0).tolist(), strict=True)))
+        built = self._program.compiled
+        return answers[:, 0] * built.volume, answers[:, 1] * built.money
+
+    def _solve(self, state: Array, position: int) -> tuple[Solution, Array]:
+        try:
+            solution = self._program.solve(state)
+        except SolveError as error:
+            raise DecisionError(error, int(position)) from None
+        self.effort.solves += 1
+        answer = [solution.contract, solution.objective, solution.violation, *solution.slack]
+        return solution, np.array(answer)
+
+    def _solved(self, states: Array, positions: Indices) -> Array:
+        if len(self._exact) > _MOST_REMEMBERED:
+            self._exact.clear()
+        for state, position in zip(states, positions, strict=True):
+            if state.tobytes() not in self._exact:
+                self._exact[state.tobytes()] = self._solve(state, position)[1]
+        return np.array([self._exact[state.tobytes()] for state in states])
+
+    def _certified(self, states: Array, positions: Indices) -> Array:
+        if len(self._envelope) > _MOST_POINTS:
+            self._forget()
+        envelope = self._envelope
+        turned = self._turn(states)
+        answers = np.empty((len(states), self._answers.shape[1]))
+        mixes, upper = Mixes(envelope, turned), envelope.upper(turned)
+        open_ = np.arange(len(states))
+        while True:
+            gaps = np.full(len(open_), np.inf)
+            if len(envelope):
+                smallest = np.abs(self._answers[envelope.size :, 1]).min()
+                mixes.improve(open_, upper[open_] - self._gap * smallest)
+                mixed = np.einsum(
+                    "sb,sba->sa", mixes.weights[open_], self._answers[mixes.basis[open_]]
+                )
+                # Relative to the objective proper: the price of slack must not loosen the proof.
+                gaps = (upper[open_] - mixes.lower(open_)) / np.maximum(np.abs(mixed[:, 1]), 1e-9)
+                proven = gaps <= self._gap
+                answers[open_[proven]] = mixed[proven]
+                self.effort.largest_gap = float(gaps[proven].max(initial=self.effort.largest_gap))
+                open_, gaps = open_[~proven], gaps[~proven]
+            if not len(open_):
+                return answers
+            worst = open_[gaps.argmax()]
+            answers[worst] = self._learn(states[worst], positions[worst])
+            open_ = open_[open_ != worst]
+            if not len(open_):
+                return answers
+            plane = envelope.planes[-1]
+            upper = np.minimum(upper, plane[0] + turned @ plane[1:])
+
+    def _turn(self, states: Array) -> Array:
+        """Coordinates that are positive, and in which more is never worse."""
+        return np.where(self._sign > 0, states, self._far - states)
+
+    def _learn(self, state: Array, position: int) -> Array:
+        solution, answer = self._solve(state, position)
+        slope = solution.slope * self._sign
+        plane = np.array([solution.bound - slope @ self._turn(state), *slope])
+        point = state.copy()
+        if self._program.options.carry_stability:
+            # The plan would serve any floor up to its own contract.
+            point[self._lakes] = max(solution.contract, state[self._lakes])
+        self._answers = np.vstack([self._answers, answer])
+        self._envelope.add(self._turn(point), 0.0, plane)
+        # The price may just have risen. Old planes stay above the function, which only fell.
+        self._envelope.values = self._answers[:, 1] - self._program.price * self._answers[:, 2]
+        return answer

@@ -1,0 +1,1 @@
+"""The built-in policies, one a file. Private: import from `drawdown`."""

@@ -1,0 +1,1 @@
+"""Inflow records, bootstrap traces and scenario trees. Private: import from `drawdown`."""

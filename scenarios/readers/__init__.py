@@ -1,0 +1,1 @@
+"""Readers that turn the files hydrologists have into dated series."""

@@ -1,0 +1,1 @@
+"""The reservoir system and its monthly simulator. Private: import from `drawdown`."""

@@ -1,0 +1,59 @@
+"""The errors that a user may see.
+
+Each is rebuilt from its `args` by SimPy and by pickle, so constructors stay plain.
+"""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class DrawdownError(Exception):
+    """Something stopped the work, and the message says what."""
+
+
+class InputError(DrawdownError):
+    """A study, a file, an option or a user's policy is wrong. Each argument is one problem."""
+
+    def __str__(self) -> str:
+        if len(self.args) == 1:
+            return str(self.args[0])
+        return f"{len(self.args)} problems:\n" + "\n".join(f"- {each}" for each in self.args)
+
+
+class SolveError(DrawdownError):
+    """The solver gave no answer. `lp` is the program that it failed on, in LP format."""
+
+    def __init__(self, message: str, lp: str = "") -> None:
+        super().__init__(message, lp)
+        self.lp = lp
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+class DecisionError(DrawdownError):
+    """A policy failed on the trace at `position` in its batch, or on all of them if None."""
+
+    def __init__(
+        self, cause: DrawdownError, position: int | None = None, year: int | None = None
+    ) -> None:
+        super().__init__(cause, position, year)
+        self.cause, self.position, self.year = cause, position, year
+
+    def __str__(self) -> str:
+        return str(self.cause)
+
+    def at(self, place: str) -> DrawdownError:
+        """The underlying error, with the place where it happened in front."""
+        message = f"{place}: {self.cause}"
+        if isinstance(self.cause, SolveError):
+            return SolveError(message, self.cause.lp)
+        return type(self.cause)(message)
+
+
+def choices(given: str, known: Iterable[str], most: int = 40) -> str:
+    """The sentence that follows an unknown name: the nearest known one, and the whole list."""
+    names = list(known)
+    near = get_close_matches(given, names, n=1)
+    listed = ", ".join(names[:most]) + (f" and {len(names) - most} more" * (len(names) > most))
+    return (f'Did you mean "{near[0]}"? ' if near else "") + f"Choose from: {listed}."

@@ -1,0 +1,25 @@
+"""Sizes past which the work is refused before memory is spent on it."""
+
+from sim.errors import InputError
+
+LIMITS = {
+    "bytes in a study, policy or tree file": 5_000_000,
+    "bytes in an inflow file, unpacked": 200_000_000,
+    "cells in an inflow table": 20_000_000,
+    "years in a record": 10_000,
+    "reservoirs": 50,
+    "policies": 64,
+    "years in a trace": 1_000,
+    "traces × years": 100_000_000,
+    "months × reservoirs in an ensemble": 50_000_000,
+    "nodes in a tree": 20_000,
+    "tree nodes × reservoirs": 100_000,
+    "trees in a policy": 1_000,
+    "points in a sweep or stress grid": 500,
+}
+
+
+def check_limit(what: str, size: int, place: str) -> None:
+    """Refuse a `size` above the limit named `what`."""
+    if size > LIMITS[what]:
+        raise InputError(f"{place}: {size:,} is past the limit of {LIMITS[what]:,} {what}.")
