@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from optimizer.effort import RELAXATIONS
 from optimizer.highs import Highs, Optimum
 from optimizer.matrix import compiled
 from optimizer.options import Options
@@ -16,13 +17,6 @@ from scenarios.tree import Tree
 from sim.errors import SolveError
 from sim.system import Array, System
 
-RELAXATIONS = {
-    "unmet_loss": "losses from an empty lake (eq. 2)",
-    "below_dead": "dead storage",
-    "below_reserve": "the reserve (eq. 7)",
-    "inequity": "equity between lakes (eq. 8)",
-    "below_target": "the final storage target (eq. 9)",
-}
 NEGLIGIBLE = 1e-5
 """Slack below this, in the model's units (thousandths of total capacity), is rounding."""
 

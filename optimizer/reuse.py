@@ -6,28 +6,17 @@ is the answer. Elsewhere the state is solved, and helps with all that follow.
 """
 
 from collections import Counter
-from dataclasses import dataclass, field
 
 import numpy as np
 
+from optimizer.effort import RELAXATIONS, Effort
 from optimizer.envelope import Envelope, Mixes
-from optimizer.program import NEGLIGIBLE, RELAXATIONS, Program, Solution
+from optimizer.program import NEGLIGIBLE, Program, Solution
 from sim.errors import DecisionError, SolveError
 from sim.system import Array, Indices
 
 _MOST_POINTS = 1500  # past this a certificate costs about as much as a solve, so start afresh
 _MOST_REMEMBERED = 20_000
-
-
-@dataclass
-class Effort:
-    """How the Januaries so far were decided."""
-
-    solves: int = 0
-    reused: int = 0
-    largest_gap: float = 0.0
-    relaxed: int = 0
-    relaxations: Counter[str] = field(default_factory=Counter)
 
 
 class Resolver:
@@ -60,7 +49,9 @@ class Resolver:
         self.effort.relaxed += int(relaxed.any(axis=1).sum())
         self.effort.relaxations += Counter(dict(zip(RELAXATIONS, relaxed.sum(0).tolist(), strict=True)))
         built = self._program.compiled
-        return answers[:, 0] * built.volume, answers[:, 1] * built.money
+        # A contract of mere rounding would count as a demand, and could then count as a failure.
+        contracts = np.where(answers[:, 0] < NEGLIGIBLE, 0.0, answers[:, 0])
+        return contracts * built.volume, answers[:, 1] * built.money
 
     def _solve(self, state: Array, position: int) -> tuple[Solution, Array]:
         try:

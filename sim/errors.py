@@ -57,3 +57,10 @@ def choices(given: str, known: Iterable[str], most: int = 40) -> str:
     near = get_close_matches(given, names, n=1)
     listed = ", ".join(names[:most]) + (f" and {len(names) - most} more" * (len(names) > most))
     return (f'Did you mean "{near[0]}"? ' if near else "") + f"Choose from: {listed}."
+
+
+def printable(text: str) -> str:
+    """A file can hold escape codes; a terminal should show them, not obey them."""
+    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
+
+

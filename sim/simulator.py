@@ -60,8 +60,7 @@ class _Run:
         self.storage = np.empty((months + 1, lakes, traces))
         self.storage[0] = system.initial[:, None] if storage is None else storage
         self.unmet = np.empty_like(inflow)
-        yearly = [system.firm_in(year) for year in range(months // MONTHS)]
-        firm = np.outer(yearly, system.firm_pattern).reshape(-1, 1)
+        firm = system.firm_by_month(months)[:, None]
         self.firm = firm if firm_scale is None else firm * firm_scale
         self.asked, self.served, self.sold, self.spill = np.empty((4, months, traces))
         self.contract = np.full(traces, last_contract)

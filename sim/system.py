@@ -93,6 +93,11 @@ class System:
         """Firm demand in a year counted from 0."""
         return self.firm_demand * (1 + self.firm_growth) ** year
 
+    def firm_by_month(self, months: int) -> Array:
+        """Firm demand in each month of so many whole years."""
+        yearly = [self.firm_in(year) for year in range(months // MONTHS)]
+        return np.outer(yearly, self.firm_pattern).ravel()
+
     def starting_in(self, month: int) -> "System":
         """The same system, with its year opening in another calendar month."""
         shift = (month - self.year_start) % MONTHS

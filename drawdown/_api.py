@@ -1,0 +1,235 @@
+"""The public functions. Each mirrors a command, and imports what it needs only when called."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from experiments.results import Results
+    from experiments.study.study import Study
+
+File = str | os.PathLike[str]
+Storage = str | float | Mapping[str, float | str] | Sequence[str] | None
+
+
+def load(study: File, **overrides: int | None) -> Study:
+    from experiments.study.study import load_study
+
+    return load_study(Path(study), **overrides)
+
+
+def _names(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def run(
+    study: File,
+    out: File,
+    *,
+    traces: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    policies: Sequence[str] = (),
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    report: bool = True,
+    progress: bool = False,
+) -> Results:
+    """Test the study's policies, or those named, and write the results to the folder `out`.
+
+    An unfinished run in that folder is resumed. `traces`, `years` and `seed` replace the study's.
+    """
+    from experiments.results import run_study
+    from experiments.terminal import progress_bar
+
+    loaded = load(study, traces=traces, years=years, seed=seed)
+    with progress_bar("Running", progress) as bar:
+        return run_study(
+            loaded,
+            Path(out),
+            _names(policies),
+            report=report,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=bar,
+        )
+
+
+def demo(out: File = "drawdown-demo", **options: Any) -> Results:
+    """`run` on the bundled study, whose inflow record is synthetic."""
+    from experiments.results import DEMO
+
+    return run(DEMO, out, **options)
+
+
+def plan(
+    study: File,
+    *,
+    storage: Storage = None,
+    tree: File | None = None,
+    method: str | None = None,
+    policy: str | None = None,
+    last_contract: float | None = None,
+) -> dict[str, Any]:
+    """Solve the stochastic program once. Gives `contract`, `objective`, `relaxed` and more.
+
+    `storage` is a fill such as "70%", or a volume for each reservoir by name.
+    """
+    from experiments import questions
+
+    return questions.plan(load(study), storage, Path(tree) if tree else None, method, policy, last_contract)
+
+
+def yields(study: File, *, draft: float | None = None) -> dict[str, float]:
+    """`firm_yield` and `firm_contract`; with a `draft` a year, also its `storage_needed`."""
+    from experiments import questions
+
+    return questions.yields(load(study), draft)
+
+
+def inflows(study: File) -> DataFrame:
+    """The available flow: year, month, and one column a reservoir."""
+    from experiments.questions import inflow_table
+
+    return inflow_table(Path(study))
+
+
+def check(study: File) -> list[str]:
+    """Every problem in the study and its files; none if it is ready to run."""
+    from experiments.study.describe import describe
+
+    return describe(Path(study))[1]
+
+
+def init(
+    folder: File,
+    flows: File | None = None,
+    *,
+    unit: str | None = None,
+    series: Sequence[str] = (),
+    sheet: str | None = None,
+) -> Path:
+    """Write a commented study in `folder`, on the file `flows` if given, and return its path."""
+    from experiments.study.starter import start
+
+    return start(Path(folder), Path(flows) if flows else None, unit, _names(series), sheet)[0]
+
+
+def export(
+    study: File,
+    out: File,
+    *,
+    sample: str = "bootstrap",
+    traces: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write a sample's inflow traces to a .csv or .parquet file, and return its path."""
+    from experiments.export import export
+
+    export(load(study, traces=traces, years=years, seed=seed), sample, Path(out), overwrite)
+    return Path(out)
+
+
+def outlook(
+    study: File,
+    *,
+    storage: Storage = None,
+    last_inflow: float | None = None,
+    last_contract: float | None = None,
+    contracts: Sequence[float] = (),
+    then: str | None = None,
+    below: Sequence[float | str] = (),
+    policies: Sequence[str] = (),
+    years: int = 10,
+    traces: int | None = None,
+    seed: int | None = None,
+    out: File | None = None,
+    workers: int | None = None,
+    overwrite: bool = False,
+) -> DataFrame:
+    """From today's storage: each option's contract, and its chance of trouble within each year.
+
+    With `out`, also writes outlook.html in that folder.
+    """
+    from experiments.outlook.chances import Question, look_ahead
+
+    question = Question(storage, last_inflow, last_contract, contracts, then, below, _names(policies), years)
+    found = look_ahead(load(study, traces=traces, seed=seed), question, workers)
+    if out is not None:
+        from experiments.outlook.page import save
+
+        save(found, Path(out), overwrite)
+    return found.table
+
+
+def frontier(
+    study: File,
+    out: File,
+    *,
+    setting: str = "recreation_weight",
+    values: Sequence[float] = (),
+    policies: Sequence[str] = (),
+    traces: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> DataFrame:
+    """Sweep "recreation_weight", "risk_aversion" or "contract". Gives one row a point and sample."""
+    from experiments.frontier import sweep
+
+    loaded = load(study, traces=traces, years=years, seed=seed)
+    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    return sweep(loaded, Path(out), setting, values, _names(policies), **how)[0]
+
+
+def stress(
+    study: File,
+    out: File,
+    *,
+    inflow: Sequence[float] = (),
+    evaporation: Sequence[float] = (),
+    demand: Sequence[float] = (),
+    policies: Sequence[str] = (),
+    traces: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> DataFrame:
+    """Replay the fitted policies over a grid of factors. Gives each policy's verdict at each."""
+    from experiments.stress import stress_test
+
+    loaded = load(study, traces=traces, years=years, seed=seed)
+    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    return stress_test(loaded, Path(out), (inflow, evaporation, demand), _names(policies), **how)[0]
+
+
+def paper(
+    study: File | None = None,
+    *,
+    out: File,
+    traces: int | None = None,
+    seed: int | None = None,
+    largest_tree: int = 1000,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+) -> dict[str, DataFrame]:
+    """Repeat the experiments of Watkins et al. (2000); by default on the synthetic record."""
+    from experiments.paper.build import reproduce
+    from experiments.results import DEMO
+
+    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    return reproduce(load(study or DEMO, seed=seed), Path(out), traces, largest_tree, **how)[0]

@@ -1,0 +1,106 @@
+"""95% intervals whose independent unit is the trace, pooled a batch at a time.
+
+A metric is a ratio of sums over traces, so its variance comes from each trace's linearised
+influence on it. Traces that share a tree are also summed by tree, and the wider interval stands.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+from sim.system import Array, Indices
+
+TAIL = 0.025
+_Z = 1.959963984540054
+
+
+class Batch(NamedTuple):
+    """Some traces. Arrays are (sides, metrics, traces): one side, or two to be subtracted."""
+
+    top: Array
+    bottom: Array
+    groups: list[Indices]  # for each side that has several trees, each trace's tree
+
+
+@dataclass(frozen=True, eq=False)
+class Pooled:
+    """Arrays are (metrics,), or (sides, metrics) where marked."""
+
+    sides: Array  # (sides, metrics): each side's ratio; NaN with nothing to divide by
+    error: Array  # half the width of the interval; NaN from a single trace
+    traces: Indices  # those that count towards the metric
+    by_trees: Array  # whether it is the trees, not the traces, that set the width
+
+    @property
+    def value(self) -> Array:
+        return self.sides[0] - self.sides[1:].sum(axis=0)
+
+
+def half_width(squares: Array, count: Array | int) -> Array:
+    """From the summed squares of `count` independent influences."""
+    with np.errstate(invalid="ignore", divide="ignore"):
+        free = np.where(np.asarray(count) > 1, count - 1, np.nan)
+        return stdtrit(free, 1 - TAIL) * np.sqrt(np.maximum(squares, 0) * count / free)
+
+
+def pool(batches: Callable[[], Iterable[Batch]]) -> Pooled:
+    """Two passes over the batches: one for the ratios, and one for the influences on them."""
+    top = bottom = counts = np.zeros(())
+    for batch in batches():
+        top, bottom = top + batch.top.sum(axis=2), bottom + batch.bottom.sum(axis=2)
+        counts = counts + (batch.bottom > 0).sum(axis=2)
+    bottom = np.where(bottom > 0, bottom, np.nan)
+    ratio, traces = top / bottom, counts.min(axis=0).astype(int)
+
+    squares = np.zeros(ratio.shape[1])
+    by_tree: dict[int, dict[int, Array]] = {}
+    for batch in batches():
+        each = (batch.top - ratio[..., None] * batch.bottom) / bottom[..., None]
+        influence = each[0] - each[1:].sum(axis=0)
+        squares += (influence**2).sum(axis=1)
+        for side, groups in enumerate(batch.groups):
+            sums = by_tree.setdefault(side, {})
+            for tree in np.unique(groups).tolist():
+                sums[tree] = sums.get(tree, 0) + influence[:, groups == tree].sum(axis=1)
+    plain = error = half_width(squares, traces)
+    for sums in by_tree.values():
+        wide = half_width((np.array(list(sums.values())) ** 2).sum(axis=0), len(sums))
+        error = np.where(wide > error, wide, error)
+    # What is left of a constant is rounding, not noise.
+    error = np.where(error < 1e-12 * np.abs(ratio).max(axis=0), 0.0, error)
+    return Pooled(ratio, error, traces, error > 1.5 * plain)
+
+
+def unseen(traces: float) -> float:
+    """The exact upper bound on the chance of something that none of `traces` traces showed."""
+    return 1 - TAIL ** (1 / traces)
+
+
+def traces_to_exclude(chance: float) -> float:
+    """The inverse of `unseen`."""
+    return float(np.log(TAIL) / np.log1p(-chance)) if 0 < chance < 1 else np.inf
+
+
+def share_bounds(share: float, error: float, traces: int) -> tuple[float, float]:
+    """Korn and Graubard (1998): an exact binomial interval, at the sample size that `error` implies.
+
+    It is skewed as rare events are, and stays within 0 and 1.
+    """
+    if not error > 0 or not 0 < share < 1:
+        size = float(traces)
+    else:
+        size = share * (1 - share) * (_Z / error) ** 2
+    hits = share * size
+    low = float(betaincinv(hits, size - hits + 1, TAIL)) if share > 0 else 0.0
+    high = float(betaincinv(hits + 1, size - hits, 1 - TAIL)) if share < 1 else 1.0
+    if error == 0 and 0 < share < 1:  # every trace alike: only an unseen kind of trace could differ
+        low, high = share * (1 - unseen(traces)), share + (1 - share) * unseen(traces)
+    return min(low, share), max(high, share)
+
+
+def cautious(low: float, high: float, traces: int) -> tuple[float, float]:
+    """A few failures never prove more than none would have."""
+    return min(low, 1 - unseen(traces)), max(high, unseen(traces))

@@ -1,0 +1,87 @@
+"""Counts that add up across blocks, so that charts and percentiles need no trace kept."""
+
+import numpy as np
+
+from experiments.measures.metrics import DEMANDS, Events
+from sim.calendar import MONTHS
+from sim.outcome import FAILURE, Outcome, by_year
+from sim.system import Array, Indices
+
+FINE = 1000  # bins of combined storage, for the percentile metrics
+COARSE = 200  # bins of storage, for charts
+LEVELS = (1.0, 0.95, 0.9, 0.75, 0.5)  # shares of a year's demand met
+DURATIONS = (1, 2, 4, 7, 13, 25)  # the first month of each class of failure event
+DEPTHS = (0.0, 0.1, 0.25, 0.5, 0.75)
+Tallies = dict[str, Array]
+
+
+def _bins(storage: Array, capacity: Array | float, count: int) -> Indices:
+    return (storage * (count * (1 - 1e-12) / capacity)).astype(np.intp)
+
+
+def _histograms(bins: Indices, count: int) -> Array:
+    """Counts along the last axis, for each place on the others."""
+    places = bins.shape[:-1]
+    bins += count * np.arange(np.prod(places)).reshape(*places, 1)
+    return np.bincount(bins.ravel(), minlength=count * np.prod(places)).reshape(*places, count)
+
+
+def percentile_tallies(outcome: Outcome) -> Tallies:
+    """Sums over traces of each trace's share of months at or below each bin, and of its square."""
+    months, traces = outcome.total_storage.shape
+    bins = _bins(outcome.total_storage, outcome.system.total_capacity, FINE)
+    bins += FINE * np.arange(traces)
+    below = np.bincount(bins.ravel(), minlength=FINE * traces).reshape(traces, FINE)
+    np.cumsum(below, axis=1, out=below)
+    return {
+        "below": below.sum(axis=0) / months,
+        "below_squared": np.einsum("tb,tb->b", below, below) / months**2,
+    }
+
+
+def chart_tallies(outcome: Outcome, found: dict[str, Events]) -> Tallies:
+    system, storage = outcome.system, outcome.storage[1:]
+    capacity = np.append(system.total_capacity, system.capacity)[:, None]
+    ends = storage[MONTHS - 1 :: MONTHS]
+    ends = np.concatenate([ends.sum(axis=1, keepdims=True), ends], axis=1)
+    tallies = {
+        # (years, 1 + lakes, bins), combined storage first
+        "year_ends": _histograms(_bins(ends, capacity, COARSE), COARSE),
+        "lakes": np.array(
+            [
+                np.bincount(_bins(storage[:, lake], top, COARSE).ravel(), minlength=COARSE)
+                for lake, top in enumerate(system.capacity)
+            ]
+        ),
+    }
+    for who in DEMANDS:
+        demand = by_year(getattr(outcome, f"{who}_demand")).sum(axis=1)
+        failed = by_year(getattr(outcome, f"{who}_failed")).any(axis=1)
+        short = outcome.annual[f"{who}_deficit"][failed] / demand[failed]
+        missed = [len(short)] + [(short > 1 - level + FAILURE).sum() for level in LEVELS[1:]]
+        each = found[who]
+        tallies |= {
+            f"{who}_years": np.array([(demand > 0).sum(), *missed]),  # with demand; under each level
+            f"{who}_durations": _classes(each.months, DURATIONS),
+            f"{who}_depths": _classes(each.depth - FAILURE, DEPTHS),
+        }
+    return tallies
+
+
+def _classes(values: Array | Indices, starts: tuple[float, ...]) -> Array:
+    index = np.maximum(np.searchsorted(starts, values, side="right") - 1, 0)
+    return np.bincount(index, minlength=len(starts))
+
+
+def add(total: Tallies, more: Tallies) -> None:
+    for name, counts in more.items():
+        total[name] = total.get(name, 0) + counts
+
+
+def quantile(below: Array, level: float) -> Array:
+    """The share of capacity below which `level` of the counts lie. `below` is cumulative."""
+    share = np.concatenate([np.zeros_like(below[..., :1]), below], axis=-1) / below[..., -1:]
+    after = np.clip((share < max(level, 1e-12)).sum(axis=-1, keepdims=True), 1, below.shape[-1])
+    low, high = (np.take_along_axis(share, after + step, axis=-1) for step in (-1, 0))
+    within = np.clip((level - low) / np.maximum(high - low, 1e-300), 0, 1)
+    return ((after - 1 + within) / below.shape[-1])[..., 0]

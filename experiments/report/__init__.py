@@ -1,0 +1,1 @@
+"""The pages, figures and workbook that leave the planner's desk."""

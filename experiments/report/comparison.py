@@ -1,0 +1,139 @@
+"""The comparison tables, and revenue against reliability."""
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+
+from experiments.measures.criteria import UNDECIDED
+from experiments.measures.metrics import METRICS
+from experiments.report.page import Cell, Chart, Charts, Item, Section, Table
+from experiments.report.palette import GREY
+from experiments.report.style import Drawing
+from experiments.report.verdict import needs
+from experiments.report.view import View
+from experiments.report.words import counted, sample_name
+
+
+def _metrics(view: View) -> list[str]:
+    metrics = ["contract"] * view.sells + ["net_revenue"] * view.earns
+    metrics += ["objective"] * (view.has_money and (view.system.recreation_weight > 0 or not view.earns))
+    metrics += [f"{who}_annual_reliability" for who in view.demands]
+    spare = ["storage_p05", "firm_time_reliability", "firm_volume_reliability", "storage_mean"]
+    return metrics + spare[: 6 - len(metrics)]
+
+
+def _about(view: View, sample: str) -> str:
+    source = view.study.samples[sample]
+    if sample in view.study.resampled:
+        record = view.study.resampled[sample].bootstrap.record
+        return f"The {sample_name(sample)} ({record.first_year} to {record.last_year}), resampled"
+    return f"Your own traces ({sample}): {source.count:,} of {counted(source.years, 'year')}"
+
+
+def comparison_section(view: View) -> Section:
+    items: list[Item] = [
+        "Every policy is played on the same traces. Under each figure is its 95% interval, which "
+        "measures the noise of simulation only, not the shortness of the record. Held-out years, "
+        "which no policy has seen, are the check on that."
+    ]
+    for sample in view.simulated if view.policies else ():
+        items.append(view.table(_about(view, sample), sample, _metrics(view)))
+        if view.baseline and len(view.policies) > 1:
+            title = f"Difference from the baseline, {view.baseline}, on the {sample_name(sample)}"
+            caption = (
+                "Paired trace by trace. An interval that spans zero shows no clear difference. "
+                "“pt” is percentage points, and a dash means that there is nothing to measure."
+            )
+            metrics = [each for each in _metrics(view) if METRICS[each].top]
+            items.append(view.table(title, sample, metrics, view.baseline, caption))
+    if view.spec.criteria and view.policies:
+        items += [_criterion(view, index) for index in range(len(view.spec.criteria))]
+    return Section("Comparison", items + _ceiling(view) + _value_of_solution(view))
+
+
+def _criterion(view: View, index: int) -> Table:
+    criteria, rows = view.stored.table("criteria"), []
+    for policy in view.policies:
+        cells = [view.name(policy)]
+        for sample in view.resampled:
+            row = criteria[(criteria.policy == policy) & (criteria["sample"] == sample)].iloc[index]
+            note = needs(row) if row.verdict == UNDECIDED else "nothing to fail" * pd.isna(row.value)
+            cells += [view.cell(sample, policy, row.metric), Cell(row.verdict, note, row.verdict)]
+        rows.append(cells)
+    columns = [text for sample in view.resampled for text in (sample_name(sample).capitalize(), "Verdict")]
+    caption = "A pass needs the whole interval within the bound, and a fail the whole of it outside."
+    title = f"Criterion: {view.words.criterion(view.spec.criteria[index])}"
+    return Table(title, ["Policy", *columns], rows, caption * (index == 0))
+
+
+def _ceiling(view: View) -> list[Item]:
+    if not view.ceiling:
+        return []
+    samples, most = view.resampled, getattr(view.spec.policy(view.ceiling), "traces", 0)
+    rows = [[Cell("The ceiling", "objective a year"), *(view.cell(s, view.ceiling, "objective") for s in samples)]]
+    if all(view.value(sample, view.ceiling, "objective") > 0 for sample in samples):
+        rows += [
+            [view.name(policy), *(view.cell(s, policy, "share_of_ceiling", view.ceiling) for s in samples)]
+            for policy in view.policies
+        ]
+    caption = (
+        "The ceiling is the best that could be done knowing every future inflow, with no reserve "
+        "to keep. No policy can reach it, and it cannot be adopted. Shares are paired on the first "
+        f"{counted(min(most, view.spec.evaluation.traces), 'trace')}."
+    )
+    columns = ["Policy", *(sample_name(sample).capitalize() for sample in samples)]
+    return [Table("Share of the ceiling that each policy reaches", columns, rows, caption)]
+
+
+def _value_of_solution(view: View) -> list[Item]:
+    kinds = {policy: view.spec.policy(policy).kind for policy in view.policies}
+    rows = [
+        [view.name(policy, f"over {mean}"), *(view.cell(s, policy, "objective", mean) for s in view.resampled)]
+        for policy in kinds
+        for mean in kinds
+        if (kinds[policy], kinds[mean]) == ("stochastic", "mean-flow")
+    ]
+    columns = ["Policy", *(sample_name(sample).capitalize() for sample in view.resampled)]
+    caption = "The objective gained a year by planning for many futures rather than one average one."
+    return [Table("Value of the stochastic solution", columns, rows, caption)] if rows else []
+
+
+def _scatter(view: View, who: str) -> Chart | None:
+    metric, money = f"{who}_annual_reliability", "revenue"
+    drawing = Drawing(
+        f"Revenue against {who} reliability",
+        f"Years with no {who} shortfall (%)",
+        f"Revenue ({view.words.currency} a year)",
+        height=3.2,
+    )
+    looks = [look for look in view.looks if not np.isnan(view.value("bootstrap", look.name, metric))]
+    for look in looks:
+        for sample in view.resampled:
+            x, left, right = (100 * each for each in view.stored.estimate(sample, look.name, metric))
+            y, low, high = view.stored.estimate(sample, look.name, money)
+            bars = {"color": look.colour, "linewidth": 0.8, "alpha": 0.6}
+            drawing.axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], **bars)
+            sns.scatterplot(
+                x=[x], y=[y], ax=drawing.axes, marker=look.marker, s=48, zorder=3, linewidth=1.2,
+                edgecolor=look.colour, color=look.colour if sample == "bootstrap" else "white",
+            )  # fmt: skip
+    drawing.keys(looks, markers=True, lines=False)
+    for criterion in view.spec.criteria:
+        if criterion.metric == metric and criterion.at_least is not None:
+            drawing.axes.axvline(100 * criterion.at_least, color=GREY, linestyle=":")
+            drawing.key("criterion", color=GREY, linestyle=":")
+    drawing.axes.locator_params(axis="x", nbins=6)
+    if not view.earns:
+        drawing.axes.set(ylim=(-1, 1), yticks=[0])
+    return drawing.chart(f"revenue-{who}-reliability") if looks else None
+
+
+def tradeoff_section(view: View) -> Section:
+    caption = "Up and to the right is better. Revenue is before penalties, and bars are 95% intervals."
+    if "held-out" in view.resampled:
+        caption += " A filled point is the fit years, and a hollow one the held-out years."
+    charts = [chart for who in view.demands if (chart := _scatter(view, who))]
+    items: list[Item] = [Charts(charts, caption)] if charts else []
+    if not view.earns:
+        items.insert(0, "No policy earns any revenue here, so only reliability tells them apart.")
+    return Section("Revenue against reliability", items)

@@ -1,0 +1,111 @@
+"""Storage bands and exceedance curves, from the tallies."""
+
+import numpy as np
+import pandas as pd
+
+from experiments.measures.tallies import quantile
+from experiments.report.page import Chart, Charts, Item, Section
+from experiments.report.palette import GREY, Look
+from experiments.report.style import Drawing, short
+from experiments.report.view import View
+from experiments.report.words import sample_name
+from sim.system import Array
+
+LEVELS = (0.1, 0.5, 0.9)
+_MOST_LAKES = 6
+
+
+def _places(view: View) -> list[tuple[int, str, float]]:
+    """Row in the tallies, name and capacity: combined storage, then each of several lakes."""
+    system = view.system
+    lakes = [(i + 1, system.names[i], float(system.capacity[i])) for i in range(system.lakes)]
+    return [(0, "Combined", system.total_capacity), *lakes] if system.lakes > 1 else lakes
+
+
+def _shown(view: View) -> list[tuple[int, str, float]]:
+    return sorted(sorted(_places(view), key=lambda place: -place[2])[: _MOST_LAKES + 1])
+
+
+def bands(view: View, sample: str, policy: str) -> Array:
+    """(levels, years + 1, 1 + lakes): storage at the start, and at the end of each year."""
+    system = view.system
+    below = view.stored.tallies(sample, policy)["year_ends"].cumsum(axis=-1)
+    capacity = np.append(system.total_capacity, system.capacity)
+    start = np.append(system.initial.sum(), system.initial)
+    return np.array([np.vstack([start, quantile(below, level) * capacity]) for level in LEVELS])
+
+
+def band_table(view: View) -> pd.DataFrame:
+    rows = [
+        (sample, policy, name, year, *levels)
+        for sample in view.simulated
+        for policy in view.policies
+        for found in [bands(view, sample, policy)]
+        for place, name, _ in _places(view)
+        for year, levels in enumerate(found[:, :, place].T.tolist())
+    ]
+    return pd.DataFrame(rows, columns=["sample", "policy", "lake", "year", "p10", "median", "p90"])
+
+
+def _band_chart(view: View, look: Look) -> Chart:
+    places = _shown(view)
+    drawing = Drawing(
+        f"Storage under {short(look.name, 36)}",
+        "Years from the start",
+        [f"{short(name, 12)}\n({view.words.unit})" for _, name, _ in places],
+        height=1.0 + (0.95 * len(places) if len(places) > 1 else 1.8),
+    )
+    found = {sample: bands(view, sample, look.name) for sample in view.resampled}
+    years = np.arange(found["bootstrap"].shape[1])
+    for panel, (place, _, capacity) in enumerate(places):
+        axes, (low, middle, high) = drawing.panels[panel], found["bootstrap"][:, :, place]
+        axes.fill_between(years, low, high, color=look.colour, alpha=0.25, linewidth=0)
+        drawing.line(years, middle, panel, color=look.colour)
+        if "held-out" in found:
+            axes.plot(years, found["held-out"][0, :, place], color=GREY, linestyle="--", linewidth=1)
+        axes.set(ylim=(0, 1.05 * capacity), xlim=(0, years[-1]))
+    drawing.key("median", color=look.colour)
+    drawing.key("10% to 90%", color=look.colour, alpha=0.25, linewidth=7)
+    if "held-out" in found:
+        drawing.key("10%, held out", color=GREY, linestyle="--", linewidth=1)
+    drawing.whole_years()
+    return drawing.chart(f"storage-bands-policy-{look.index + 1}")
+
+
+def _exceedance(view: View, sample: str, place: int, name: str, capacity: float) -> Chart:
+    drawing = Drawing(
+        f"{short(name)} storage, {short(sample_name(sample))}",
+        "Months with at least this much (%)",
+        f"Storage ({view.words.unit})",
+    )
+    shares = np.unique(np.r_[np.linspace(0, 1, 101), np.linspace(0, 0.02, 21)])
+    for look in view.looks:
+        tallies = view.stored.tallies(sample, look.name)
+        below = tallies["lakes"][place - 1].cumsum() if place else tallies["below"]
+        drawing.line(100 * (1 - shares), [capacity * float(quantile(below, s)) for s in shares], **look.line)
+    drawing.keys(view.looks)
+    if view.system.reserve and capacity == view.system.total_capacity:
+        drawing.level(view.system.reserve, "reserve")
+    drawing.axes.set(xlim=(0, 100), ylim=(0, 1.05 * capacity))
+    return drawing.chart(f"exceedance-sample-{view.simulated.index(sample) + 1}-lake-{place}")
+
+
+def storage_section(view: View) -> Section:
+    first, *lakes = _shown(view)
+    curves = [_exceedance(view, sample, *first) for sample in view.simulated]
+    curves += [_exceedance(view, "bootstrap", *place) for place in lakes]
+    items: list[Item] = [
+        Charts(
+            [_band_chart(view, look) for look in view.looks],
+            "Storage at the end of each year, on traces of the fit years. Half of the traces lie "
+            "above the line, and one in ten falls below the band.",
+        ),
+        Charts(
+            curves,
+            "How often storage is at least a given volume at the end of a month. A higher curve is "
+            "safer, and its right-hand end is the worst drought.",
+        ),
+    ]
+    if len(_places(view)) > len(_shown(view)):
+        items.append(f"The {_MOST_LAKES} largest lakes are drawn. The workbook has bands for all.")
+    return Section("Storage", items)

@@ -1,0 +1,183 @@
+"""The first screen: which policies are safe to adopt, what each earns, and how sure that is."""
+
+import json
+from collections.abc import Iterator
+
+import pandas as pd
+
+from experiments.measures.criteria import FAIL, PASS, UNDECIDED
+from experiments.measures.metrics import METRICS
+from experiments.report.page import Cell, Points, Section, Table
+from experiments.report.view import View
+from experiments.report.words import counted, listed, percent, sample_name
+
+
+def _with(view: View, verdict: str) -> list[str]:
+    return [policy for policy in view.policies if view.stored.verdict(policy) == verdict]
+
+
+def _verb(names: list[str], one: str, many: str) -> str:
+    return f"{listed(names)} {one if len(names) == 1 else many}"
+
+
+def headline(view: View) -> str:
+    if not view.policies:
+        return "Only the ceiling was run, and it cannot be adopted."
+    if not view.spec.criteria:
+        return "The study sets no adoption criteria, so this report calls no policy safe or unsafe."
+    passing = _with(view, PASS)
+    if passing:
+        return f"{_verb(passing, 'meets', 'meet')} every adoption criterion."
+    if _with(view, UNDECIDED):
+        return "No policy passes: none is yet shown to meet every adoption criterion."
+    return "No policy passes: each one fails at least one adoption criterion."
+
+
+def sentences(view: View) -> list[str]:
+    return [*_earnings(view), *_vanishing(view), *_safety(view), *_program(view)] if view.policies else []
+
+
+def _safety(view: View) -> Iterator[str]:
+    if failing := _with(view, FAIL):
+        yield f"{_verb(failing, 'fails', 'fail')}, and should not be adopted on these criteria."
+    if unsure := _with(view, UNDECIDED):
+        yield f"{_verb(unsure, 'is', 'are')} undecided: the evidence is too thin to say either way."
+    if view.spec.criteria or "firm" not in view.demands:
+        return
+    lowest = {
+        policy: min(view.value(sample, policy, "firm_annual_reliability") for sample in view.resampled)
+        for policy in view.policies
+    }
+    worst = min(lowest, key=lambda policy: lowest[policy])
+    if lowest[worst] == 1:
+        yield "Firm demand was met in every simulated year, under every policy."
+    else:
+        scope = "the least reliable policy, " * (len(lowest) > 1)
+        yield f"Under {scope}{worst}, firm demand is met in full in {percent(lowest[worst])} of years."
+
+
+def _gain(view: View, sample: str, policy: str, over: str) -> tuple[float, float, float]:
+    """The paired difference in the objective, whichever way round it was stored."""
+    value, low, high = view.stored.estimate(sample, policy, "objective", over)
+    if pd.isna(value):
+        value, high, low = (-each for each in view.stored.estimate(sample, over, "objective", policy))
+    return value, low, high
+
+
+def _earnings(view: View) -> Iterator[str]:
+    if not view.has_money:
+        return
+    leader, money = view.stored.manifest["leader"], view.words.money
+    passing = _with(view, PASS)
+    field = passing or view.policies
+    among = "Of those that pass, " if passing else "Criteria aside, " * bool(view.spec.criteria)
+    net, whole = (view.value("bootstrap", leader, name) for name in ("net_revenue", "objective"))
+    text = f"{among}{leader} does best: it earns" if len(field) > 1 else f"{leader} earns"
+    text += f" {money(net)} a year after penalties"
+    text += f", and {money(whole)} with recreation counted." if whole != net else "."
+    if view.baseline not in (None, leader):
+        gain = _gain(view, "bootstrap", leader, str(view.baseline))[0]
+        text += f" That is {money(abs(gain))} {'more' if gain >= 0 else 'less'} than {view.baseline}, the baseline."
+    yield text
+    close = [each for each in field if each != leader and not _gain(view, "bootstrap", leader, each)[1] > 0]
+    if close:
+        yield f"Its lead over {listed(close)} is too small to tell from chance."
+
+
+def _vanishing(view: View) -> Iterator[str]:
+    """Leads that are clear on the fit years and gone on years that no policy has seen."""
+    if not view.has_money or len(view.policies) < 2:
+        return
+    if "held-out" not in view.resampled:
+        yield "No years are held out, so no lead has been checked on years that the policies never saw."
+        return
+    leader, base = view.stored.manifest["leader"], view.baseline
+    pairs = [(leader, each) for each in view.policies if each != leader]
+    pairs += [(each, base) for each in view.policies if base and each not in (leader, base)]
+    clear = [pair for pair in pairs if _gain(view, "bootstrap", *pair)[1] > 0]
+    lost = [pair for pair in clear if not _gain(view, "held-out", *pair)[1] > 0]
+    if own := [behind for ahead, behind in lost if ahead == leader]:
+        beaten = [each for each in own if _gain(view, "held-out", leader, each)[2] < 0]
+        turned = f": there {_verb(beaten, 'does', 'do')} better" if beaten else ""
+        yield f"On the held-out years, the lead of {leader} over {listed(own)} vanishes{turned}."
+    if others := [ahead for ahead, _ in lost if ahead != leader]:
+        yield f"On the held-out years, the lead of {listed(others)} over the baseline vanishes."
+    if not own and any(ahead == leader for ahead, _ in clear):
+        yield f"Where the lead of {leader} is clear, it holds on the held-out years too."
+
+
+def _program(view: View) -> Iterator[str]:
+    programs = [each for each in view.policies if view.spec.policy(each).kind == "stochastic"]
+    if not programs:
+        return
+    best = max(programs, key=lambda each: view.value("bootstrap", each, "objective"))
+    leader = view.stored.manifest["leader"]
+    if leader not in programs and (gain := _gain(view, "bootstrap", leader, best))[1] > 0:
+        behind = view.words.money(gain[0])
+        yield f"The stochastic program does not win: {best} is {behind} a year behind {leader}."
+
+
+def needs(row: pd.Series) -> str:
+    if pd.isna(row.traces_needed):
+        return "no number of traces would settle it"
+    trees = "" if pd.isna(row.trees_needed) else f" on {counted(int(row.trees_needed), 'tree')}"
+    return f"about {counted(int(row.traces_needed), 'trace')}{trees} would settle it"
+
+
+def reason(view: View, policy: str) -> str:
+    """Why it does not pass: the first criterion that stands in its way."""
+    rows, verdict = view.stored.table("criteria"), view.stored.verdict(policy)
+    rows = rows[(rows.policy == policy) & (rows.verdict == verdict)]
+    if verdict in (None, PASS):
+        return ""
+    row = rows.sort_values("traces_needed", ascending=False, na_position="first", kind="stable").iloc[0]
+    value = view.words.with_unit(row.metric, row.value)
+    text = f"{METRICS[row.metric].title} is {value} on the {sample_name(row['sample'])}"
+    return f"{text}; {needs(row)}." if verdict == UNDECIDED else f"{text}."
+
+
+def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -> Table:
+    metrics = ["net_revenue"] * view.earns
+    metrics += ["objective"] * (view.has_money and (view.system.recreation_weight > 0 or not view.earns))
+    metrics += [f"{who}_annual_reliability" for who in view.demands]
+    metrics += ["firm_volume_reliability", "storage_mean"] * (len(metrics) < 2)
+    judged = bool(view.spec.criteria)
+    rows = []
+    for policy in view.policies:
+        verdict = view.stored.verdict(policy) or ""
+        cells = [view.cell(sample, policy, metric) for metric in metrics]
+        cells = [cell if intervals else Cell(cell.text, data=cell.data) for cell in cells]
+        name = view.name(policy, reason(view, policy) if sample == "bootstrap" else "")
+        rows.append([name, *[Cell(verdict, tone=verdict)] * judged, *cells])
+    return Table("", ["Policy", *["Verdict"] * judged, *map(view.words.heading, metrics)], rows)
+
+
+def pasteable(view: View) -> dict[str, str]:
+    """Each tuned curve as a study's own rule-curve."""
+    found = {}
+    for policy in view.policies:
+        if curve := view.stored.manifest["policies"][policy]["curve"]:
+            keys = {"name": f"{policy}, fixed", "kind": "rule-curve"} | curve
+            if months := view.spec.policy(policy).decision_months:
+                keys["decision_months"] = months
+            lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
+            found[policy] = "\n".join(["[[policies]]", *lines])
+    return found
+
+
+def verdict_section(view: View) -> Section:
+    evaluation, board = view.spec.evaluation, scoreboard(view)
+    caption = (
+        f"From {counted(evaluation.traces, 'simulated future')} of {counted(evaluation.years, 'year')}, "
+        "made by reshuffling the fit years: the part of the record that the policies learned from. "
+        "Annual reliability is the share of years with no shortfall."
+    )
+    if view.sells:
+        caption += " Firm water must always be supplied; interruptible water is sold a year at a time."
+    if view.has_money and view.system.recreation_weight:
+        caption += f" The objective adds {view.system.recreation_weight:g} × the value of recreation to net revenue."
+    if view.spec.criteria:
+        where = " and ".join(f"the {sample_name(each)}" for each in view.resampled)
+        caption += f" To pass, a policy must show {listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
+    table = Table("", board.columns, board.rows, caption)
+    return Section("Verdict", [headline(view), Points(sentences(view)), *[table] * bool(board.rows)])

@@ -1,0 +1,111 @@
+"""Numbers and lists as a reader expects them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import floor, isnan, log10
+
+from experiments.measures.metrics import METRICS
+from experiments.study.spec import Criterion, Spec
+
+NONE = "–"
+_SAMPLES = {"bootstrap": "fit years", "held-out": "held-out years", "historical": "historical record"}
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """To so many significant digits, with thousands marked."""
+    if isnan(value):
+        return NONE
+    if abs(value) < 1e-9:
+        return "0"
+    places = digits - 1 - floor(log10(abs(value)))
+    text = f"{round(value, places):,.{max(places, 0)}f}".replace("-", "−")
+    return text.rstrip("0").rstrip(".") if places > 0 else text
+
+
+def exact(value: float) -> str:
+    """To the unit, or to seven digits if that is finer."""
+    return figure(value, 7) if abs(value) < 1e4 else f"{value:,.0f}".replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """Never rounded to 0% or 100% unless it is so."""
+    if isnan(share):
+        return NONE
+    nearest = min(abs(share), abs(1 - share))
+    if nearest < 1e-9:
+        return f"{abs(round(share)):.0%}"
+    places = min(max(1 - floor(log10(nearest * 100)), 1), 7)
+    return f"{share:.{places}%}".replace("-", "−")
+
+
+def listed(names: Iterable[str]) -> str:
+    *most, last = list(names) or [""]
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def sample_name(sample: str) -> str:
+    """What a sample is made from, to follow "the"."""
+    return _SAMPLES.get(sample, f"{sample} traces")
+
+
+@dataclass(frozen=True)
+class Words:
+    """In one study's units."""
+
+    spec: Spec
+
+    @property
+    def unit(self) -> str:
+        return self.spec.units.volume
+
+    @property
+    def currency(self) -> str:
+        return self.spec.units.currency
+
+    def volume(self, value: float) -> str:
+        return f"{figure(value)} {self.unit}"
+
+    def money(self, value: float) -> str:
+        if isnan(value):
+            return NONE
+        size, suffix = next(((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, ""))
+        text = figure(abs(value) / size, 4 if size > 1e3 else 3) + suffix
+        sign = "−" * (value < -1e-9)
+        symbol = not self.currency[-1].isalpha()
+        return f"{sign}{self.currency}{text}" if symbol else f"{sign}{text} {self.currency}"
+
+    def value(self, metric: str, value: float) -> str:
+        """Without the unit of volume, which a table's heading carries."""
+        unit = METRICS[metric].unit if metric in METRICS else "share"
+        if unit == "share":
+            return percent(value)
+        return self.money(value) if unit == "money a year" else figure(value)
+
+    def change(self, metric: str, value: float) -> str:
+        text = self.value(metric, value)
+        if METRICS[metric].unit == "share" and not isnan(value):
+            text = f"{figure(100 * value, 2)} pt"
+        return "+" * (value > 1e-9) + text
+
+    def heading(self, metric: str) -> str:
+        unit = METRICS[metric].unit.replace("volume", self.unit).replace("money ", "")
+        joint = {"share": "", "a year": " a year"}.get(unit, f", {unit}")
+        return METRICS[metric].title + joint
+
+    def with_unit(self, metric: str, value: float) -> str:
+        unit = METRICS[metric].unit.replace("volume", self.unit).replace("money ", "")
+        return self.value(metric, value) + ("" if unit == "share" else f" {unit}")
+
+    def criterion(self, criterion: Criterion) -> str:
+        metric = METRICS[criterion.metric]
+        bounds = {"at least": criterion.at_least, "at most": criterion.at_most}
+        parts = [
+            f"{word} " + (f"{100 * bound:.8g}%" if metric.unit == "share" else self.with_unit(criterion.metric, bound))
+            for word, bound in bounds.items()
+            if bound is not None
+        ]
+        return f"{metric.title.lower()} {' and '.join(parts)}"

@@ -1,0 +1,1 @@
+"""Cuts a study into blocks, runs them anywhere, and keeps them safely."""

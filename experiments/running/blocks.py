@@ -1,0 +1,221 @@
+"""A block: one policy on some traces. It is the unit of work, of storage and of resuming.
+
+How a study is cut depends on the study alone, never on the workers. A hot start can pick among
+tied optima, so a block always begins with a fresh solver and plays its traces in one order.
+"""
+
+import io
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from math import ceil
+from typing import Any
+
+import numpy as np
+
+from experiments.measures import tallies as counting
+from experiments.measures.metrics import DEMANDS, events, scores
+from optimizer.effort import Effort
+from policies.base import Start
+from scenarios.samples import Sample
+from sim.calendar import MONTHS
+from sim.errors import DecisionError, DrawdownError
+from sim.outcome import Outcome
+from sim.policy import Policy, State, checked
+from sim.rule import OperatingRule
+from sim.simulator import simulate
+from sim.system import Array, Indices, System
+
+BLOCK_YEARS = 200_000  # trace-years in a block, over all its samples
+BATCH_CELLS = 600_000  # months × lakes × traces simulated at a time
+FILLS = np.linspace(0, 1, 21)  # where a policy is asked for its implied rule curve
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A sample, and the factors by which a stress test changes it. The policy is not told."""
+
+    name: str
+    sample: Sample
+    inflow: float = 1.0
+    evaporation: float = 1.0
+    demand: float = 1.0
+
+    def stressed(self, system: System) -> System:
+        if self.evaporation == self.demand == 1:
+            return system
+        # A month of net rain on the lake loses that share of its gain: more evaporation never helps.
+        factor = np.where(system.loss_rate + system.loss_fixed < 0, 2 - self.evaporation, self.evaporation)
+        return replace(
+            system,
+            loss_rate=system.loss_rate * factor,
+            loss_fixed=system.loss_fixed * factor,
+            firm_demand=system.firm_demand * self.demand,
+        )
+
+    def inflows(self, traces: Indices) -> Array:
+        inflow = self.sample.inflows(traces)
+        if self.inflow == 1:
+            return inflow
+        return np.where(inflow > 0, inflow * self.inflow, inflow)  # a drier climate eases no loss
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The traces from `start` to `stop` whose number leaves `part` when divided by `parts`."""
+
+    start: int
+    stop: int
+    part: int
+    parts: int
+
+    def traces(self, count: int) -> Indices:
+        first = self.start + (self.part - self.start) % self.parts
+        return np.arange(first, min(self.stop, count), self.parts)
+
+
+def cuts(cases: Sequence[Case], members: int, detail: bool, most: int | None = None) -> list[Cut]:
+    """Runs of traces that all policies share, each dealt into parts that keep to one tree.
+
+    `most` limits the traces, for the ceiling, whose blocks are smaller since each trace is a solve.
+    """
+    years = sum(case.sample.years for case in cases if case.sample.count > 1) or 1
+    size, count = max(BLOCK_YEARS * (1 if detail else 20) // years, 1), max(case.sample.count for case in cases)
+    run = 10 * size
+    if most is not None:
+        size, count = max(size // 40, 1), min(count, most)
+    found = []
+    for start in range(0, count, run):
+        stop = min(start + run, count)
+        parts = members * ceil((stop - start) / (size * members))
+        found += [Cut(start, stop, part, parts) for part in range(parts)]
+    return [cut for cut in found if len(cut.traces(count))]
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Everything that a worker needs: it reads no file."""
+
+    policy: str
+    system: System
+    start: Start | None  # None for the ceiling
+    decision_months: tuple[int, ...]
+    work: list[tuple[int, Case, Indices]]  # each case with its number, and its traces here
+    about: dict[str, Any]
+    detail: bool  # whether to keep years, contracts and chart tallies, or only each trace's scores
+    probe: bool
+
+
+def play(block: Block, case: Case, traces: Indices, policy: Policy | None) -> Outcome:
+    system, inflow = case.stressed(block.system), case.inflows(traces)
+    try:
+        if policy is None:
+            from optimizer.foresight import foresee
+
+            return foresee(system, inflow, block.decision_months != (system.year_start,))
+        outcome = simulate(system, policy, inflow, decision_months=block.decision_months)
+    except DecisionError as error:
+        raise error.at(where(block.policy, case.name, case.sample, traces, error)) from None
+    outcome.check_balance()
+    return outcome
+
+
+def where(policy: str, name: str, sample: Sample, traces: Indices, error: DecisionError) -> str:
+    place = f'Policy "{policy}", {name} sample'
+    if error.position is not None:
+        place += f", trace {traces[error.position]}"
+    return place + (f", year {sample.first_year + error.year}" if error.year is not None else "")
+
+
+def batches(sample: Sample, lakes: int, traces: Indices) -> Iterator[Indices]:
+    width = max(BATCH_CELLS // (sample.years * MONTHS * lakes), 50)
+    yield from np.array_split(traces, ceil(len(traces) / width))
+
+
+def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.Tallies]:
+    found = {who: events(outcome, who) for who in DEMANDS}
+    tallies = counting.percentile_tallies(outcome)
+    return scores(outcome, found), tallies | (counting.chart_tallies(outcome, found) if charts else {})
+
+
+def run_block(block: Block) -> tuple[bytes, bytes]:
+    """The block's part of annual.parquet, and the rest of its results as an .npz file."""
+    import pyarrow
+    import pyarrow.parquet
+
+    effort = Effort()
+    policy = block.start(effort) if block.start else None
+    saved: dict[str, Any] = {}
+    annual, writer = io.BytesIO(), None
+    for number, case, traces in block.work:
+        parts, decisions = [], []
+        tallies: counting.Tallies = {}
+        for batch in batches(case.sample, block.system.lakes, traces):
+            outcome = play(block, case, batch, policy)
+            scored, counted = measure(outcome, block.detail) if policy else (scores(outcome), {})
+            parts.append({"trace": batch.astype(float)} | scored)
+            decisions.append(outcome.decisions)
+            counting.add(tallies, counted)
+            if block.detail:
+                table = pyarrow.table(_annual(block.policy, case, batch, outcome))
+                writer = writer or pyarrow.parquet.ParquetWriter(
+                    annual, table.schema, use_dictionary=["sample", "policy", "trace", "year"]
+                )
+                writer.write_table(table)
+            del outcome  # before the next batch is made
+        names = list(parts[0])
+        saved[f"{number}.scores"] = np.hstack([list(part.values()) for part in parts])
+        if block.detail:
+            saved[f"{number}.decisions"] = np.hstack(decisions)
+        saved |= {f"{number}.tally.{name}": _small(counts) for name, counts in tallies.items()}
+    if writer:
+        writer.close()
+    info = block.about | {"effort": vars(effort) | {"relaxations": dict(effort.relaxations)}}
+    saved["info"] = np.array(json.dumps(info | {"scores": names, "annual_bytes": annual.tell()}))
+    if block.probe and policy:
+        saved["curve"] = _probe(block, policy)
+    rest = io.BytesIO()
+    np.savez(rest, **saved)
+    return annual.getvalue(), rest.getvalue()
+
+
+def _small(counts: Array) -> Array:
+    return counts.astype(np.min_scalar_type(counts.max())) if counts.dtype.kind == "i" else counts
+
+
+def _annual(policy: str, case: Case, traces: Indices, outcome: Outcome) -> dict[str, Any]:
+    import pyarrow
+
+    years = case.sample.years
+    return {
+        "sample": pyarrow.repeat(case.name, years * len(traces)),
+        "policy": pyarrow.repeat(policy, years * len(traces)),
+        "trace": traces.repeat(years),
+        "year": np.tile(case.sample.first_year + np.arange(years), len(traces)),
+    } | {name: values.T.ravel() for name, values in outcome.annual.items()}
+
+
+def _probe(block: Block, policy: Policy) -> Array:
+    """(decision dates, fills): the contract from balanced lakes, with no past to go on.
+
+    NaN for a user's policy that cannot answer such a question; its results stand regardless.
+    """
+    system = block.system
+    storage = OperatingRule(system).balanced(FILLS * system.total_capacity).T
+    curves = np.full((len(block.decision_months), len(FILLS)), np.nan)
+    for index, month in enumerate(block.decision_months):
+        state = State(
+            storage=storage,
+            last_contract=np.zeros(len(FILLS)),
+            last_inflow=np.full(len(FILLS), np.nan),
+            past_inflow=np.zeros((len(FILLS), 0, system.lakes)),
+            reservoirs=system.names,
+            capacity=system.capacity,
+            year=0,
+            month=month,
+            firm_demand=system.firm_demand,
+        )
+        with suppress(DrawdownError):
+            curves[index] = checked(policy.contract(state), len(FILLS))
+    return curves

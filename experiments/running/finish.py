@@ -1,0 +1,187 @@
+"""Sums stored blocks up into a run's tables, a run of traces at a time."""
+
+import io
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.measures import summary
+from experiments.measures.criteria import PASS, UNDECIDED, judge, traces_needed
+from experiments.measures.metrics import METRICS
+from experiments.measures.summary import Row, Scored, Scores
+from experiments.measures.tallies import Tallies, add
+from experiments.running.blocks import Case
+from experiments.running.folder import write
+from experiments.running.store import Shelf
+from experiments.study.study import Study
+from optimizer.effort import Effort
+from scenarios.samples import Resampled
+
+ESTIMATE = ["metric", "value", "low", "high"]
+TABLES = {
+    "summary": ["sample", "policy", *ESTIMATE],
+    "differences": ["sample", "policy", "versus", *ESTIMATE],
+    "criteria": [
+        "sample", "policy", "metric", "at_least", "at_most", "value", "low", "high", "verdict",
+        "traces_needed", "trees_needed",
+    ],
+}  # fmt: skip
+TALLIES = "data/tallies.npz"
+DERIVED = [*(f"{name}.csv" for name in TABLES), "report.html", "report.xlsx"]
+
+
+def sum_up(
+    study: Study, folder: Path, cases: Sequence[Case], shelves: dict[str, Shelf], detail: bool
+) -> dict[str, Any]:
+    """Writes the tables and the tallies, and returns what the manifest should add."""
+    import pandas as pd
+
+    from experiments.spreadsheet import to_csv
+
+    rows: dict[str, list[Row]] = {name: [] for name in TABLES}
+    arrays: dict[str, Any] = {}
+    worst: dict[str, Any] = {}
+    for number, case in enumerate(cases):
+        scored = {name: _scored(study, name, shelf, number) for name, shelf in shelves.items()}
+        for index, (name, each) in enumerate(scored.items()):
+            own = summary.ratio_rows(each)
+            if not each.ceiling:
+                by_member, tallies = _tallies(shelves[name], number, each.members)
+                own += summary.storage_rows(each, by_member, study.system.total_capacity)
+                arrays |= {f"{number}.{index}.{key}": counts for key, counts in tallies.items()}
+                if isinstance(case.sample, Resampled):
+                    worst.setdefault(name, {})[case.name] = _worst_trace(each)
+            own.sort(key=lambda row: list(METRICS).index(row["metric"]))
+            label = {"sample": case.name, "policy": name}
+            rows["summary"] += [label | row for row in own]
+            if isinstance(case.sample, Resampled) and not each.ceiling:
+                rows["criteria"] += [label | row for row in _judged(study, own, case, each.members)]
+            rows["differences"] += [label | row for row in _compared(study, name, scored)]
+
+    leader = _leader(study, rows)
+    if leader and detail:
+        rows["differences"] += _behind(study, leader, cases, shelves, rows["differences"])
+
+    policies, total = {}, Effort()
+    for index, (name, shelf) in enumerate(shelves.items()):
+        policies[name], effort = _account(shelf)
+        policies[name]["worst"] = worst.get(name, {})
+        total.add(effort)
+        curves = [curve for cut in shelf.cuts for curve in shelf.read(cut, "curve").values()]
+        arrays |= {f"curve.{index}": np.array(curves)} if curves else {}
+    if detail:
+        file = io.BytesIO()
+        np.savez_compressed(file, **arrays)
+        write(folder / TALLIES, file.getvalue())
+    for name, columns in TABLES.items():
+        table = pd.DataFrame(rows[name], columns=columns)
+        if name == "criteria":
+            table = table.astype({"at_least": float, "at_most": float})
+            table = table.astype({"traces_needed": "Int64", "trees_needed": "Int64"})
+        # The CSV is the user's to open and save; the product reads its own copy.
+        write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
+        write(folder / f"{name}.csv", to_csv(table))
+    return _plain(total) | {"leader": leader, "policies": policies}
+
+
+def _scored(study: Study, name: str, shelf: Shelf, case: int) -> Scored:
+    policy = study.spec.policy(name)
+    chunks: Callable[[], Iterable[Scores]] = partial(shelf.scores, case)
+    if shelf.cuts[-1].start == 0:  # a single run of traces is small enough to keep at hand
+        chunks = partial(iter, list(chunks()))
+    return Scored(chunks, policy.members, policy.kind == "foresight")
+
+
+def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tallies]:
+    by_member: dict[int, Tallies] = {}
+    total: Tallies = {}
+    for cut in shelf.cuts:
+        counts = {k: v.astype(float) for k, v in shelf.read(cut, f"{case}.tally.").items()}
+        if counts:
+            add(total, counts)
+            below = {name: counts[name] for name in ("below", "below_squared")}
+            add(by_member.setdefault(cut.part % members, {}), below)
+    return list(by_member.values()), total
+
+
+def _worst_trace(scored: Scored) -> dict[str, float]:
+    """The trace with the most firm deficit or, if none has any, the least storage."""
+    found = []
+    for chunk in scored.chunks():
+        at = np.lexsort((chunk["storage_min"], -chunk["firm_deficit"]))[0]
+        found.append((-chunk["firm_deficit"][at], chunk["storage_min"][at], chunk["trace"][at]))
+    deficit, storage, trace = min(found)
+    return {"trace": int(trace), "firm_deficit": abs(deficit), "storage_min": float(storage)}
+
+
+def _judged(study: Study, own: list[Row], case: Case, members: int) -> list[Row]:
+    by_metric, judged = {row["metric"]: row for row in own}, []
+    for criterion in study.spec.criteria:
+        row, ran = by_metric[criterion.metric], case.sample.count
+        verdict = judge(criterion, row)
+        traces = traces_needed(criterion, row, ran) if verdict == UNDECIDED else None
+        trees = -(-members * traces // ran) if traces and row["by_trees"] else None
+        needs = {"verdict": verdict, "traces_needed": traces, "trees_needed": trees}
+        judged.append(row | criterion.model_dump() | needs)
+    return judged
+
+
+def _compared(study: Study, name: str, scored: dict[str, Scored]) -> list[Row]:
+    """Against the baseline; a stochastic policy against mean flows; and against the ceiling."""
+    kinds = {each: study.spec.policy(each).kind for each in scored}
+    others = {study.spec.baseline} & set(scored)
+    if kinds[name] == "stochastic":
+        others |= {each for each, kind in kinds.items() if kind == "mean-flow"}
+    rows = [
+        {"versus": other} | row
+        for other in scored
+        if other in others - {name}
+        for row in summary.difference_rows(scored[name], scored[other])
+    ]
+    ceiling = next((each for each in scored if scored[each].ceiling), None)
+    if ceiling and not scored[name].ceiling:
+        rows.append({"versus": ceiling} | summary.ceiling_row(scored[name], scored[ceiling]))
+    return rows
+
+
+def _leader(study: Study, rows: dict[str, list[Row]]) -> str | None:
+    """The highest objective on the fit years, among the policies that pass if any do."""
+    earned = {
+        row["policy"]: row["value"]
+        for row in rows["summary"]
+        if (row["sample"], row["metric"]) == ("bootstrap", "objective")
+        and study.spec.policy(row["policy"]).kind != "foresight"
+    }
+    barred = {row["policy"] for row in rows["criteria"] if row["verdict"] != PASS}
+    return max(earned, key=lambda name: (name not in barred, earned[name]), default=None)
+
+
+def _behind(
+    study: Study, leader: str, cases: Sequence[Case], shelves: dict[str, Shelf], done: list[Row]
+) -> list[Row]:
+    """Each policy's objective against the leader's, so that a lead can be told from noise."""
+    compared = {leader} | {row["policy"] for row in done if row["versus"] == leader}
+    rows = []
+    for number, case in enumerate(cases):
+        first = _scored(study, leader, shelves[leader], number)
+        for name in (each for each in shelves if each not in compared):
+            own = _scored(study, name, shelves[name], number)
+            label = {"sample": case.name, "policy": name, "versus": leader}
+            rows += [label | row for row in summary.difference_rows(own, first, ["objective"])]
+    return rows
+
+
+def _account(shelf: Shelf) -> tuple[dict[str, Any], Effort]:
+    effort = Effort()
+    for cut in shelf.cuts:
+        info = shelf.info(cut)
+        effort.add(Effort(**info["effort"] | {"relaxations": Counter(info["effort"]["relaxations"])}))
+    return {"description": info["description"], "curve": info["curve"]} | _plain(effort), effort
+
+
+def _plain(effort: Effort) -> dict[str, Any]:
+    return vars(effort) | {"relaxations": dict(effort.relaxations)}

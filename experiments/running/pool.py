@@ -1,0 +1,206 @@
+"""Where work runs: in this process, in a local pool, or on a Dask cluster."""
+
+import hashlib
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from sim.errors import DrawdownError, InputError
+from sim.version import VERSION
+
+Progress = Callable[[int, int], None]
+"""Told how many pieces of work are done, and how many there are."""
+_PACKAGES = ("sim", "scenarios", "optimizer", "policies", "experiments/measures", "experiments/running")
+
+
+@cache
+def product_key() -> str:
+    """The version, and a digest of the code that makes results, which a version can lag behind."""
+    root, digest = Path(__file__).parents[2], hashlib.sha256()
+    for package in _PACKAGES:
+        for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{VERSION}+{digest.hexdigest()[:12]}"
+
+
+@dataclass(frozen=True)
+class Task:
+    """`then` is given the result, in the calling process."""
+
+    work: Callable[[], Any]
+    then: Callable[[Any], None]
+
+
+def _call(work: Callable[[], Any], key: str) -> Any:
+    if key != product_key():
+        raise InputError(
+            f"A worker has drawdown {product_key()}, but this run uses {key}. Install the same "
+            "version on every machine."
+        )
+    with threadpool_limits(1):  # the parallel work is in the blocks
+        try:
+            return work()
+        except DrawdownError as error:
+            return _Failed(error)  # carried as a value, so that no worker logs a traceback
+
+
+@dataclass(frozen=True)
+class _Failed:
+    error: DrawdownError
+
+
+def watch_parent(parent: int) -> None:
+    """In a local worker: leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class Pool:
+    """Keeps few tasks under way, so that memory does not grow with their number."""
+
+    def __init__(self, submit: Callable[..., Future[Any]], slots: Callable[[], int]) -> None:
+        self._submit, self._slots = submit, slots
+
+    def run(self, next_task: Callable[[], Task | None]) -> None:
+        """Run until `next_task` has nothing to give and nothing is under way."""
+        running: dict[Future[Any], Task] = {}
+        try:
+            while True:
+                while len(running) < self._slots() and (task := next_task()):
+                    running[self._submit(_call, task.work, product_key())] = task
+                if not running:
+                    return
+                for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
+                    result = future.result()
+                    if isinstance(result, _Failed):
+                        raise result.error
+                    running.pop(future).then(result)
+        except BrokenExecutor:
+            raise DrawdownError(
+                "A worker process died, perhaps for lack of memory. Finished blocks are kept: run "
+                "the same command again, with fewer --workers if need be."
+            ) from None
+
+    def map(self, works: list[Callable[[], Any]], progress: Progress | None = None) -> list[Any]:
+        """Each one's result, in order."""
+        results: dict[int, Any] = {}
+
+        def task(index: int) -> Task:
+            def keep(result: Any) -> None:
+                results[index] = result
+                if progress:
+                    progress(len(results), len(works))
+
+            return Task(works[index], keep)
+
+        tasks = map(task, range(len(works)))
+        self.run(lambda: next(tasks, None))
+        return [results[index] for index in range(len(works))]
+
+
+def _here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(function(*arguments))
+    return future
+
+
+@contextmanager
+def open_pool(workers: int | None = None, scheduler: str | None = None, tasks: int = 64) -> Iterator[Pool]:
+    """By default, one local worker a core, but no more than there are `tasks`."""
+    if workers is not None and (workers < 1 or scheduler):
+        raise InputError("--workers: must be 1 or more, and cannot go with --scheduler.")
+    if scheduler and tasks:
+        with _cluster(scheduler) as pool:
+            yield pool
+        return
+    import loky
+
+    count = min(workers or loky.cpu_count(), tasks)
+    if count <= 1:
+        yield Pool(_here, lambda: 1)
+        return
+    # The front door comes first: it keeps a user's own policies.py from hiding our package.
+    start = f"import drawdown, {__name__} as pool; pool.watch_parent({os.getpid()})"
+    threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    executor = loky.ProcessPoolExecutor(count, initializer=exec, initargs=(start, {}), env=threads)
+
+    def submit(*call: Any) -> Future[Any]:
+        with _interrupts_held():  # a worker started now inherits the mask, so starts up in peace
+            return executor.submit(*call)
+
+    finished = False
+    try:
+        yield Pool(submit, lambda: count + 1)
+        finished = True
+    finally:
+        with _interrupts_held():
+            executor.shutdown(kill_workers=not finished)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. In drawdown\'s source folder, run: pip install ".[cluster]"'
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"--scheduler: nothing answers at {address} ({error}).") from None
+    warned = False
+
+    def slots() -> int:
+        nonlocal warned
+        threads = sum(client.nthreads().values())
+        if not threads and not warned:
+            warned = True
+            logging.getLogger("drawdown").warning(f"Waiting for a worker to join {address}.")
+        return 2 * max(threads, 1)
+
+    try:
+        yield Pool(client.get_executor(pure=False).submit, _at_most_once_a_second(slots))
+    except (KilledWorker, CancelledError, ImportError, CommClosedError) as error:
+        raise DrawdownError(
+            f"The cluster at {address} could not finish ({type(error).__name__}: {error}). Every "
+            "worker needs drawdown installed. Finished blocks are kept: run the same command again."
+        ) from None
+    finally:
+        client.close()
+
+
+def _at_most_once_a_second(ask: Callable[[], int]) -> Callable[[], int]:
+    answer = lru_cache(maxsize=1)(lambda second: ask())
+    return lambda: answer(int(time.monotonic()))

@@ -1,0 +1,133 @@
+"""The stored blocks of one run, and the keys that say when they may be reused."""
+
+import hashlib
+import io
+import json
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.measures.summary import Scores
+from experiments.running.blocks import Case, Cut
+from experiments.running.folder import write
+from experiments.running.pool import product_key
+from experiments.study.study import Study
+from policies.kinds import AnyPolicy
+from sim.errors import InputError
+
+FLOWS = "data/flows.npz"
+_BLOCK_FILE = re.compile(r"(\.drawdown-partial-)?[0-9a-f]{16}-\d+-\d+\.(parquet|npz)")
+DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+
+
+def digest(*parts: Any) -> str:
+    def plain(value: Any) -> str:
+        return hashlib.sha256(np.ascontiguousarray(value)).hexdigest() + str(np.shape(value))
+
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=plain).encode()).hexdigest()[:16]
+
+
+def study_keys(study: Study, cases: Sequence[Case] = ()) -> dict[str, str]:
+    """What every block depends on, named so that a refusal can say what changed."""
+    evaluation = study.spec.evaluation.model_dump(exclude={"baseline"})
+    stresses = [(case.name, case.inflow, case.evaporation, case.demand) for case in cases]
+    return {
+        "drawdown's version": product_key(),
+        "the system": digest(asdict(study.system), study.spec.units.volume),
+        "the inflows": digest(study.record.first_year, study.record.flows, study.ensemble),
+        "the traces, years or seed": digest(evaluation, stresses),
+    }
+
+
+def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str]) -> str:
+    tuned_for = study.spec.as_data()["criteria"] if getattr(policy, "meet_criteria", False) else []
+    return digest(
+        shared,
+        policy.model_dump(mode="json"),
+        decision_months(study, policy),
+        study.policy_checksums.get(policy.name),
+        tuned_for,
+    )
+
+
+def decision_months(study: Study, policy: AnyPolicy) -> tuple[int, ...]:
+    """A policy's dates. The ceiling must allow for every policy's."""
+    spec = study.spec
+    if policy.kind != "foresight":
+        return spec.decision_months(policy)
+    return tuple(sorted({month for each in spec.policies for month in spec.decision_months(each)}))
+
+
+def save_flows(folder: Path, study: Study) -> None:
+    file = io.BytesIO()
+    more: dict[str, Any] = {} if study.ensemble is None else {"ensemble": study.ensemble}
+    np.savez_compressed(file, first_year=study.record.first_year, flows=study.record.flows, **more)
+    write(folder / FLOWS, file.getvalue())
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """One policy's blocks in a results folder."""
+
+    folder: Path
+    key: str
+    cuts: list[Cut]
+
+    def paths(self, cut: Cut) -> tuple[Path, Path]:
+        name = f"{self.key}-{cut.start}-{cut.part}"
+        return self.folder / f"annual.parquet/{name}.parquet", self.folder / f"data/blocks/{name}.npz"
+
+    def save(self, cut: Cut, files: tuple[bytes, bytes]) -> None:
+        """The .npz goes last, and marks the block as done."""
+        for path, data in zip(self.paths(cut), files, strict=True):
+            if data:
+                write(path, data)
+
+    def has(self, cut: Cut) -> bool:
+        try:
+            size = self.info(cut)["annual_bytes"]
+            return size == 0 or self.paths(cut)[0].stat().st_size == size
+        except (OSError, InputError):
+            return False
+
+    def read(self, cut: Cut, prefix: str) -> dict[str, Any]:
+        """The block's arrays whose names start with `prefix`, by the rest of their names."""
+        path = self.paths(cut)[1]
+        try:
+            with np.load(path) as file:
+                return {n.removeprefix(prefix): file[n] for n in file.files if n.startswith(prefix)}
+        except DAMAGE as error:
+            raise InputError(
+                f"{path} is missing or damaged ({error}). Delete it, and run the study again."
+            ) from None
+
+    def info(self, cut: Cut) -> dict[str, Any]:
+        return json.loads(str(self.read(cut, "info")[""]))
+
+    def scores(self, case: int) -> Iterator[Scores]:
+        """A run of traces at a time, in order."""
+        names = self.info(self.cuts[0])["scores"]
+        for _, together in groupby(self.cuts, key=lambda cut: cut.start):
+            parts = [part for cut in together for part in self.read(cut, f"{case}.scores").values()]
+            if parts:
+                table = np.hstack(parts)
+                yield dict(zip(names, table[:, table[0].argsort()], strict=True))
+
+
+def sweep(folder: Path, keep: Sequence[Shelf]) -> None:
+    """Delete blocks that no longer belong, and nothing else."""
+    kept = {path for shelf in keep for cut in shelf.cuts for path in shelf.paths(cut)}
+    for inside in ("annual.parquet", "data/blocks"):
+        for path in (folder / inside).glob("*"):
+            if path not in kept and _BLOCK_FILE.fullmatch(path.name):
+                path.unlink()
+
+
+def holds_any(folder: Path, key: str) -> bool:
+    return any((folder / "data/blocks").glob(f"{key}-*.npz"))

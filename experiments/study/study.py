@@ -1,0 +1,267 @@
+"""A study, read and checked, with everything that it names."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.measures.criteria import shortfall
+from experiments.study import checks
+from experiments.study.parse import parse, read_toml
+from experiments.study.spec import Spec
+from experiments.study.system import build_system, system_notes
+from policies.base import Context
+from policies.kinds import AnyPolicy
+from scenarios.assemble import Catchment, Inflows, assemble, span_text
+from scenarios.bootstrap import Bootstrap
+from scenarios.ensemble import read_ensemble
+from scenarios.readers.fetch import checksum, fetch
+from scenarios.readers.settings import Source
+from scenarios.record import Record, available
+from scenarios.samples import Given, Resampled, Sample
+from sim.calendar import MONTHS, operating_year, year_and_month
+from sim.errors import InputError, choices
+from sim.system import Array, System
+from sim.units import VOLUMES
+
+log = logging.getLogger("drawdown")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Holds no open file, so a results folder can rebuild one from the spec and the flows."""
+
+    spec: Spec
+    record: Record
+    ensemble: Array | None = None
+    attachments: dict[str, Any] = field(default_factory=dict)  # by policy
+    policy_checksums: dict[str, dict[str, str]] = field(default_factory=dict)
+    checksums: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    filled: list[str] = field(default_factory=list)
+    folder: Path = Path()
+
+    @cached_property
+    def system(self) -> System:
+        return build_system(self.spec)
+
+    @cached_property
+    def fit(self) -> Record:
+        span = self.spec.evaluation.fit_years
+        return self.record.between(*span) if span else self.record
+
+    @cached_property
+    def samples(self) -> dict[str, Sample]:
+        """In the order that a block plays them: held-out years must not touch the first."""
+        evaluation = self.spec.evaluation
+        records = {"bootstrap": self.fit}
+        if evaluation.held_out_years:
+            records["held-out"] = self.record.between(*evaluation.held_out_years)
+        samples: list[Sample] = [
+            Resampled(
+                name,
+                evaluation.traces,
+                evaluation.years,
+                Bootstrap(record, evaluation.neighbours),
+                evaluation.seed,
+            )
+            for name, record in records.items()
+        ]
+        samples.append(Given("historical", self.record.in_order(), np.arange(1), self.record.first_year))
+        if self.ensemble is not None and self.spec.ensemble:
+            numbers = np.arange(self.ensemble.shape[2])
+            samples.append(Given(self.spec.ensemble.name, self.ensemble, numbers))
+        return {sample.name: sample for sample in samples}
+
+    @property
+    def resampled(self) -> dict[str, Resampled]:
+        """The bootstrap samples, on which criteria are judged."""
+        return {name: each for name, each in self.samples.items() if isinstance(each, Resampled)}
+
+    def sample(self, name: str, option: str = "--sample") -> Sample:
+        if name not in self.samples:
+            raise InputError(f'{option}: there is no sample "{name}". {choices(name, self.samples)}')
+        return self.samples[name]
+
+    def policies(self, names: Sequence[str] = (), option: str = "--policy") -> list[AnyPolicy]:
+        """Those named, in the study's order; by default all."""
+        known = [each.name for each in self.spec.policies]
+        if not known:
+            raise InputError("policies: the study has none. Add a [[policies]] table.")
+        for name in set(names) - set(known):
+            raise InputError(f'{option}: there is no policy "{name}". {choices(name, known)}')
+        return [each for each in self.spec.policies if not names or each.name in names]
+
+    def context(self, policy: AnyPolicy | None = None) -> Context:
+        """All that a policy may be fitted on."""
+        evaluation, criteria = self.spec.evaluation, self.spec.criteria
+        return Context(
+            system=self.system,
+            bootstrap=Bootstrap(self.fit, evaluation.neighbours),
+            seed=evaluation.seed,
+            years=evaluation.years,
+            decision_months=self.spec.decision_months(policy) if policy else (),
+            attachment=self.attachments.get(policy.name) if policy else None,
+            shortfall=partial(shortfall, criteria) if criteria else None,
+        )
+
+    def require_years(self) -> None:
+        """Resampling needs a year that has a successor."""
+        for name, sample in self.resampled.items():
+            if len(sample.bootstrap.record) < 2:
+                key = "fit_years" if name == "bootstrap" else "held_out_years"
+                raise InputError(f"evaluation.{key}: one year cannot be resampled. Give two or more.")
+
+    def edited(self, data: dict[str, Any]) -> "Study":
+        """The same inflows under other settings, checked afresh."""
+        spec, problems = parse(data)
+        if spec is not None and not problems:
+            problems = [*checks.too_large(spec), *checks.reservoir_problems(spec)]
+            problems += checks.policy_problems(spec)
+        if spec is not None and not problems:
+            study = _attach(replace(self, spec=spec), problems)
+            if not problems:
+                return study
+        raise InputError(*problems)
+
+
+@dataclass(eq=False)
+class Reading:
+    """As much of a study as could be understood."""
+
+    problems: list[str]
+    spec: Spec | None = None
+    inflows: Inflows | None = None
+    flows: Array | None = None  # (months used, lakes): available flow, in the study's unit
+    study: Study | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        if self.study:
+            return self.study.notes + self.study.filled
+        return self.inflows.notes + self.inflows.filled if self.inflows else []
+
+
+def read_study(path: Path, **overrides: int | None) -> Reading:
+    """Reads on past each problem. `overrides` replace keys of [evaluation]."""
+    data = read_toml(path)
+    given = {key: value for key, value in overrides.items() if value is not None}
+    if given and isinstance(data.setdefault("evaluation", {}), dict):
+        data["evaluation"] |= given
+    spec, problems = parse(data)
+    reading = Reading(problems, spec)
+    if spec is None:
+        return reading
+    large = list(checks.too_large(spec))
+    problems += large
+    if large:
+        return reading
+    whole = len(spec.policies) == len(data.get("policies") or [])
+    broken = [*checks.network_problems(spec), *checks.reservoir_problems(spec)]
+    problems += broken
+    problems += [p for p in checks.policy_problems(spec) if whole or "baseline" not in p]
+    if any(lake.inflow and not (lake.source or spec.inflows).file for lake in spec.reservoirs):
+        return reading
+
+    reading.inflows = inflows = _read_inflows(spec, path.parent)
+    problems += inflows.problems
+    if inflows.problems or not inflows.used:
+        return reading
+    reading.flows = flows = _available(spec, inflows)
+    if not inflows.whole_years:
+        return reading
+    first = operating_year(inflows.used.start, spec.operation.year_start)
+    record = Record(first, flows.reshape(-1, MONTHS, len(spec.reservoirs)))
+    outside = list(checks.year_problems(spec, first, record.last_year))
+    problems += outside
+    if broken or outside:
+        return reading
+    checksums = {path.name: checksum(path.read_bytes())} | inflows.checksums
+    notes = inflows.notes + system_notes(spec)
+    study = Study(spec, record, checksums=checksums, notes=notes, filled=inflows.filled, folder=path.parent)
+    try:
+        study = _attach(_with_ensemble(study, problems), problems)
+    except InputError as error:
+        problems += error.args
+    reading.study = None if problems else study
+    return reading
+
+
+def no_whole_year(inflows: Inflows) -> str:
+    hint = f" With operation.year_start = {year_and_month(inflows.used.start)[1]} it would."
+    return (
+        f"inflows: {span_text(inflows.used)} holds no whole year." + hint * (len(inflows.used) >= MONTHS)
+    )
+
+
+def load_study(path: Path, **overrides: int | None) -> Study:
+    """The study, or an error that lists all its problems. Its notes are logged as warnings."""
+    reading = read_study(path, **overrides)
+    for note in reading.notes:
+        log.warning(note)
+    if reading.study is None:
+        if not reading.problems and reading.inflows:
+            reading.problems.append(no_whole_year(reading.inflows))
+        raise InputError(*(f"{path.name}: {each}" for each in reading.problems))
+    return reading.study
+
+
+def _read_inflows(spec: Spec, folder: Path) -> Inflows:
+    catchments = [
+        Catchment(f"reservoirs[{number}].source" if lake.source else "inflows", lake.source or spec.inflows, lake.inflow)
+        for number, lake in enumerate(spec.reservoirs, start=1)
+    ]
+    evaluation = spec.evaluation
+    return assemble(
+        catchments,
+        folder,
+        spec.operation.year_start,
+        spec.inflows.years,
+        evaluation.fit_years,
+        evaluation.held_out_years,
+    )
+
+
+def _available(spec: Spec, inflows: Inflows) -> Array:
+    # Through cubic metres and back leaves 79700.00000000001; fifteen digits undo that.
+    flows = inflows.volumes / VOLUMES[spec.units.volume][0]
+    flows = np.array([float(f"{each:.14g}") for each in flows.ravel()]).reshape(flows.shape)
+    share, owed = spec.inflows.share, spec.inflows.pass_through
+    if share is None and owed is None:
+        return flows
+    by_month = np.array(owed or [0.0] * MONTHS)[np.array(inflows.used) % MONTHS]
+    return available(flows, 1.0 if share is None else share, by_month)
+
+
+def _with_ensemble(study: Study, problems: list[str]) -> Study:
+    spec, settings = study.spec, study.spec.ensemble
+    if settings is None:
+        return study
+    if settings.file.lower().startswith(("http://", "https://")):
+        problems.append("ensemble.file: must be a file on disk, not a URL.")
+        return study
+    source = Source(**settings.model_dump(exclude={"name"}))
+    try:
+        data, place = fetch(source, study.folder)
+        flows = read_ensemble(data, place, source, study.system.names, spec.operation.year_start)
+    except InputError as error:
+        problems += [f"ensemble.file: {each}" for each in error.args]
+        return study
+    flows = np.ascontiguousarray(flows / VOLUMES[spec.units.volume][0])
+    return replace(study, ensemble=flows, checksums=study.checksums | {place: checksum(data)})
+
+
+def _attach(study: Study, problems: list[str]) -> Study:
+    attachments, checksums, system = {}, {}, study.system
+    for number, policy in enumerate(study.spec.policies, start=1):
+        try:
+            attachments[policy.name], checksums[policy.name] = policy.attach(
+                study.folder, system, study.fit
+            )
+        except InputError as error:
+            problems += [f"policies[{number}] ({policy.name}): {each}" for each in error.args]
+    return replace(study, attachments=attachments, policy_checksums=checksums)

@@ -1,0 +1,98 @@
+"""What every kind of policy provides: its keys in the study file, and a step that fits it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from optimizer.effort import Effort
+from scenarios.bootstrap import Bootstrap
+from scenarios.record import Record
+from scenarios.streams import uniforms
+from sim.calendar import MONTHS
+from sim.outcome import Outcome
+from sim.policy import Policy
+from sim.settings import DecisionMonths, Name, Settings
+from sim.system import Array, System
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """All that a policy may be fitted on. The record holds the fit years and no others."""
+
+    system: System
+    bootstrap: Bootstrap
+    seed: int = 1
+    years: int = 50
+    decision_months: tuple[int, ...] = ()
+    attachment: Any = None  # what `PolicySettings.attach` read
+    # (outcome, candidates) -> how far each candidate's run of traces is from meeting the criteria
+    shortfall: Callable[[Outcome, int], Array] | None = None
+
+    @property
+    def record(self) -> Record:
+        return self.bootstrap.record
+
+    def traces(self, stream: str, count: int) -> Array:
+        """Inflows to tune on, from a random stream that no evaluation uses."""
+        draws = uniforms(self.seed, f"fitting/{stream}", np.arange(count), self.years)
+        return self.record.traces(self.bootstrap.picks(draws))
+
+    def starting_in(self, month: int) -> "Context":
+        """The same data, cut into years that open in another calendar month."""
+        record = self.record.shifted((month - self.system.year_start) % MONTHS)
+        return replace(
+            self,
+            system=self.system.starting_in(month),
+            bootstrap=replace(self.bootstrap, record=record),
+            decision_months=(),
+        )
+
+
+Start = Callable[[Effort], Policy]
+"""Makes a policy ready to play, in a worker. It counts any solves in the `Effort`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """A policy ready to be sent to workers. Traces are dealt out among its `members`."""
+
+    members: list[Start]
+    description: str
+    curve: dict[str, list[float]] = field(default_factory=dict)  # as a rule-curve's keys, if it is one
+
+
+def _itself(policy: Policy, effort: Effort) -> Policy:
+    return policy
+
+
+def ready(policy: Policy, description: str) -> Fitted:
+    """A policy that needs no setting up."""
+    return Fitted([partial(_itself, policy)], description)
+
+
+class PolicySettings(Settings):
+    """Keys that every policy has."""
+
+    needs_prices: ClassVar[bool] = False
+
+    name: Name
+    """What the results call it."""
+    kind: str
+    """One of the kinds below."""
+    decision_months: DecisionMonths | None = None
+    """The months on whose first day it decides. By default, `operation.decision_months`."""
+
+    @property
+    def members(self) -> int:
+        return 1
+
+    def attach(self, folder: Path, system: System, record: Record) -> tuple[Any, dict[str, str]]:
+        """Check against the study, and read any file. Returns what was read, and its checksum."""
+        return None, {}
+
+    def fit(self, context: Context) -> Fitted:
+        raise NotImplementedError

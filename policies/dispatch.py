@@ -1,0 +1,69 @@
+"""Wrappers that hand each decision to the policy fitted for its date or its year."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from math import ceil, log1p
+
+from numpy.typing import ArrayLike
+
+from optimizer.effort import Effort
+from policies.base import Context, Fitted, Start
+from sim.errors import InputError
+from sim.policy import Policy, State
+
+
+@dataclass(frozen=True)
+class ByMonth:
+    policies: dict[int, Policy]
+
+    def contract(self, state: State) -> ArrayLike:
+        return self.policies[state.month].contract(state)
+
+
+def _start_each(starts: dict[int, Start], effort: Effort) -> Policy:
+    return ByMonth({month: start(effort) for month, start in starts.items()})
+
+
+def for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
+    """Fit a policy that plans whole years once for each decision date, with the year opening then."""
+    opening = context.system.year_start
+    months = sorted({opening, *context.decision_months})
+    if len(months) == 1:
+        return fit(context)
+    if len(context.record) < 3:
+        raise InputError("decision_months needs at least three fit years for this kind of policy.")
+    fitted = {month: fit(context.starting_in(month)) for month in months}
+    members: list[Start] = [
+        partial(_start_each, {month: each.members[member] for month, each in fitted.items()})
+        for member in range(len(fitted[opening].members))
+    ]
+    note = " On each decision date it plans as if the contract stood for twelve months."
+    return Fitted(members, fitted[opening].description + note)
+
+
+class ByDemand:
+    """For a tabulated policy under growing firm demand: a fresh table for each 10% of growth.
+
+    Each table is made for the highest demand of the years that it serves.
+    """
+
+    def __init__(self, context: Context, fit: Callable[[Context], Policy]) -> None:
+        self._context, self._fit = context, fit
+        self._tables: dict[int, Policy] = {}
+        for year in range(context.years):
+            self._table(year)
+
+    def _table(self, year: int) -> Policy:
+        system = self._context.system
+        stage = 0
+        if system.firm_growth:
+            step = ceil(0.1 / abs(log1p(system.firm_growth)))
+            stage = year // step * step + (step - 1) * (system.firm_growth > 0)
+        if stage not in self._tables:
+            later = replace(system, firm_demand=system.firm_in(stage))
+            self._tables[stage] = self._fit(replace(self._context, system=later))
+        return self._tables[stage]
+
+    def contract(self, state: State) -> ArrayLike:
+        return self._table(state.year).contract(state)

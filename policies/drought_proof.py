@@ -1,0 +1,111 @@
+"""The largest contract that no stretch of the fit years would make the authority regret."""
+
+from dataclasses import dataclass
+from itertools import permutations
+from typing import Annotated, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from policies.base import Context, Fitted, PolicySettings, ready
+from policies.dispatch import ByDemand, for_each_date
+from policies.firm_yield import most_in_a_year, never_short
+from scenarios.record import Record
+from sim.policy import State
+from sim.simulator import Schedule, simulate
+from sim.system import Array, System
+
+_STEPS = 200
+_BATCH = 1_000_000  # trace-months × lakes at a time
+
+
+@dataclass(frozen=True, eq=False)
+class DroughtProof:
+    """A table over combined storage, read at the entry below: the safe side."""
+
+    capacity: float
+    contracts: Array
+
+    def contract(self, state: State) -> Array:
+        return self.contracts[(state.total_storage / self.capacity * _STEPS + 1e-9).astype(int)]
+
+
+def survives(
+    system: System, record: Record, storage: Array, contracts: Array, years: int
+) -> NDArray[np.bool_]:
+    """For each column of `storage`: is its contract safe, whichever year the record resumes at?"""
+    starts = len(record)
+    picks = (np.arange(years)[:, None] + np.arange(starts)) % starts
+    width = max(_BATCH // (years * 12 * starts * system.lakes), 1)
+    safe = []
+    for first in range(0, len(contracts), width):
+        tried = contracts[first : first + width].repeat(starts)
+        outcome = simulate(
+            system,
+            Schedule(np.array([tried, np.zeros_like(tried)])),
+            record.traces(np.tile(picks, len(tried) // starts)),
+            storage=storage[:, first : first + width].repeat(starts, axis=1),
+        )
+        safe.append(never_short(outcome).reshape(-1, starts).all(axis=1))
+    return np.concatenate(safe)
+
+
+def _bisect(system: System, record: Record, storage: Array, high: Array, years: int) -> Array:
+    low = np.zeros_like(high)
+    for _ in range(13):
+        middle = (low + high) / 2
+        safe = survives(system, record, storage, middle, years)
+        low, high = np.where(safe, middle, low), np.where(safe, high, middle)
+    return low
+
+
+def _lopsided(system: System, totals: Array) -> list[Array]:
+    """The extreme ways to hold each total: the lakes filled one after another, in some order."""
+    downhill = system.downhill
+    if system.lakes <= 3:
+        orders = set(permutations(downhill))
+    else:
+        orders = {(lake, *(i for i in downhill[::-1] if i != lake)) for lake in downhill}
+        orders |= {order[::-1] for order in orders}
+    ways = []
+    for order in sorted(orders):
+        before = np.empty(system.lakes)
+        before[list(order)] = np.cumsum([0, *system.capacity[list(order)]])[:-1]
+        ways.append(np.clip(totals - before[:, None], 0, system.capacity[:, None]))
+    return ways
+
+
+def tabulate(system: System, record: Record, years: int) -> DroughtProof:
+    """At each combined storage, the contract that is safe however the lakes share it."""
+    totals = np.linspace(0, system.total_capacity, _STEPS + 1)
+    driest = Record(0, record.flows[[record.totals.argmin()]])
+    contracts = totals + most_in_a_year(system, driest) - system.total_capacity
+    # The contract's own year usually decides, and is far cheaper to try than ten.
+    for horizon in (1, years):
+        for storage in _lopsided(system, totals):
+            unsafe = np.flatnonzero(~survives(system, record, storage, contracts, horizon))
+            unsafe = unsafe[contracts[unsafe] > 0]
+            if unsafe.size:
+                lower = _bisect(system, record, storage[:, unsafe], contracts[unsafe], horizon)
+                contracts[unsafe] = lower
+    return DroughtProof(system.total_capacity, contracts)
+
+
+class DroughtProofSettings(PolicySettings):
+    """The largest contract that is delivered in full and leaves firm demand whole for `years`,
+    with no further contracts, whichever fit year the record resumes at."""
+
+    kind: Literal["drought-proof"]
+    years: Annotated[int, Field(ge=1, le=100)] = 10
+    """How long firm demand must stay whole."""
+
+    def _tabulate(self, context: Context) -> DroughtProof:
+        return tabulate(context.system, context.record, self.years)
+
+    def fit(self, context: Context) -> Fitted:
+        what = (
+            "Contracts the most that can be delivered in full while firm demand stays whole for "
+            f"{self.years} years, whichever fit year comes next."
+        )
+        return for_each_date(context, lambda each: ready(ByDemand(each, self._tabulate), what))

@@ -1,0 +1,30 @@
+"""Every kind of policy that a study can name. A new kind is one file, and one entry here."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from policies.constant import ConstantSettings
+from policies.drought_proof import DroughtProofSettings
+from policies.dynamic_program import DynamicProgramSettings
+from policies.firm_yield import FirmYieldSettings
+from policies.foresight import ForesightSettings
+from policies.mean_flow import MeanFlowSettings
+from policies.rule_curve import RuleCurveSettings
+from policies.stochastic import StochasticSettings
+from policies.tuned_curve import TunedCurveSettings
+from policies.user import PythonSettings
+
+Kind = (
+    ConstantSettings
+    | FirmYieldSettings
+    | DroughtProofSettings
+    | RuleCurveSettings
+    | MeanFlowSettings
+    | StochasticSettings
+    | TunedCurveSettings
+    | DynamicProgramSettings
+    | ForesightSettings
+    | PythonSettings
+)
+AnyPolicy = Annotated[Kind, Field(discriminator="kind")]

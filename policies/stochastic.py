@@ -1,0 +1,171 @@
+"""The paper's policy: the multistage stochastic program, on trees drawn from the fit years."""
+
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from optimizer.options import Options
+from policies.base import Context, Fitted
+from policies.dispatch import for_each_date
+from policies.dynamic_program import value_of_storage
+from policies.rolling import Plan, ProgramSettings
+from scenarios.bootstrap import kernel
+from scenarios.readers.fetch import checksum
+from scenarios.record import Record
+from scenarios.streams import generator
+from scenarios.tree import Draw, Tree, by_neighbours, by_quantile, count_nodes, grow, trimmed
+from scenarios.tree_file import read_tree
+from sim.errors import InputError
+from sim.limits import check_limit
+from sim.settings import Amount, Count, Share
+from sim.system import Array, Indices, System
+
+Stages = Annotated[list[Count], Field(min_length=1, max_length=100)]
+_CLASSES = 3  # dry, middling and wet last years
+
+
+class StochasticSettings(ProgramSettings):
+    """The paper's stochastic program, re-solved on each decision date. The defaults are the paper's."""
+
+    kind: Literal["stochastic"]
+    sampling: Literal["quantile", "nnb"] = "quantile"
+    """How trees are drawn: by the paper's section 3, or by nearest neighbours as in section 6."""
+    branches: Stages = [5, 3, 2]
+    """Branches from each node, stage by stage."""
+    stage_years: Stages = [1, 1, 3]
+    """Years in each stage."""
+    trees: Count = 10
+    """How many trees are drawn. Traces are dealt out among them."""
+    tree: str | None = None
+    """A tree file, to use in place of drawn trees."""
+    average_after: Count | None = None
+    """Trim each tree: after this many years, the flows of its branches are averaged."""
+    method: Literal["extensive", "benders"] = "extensive"
+    """Solve the whole program at once, or by Benders decomposition."""
+    horizon: Literal["target", "value"] = "target"
+    """End with eq. (9)'s storage target, or put a value on the water left."""
+    water_value: Amount | None = None
+    """With `horizon = "value"`: money a unit of volume. By default, the dynamic program's curve."""
+    one_tail_contract: bool = False
+    """The unbranched last years share one contract, so that none is set knowing the future."""
+    conditioned: bool = False
+    """Draw the first year according to whether last year was dry, middling or wet."""
+    risk_aversion: Share = 0.0
+    """The weight of CVaR, the mean of the worst scenarios, against the mean of all."""
+    risk_tail: Annotated[float, Field(ge=0.001, le=1)] = 0.1
+    """The share of scenarios that CVaR counts as worst."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.branches) != len(self.stage_years):
+            raise ValueError(
+                f"branches has {len(self.branches)} stages but stage_years has "
+                f"{len(self.stage_years)}"
+            )
+        if self.water_value is not None and self.horizon != "value":
+            raise ValueError('water_value needs horizon = "value"')
+        if self.tree is not None and self.conditioned:
+            raise ValueError("conditioned draws its own trees, so it cannot go with tree")
+        return self
+
+    @property
+    def members(self) -> int:
+        return self.trees if self.tree is None else 1
+
+    def attach(self, folder: Path, system: System, record: Record) -> tuple[Any, dict[str, str]]:
+        if self.tree is not None:
+            tree = read_tree(folder / self.tree, record, "the fit years")
+            return tree, {self.tree: checksum((folder / self.tree).read_bytes())}
+        nodes = count_nodes(self.branches, self.stage_years)
+        check_limit("trees in a policy", self.trees, "trees")
+        check_limit("nodes in a tree", nodes, "branches")
+        check_limit("tree nodes × reservoirs", nodes * system.lakes, "branches")
+        grow(record, [1], [max(self.stage_years)], lambda *_: np.zeros(1, dtype=int))
+        return None, {}
+
+    def fit(self, context: Context) -> Fitted:
+        if self.tree is not None and set(context.decision_months) - {context.system.year_start}:
+            raise InputError("a tree file holds whole years, so it cannot go with decision_months.")
+        return for_each_date(context, self._fit)
+
+    def options(self, context: Context) -> Options:
+        lines: tuple[tuple[float, float], ...] = ()
+        if self.horizon == "value":
+            fixed = self.water_value
+            lines = value_of_storage(context) if fixed is None else ((0.0, fixed),)
+        return Options(
+            carry_stability=self.carry_stability,
+            final_value=lines,
+            one_tail_contract=self.one_tail_contract,
+            risk_aversion=self.risk_aversion,
+            risk_tail=self.risk_tail,
+        )
+
+    def draw(self, context: Context, member: int, after: Array | None = None) -> Tree:
+        """One tree. With `after`, its first stage follows years that had those total inflows."""
+        tree = context.attachment
+        if tree is None:
+            rng = generator(context.seed, "trees", member)
+            draw = (
+                by_quantile(context.record, rng)
+                if self.sampling == "quantile"
+                else by_neighbours(context.bootstrap, rng)
+            )
+            if after is not None:
+                draw = _following(context, after, draw)
+            tree = grow(context.record, self.branches, self.stage_years, draw)
+        return trimmed(tree, self.average_after) if self.average_after else tree
+
+    def _fit(self, context: Context) -> Fitted:
+        options = self.options(context)
+        totals = np.sort(context.record.totals)
+        classes = np.array_split(totals, min(_CLASSES, len(totals))) if self.conditioned else []
+        limits = [(a[-1] + b[0]) / 2 for a, b in zip(classes, classes[1:], strict=False)] + [np.inf]
+        plans = [
+            Plan(
+                context.system,
+                self.draw(context, member),
+                options,
+                self.gap,
+                self.method,
+                [(top, self.draw(context, member, years)) for top, years in zip(limits, classes, strict=False)],
+            )
+            for member in range(self.members)
+        ]
+        return Fitted(list(plans), self._describe(plans[0].tree))
+
+    def _describe(self, tree: Tree) -> str:
+        scenarios = len(tree.leaves) if self.tree or self.average_after else prod(self.branches)
+        drawn = f"one of {self.trees} trees drawn by {self.sampling} sampling"
+        extras = {
+            "values the water left at the end": self.horizon == "value",
+            "keeps one contract for the last years": self.one_tail_contract,
+            "allows for last year's inflow": self.conditioned,
+            f"gives a weight of {self.risk_aversion:g} to the worst futures": self.risk_aversion > 0,
+            "ties each contract to the last": self.carry_stability,
+        }
+        also = "; ".join(text for text, used in extras.items() if used)
+        return (
+            f"Re-solves the stochastic program over {scenarios} futures of {tree.depth.max() + 1} "
+            f"years, on {self.tree or drawn}." + f" It {also}." * bool(also)
+        )
+
+
+def _following(context: Context, totals: Array, later: Draw) -> Draw:
+    """A first stage at evenly spaced quantiles of what followed the neighbours of `totals`."""
+
+    def draw(before: int | None, branches: int, years: int) -> Indices:
+        drawn = later(before, branches, years)  # drawn regardless, to keep the stream in step
+        if before is not None:
+            return drawn
+        starts = context.bootstrap.successors(totals, years)
+        chances = np.tile(kernel(starts.shape[1]), len(starts)) / len(starts)
+        flows = np.convolve(context.record.totals, np.ones(years), mode="valid")[starts.ravel()]
+        order = np.argsort(flows, kind="stable")
+        middles = (np.arange(branches) + 0.5) / branches
+        return starts.ravel()[order][np.searchsorted(chances[order].cumsum(), middles)]
+
+    return draw

@@ -1,0 +1,208 @@
+"""From series in files to one record: the span that all share, its gaps, and whole years."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from scenarios.readers.document import read_document
+from scenarios.readers.fetch import checksum, fetch
+from scenarios.readers.series import Document, Series
+from scenarios.readers.settings import Source
+from scenarios.readers.steps import Steps, month_text, read_steps
+from sim.calendar import MONTHS, first_month, operating_year
+from sim.errors import InputError
+from sim.system import Array
+from sim.units import flow_unit
+
+
+@dataclass(frozen=True)
+class Catchment:
+    """A reservoir's own inflow: series in a file, each with its factor. `key` names the source."""
+
+    key: str
+    source: Source
+    factors: Mapping[str, float]
+
+
+@dataclass(eq=False)
+class Inflows:
+    """`volumes` is (months in `used`, reservoirs), in cubic metres."""
+
+    found: range = range(0)
+    used: range = range(0)
+    volumes: Array = field(default_factory=lambda: np.empty((0, 0)))
+    whole_years: bool = False
+    series: list[Steps] = field(default_factory=list)
+    checksums: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    filled: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+
+
+def span_text(span: range) -> str:
+    return f"{month_text(span.start)} to {month_text(span.stop - 1)}"
+
+
+def months_of(years: Sequence[int], year_start: int) -> range:
+    return range(first_month(years[0], year_start), first_month(years[-1] + 1, year_start))
+
+
+def stated_unit(document: Document, series: Series) -> str | None:
+    """The unit that the file's format or the series' own heading states, if one does."""
+    pattern = r"(?<![a-z0-9])(k?cfs|cms|m3/s|m³/s|mgd|ml/day|[ktm]?af|ac-ft(?:/month)?)(?![a-z0-9/])"
+    heading = " ".join([series.name, *series.aliases]).lower()
+    found = set(re.findall(pattern, heading))
+    if len(found) != 1 or re.search(r"thousand|million|\b1,?000\b|\bper\b", heading):
+        return document.unit
+    unit = found.pop()
+    return document.unit or (unit.upper().replace("KAF", "kAF") if unit.endswith("af") else unit)
+
+
+def assemble(
+    catchments: Sequence[Catchment],
+    folder: Path,
+    year_start: int,
+    years: Sequence[int] | None = None,
+    fit_years: Sequence[int] | None = None,
+    held_out_years: Sequence[int] | None = None,
+) -> Inflows:
+    """Reads all that it can, and lists what it cannot in `problems`."""
+    result = Inflows()
+    read = _read(catchments, folder, result)
+    if not read:
+        return result
+    result.series = [steps for _, steps in read.values()]
+    spans = [steps.span for steps in result.series]
+    result.found = range(max(s.start for s in spans), min(s.stop for s in spans))
+    if not result.found:
+        listed = "; ".join(f"{each.name} {span_text(each.span)}" for each in result.series)
+        result.problems.append(f"The inflow series share no month: {listed}.")
+        return result
+    for steps in result.series:
+        if steps.span != result.found:
+            result.notes.append(
+                f"{steps.place}: {steps.name} covers {span_text(steps.span)}, but the series share "
+                f"only {span_text(result.found)}."
+            )
+    _choose_years(result, year_start, years)
+    typical = months_of(fit_years, year_start) if fit_years else result.used
+    whole = {
+        key: steps.filled(each.source.fill_gaps, typical) if each.source.fill_gaps else steps
+        for key, (each, steps) in read.items()
+    }
+    if fit_years and result.whole_years:
+        needed = sorted([*fit_years, *(held_out_years or [])])
+        _step_around_gaps(result, list(whole.values()), months_of(needed, year_start))
+    for key, (catchment, steps) in read.items():
+        _account_for_gaps(result, catchment, steps, whole[key])
+    if not result.problems:
+        result.volumes = np.zeros((len(result.used), len(catchments)))
+        for lake, each in enumerate(catchments):
+            for name, factor in each.factors.items():
+                unit = flow_unit(each.source.unit or "")
+                result.volumes[:, lake] += factor * whole[each.key, name].volumes(unit, result.used)
+    return result
+
+
+def _read(
+    catchments: Sequence[Catchment], folder: Path, result: Inflows
+) -> dict[tuple[str, str], tuple[Catchment, Steps]]:
+    read = {}
+    documents: dict[str, Document] = {}
+    for key, catchment in {each.key: each for each in catchments if each.factors}.items():
+        source = catchment.source
+        names = list({n: 0 for each in catchments if each.key == key for n in each.factors})
+        try:
+            if repr(source) not in documents:
+                data, place = fetch(source, folder)
+                result.checksums[place] = checksum(data)
+                documents[repr(source)] = read_document(data, place, source, names)
+                result.notes += documents[repr(source)].notes
+        except InputError as error:
+            result.problems += [f"{problem} (The file is {key}.file.)" for problem in error.args]
+            continue
+        document = documents[repr(source)]
+        for name in names:
+            try:
+                series = document.find(name)
+                steps = read_steps(document, series, source)
+            except InputError as error:
+                result.problems += error.args
+                continue
+            read[key, name] = (catchment, steps)
+            result.notes += steps.notes
+            stated = stated_unit(document, series)
+            if stated and not _agree(stated, source.unit or "", steps.daily):
+                result.notes.append(
+                    f'{document.place} gives {series.name} in {stated}, but {key}.unit is '
+                    f'"{source.unit}", and that is what is used. Check it.'
+                )
+    return read
+
+
+def _agree(one: str, other: str, daily: bool) -> bool:
+    a, b = flow_unit(one), flow_unit(other)
+    row = "day" if daily else "month"
+    return bool(np.isclose(a.size, b.size)) and a.per.replace("row", row) == b.per.replace("row", row)
+
+
+def _choose_years(result: Inflows, year_start: int, years: Sequence[int] | None) -> None:
+    found = result.found
+    first = operating_year(found.start - 1, year_start) + 1
+    last = operating_year(found.stop, year_start) - 1
+    result.whole_years = first <= last
+    result.used = months_of([first, last], year_start) if result.whole_years else found
+    if years and not first <= years[0] <= years[1] <= last:
+        result.problems.append(
+            f"inflows.years: {years[0]} to {years[1]} is not within the record's whole years "
+            f"({span_text(result.used)})."
+        )
+    elif years:
+        result.used = months_of(years, year_start)
+    else:
+        for part in (range(found.start, result.used.start), range(result.used.stop, found.stop)):
+            if part:
+                result.notes.append(
+                    f"{span_text(part)} is a part year, and is not used (operation.year_start is "
+                    f"{year_start})."
+                )
+
+
+def _step_around_gaps(result: Inflows, series: list[Steps], needed: range) -> None:
+    """Shorten the record to the unbroken run of years around those that the study names."""
+    used = result.used
+    if needed.start < used.start or needed.stop > used.stop:
+        return
+    broken = np.concatenate([steps.month[steps.gaps(used)] for steps in series])
+    broken -= (broken - used.start) % MONTHS
+    start = broken[broken < needed.start].max(initial=used.start - MONTHS) + MONTHS
+    result.used = range(int(start), int(broken[broken >= needed.stop].min(initial=used.stop)))
+    if result.used != used:
+        result.notes.append(f"Because of gaps, the record is cut to {span_text(result.used)}.")
+
+
+def _account_for_gaps(result: Inflows, catchment: Catchment, steps: Steps, whole: Steps) -> None:
+    key, method = catchment.key, catchment.source.fill_gaps
+    inside, left = steps.gaps(result.used), whole.gaps(result.used)
+    if len(left) and method:
+        result.problems.append(
+            f'{steps.describe(left)} fill_gaps = "{method}" has nothing to fill these from. '
+            'Try "monthly-mean", or narrow inflows.years.'
+        )
+    elif len(left):
+        result.problems.append(
+            f'{steps.describe(left)} Set {key}.fill_gaps = "interpolate" or "monthly-mean", or '
+            "narrow inflows.years."
+        )
+    elif len(inside):
+        result.filled.append(
+            f'Gaps in {steps.name} ({steps.place}) were filled by "{method}": {steps.count(inside)}.'
+        )
+    outside = np.setdiff1d(steps.gaps(steps.span), inside)
+    if len(outside):
+        result.notes.append(
+            f"{steps.place}: outside the span used, {steps.name} lacks {steps.count(outside)}."
+        )

@@ -1,0 +1,166 @@
+"""Dates in their usual spellings. What a file leaves open is asked, never assumed."""
+
+import re
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import lru_cache
+from itertools import pairwise
+
+from scenarios.readers.numbers import whole
+from scenarios.readers.series import Cell, Date, label, plain
+from scenarios.readers.settings import Source
+from sim.calendar import MONTH_NAMES, MONTHS, days_in, month_number
+from sim.errors import InputError
+
+_LANGUAGES = (
+    " ".join(MONTH_NAMES),
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+    "janeiro fevereiro marco abril maio junho julho agosto setembro outubro novembro dezembro",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "januar februar marz april mai juni juli august september oktober november dezember",
+)
+_TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.I)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.I)
+_EPOCHS = {"excel": date(1899, 12, 30), "excel1904": date(1904, 1, 1)}
+Parts = dict[str, dict[str, str]]
+"""For each order that a cell could be in, the text of its "y", "m" and "d"."""
+
+
+@lru_cache(maxsize=4096)
+def month_named(text: str) -> int | None:
+    """The month, 1 to 12, that a name or its abbreviation stands for."""
+    word = plain(text)
+    found = {
+        number
+        for language in _LANGUAGES
+        for number, name in enumerate(language.lower().split(), start=1)
+        if len(word) >= 3 and name.startswith(word)
+    }
+    return found.pop() if len(found) == 1 else None
+
+
+def _parts(cell: Cell, bare: bool) -> Parts:
+    """Every way to read the cell. `bare` allows 20240131 and 202401."""
+    if isinstance(cell, date):
+        return {"": {"y": f"{cell.year:04}", "m": str(cell.month), "d": str(cell.day)}}
+    if whole(cell) is not None or isinstance(cell, float):
+        digits = str(whole(cell))
+        if bare and digits.isdigit() and len(digits) in (6, 8):
+            return {"": {"y": digits[:4], "m": digits[4:6], "d": digits[6:] or "1"}}
+        return {}
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", _TIME.sub("", cell)))
+    tokens = re.findall(r"[0-9]+|[^\W\d_]+", text)
+    if len(tokens) not in (2, 3) or re.search(r"[^\w\s,./-]|^-", text):
+        return {}
+    words = [token for token in tokens if not token.isdigit()]
+    if len(words) > 1 or (words and month_named(words[0]) is None):
+        return {}
+    if not words:
+        marks = set(re.findall(r"[^0-9 ]", text))
+        if len(marks) != 1 or not marks <= set("-/" if len(tokens) == 2 else "-/."):
+            return {}
+    orders = ("ymd", "dmy", "mdy") if len(tokens) == 3 else ("ym", "my")
+    readings = {}
+    for order in orders:
+        part = {"d": "1"} | dict(zip(order, tokens, strict=True))
+        if words and part["m"] != words[0]:
+            continue
+        if len(part["y"]) in (2, 4) and len(part["d"]) <= 2 and (words or len(part["m"]) <= 2):
+            part["m"] = str(month_named(words[0])) if words else part["m"]
+            readings[order] = part
+    return {"": next(iter(readings.values()))} if len(readings) == 1 else readings
+
+
+def looks_like_date(cell: Cell, bare: bool = False) -> bool:
+    return bool(_parts(cell, bare))
+
+
+def valid(day: Date) -> bool:
+    return 1 <= day[1] <= MONTHS and 1 <= day[2] <= days_in(day[0], day[1])
+
+
+def spacing(dates: list[Date]) -> tuple[float, float]:
+    """The shares of steps, from each date to the next, that are one day and one month long."""
+    steps = list(pairwise(sorted(set(dates))))
+    months = [month_number(*b[:2]) - month_number(*a[:2]) for a, b in steps]
+    days = sum(
+        b[2] - a[2] + gap * days_in(*a[:2]) == 1
+        for (a, b), gap in zip(steps, months, strict=True)
+        if gap <= 1
+    )
+    return days / max(len(steps), 1), months.count(1) / max(len(steps), 1)
+
+
+def read_dates(
+    cells: list[Cell], where: Callable[[int], str], source: Source, notes: list[str]
+) -> list[Date]:
+    """Every cell's date, in the one order that suits them all. `where` names a cell's place."""
+    if source.date_order in _EPOCHS:
+        return [_serial(cell, _EPOCHS[source.date_order], where(i)) for i, cell in enumerate(cells)]
+    parts = [_parts(cell, bare=True) for cell in cells]
+    open_ = [index for index, each in enumerate(parts) if "" not in each]
+    if open_ and any(isinstance(cell, date) for cell in cells) and not source.date_order:
+        raise InputError(
+            f'{where(open_[0])}: "{cells[open_[0]]}" is text among real dates. The spreadsheet may '
+            "have swapped day and month in the others. Check them, then set date_order."
+        )
+    orders = sorted({order for each in parts for order in each} - {""}) or [""]
+    if source.date_order:
+        wanted = (source.date_order, source.date_order.replace("d", ""))
+        orders = [order for order in orders if order in wanted] or orders
+    readings, failures = {}, []
+    for order in orders:
+        dates = [_date(each.get("") or each.get(order), source, where, i) for i, each in enumerate(parts)]
+        bad = next((index for index, day in enumerate(dates) if not valid(day)), None)
+        if bad is None:
+            readings[order] = dates
+        else:
+            failures.append((sum(map(valid, dates)), bad))
+    if not readings:
+        bad = max(failures)[1]
+        raise InputError(f'{where(bad)}: "{label(cells[bad])}" is not a real date.')
+    if len({tuple(dates) for dates in readings.values()}) == 1:
+        return next(iter(readings.values()))
+
+    # Monthly rows such as 01/02/2024 are valid either way round, but only one way are they a record.
+    def is_record(dates: list[Date]) -> bool:
+        daily, monthly = spacing(dates)
+        return monthly > 0.8 or (daily > 0.8 and daily + monthly > 0.99 and not _bunched(dates))
+
+    records = [order for order, dates in readings.items() if is_record(dates)]
+    if len(records) == 1:
+        notes.append(f"dates are read as {records[0]}, the only order that makes a regular record.")
+        return readings[records[0]]
+    keys = " or ".join(f'"{order}"' for order in readings)
+    raise InputError(
+        f'{where(open_[0])}: "{cells[open_[0]]}" could have its day or its month first. '
+        f"Set date_order = {keys}."
+    )
+
+
+def _bunched(dates: list[Date]) -> bool:
+    """Whether the dates are the first twelve days of several Januaries: months in disguise."""
+    return len({day[0] for day in dates}) > 1 and len({day[1] for day in dates}) == 1
+
+
+def _date(part: dict[str, str] | None, source: Source, where: Callable[[int], str], i: int) -> Date:
+    if part is None:
+        return (0, 0, 0)
+    year = int(part["y"])
+    if len(part["y"]) == 2:
+        if source.latest_year is None:
+            raise InputError(
+                f"{where(i)}: the year has only two digits. "
+                "Set latest_year to the last year that the file could hold."
+            )
+        year = source.latest_year - (source.latest_year - year) % 100
+    return (year, int(part["m"]), int(part["d"]))
+
+
+def _serial(cell: Cell, epoch: date, place: str) -> Date:
+    number = whole(cell)
+    # Excel counts a 29 February 1900 that never was, so its first 60 numbers are out by a day.
+    if number is None or not (61 if epoch.year < 1900 else 0) <= number < 1_000_000:
+        raise InputError(f'{place}: "{label(cell)}" is not a spreadsheet day number.')
+    day = epoch + timedelta(days=number)
+    return (day.year, day.month, day.day)

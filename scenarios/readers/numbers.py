@@ -1,0 +1,54 @@
+"""Numbers as people write them: decimal points or commas, with or without thousands marks."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from scenarios.readers.series import Cell
+
+_SPACES = " \u00a0\u202f\u2009'\u2019"
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    point = re.escape(decimal)
+    grouped = "|".join(
+        rf"[1-9]\d{{0,2}}(?:{mark}\d{{3}})+" for mark in (re.escape(thousands), f"[{_SPACES}]")
+    )
+    body = rf"(?:{grouped})(?:{point}\d*)?|(?:\d+(?:{point}\d*)?|{point}\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"[-+]?(?:{body})", re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("", "", "," + _SPACES),
+    ",": str.maketrans(",", ".", "." + _SPACES),
+}
+
+
+def number(cell: Cell, decimal: str = ".") -> float | None:
+    """The cell's finite value, or None if it is not a number with this decimal mark."""
+    if isinstance(cell, str) and _GRAMMARS[decimal].fullmatch(cell):
+        cell = float(cell.translate(_TO_PLAIN[decimal]))
+    return cell if isinstance(cell, float) and math.isfinite(cell) else None
+
+
+def is_number(cell: Cell) -> bool:
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def whole(cell: Cell) -> int | None:
+    """The cell as a whole number, such as a year, or None."""
+    if isinstance(cell, str) and re.fullmatch(r"\d{1,9}(?:[.,]0{1,2})?|\d+\.?\d*[eE]\+?\d", cell):
+        cell = float(cell.replace(",", "."))
+    return int(cell) if isinstance(cell, float) and cell.is_integer() else None
+
+
+def evidence(cells: Iterable[Cell]) -> dict[str, int]:
+    """The position of the first cell that needs ".", that needs ",", and that is open: "?"."""
+    found: dict[str, int] = {}
+    for position, cell in enumerate(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)]
+            if fits:
+                found.setdefault(fits[0] if len(fits) == 1 else "?", position)
+    return found

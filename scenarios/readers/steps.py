@@ -1,0 +1,187 @@
+"""A series as numbers on an unbroken run of days or months, with its gaps known by name."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scenarios.readers.dates import spacing
+from scenarios.readers.numbers import evidence, number
+from scenarios.readers.series import Document, Series, label
+from scenarios.readers.settings import Source
+from sim.calendar import MONTHS, days_in, month_number, year_and_month
+from sim.errors import InputError
+from sim.limits import check_limit
+from sim.system import Array, Indices
+from sim.units import FlowUnit
+
+_MARKER = re.compile(r"-9{3,}(\.(0|9+))?")
+_SHORT_MARKER = re.compile(r"-99(\.(0|9+))?")
+
+
+def month_text(month: int) -> str:
+    return "{}-{:02}".format(*year_and_month(month))
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """`values` holds NaN in a gap. Months are counted as `month_number` counts them."""
+
+    name: str
+    place: str
+    daily: bool
+    month: Indices  # (steps,)
+    values: Array  # (steps,)
+    bad: dict[int, tuple[int, str]]  # step: the line and text of a cell that is no number
+    notes: tuple[str, ...]
+
+    @property
+    def span(self) -> range:
+        return range(int(self.month[0]), int(self.month[-1]) + 1)
+
+    def gaps(self, span: range) -> Indices:
+        inside = (self.month >= span.start) & (self.month < span.stop)
+        return np.flatnonzero(inside & np.isnan(self.values))
+
+    def _date(self, step: int) -> str:
+        day = step - np.searchsorted(self.month, self.month[step]) + 1
+        return month_text(int(self.month[step])) + (f"-{day:02}" if self.daily else "")
+
+    def count(self, gaps: Indices) -> str:
+        """For example: 25 days (24 "Ice", 1 blank): 2007-01-11 to 2007-02-03, 2007-02-17."""
+        kinds = Counter(
+            "with no row" if step not in self.bad else f'"{text[:20]}"' if text else "blank"
+            for step in gaps.tolist()
+            for text in [self.bad.get(step, (0, ""))[1]]
+        )
+        runs = np.split(gaps, np.flatnonzero(np.diff(gaps) > 1) + 1)
+        when = [" to ".join(map(self._date, sorted({run[0], run[-1]}))) for run in runs[:6]]
+        what = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common(5))
+        unit = ("day" if self.daily else "month") + "s" * (len(gaps) > 1)
+        more = f", and {len(runs) - 6} more gaps" if len(runs) > 6 else ""
+        return f"{len(gaps)} {unit} ({what}): {', '.join(when)}{more}"
+
+    def describe(self, gaps: Indices) -> str:
+        """Where the first gap is, and what is missing in all."""
+        first = int(gaps[0])
+        if first in self.bad:
+            line, text = self.bad[first]
+            marker = number(text) is not None
+            what = f'"{text[:40]}" {"marks a gap" if marker else "is not a number"}' if text else "a blank"
+            hint = " If it is a real flow, set missing_values = []." * marker
+            head = f"{self.place}, line {line}: {what} in {self.name} ({self._date(first)}).{hint}"
+        else:
+            head = f"{self.place}: {self.name} has no row for {self._date(first)}."
+        return f"{head} It lacks {self.count(gaps)}."
+
+    def filled(self, method: str, typical: range) -> "Steps":
+        """With gaps filled where they can be. Means are taken over the months in `typical`."""
+        values, known = self.values.copy(), ~np.isnan(self.values)
+        if method == "interpolate" and known.any():
+            at = np.flatnonzero(known)
+            values = np.interp(np.arange(len(values)), at, values[at], left=np.nan, right=np.nan)
+            values[known] = self.values[known]
+        elif method == "monthly-mean":
+            usable = known & (self.month >= typical.start) & (self.month < typical.stop)
+            for month in range(MONTHS):
+                same = self.month % MONTHS == month
+                if (same & usable).any():
+                    values[same & ~known] = values[same & usable].mean()
+        return replace(self, values=values)
+
+    def volumes(self, unit: FlowUnit, span: range) -> Array:
+        """Cubic metres in each month of `span`; NaN where any of it is missing."""
+        days = np.array([days_in(*year_and_month(month)) for month in self.span])
+        totals = np.bincount(self.month - self.span.start, self.values) * unit.size
+        if self.daily and unit.per == "month":
+            totals /= days
+        elif not self.daily and unit.per == "day":
+            totals *= days
+        return totals[span.start - self.span.start : span.stop - self.span.start]
+
+
+def read_steps(document: Document, series: Series, source: Source) -> Steps:
+    """Read the numbers, and drop a part month at either end, with a note."""
+    place, name, dates = document.place, series.name, series.dates
+    daily_share, monthly_share = spacing(dates)
+    daily = daily_share > monthly_share
+    if max(daily_share, monthly_share) < 0.5 and len(set(dates)) > 3:
+        raise InputError(f"{place}: the rows of {name} are neither daily nor monthly.")
+    first, last = min(dates), max(dates)
+    check_limit("years in a record", last[0] - first[0] + 1, place)
+    months = np.arange(month_number(*first[:2]), month_number(*last[:2]) + 1)
+    lengths = np.array([days_in(*year_and_month(m)) if daily else 1 for m in months.tolist()])
+    opens = dict(zip(months.tolist(), (lengths.cumsum() - lengths).tolist(), strict=True))
+    steps = [opens[month_number(y, m)] + (d - 1 if daily else 0) for y, m, d in dates]
+    _refuse_repeats(steps, series, place, daily)
+
+    values, bad = np.full(lengths.sum(), np.nan), {}
+    for step, value, cell, line in zip(
+        steps, read_numbers(document, series, source), series.cells, series.lines, strict=True
+    ):
+        if value is None:
+            bad[step] = (line, label(cell))
+        else:
+            values[step] = value
+
+    month = np.repeat(months, lengths)
+    start = int(lengths[0]) if min(steps) > 0 else 0
+    stop = len(month) - (int(lengths[-1]) if max(steps) < len(month) - 1 else 0)
+    if start >= stop:
+        raise InputError(f"{place}: {name} does not cover one whole month.")
+    notes = [
+        f"{place}: {name} has only {count} day{'s' * (count > 1)} of {month_text(part)}, so that "
+        "part month is dropped."
+        for part, count in (
+            (int(months[0]), sum(step < start for step in steps)),
+            (int(months[-1]), sum(step >= stop for step in steps)),
+        )
+        if count
+    ]
+    bad = {step - start: what for step, what in bad.items()}
+    return Steps(name, place, daily, month[start:stop], values[start:stop], bad, tuple(notes))
+
+
+def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -> None:
+    seen: dict[int, int] = {}
+    for step, line, day in zip(steps, series.lines, series.dates, strict=True):
+        if step in seen:
+            when = month_text(month_number(*day[:2])) + (f"-{day[2]:02}" if daily else "")
+            raise InputError(
+                f"{place}, line {line}: {when} is a duplicate of line {seen[step]} in {series.name} "
+                f"({len(steps) - len(set(steps))} duplicate(s) in all). Keep one row for each "
+                f"{'day' if daily else 'month'}."
+            )
+        seen[step] = line
+
+
+def read_numbers(document: Document, series: Series, source: Source) -> list[float | None]:
+    """Each cell's value; None for a blank, a word or a marker."""
+
+    def at(position: int) -> str:
+        return f'line {series.lines[position]}: "{series.cells[position]}"'
+
+    found = evidence(series.cells)
+    marks = [mark for mark in ".," if mark in found]
+    decimal = source.decimal or (marks[0] if len(marks) == 1 else document.decimal)
+    if len(marks) == 2 and not source.decimal:
+        raise InputError(
+            f"{document.place}, {at(found['.'])} has a decimal point, but {at(found[','])} has a "
+            "decimal comma. Write them one way."
+        )
+    if decimal is None and "?" in found:
+        raise InputError(
+            f"{document.place}, {at(found['?'])} could hold a decimal mark or a thousands "
+            'separator. Set decimal = "." or decimal = "," to say which mark is the decimal one.'
+        )
+    values = [number(cell, decimal or ".") for cell in series.cells]
+    if source.missing_values is not None:
+        markers = set(source.missing_values)
+    else:
+        negative = {value for value in values if value is not None and value < 0}
+        markers = {value for value in negative if _MARKER.fullmatch(str(value))}
+        # -99 is a marker too, unless it is one negative flow among others.
+        if all(_SHORT_MARKER.fullmatch(str(value)) for value in negative - markers):
+            markers = negative
+    return [None if value in markers else value for value in values]

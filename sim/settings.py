@@ -1,0 +1,63 @@
+"""The base of every table in a study file, and the value types that they share."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from sim.calendar import MONTHS
+
+
+class Settings(BaseModel):
+    """Unknown keys are refused, and nothing is converted: "5" is not 5, and true is not 1."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+
+def _twelve(value: Any) -> Any:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return [value] * MONTHS
+    if not isinstance(value, list) or len(value) != MONTHS:
+        count = f"; it has {len(value)}" if isinstance(value, list) else ""
+        raise ValueError(f"must be one number, or twelve for January to December{count}")
+    return value
+
+
+def _span(value: list[int]) -> list[int]:
+    if len(value) != 2 or value[0] > value[1]:
+        raise ValueError("must be [first year, last year], the earlier first")
+    return value
+
+
+def _name(value: str) -> str:
+    if not value.strip() or len(value) > 200:
+        raise ValueError("must have 1 to 200 characters")
+    if any(ord(each) < 32 or 127 <= ord(each) < 160 or each in "\ufffe\uffff" for each in value):
+        raise ValueError("must not hold line breaks or other control characters")
+    return value
+
+
+def _dates(value: list[int]) -> list[int]:
+    if not value or len(set(value)) < len(value):
+        raise ValueError("must list one or more months, each once")
+    return value
+
+
+_HUGE = 1e18  # far above any real volume or price, and far below overflow
+Number = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
+Amount = Annotated[float, Field(ge=0, le=_HUGE)]
+Positive = Annotated[float, Field(gt=0, le=_HUGE)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Count = Annotated[int, Field(ge=1)]
+CalendarMonth = Annotated[int, Field(ge=1, le=MONTHS)]
+Monthly = Annotated[list[Number], BeforeValidator(_twelve)]
+MonthlyAmounts = Annotated[list[Amount], BeforeValidator(_twelve)]
+Span = Annotated[list[int], AfterValidator(_span)]
+Name = Annotated[str, AfterValidator(_name)]
+DecisionMonths = Annotated[list[CalendarMonth], AfterValidator(_dates)]
