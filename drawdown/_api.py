@@ -64,7 +64,7 @@ def run(
 
 def demo(out: File = "drawdown-demo", **options: Any) -> Results:
     """`run` on the bundled study, whose inflow record is synthetic."""
-    from experiments.results import DEMO
+    from experiments.study.study import DEMO
 
     return run(DEMO, out, **options)
 
@@ -229,7 +229,7 @@ def paper(
 ) -> dict[str, DataFrame]:
     """Repeat the experiments of Watkins et al. (2000); by default on the synthetic record."""
     from experiments.paper.build import reproduce
-    from experiments.results import DEMO
+    from experiments.study.study import DEMO
 
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     return reproduce(load(study or DEMO, seed=seed), Path(out), traces, largest_tree, **how)[0]

@@ -83,7 +83,7 @@ def demo(
     no_report: o.NoReport = False,
 ) -> None:
     """Run the bundled study, whose inflow record is synthetic."""
-    from experiments.results import DEMO
+    from experiments.study.study import DEMO
 
     run(DEMO, out, traces, years, seed, policies, require, workers, scheduler, overwrite, no_report)
 
@@ -327,7 +327,7 @@ def paper(
 ) -> None:
     """Repeat every table and figure of Watkins et al. (2000)."""
     from experiments.paper.build import reproduce
-    from experiments.results import DEMO
+    from experiments.study.study import DEMO
     from experiments.terminal import progress_bar
 
     loaded = load(study or DEMO, seed=seed)

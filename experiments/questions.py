@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from experiments.report.page import Cell, Item, Table
+from experiments.report.page import Cell, Item, Table, heading
 from experiments.report.words import Words, counted, exact
 from experiments.study.checks import price_problems
 from experiments.study.study import Study, no_whole_year, read_study
@@ -151,7 +151,7 @@ def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
     words = Words(study.spec)
     relaxed = [f"{each['description']}, by up to {words.volume(each['largest'])}" for each in found["relaxed"]]
     items: list[Item] = [
-        *["The inflow record is synthetic."] * study.spec.inflows.synthetic,
+        *heading(study.spec),
         f"contract   {exact(found['contract'])} {words.unit}",
         f"objective  {exact(found['objective'])} {words.currency} over {counted(found['years'], 'year')}, "
         f"the mean of {counted(found['scenarios'], 'scenario')}",

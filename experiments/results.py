@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from experiments.measures.criteria import PASS
-from experiments.report.page import Code, Item, Points
+from experiments.report.page import Code, Item, Points, heading
 from experiments.report.verdict import headline, pasteable, reason, scoreboard, sentences
 from experiments.report.view import View
 from experiments.report.words import counted, sample_name
@@ -23,7 +23,6 @@ from experiments.running.stored import Stored
 from experiments.study.study import Study
 from sim.errors import InputError
 
-DEMO = Path(__file__).parent / "bundled/demo.toml"
 
 
 class Results:
@@ -128,8 +127,7 @@ def unmet(folder: Path, required: Sequence[str]) -> list[str]:
 def digest(folder: Path) -> list[Item]:
     """What a run ends with in the terminal."""
     view = View(Stored(folder))
-    items: list[Item] = [view.spec.name]
-    items += ["The inflow record is synthetic."] * view.spec.inflows.synthetic
+    items: list[Item] = [*heading(view.spec)]
     for name in view.simulated if view.policies else ():
         sample = view.study.samples[name]
         size = f"{counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"

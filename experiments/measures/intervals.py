@@ -101,6 +101,15 @@ def share_bounds(share: float, error: float, traces: int) -> tuple[float, float]
     return min(low, share), max(high, share)
 
 
+def chance_bounds(hits: Array, traces: Array) -> tuple[float, float, float]:
+    """A chance and its interval, from each tree's counts: exact, or wider if the trees differ."""
+    total = int(traces.sum())
+    share = float(hits.sum() / total)
+    by_trees = float(half_width((((hits - share * traces) / total) ** 2).sum(), len(hits)))
+    wider = by_trees > _Z * np.sqrt(share * (1 - share) / total)
+    return share, *share_bounds(share, by_trees if wider else np.nan, total)
+
+
 def cautious(low: float, high: float, traces: int) -> tuple[float, float]:
     """A few failures never prove more than none would have."""
     return min(low, 1 - unseen(traces)), max(high, unseen(traces))

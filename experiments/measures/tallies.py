@@ -39,6 +39,11 @@ def percentile_tallies(outcome: Outcome) -> Tallies:
     }
 
 
+def monthly_storage(outcome: Outcome) -> Array:
+    """(months, bins): counts of combined storage."""
+    return _histograms(_bins(outcome.total_storage, outcome.system.total_capacity, COARSE), COARSE)
+
+
 def chart_tallies(outcome: Outcome, found: dict[str, Events]) -> Tallies:
     system, storage = outcome.system, outcome.storage[1:]
     capacity = np.append(system.total_capacity, system.capacity)[:, None]

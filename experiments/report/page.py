@@ -67,6 +67,11 @@ class Section:
     items: list[Item]
 
 
+def heading(spec: Spec) -> list[str]:
+    """How an answer opens in the terminal."""
+    return [spec.name, *["The inflow record is synthetic."] * spec.inflows.synthetic]
+
+
 @dataclass(frozen=True)
 class Page:
     kind: str

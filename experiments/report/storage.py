@@ -5,13 +5,12 @@ import pandas as pd
 
 from experiments.measures.tallies import quantile
 from experiments.report.page import Chart, Charts, Item, Section
-from experiments.report.palette import GREY, Look
-from experiments.report.style import Drawing, short
+from experiments.report.palette import Look
+from experiments.report.style import BAND_LEVELS, Drawing, short
 from experiments.report.view import View
 from experiments.report.words import sample_name
 from sim.system import Array
 
-LEVELS = (0.1, 0.5, 0.9)
 _MOST_LAKES = 6
 
 
@@ -32,7 +31,7 @@ def bands(view: View, sample: str, policy: str) -> Array:
     below = view.stored.tallies(sample, policy)["year_ends"].cumsum(axis=-1)
     capacity = np.append(system.total_capacity, system.capacity)
     start = np.append(system.initial.sum(), system.initial)
-    return np.array([np.vstack([start, quantile(below, level) * capacity]) for level in LEVELS])
+    return np.array([np.vstack([start, quantile(below, level) * capacity]) for level in BAND_LEVELS])
 
 
 def band_table(view: View) -> pd.DataFrame:
@@ -56,19 +55,10 @@ def _band_chart(view: View, look: Look) -> Chart:
         height=1.0 + (0.95 * len(places) if len(places) > 1 else 1.8),
     )
     found = {sample: bands(view, sample, look.name) for sample in view.resampled}
-    years = np.arange(found["bootstrap"].shape[1])
+    years = np.arange(found["bootstrap"].shape[1], dtype=float)
     for panel, (place, _, capacity) in enumerate(places):
-        axes, (low, middle, high) = drawing.panels[panel], found["bootstrap"][:, :, place]
-        axes.fill_between(years, low, high, color=look.colour, alpha=0.25, linewidth=0)
-        drawing.line(years, middle, panel, color=look.colour)
-        if "held-out" in found:
-            axes.plot(years, found["held-out"][0, :, place], color=GREY, linestyle="--", linewidth=1)
-        axes.set(ylim=(0, 1.05 * capacity), xlim=(0, years[-1]))
-    drawing.key("median", color=look.colour)
-    drawing.key("10% to 90%", color=look.colour, alpha=0.25, linewidth=7)
-    if "held-out" in found:
-        drawing.key("10%, held out", color=GREY, linestyle="--", linewidth=1)
-    drawing.whole_years()
+        own = {sample: each[:, :, place] for sample, each in found.items()}
+        drawing.band(years, own["bootstrap"], look.colour, capacity, own.get("held-out"), panel)
     return drawing.chart(f"storage-bands-policy-{look.index + 1}")
 
 

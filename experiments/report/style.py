@@ -18,7 +18,9 @@ from numpy.typing import ArrayLike
 
 from experiments.report.page import Chart
 from experiments.report.palette import GREY, Look
+from sim.system import Array
 
+BAND_LEVELS = (0.1, 0.5, 0.9)
 _RC = {
     "text.parse_math": False,  # a $ or _ in a name is no formula
     "text.usetex": False,
@@ -89,7 +91,26 @@ class Drawing:
     def level(self, value: float, label: str, panel: int = 0) -> None:
         style: dict[str, Any] = {"color": GREY, "linestyle": (0, (1, 2)), "linewidth": 1.1}
         self.panels[panel].axhline(value, **style)
-        self.key(label, **style)
+        if label:
+            self.key(label, **style)
+
+    def band(
+        self, x: Array, levels: Array, colour: str, top: float, held_out: Array | None = None, panel: int = 0
+    ) -> None:
+        """Storage over years, at each of `BAND_LEVELS`. Of `held_out`, only the lowest is drawn."""
+        axes, (low, middle, high) = self.panels[panel], levels
+        axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+        self.line(x, middle, panel, color=colour)
+        axes.set(ylim=(0, 1.05 * top), xlim=(0, x[-1]))
+        if panel == 0:
+            self.key("median", color=colour)
+            self.key("10% to 90%", color=colour, alpha=0.25, linewidth=7)
+            self.whole_years()
+        if held_out is not None:
+            style: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
+            axes.plot(x, held_out[0], **style)
+            if panel == 0:
+                self.key("10%, held out", **style)
 
     def whole_years(self) -> None:
         self.axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

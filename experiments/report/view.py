@@ -1,7 +1,7 @@
 """A run as its report sees it: which samples, policies and demands there are to show."""
 
+from dataclasses import replace
 from functools import cached_property
-from math import isnan
 
 from experiments.report.page import Cell, Table
 from experiments.report.palette import Look
@@ -45,11 +45,10 @@ class View:
 
     def cell(self, sample: str, policy: str, metric: str, versus: str | None = None) -> Cell:
         """An estimate over its interval. The data attributes say which row of the CSV it is."""
-        value, low, high = self.stored.estimate(sample, policy, metric, versus)
-        show = self.words.change if versus and metric != "share_of_ceiling" else self.words.value
-        note = "" if isnan(low) or low == high else f"{show(metric, low)} to {show(metric, high)}"
+        estimate = self.stored.estimate(sample, policy, metric, versus)
+        cell = self.words.cell(metric, *estimate, bool(versus) and metric != "share_of_ceiling")
         data = {"sample": sample, "policy": policy, "metric": metric}
-        return Cell(show(metric, value), note, data=data | ({"versus": versus} if versus else {}))
+        return replace(cell, data=data | ({"versus": versus} if versus else {}))
 
     def table(self, title: str, sample: str, metrics: list[str], versus: str | None = None, caption: str = "") -> Table:
         rows = [

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import floor, isnan, log10
 
 from experiments.measures.metrics import METRICS
+from experiments.report.page import Cell
 from experiments.study.spec import Criterion, Spec
 
 NONE = "–"
@@ -90,6 +91,12 @@ class Words:
         if METRICS[metric].unit == "share" and not isnan(value):
             text = f"{figure(100 * value, 2)} pt"
         return "+" * (value > 1e-9) + text
+
+    def cell(self, metric: str, value: float, low: float, high: float, change: bool = False) -> Cell:
+        """An estimate over its interval."""
+        show = self.change if change else self.value
+        note = "" if isnan(low) or low == high else f"{show(metric, low)} to {show(metric, high)}"
+        return Cell(show(metric, value), note)
 
     def heading(self, metric: str) -> str:
         unit = METRICS[metric].unit.replace("volume", self.unit).replace("money ", "")

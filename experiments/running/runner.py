@@ -45,6 +45,12 @@ class Job:
         self.study.require_years()
         self.cases = self.cases or [Case(name, each) for name, each in self.study.samples.items()]
 
+    @classmethod
+    def resampled(cls, study: Study, folder: Path, policies: Sequence[str] = ()) -> "Job":
+        """Only the bootstrap samples, and only their metrics: one point of an experiment."""
+        cases = [Case(name, each) for name, each in study.resampled.items()]
+        return cls(study, folder, study.policies(policies), cases, detail=False)
+
 
 def run_jobs(
     jobs: Sequence[Job],

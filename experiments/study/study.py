@@ -29,6 +29,8 @@ from sim.system import Array, System
 from sim.units import VOLUMES
 
 log = logging.getLogger("drawdown")
+BUNDLED = Path(__file__).parents[1] / "bundled"
+DEMO = BUNDLED / "demo.toml"
 
 
 @dataclass(frozen=True, eq=False)

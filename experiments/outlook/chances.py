@@ -1,0 +1,229 @@
+"""Plays each option forward from today's storage, and counts the traces that meet trouble."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from experiments.measures.intervals import chance_bounds
+from experiments.measures.tallies import Tallies, add, monthly_storage
+from experiments.questions import Storage, Volume, amount, todays_storage, volume
+from experiments.report.words import exact
+from experiments.running.blocks import batches, where
+from experiments.running.pool import Progress, open_pool
+from experiments.running.runner import fit, saved
+from experiments.study.study import Study
+from optimizer.effort import Effort
+from policies.base import Fitted, Start, ready
+from policies.constant import Constant
+from scenarios.samples import Resampled
+from sim.errors import DecisionError, InputError, SolveError
+from sim.outcome import by_year
+from sim.policy import Policy, State
+from sim.simulator import simulate
+from sim.system import Array, System
+
+MOST_YEARS = 10
+
+
+@dataclass(frozen=True)
+class Question:
+    """As the user put it."""
+
+    storage: Storage = None
+    last_inflow: float | None = None
+    last_contract: float | None = None
+    contracts: Sequence[float] = ()
+    then: str | None = None
+    below: Sequence[Volume] = ()
+    policies: Sequence[str] = ()
+    years: int = MOST_YEARS
+
+
+class Option(NamedTuple):
+    """A policy, or the user's own contract for a year and then `policy`, or no sales."""
+
+    name: str
+    policy: str | None
+    contract: float | None = None
+
+
+class Event(NamedTuple):
+    name: str  # firm_shortfall, interruptible_shortfall or storage_below
+    storage: float = np.nan
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    study: Study
+    question: Question
+    storage: Array
+    events: list[Event]
+    contracts: dict[Option, Array]  # today's, on each tree
+    counts: dict[tuple[Option, str], list[Tallies]]  # by sample, for each tree
+
+    def chance(self, option: Option, sample: str, event: int, years: int) -> tuple[float, ...]:
+        """The chance of an event within so many years, and its 95% interval."""
+        trees = self.counts[option, sample]
+        hits = np.array([each["hits"][event, years - 1] for each in trees])
+        return chance_bounds(hits, np.array([each["traces"] for each in trees]))
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        rows = [
+            (
+                *(option.name, today.mean(), today.min(), today.max(), sample, *event, years),
+                *self.chance(option, sample, index, years),
+            )
+            for option, today in self.contracts.items()
+            for sample in self.study.resampled
+            for index, event in enumerate(self.events)
+            for years in range(1, self.question.years + 1)
+        ]
+        columns = ["option", "contract", "contract_least", "contract_most", "sample", "event"]
+        columns += ["storage", "within_years", "chance", "low", "high"]
+        return pd.DataFrame(rows, columns=columns)
+
+
+@dataclass(frozen=True)
+class _FirstYear:
+    """The user's contract for a year, and then a policy."""
+
+    volume: float
+    then: Policy
+
+    def contract(self, state: State) -> ArrayLike:
+        answer = self.then.contract(state)  # asked regardless: a policy may keep a memory
+        return answer if state.year else self.volume
+
+
+@dataclass(frozen=True, eq=False)
+class _Play:
+    """One option on one tree, with that tree's share of the traces."""
+
+    option: Option
+    start: Start
+    decision_months: tuple[int, ...]
+    traces: range
+    system: System
+    samples: list[Resampled]
+    levels: list[float]
+    last_contract: float
+
+    def __call__(self) -> tuple[float, list[Tallies]]:
+        policy = self.start(Effort())
+        if self.option.contract is not None:
+            policy = _FirstYear(self.option.contract, policy)
+        contracts, counts = [], []
+        for sample in self.samples:
+            total: Tallies = {}
+            for traces in batches(sample, self.system.lakes, np.array(self.traces)):
+                try:
+                    contract, more = self._count(policy, sample, sample.inflows(traces))
+                except DecisionError as error:
+                    place = where(self.option.name, sample.name, sample, traces, error)
+                    raise error.at(place) from None
+                contracts.append(contract)
+                add(total, more)
+            counts.append(total)
+        return contracts[0], counts
+
+    def _count(self, policy: Policy, sample: Resampled, inflow: Array) -> tuple[float, Tallies]:
+        outcome = simulate(
+            self.system,
+            policy,
+            inflow,
+            decision_months=self.decision_months,
+            last_inflow=np.nan if sample.last_inflow is None else sample.last_inflow,
+            last_contract=self.last_contract,
+        )
+        outcome.check_balance()
+        hair = 1e-9 * self.system.total_capacity
+        troubles = [outcome.firm_failed, outcome.interruptible_failed]
+        troubles += [outcome.total_storage < level - hair for level in self.levels]
+        so_far = [by_year(each).any(axis=1).cumsum(axis=0) > 0 for each in troubles]
+        return float(outcome.decisions[0].mean()), {
+            "traces": np.array(inflow.shape[2]),
+            "hits": np.sum(so_far, axis=2),
+            "storage": monthly_storage(outcome),
+        }
+
+
+def _options(study: Study, question: Question) -> list[Option]:
+    for contract in question.contracts:
+        amount(contract, "--contract")
+    if question.then and not question.contracts:
+        raise InputError("--then: says what follows a --contract, but none is given.")
+    for option, names in (("--policy", question.policies), ("--then", [question.then or ""])):
+        for policy in study.policies(names, option) if any(names) else ():
+            if policy.kind == "foresight":
+                raise InputError(f'{option}: "{policy.name}" is a bound, so it sets no contract.')
+    policies = study.policies(question.policies) if study.spec.policies else []
+    options = [Option(each.name, each.name) for each in policies if each.kind != "foresight"]
+    after = f"then {question.then or 'no sales'}"
+    options += [
+        Option(f"{exact(contract)}, {after}", question.then, float(contract))
+        for contract in dict.fromkeys(question.contracts)
+    ]
+    if not options:
+        raise InputError("There is nothing to try. Add a policy to the study, or give --contract.")
+    return options
+
+
+def look_ahead(
+    study: Study, question: Question, workers: int | None = None, progress: Progress | None = None
+) -> Outlook:
+    """Policies are fitted as in a run. Only the starting point and the length differ."""
+    if question.years not in range(1, MOST_YEARS + 1):
+        raise InputError(f"--years: must be 1 to {MOST_YEARS}, not {question.years}.")
+    if question.last_inflow is not None:
+        amount(abs(question.last_inflow), "--last-inflow")
+    amount(question.last_contract, "--last-contract")
+    study.require_years()
+    spec, options = study.spec, _options(study, question)
+    system = replace(study.system, initial=todays_storage(study.system, question.storage))
+    levels = [volume(each, system.total_capacity, "--below") for each in question.below]
+    levels = sorted(set(levels) or {system.total_capacity / 2, system.reserve} - {0}, reverse=True)
+    samples = [
+        replace(each, years=question.years, last_inflow=question.last_inflow)
+        for each in study.resampled.values()
+    ]
+    policies = [spec.policy(name) for name in {each.policy: 0 for each in options} if name]
+    fitted: dict[str | None, Fitted] = {None: ready(Constant(0), "")}
+    with open_pool(workers, tasks=sum(each.members for each in policies)) as pool:
+        found = pool.map([partial(fit, each, study.context(each)) for each in policies])
+        fitted |= {each.name: one for each, one in zip(policies, found, strict=True)}
+        plays = [
+            _Play(
+                option,
+                start,
+                spec.decision_months(spec.policy(option.policy)) if option.policy else (),
+                range(member, spec.evaluation.traces, len(members)),
+                system,
+                samples,
+                levels,
+                question.last_contract or 0.0,
+            )
+            for option in options
+            for members in [fitted[option.policy].members]
+            for member, start in enumerate(members[: spec.evaluation.traces])
+        ]
+        try:
+            results = pool.map(list(plays), progress)
+        except SolveError as error:
+            raise saved(error) from None
+
+    contracts: dict[Option, list[float]] = {}
+    counts: dict[tuple[Option, str], list[Tallies]] = {}
+    for play, (contract, by_sample) in zip(plays, results, strict=True):
+        contracts.setdefault(play.option, []).append(contract)
+        for sample, tallies in zip(samples, by_sample, strict=True):
+            counts.setdefault((play.option, sample.name), []).append(tallies)
+    events = [Event("firm_shortfall"), Event("interruptible_shortfall")]
+    events += [Event("storage_below", level) for level in levels]
+    today = {option: np.array(each) for option, each in contracts.items()}
+    return Outlook(study, question, system.initial, events, today, counts)

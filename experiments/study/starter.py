@@ -1,0 +1,217 @@
+"""`drawdown init`: a commented study, with its placeholders scaled to the flow file."""
+
+import json
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jinja2 import Environment, StrictUndefined
+
+from experiments.report.page import Cell, Item, Points, Table
+from experiments.report.words import counted, figure
+from experiments.running.folder import write
+from experiments.study.study import BUNDLED
+from scenarios.assemble import span_text, stated_unit
+from scenarios.readers.document import read_documents
+from scenarios.readers.fetch import fetch
+from scenarios.readers.series import Document
+from scenarios.readers.settings import Source
+from scenarios.readers.steps import Steps, read_steps
+from sim.calendar import MONTHS, operating_year, year_and_month
+from sim.errors import InputError
+from sim.system import Array
+from sim.units import VOLUMES, flow_unit, lookup
+
+_MOST_LAKES = 4  # more series than this are a gauge network, not a list of reservoirs
+_FLOW = re.compile(r"flow|discharge|runoff|cfs|cms|m3|00060|\bq\b", re.IGNORECASE)
+_US = ("AF", "kAF", "MAF", "ft3", "MG", "BG")
+
+
+def start(
+    folder: Path,
+    flows: Path | None = None,
+    unit: str | None = None,
+    series: Sequence[str] = (),
+    sheet: str | None = None,
+) -> tuple[Path, list[Item]]:
+    """Writes study.toml. Without a flow file, it is on a copy of the synthetic record."""
+    path, copy = folder / "study.toml", folder / "synthetic-flows.csv"
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file. The order is: drawdown init DIR FLOW_FILE.")
+    for existing in filter(Path.exists, [path] if flows else [path, copy]):
+        raise InputError(f"{existing} exists, and is left as it is. Choose another folder.")
+    if flows is None and (unit or series or sheet):
+        raise InputError("--unit, --series and --sheet describe a flow file, but none is given.")
+    try:
+        flow_unit(unit or "AF")
+    except ValueError as error:
+        raise InputError(f"--unit: {error}") from None
+    file = flows or BUNDLED / "stand-in.csv"
+    source = Source.model_construct(file=str(file), sheet=sheet or None)
+    document, *others = read_documents(*fetch(source, Path()), source, series)
+    read, notes = _readable(document, source, series)
+    if others:
+        titles = ", ".join(str(each.sheet) for each in others)
+        notes.append(f"Sheet {document.sheet} is used. --sheet chooses another: {titles}.")
+    chosen = [read[document.find(name).name] for name in dict.fromkeys(series)] or _likely(read)
+    if flows and not unit:
+        stated = {stated_unit(document, document.find(each.name)) for each in chosen}
+        unit = stated.pop() if len(stated) == 1 else None
+        notes.append(
+            f"The file gives its unit as {unit}."
+            if unit
+            else "The file does not state its unit, and it is never guessed. Before running, set "
+            "inflows.unit and units.volume in the study, or start again with --unit."
+        )
+    values = _figures(chosen, unit if flows else "AF", notes)
+    values["keys"] |= {"sheet": document.sheet} if document.sheet else {}
+    values["keys"] |= {} if flows else {"synthetic": True}
+    name = f"Study of {file.name}"[:200] if flows else "A first study, on a synthetic record"
+    place = _from(folder, flows) if flows else copy.name
+    text = _render(values | {"name": name, "file": place, "found": list(read)})
+    if flows is None:
+        write(copy, file.read_bytes())
+    write(path, text)
+    return path, [
+        _listing(read, chosen, flows.name if flows else copy.name),
+        "",
+        Points(notes),
+        f"Wrote {path}. Replace its placeholders, then:",
+        f"  drawdown check {path}",
+        f"  drawdown run {path} --out {folder / 'results'}",
+    ]
+
+
+def _from(folder: Path, file: Path) -> str:
+    """A relative path where the two are near each other, so that they can move together."""
+    folder, file = folder.resolve(), file.resolve()
+    near = any(file.is_relative_to(each) for each in [folder, *folder.parents[:-1]][:3])
+    return Path(os.path.relpath(file, folder) if near else file).as_posix()
+
+
+def _readable(
+    document: Document, source: Source, asked: Sequence[str]
+) -> tuple[dict[str, Steps], list[str]]:
+    read, problems = {}, {}
+    for each in document.series:
+        try:
+            steps = read_steps(document, each, source)
+        except InputError as error:
+            problems[each.name] = str(error)
+            continue
+        if np.isnan(steps.values).all():
+            problems[each.name] = f"{document.place}: {each.name} holds no numbers."
+        else:
+            read[each.name] = steps
+    for name in {document.find(name).name for name in asked} & set(problems):
+        raise InputError(problems[name])
+    if not read:
+        reasons = [*problems.values(), *document.refused.values()][:3]
+        raise InputError(*reasons or [f"{document.place}: no series was found."])
+    return read, list(problems.values())[:3]
+
+
+def _likely(read: dict[str, Steps]) -> list[Steps]:
+    """Those that look like flows: an identifier does not vary, and a heading may say."""
+    varying = [each for each in read.values() if np.nanstd(each.values) > 0] or [*read.values()]
+    named = [each for each in varying if _FLOW.search(each.name)] or varying
+    alike = len(named) <= _MOST_LAKES and len({each.span for each in named}) == 1
+    return named if alike else [min(named, key=lambda each: np.isnan(each.values).mean())]
+
+
+def _listing(read: dict[str, Steps], chosen: list[Steps], file: str) -> Table:
+    rows = [
+        [
+            Cell(name),
+            Cell(span_text(steps.span)),
+            Cell(figure(float(np.nanmean(steps.values)))),
+            Cell(counted(len(steps.gaps(steps.span)), "day" if steps.daily else "month")),
+            Cell("yes" if steps in chosen else ""),
+        ]
+        for name, steps in read.items()
+    ]
+    caption = "Each series used feeds one reservoir, in a chain. --series chooses others."
+    return Table(f"Series in {file}", ["Series", "Span", "Mean of a row", "Gaps", "Used"], rows, caption)
+
+
+def _annual(chosen: list[Steps], unit: str) -> tuple[int, int, Array]:
+    """The opening month, the first year, and (years, series) cubic metres with NaN for gaps."""
+    span = range(max(each.span.start for each in chosen), min(each.span.stop for each in chosen))
+    whole = len(span) % MONTHS == 0
+    year_start = year_and_month(span.start)[1] if whole else 1
+    span = span[(year_start - 1 - span.start) % MONTHS :]
+    span = span[: len(span) // MONTHS * MONTHS]
+    if not span:
+        raise InputError(f"{chosen[0].place}: the series do not cover one whole year together.")
+    monthly = np.array([each.volumes(flow_unit(unit), span) for each in chosen]).T
+    annual = monthly.reshape(-1, MONTHS, len(chosen)).sum(axis=1)
+    return year_start, operating_year(span.start, year_start), annual
+
+
+def _figures(chosen: list[Steps], unit: str | None, notes: list[str]) -> dict[str, Any]:
+    year_start, first, annual = _annual(chosen, unit or "AF")
+    keys: dict[str, Any] = {}
+    broken = np.flatnonzero(np.r_[True, np.isnan(annual).any(axis=1), True])
+    longest = int(np.diff(broken).argmax())
+    usable = range(broken[longest], broken[longest + 1] - 1)
+    if not usable:
+        notes.append("Every year has a gap. To run the study, set inflows.fill_gaps.")
+        usable, annual = range(len(annual)), np.nan_to_num(annual)
+    years = [first + usable.start, first + usable.stop - 1]
+    if len(usable) < len(annual):
+        keys["years"] = years
+        notes.append(f"There are gaps, so inflows.years is the longest unbroken run, {years}.")
+    if len(usable) < 2:
+        notes.append("One year is too few to resample: `drawdown run` needs two or more.")
+    volume = _volume_unit(unit or "AF")
+    means = np.maximum(annual[usable].mean(axis=0) / VOLUMES[volume][0], 0)
+    total, middle = float(means.sum()) or 1.0, years[0] + len(usable) // 2
+    return {
+        "unit": unit or "",
+        "volume": volume,
+        "area": "acre" if volume in _US else "km2",
+        "depth": "ft" if volume in _US else "mm",
+        "keys": keys,
+        "lakes": [
+            {
+                "name": f"Lake {steps.name}"[:200],
+                "series": steps.name,
+                "capacity": _rounded(1.5 * size),
+                "target": _rounded(0.8 * size),
+            }
+            for steps, size in zip(chosen, np.maximum(means, total / 50), strict=True)
+        ],
+        "demand": _rounded(0.2 * total),
+        "reserve": _rounded(0.4 * total),
+        "price": _rounded(0.01 * VOLUMES[volume][0]),
+        "year_start": year_start,
+        "fit": [years[0], middle - 1],
+        "held_out": [middle, years[1]] if len(usable) >= 20 else None,
+        "long_enough": len(usable) >= 4,
+    }
+
+
+def _volume_unit(unit: str) -> str:
+    try:
+        return lookup(VOLUMES, unit)[0]
+    except ValueError:
+        return "AF" if re.search("cfs|ft|af|g[da]|mg|acre", unit.lower()) else "Mm3"
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}")
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{round(value):_}" if value >= 10 else f"{value:.6g}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _render(values: dict[str, Any]) -> str:
+    templates = Environment(undefined=StrictUndefined, trim_blocks=True)
+    templates.filters["toml"] = _toml
+    return templates.from_string((BUNDLED / "starter.toml.jinja").read_text()).render(values)
