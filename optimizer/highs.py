@@ -65,7 +65,7 @@ class Highs:
         raise SolveError(
             f'HiGHS ended with status "{status}", hot and cold. The usual cause is prices, '
             "penalties or volumes that differ by many orders of magnitude.",
-            self._text(),
+            self.text(),
         )
 
     def bound(self, columns: Indices, low: Array, high: Array) -> None:
@@ -90,9 +90,10 @@ class Highs:
 
     def _accept(self, status: Any, action: str) -> None:
         if status == highspy.HighsStatus.kError:
-            raise SolveError(f"HiGHS would not {action}.", self._text())
+            raise SolveError(f"HiGHS would not {action}.", self.text())
 
-    def _text(self) -> str:
+    def text(self) -> str:
+        """The program in LP format."""
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "failed.lp"
             self._highs.writeModel(str(path))

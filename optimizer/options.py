@@ -1,6 +1,16 @@
 """Variations on the paper's program. The defaults are the paper's."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Method:
+    """How the program is solved. The answer does not depend on it."""
+
+    name: Literal["extensive", "benders"] = "extensive"
+    first_in_master: bool = False
+    """For Benders: the first subproblem stays in the master, to steer its early iterations."""
 
 
 @dataclass(frozen=True)

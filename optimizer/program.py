@@ -9,10 +9,12 @@ from typing import Protocol
 
 import numpy as np
 
+from optimizer.benders import Benders
 from optimizer.effort import RELAXATIONS
 from optimizer.highs import Highs, Optimum
 from optimizer.matrix import compiled
-from optimizer.options import Options
+from optimizer.options import Method, Options
+from optimizer.split import split
 from scenarios.tree import Tree
 from sim.errors import SolveError
 from sim.system import Array, System
@@ -42,17 +44,32 @@ class Program:
     """Solves from any state, each time starting from the last."""
 
     def __init__(
-        self, system: System, tree: Tree, options: Options, method: str = "extensive"
+        self, system: System, tree: Tree, options: Options, method: Method | None = None
     ) -> None:
-        self.system, self.tree, self.options, self._method = system, tree, options, method
+        self.system, self.tree, self.options = system, tree, options
         self.compiled = built = compiled(system, tree, options)
+        decomposed = method is not None and method.name == "benders"
+        self._parts = split(built, tree, method.first_in_master) if method and decomposed else None
         dearest = max(system.firm_penalty * built.volume / built.money, int(tree.depth.max()) + 1)
         self.price = 100.0 * dearest
-        self.solver = self._solver(built.gain - self.price * built.violation)
+        self.solver = self._priced()
         self._least: Solver | None = None
 
-    def _solver(self, cost: Array) -> Solver:
-        return Highs(self.compiled.linear, cost, self.compiled.state)
+    def _solver(self, cost: Array, gain: Array, offset: float) -> Solver:
+        if self._parts is None:
+            return Highs(self.compiled.linear, cost, self.compiled.state)
+        return Benders(self.compiled, self._parts, cost, gain, offset)
+
+    def _priced(self) -> Solver:
+        built = self.compiled
+        return self._solver(built.gain - self.price * built.violation, built.gain, built.offset)
+
+    @property
+    def bounds(self) -> list[tuple[float, float]]:
+        """Benders' last (lower, upper) by iteration, in the study's money, less the slack's price."""
+        built = self.compiled
+        found = self.solver.bounds if isinstance(self.solver, Benders) else []
+        return [((low + built.offset) * built.money, (high + built.offset) * built.money) for low, high in found]
 
     def states(self, storage: Array, last_contract: Array, year: int = 0) -> Array:
         """The model's states, one a row, from (traces, lakes) storages and last contracts."""
@@ -84,10 +101,10 @@ class Program:
                     slope=optimum.slope,
                 )
             self.price *= 10
-            self.solver = self._solver(built.gain - self.price * built.violation)
+            self.solver = self._priced()
         raise SolveError("No price on the slack made the program relax as little as it can.")
 
     def _is_least(self, violation: float, state: Array) -> bool:
         if self._least is None:
-            self._least = self._solver(-self.compiled.violation)
+            self._least = self._solver(-self.compiled.violation, self.compiled.violation, 0.0)
         return violation <= -self._least.solve(state).value * (1 + 1e-6) + NEGLIGIBLE / 10

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from optimizer.effort import Effort
-from optimizer.options import Options
+from optimizer.options import Method, Options
 from policies.base import PolicySettings
 from scenarios.tree import Tree
 from sim.errors import DecisionError
@@ -34,7 +34,7 @@ class Plan:
     tree: Tree
     options: Options
     gap: float
-    method: str = "extensive"
+    method: Method | None = None
     by_inflow: list[tuple[float, Tree]] = field(default_factory=list)
 
     def __call__(self, effort: Effort) -> Policy:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from optimizer.options import Options
+from optimizer.options import Method, Options
 from policies.base import Context, Fitted
 from policies.dispatch import for_each_date
 from policies.dynamic_program import value_of_storage
@@ -45,6 +45,8 @@ class StochasticSettings(ProgramSettings):
     """Trim each tree: after this many years, the flows of its branches are averaged."""
     method: Literal["extensive", "benders"] = "extensive"
     """Solve the whole program at once, or by Benders decomposition."""
+    first_in_master: bool = False
+    """For Benders: keep the first subproblem in the master."""
     horizon: Literal["target", "value"] = "target"
     """End with eq. (9)'s storage target, or put a value on the water left."""
     water_value: Amount | None = None
@@ -91,6 +93,9 @@ class StochasticSettings(ProgramSettings):
             raise InputError("a tree file holds whole years, so it cannot go with decision_months.")
         return for_each_date(context, self._fit)
 
+    def solved_by(self) -> Method:
+        return Method(self.method, self.first_in_master)
+
     def options(self, context: Context) -> Options:
         lines: tuple[tuple[float, float], ...] = ()
         if self.horizon == "value":
@@ -130,7 +135,7 @@ class StochasticSettings(ProgramSettings):
                 self.draw(context, member),
                 options,
                 self.gap,
-                self.method,
+                self.solved_by(),
                 [(top, self.draw(context, member, years)) for top, years in zip(limits, classes, strict=False)],
             )
             for member in range(self.members)

@@ -1,0 +1,148 @@
+"""Multicut Benders decomposition: the paper's section 4, on the one compiled program.
+
+The master chooses the first year, and a guess at what each subtree is then worth. Each subproblem
+answers with its true worth and a cut. Slack makes every subproblem feasible, so there are no
+feasibility cuts. Cuts hold in every January, and are kept from one solve to the next.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from optimizer.highs import Highs, Optimum
+from optimizer.matrix import Compiled
+from optimizer.split import Part, Split
+from sim.errors import SolveError
+from sim.system import Array, Indices
+
+GAP = 1e-6
+_AIM = GAP / 2  # leaves room for the solver's own tolerances
+_MOST_ITERATIONS = 2000
+_STEP = 0.5  # how far from the best plan towards the master's the next trial lies
+_BOX, _WIDEST_BOX = 1e4, 1e13  # in the model's units, of which the lakes hold a thousand
+
+
+class _Subproblem:
+    """One subtree's worth, given that it is reached, as a function of the master's columns."""
+
+    def __init__(self, part: Part, cost: Array, link: Indices) -> None:
+        own = cost[part.columns] / part.probability
+        own[: part.linked] = 0
+        self.part, self.link = part, link
+        self.highs = Highs(part.linear, own, np.arange(part.linked))
+        self._last: tuple[Array, Optimum] | None = None
+
+    def solve(self, point: Array, like: "_Subproblem | None") -> Optimum:
+        """A first solve starts from the basis of `like`, if that has the same shape."""
+        if self._last is None and like is not None:
+            own, other = self.part.linear.matrix, like.part.linear.matrix
+            if np.array_equal(own.indices, other.indices) and np.array_equal(own.indptr, other.indptr):
+                self.highs.basis = like.highs.basis
+        if self._last is None or not np.allclose(point, self._last[0], rtol=0, atol=1e-11):
+            self._last = point, self.highs.solve(point)
+        return self._last[1]
+
+
+class Benders:
+    """Solves as `Highs` does. `bounds` holds the last solve's (lower, upper), by iteration.
+
+    The gap is relative to `gain` · x + `offset`, so that a high price on slack cannot loosen it.
+    """
+
+    def __init__(self, built: Compiled, parts: Split, cost: Array, gain: Array, offset: float) -> None:
+        self._parts, self._gain, self._offset = parts, gain, offset
+        master, cost = parts.master, parts.fold.T @ cost
+        self._cost = cost[master.columns]
+        self._subproblems = [
+            _Subproblem(part, cost, np.searchsorted(master.columns, part.columns[: part.linked]))
+            for part in parts.subproblems
+        ]
+        self._chance = np.array([part.probability for part in parts.subproblems])
+        # One more column a subproblem, for its worth. It stays at zero until it has a cut.
+        linear, none = master.linear, np.zeros(len(self._chance))
+        self._worth = len(self._cost) + np.arange(len(none))
+        padding = sparse.csc_array((linear.matrix.shape[0], len(none)))
+        widened = replace(
+            linear,
+            matrix=sparse.hstack([linear.matrix, padding], format="csc"),
+            low=np.append(linear.low, none),
+            high=np.append(linear.high, none),
+        )
+        state = np.searchsorted(master.columns, built.state)
+        self._master = Highs(widened, np.append(self._cost, self._chance), state)
+        self._has_cuts = not len(none)
+        # Until cuts say otherwise, a contract seems worth raising for ever. A box stops that.
+        linked = np.concatenate([state, *(each.link for each in self._subproblems)])
+        self._boxed = np.setdiff1d(linked[np.isinf(linear.high[linked])], state)
+        self._set_box(_BOX)
+        self.bounds: list[tuple[float, float]] = []
+
+    def _set_box(self, size: float) -> None:
+        self._box, low = size, self._parts.master.linear.low[self._boxed]
+        self._master.bound(self._boxed, np.maximum(low, -size), np.full(len(low), size))
+
+    def solve(self, state: Array) -> Optimum:
+        self.bounds = []
+        best, plan, lower, step = np.empty(0), np.empty(0), -np.inf, 1.0
+        enough = 0.0
+        for _ in range(_MOST_ITERATIONS):
+            relaxed = self._master.solve(state)
+            proposed, guessed = np.split(relaxed.x, [len(self._cost)])
+            upper = relaxed.value if self._has_cuts else np.inf
+            boxed_in = np.abs(proposed[self._boxed]).max(initial=0) >= self._box * (1 - 1e-9)
+            if upper - lower > enough:
+                # Trying short of the master's plan damps its swings between extremes.
+                trial = best + step * (proposed - best) if step < 1 else proposed
+                answers = self._ask(trial)
+                value = float(self._cost @ trial + self._chance @ [each.value for each in answers])
+                if value > lower:
+                    best, lower, plan = trial, value, self._plan(trial, answers)
+                    enough = _AIM * max(abs(float(self._gain @ plan) + self._offset), 0.1)
+                if self._cut(trial, answers, proposed, guessed, enough / 4):
+                    step = _STEP if upper - lower > 20 * enough else 1.0
+                else:
+                    step = 1.0
+            self.bounds.append((lower, np.inf if boxed_in else upper))
+            if upper - lower <= enough:
+                if not boxed_in:
+                    return Optimum(plan, lower, max(upper, lower), relaxed.slope)
+                if self._box >= _WIDEST_BOX:
+                    break
+                self._set_box(10 * self._box)
+        raise SolveError(
+            f"Benders decomposition did not close its gap in {len(self.bounds)} iterations. Try "
+            'method "extensive".',
+            self._master.text(),
+        )
+
+    def _ask(self, trial: Array) -> list[Optimum]:
+        pairs = zip(self._subproblems, [None, *self._subproblems], strict=False)
+        return [each.solve(trial[each.link], before) for each, before in pairs]
+
+    def _plan(self, trial: Array, answers: list[Optimum]) -> Array:
+        """The program's own columns."""
+        whole = np.empty(self._parts.fold.shape[1])
+        for part, answer in zip(self._parts.subproblems, answers, strict=True):
+            whole[part.columns] = answer.x
+        whole[self._parts.master.columns] = trial
+        return self._parts.fold @ whole
+
+    def _cut(self, trial: Array, answers: list[Optimum], proposed: Array, guessed: Array, least: float) -> bool:
+        """Add the cuts that the master's guesses break by more than `least`; say if there are any."""
+        columns, values, heights = [], [], []
+        for index, (each, answer) in enumerate(zip(self._subproblems, answers, strict=True)):
+            height = answer.value - answer.slope @ trial[each.link]
+            if not self._has_cuts or guessed[index] - answer.slope @ proposed[each.link] > height + least:
+                columns.append(np.append(each.link, self._worth[index]))
+                values.append(np.append(-answer.slope, 1.0))
+                heights.append(height)
+        if heights:
+            starts = np.cumsum([0, *map(len, columns)])
+            rows = sparse.csr_array((np.concatenate(values), np.concatenate(columns), starts))
+            self._master.add_rows(rows, np.array(heights))
+        if not self._has_cuts:
+            free = np.full(len(self._worth), np.inf)
+            self._master.bound(self._worth, -free, free)
+            self._has_cuts = True
+        return bool(heights)
