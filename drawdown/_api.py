@@ -84,7 +84,9 @@ def plan(
     """
     from experiments import questions
 
-    return questions.plan(load(study), storage, Path(tree) if tree else None, method, policy, last_contract)
+    return questions.plan(
+        load(study), storage, Path(tree) if tree else None, method, policy, last_contract
+    )
 
 
 def yields(study: File, *, draft: float | None = None) -> dict[str, float]:
@@ -162,7 +164,9 @@ def outlook(
     """
     from experiments.outlook.chances import Question, look_ahead
 
-    question = Question(storage, last_inflow, last_contract, contracts, then, below, _names(policies), years)
+    question = Question(
+        storage, last_inflow, last_contract, contracts, then, below, _names(policies), years
+    )
     found = look_ahead(load(study, traces=traces, seed=seed), question, workers)
     if out is not None:
         from experiments.outlook.page import save
@@ -229,6 +233,7 @@ def paper(
 ) -> dict[str, DataFrame]:
     """Repeat the experiments of Watkins et al. (2000); by default on the synthetic record."""
     from experiments.paper.build import reproduce
+
     from experiments.study.study import DEMO
 
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}

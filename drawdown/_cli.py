@@ -92,7 +92,9 @@ def demo(
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="Where to write study.toml.")],
     flows: Annotated[Path | None, Argument(metavar="[FLOW_FILE]", help="Your inflow file.")] = None,
-    unit: Annotated[str | None, Option(help='The unit of its numbers, such as "AF" or "cfs".')] = None,
+    unit: Annotated[
+        str | None, Option(help='The unit of its numbers, such as "AF" or "cfs".')
+    ] = None,
     series: Annotated[
         list[str] | None, Option(metavar="NAME", help="A series to give a reservoir. Repeatable.")
     ] = None,
@@ -166,22 +168,29 @@ def outlook(
     study: o.Study,
     more: o.MoreStorage = None,
     storage: o.Storage = None,
-    last_inflow: Annotated[float | None, Option(metavar="VOLUME", help="Last year's total inflow.")] = None,
+    last_inflow: Annotated[
+        float | None, Option(metavar="VOLUME", help="Last year's total inflow.")
+    ] = None,
     last_contract: o.LastContract = None,
     contract: Annotated[
-        list[float] | None, Option(metavar="VOLUME", help="A contract of your own to try. Repeatable.")
+        list[float] | None,
+        Option(metavar="VOLUME", help="A contract of your own to try. Repeatable."),
     ] = None,
     then: Annotated[
-        str | None, Option(metavar="POLICY", help="What follows your contract. By default, no sales.")
+        str | None,
+        Option(metavar="POLICY", help="What follows your contract. By default, no sales."),
     ] = None,
     below: Annotated[
-        list[str] | None, Option(metavar="40%|VOLUME", help="A combined storage to watch. Repeatable.")
+        list[str] | None,
+        Option(metavar="40%|VOLUME", help="A combined storage to watch. Repeatable."),
     ] = None,
     policies: o.Policies = None,
     years: Annotated[int, Option(metavar="N", help="How far to look, up to 10.")] = 10,
     traces: o.Traces = None,
     seed: o.Seed = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write a page with storage bands.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write a page with storage bands.")
+    ] = None,
     workers: o.Workers = None,
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
@@ -192,7 +201,9 @@ def outlook(
     from experiments.terminal import progress_bar
 
     today = [*(storage or []), *(more or [])]
-    asked = Question(today, last_inflow, last_contract, contract or [], then, below or [], policies or [], years)
+    asked = Question(
+        today, last_inflow, last_contract, contract or [], then, below or [], policies or [], years
+    )
     with progress_bar("Looking ahead") as bar:
         found = look_ahead(load(study, traces=traces, seed=seed), asked, workers, bar)
     _print_json(as_data(found)) if as_json else _show(digest(found))
@@ -211,7 +222,9 @@ def plan(
     storage: o.Storage = None,
     tree: Annotated[Path | None, Option(metavar="FILE", help="A tree file to solve on.")] = None,
     method: Annotated[str | None, Option(metavar="extensive|benders")] = None,
-    policy: Annotated[str | None, Option(metavar="NAME", help="Use this stochastic policy's keys.")] = None,
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="Use this stochastic policy's keys.")
+    ] = None,
     last_contract: o.LastContract = None,
     as_json: o.Json = False,
 ) -> None:
@@ -227,7 +240,8 @@ def plan(
 def yield_(
     study: o.Study,
     draft: Annotated[
-        float | None, Option(metavar="VOLUME", help="Also give the storage that this draft a year needs.")
+        float | None,
+        Option(metavar="VOLUME", help="Also give the storage that this draft a year needs."),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -256,7 +270,11 @@ def export(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write a sample's inflow traces to a file."""
-    print(drawdown.export(study, out, sample=sample, traces=traces, years=years, seed=seed, overwrite=overwrite))
+    print(
+        drawdown.export(
+            study, out, sample=sample, traces=traces, years=years, seed=seed, overwrite=overwrite
+        )
+    )
 
 
 @app.command()
@@ -279,7 +297,10 @@ def frontier(
     from experiments.frontier import sweep
     from experiments.terminal import progress_bar
 
-    loaded, tried = load(study, traces=traces, years=years, seed=seed), o.numbers(values, "--values")
+    loaded, tried = (
+        load(study, traces=traces, years=years, seed=seed),
+        o.numbers(values, "--values"),
+    )
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with progress_bar("Sweeping") as bar:
         items = sweep(loaded, out, setting, tried, policies or [], progress=bar, **how)[1]
@@ -290,7 +311,9 @@ def frontier(
 def stress(
     study: o.Study,
     out: o.Out = Path("drawdown-stress"),
-    inflow: Annotated[str, Option(metavar="A,B,...", help="Factors on inflow, such as 0.9,0.8.")] = "",
+    inflow: Annotated[
+        str, Option(metavar="A,B,...", help="Factors on inflow, such as 0.9,0.8.")
+    ] = "",
     evaporation: Annotated[str, Option(metavar="A,B,...", help="Factors on evaporation.")] = "",
     demand: Annotated[str, Option(metavar="A,B,...", help="Factors on firm demand.")] = "",
     policies: o.Policies = None,
@@ -317,8 +340,12 @@ def stress(
 @app.command()
 def paper(
     out: o.Out,
-    study: Annotated[Path | None, Argument(metavar="[STUDY]", help="By default, the demo's.")] = None,
-    traces: Annotated[int | None, Option(metavar="N", min=1, help="Traces for the tree sizes.")] = None,
+    study: Annotated[
+        Path | None, Argument(metavar="[STUDY]", help="By default, the demo's.")
+    ] = None,
+    traces: Annotated[
+        int | None, Option(metavar="N", min=1, help="Traces for the tree sizes.")
+    ] = None,
     seed: o.Seed = None,
     largest_tree: Annotated[int, Option(metavar="N", help="The most scenarios to try.")] = 1000,
     workers: o.Workers = None,
@@ -327,6 +354,7 @@ def paper(
 ) -> None:
     """Repeat every table and figure of Watkins et al. (2000)."""
     from experiments.paper.build import reproduce
+
     from experiments.study.study import DEMO
     from experiments.terminal import progress_bar
 

@@ -101,7 +101,9 @@ def _table(setting: str, jobs: dict[float | None, Job], asked: set[str]) -> pd.D
     for _, part in table.groupby("sample"):
         # Where nothing is owed, nothing fails.
         table.loc[part.index, "dominated"] = dominated(part[_AIMS].fillna(1.0).to_numpy())
-    order = table.assign(fixed=table["value"].isna()).sort_values(["sample", "fixed", "policy", "value"])
+    order = table.assign(fixed=table["value"].isna()).sort_values(
+        ["sample", "fixed", "policy", "value"]
+    )
     return table.loc[order.index].reset_index(drop=True)
 
 
@@ -116,14 +118,22 @@ def _listing(study: Study, setting: str, sample: str, part: pd.DataFrame) -> Tab
         cells += [Cell(row["verdict"], tone=row["verdict"])] * judged
         rows.append([*cells, Cell("yes" if row["dominated"] else "no")])
     columns = ["Policy", setting.replace("_", " ").capitalize(), *map(words.heading, shown)]
-    return Table(f"On the {sample_name(sample)}", [*columns, *["Verdict"] * judged, "Dominated"], rows)
+    return Table(
+        f"On the {sample_name(sample)}", [*columns, *["Verdict"] * judged, "Dominated"], rows
+    )
 
 
 def _chart(study: Study, sample: str, part: pd.DataFrame, aim: str) -> Chart:
     currency, share = study.spec.units.currency, aim != "recreation"
     what = aim.replace("_annual_", " ")
-    x = f"Years with no {aim.partition('_')[0]} shortfall (%)" if share else f"Recreation ({currency} a year)"
-    drawing = Drawing(f"Revenue against {what}, {sample_name(sample)}", x, f"Revenue ({currency} a year)", 3.2)
+    x = (
+        f"Years with no {aim.partition('_')[0]} shortfall (%)"
+        if share
+        else f"Recreation ({currency} a year)"
+    )
+    drawing = Drawing(
+        f"Revenue against {what}, {sample_name(sample)}", x, f"Revenue ({currency} a year)", 3.2
+    )
     names, looks = [each.name for each in study.spec.policies], []
     for (policy, _), points in part.dropna(subset=aim).groupby(["policy", part["value"].isna()]):
         look = Look(policy, [*names, _CONSTANT].index(policy))
@@ -170,7 +180,9 @@ def sweep(
             aims = [aim for aim in _AIMS[1:] if part[aim].nunique() > 1] or [_AIMS[2]]
             charts = [_chart(study, sample, part, aim) for aim in aims if part[aim].notna().any()]
             tables.append(_listing(study, setting, sample, part))
-            sections.append(Section(sample_name(sample).capitalize(), [Charts(charts, caption), tables[-1]]))
+            sections.append(
+                Section(sample_name(sample).capitalize(), [Charts(charts, caption), tables[-1]])
+            )
         sections.insert(0, Section(f"A sweep of the {setting.replace('_', ' ')}", [lead]))
         write(out / "frontier.csv", to_csv(table))
         page = Page("Trade-offs", study.spec, sections, study.filled)

@@ -36,7 +36,9 @@ def volume(given: Volume, capacity: float, option: str) -> float:
     text = str(given).strip().replace("_", "")
     value = number(text.removesuffix("%").strip()) if "," not in text else None
     if value is None:
-        raise InputError(f'{option}: "{given}" is not a volume such as 500000, or a fill such as 70%.')
+        raise InputError(
+            f'{option}: "{given}" is not a volume such as 500000, or a fill such as 70%.'
+        )
     value = capacity * (value / 100) if text.endswith("%") else value
     if not 0 <= value <= capacity:
         raise InputError(f"{option}: {given} is not between empty and full, {capacity:,.12g}.")
@@ -55,7 +57,11 @@ def todays_storage(system: System, given: Storage) -> Array:
     items = [str(given)] if isinstance(given, str | int | float) else list(given or [])
     if not items:
         return system.initial
-    if len(items) == 1 and "=" not in items[0] and (items[0].strip().endswith("%") or system.lakes == 1):
+    if (
+        len(items) == 1
+        and "=" not in items[0]
+        and (items[0].strip().endswith("%") or system.lakes == 1)
+    ):
         return np.array([volume(items[0], full, "--storage") for full in system.capacity])
     named: dict[str, float] = {}
     for item in items:
@@ -128,7 +134,11 @@ def plan(
         "years": int(tree.depth.max()) + 1,
         "method": method or settings.method,
         "bounds": [
-            {"iteration": count, "lower": (low + built.offset) * built.money, "upper": (high + built.offset) * built.money}
+            {
+                "iteration": count,
+                "lower": (low + built.offset) * built.money,
+                "upper": (high + built.offset) * built.money,
+            }
             for count, (low, high) in enumerate(bounds, start=1)
         ],
     }
@@ -138,7 +148,10 @@ def yields(study: Study, draft: float | None = None) -> dict[str, float]:
     """On the fit years. With a `draft` a year, also the storage that it needs."""
     amount(draft, "--draft")
     system, record = study.system, study.fit
-    found = {"firm_yield": firm_yield(system, record), "firm_contract": firm_contract(system, record)}
+    found = {
+        "firm_yield": firm_yield(system, record),
+        "firm_contract": firm_contract(system, record),
+    }
     if draft is not None:
         monthly = draft * np.tile(system.firm_pattern, len(record))
         if draft > record.totals.mean():
@@ -149,7 +162,10 @@ def yields(study: Study, draft: float | None = None) -> dict[str, float]:
 
 def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
     words = Words(study.spec)
-    relaxed = [f"{each['description']}, by up to {words.volume(each['largest'])}" for each in found["relaxed"]]
+    relaxed = [
+        f"{each['description']}, by up to {words.volume(each['largest'])}"
+        for each in found["relaxed"]
+    ]
     items: list[Item] = [
         *heading(study.spec),
         f"contract   {exact(found['contract'])} {words.unit}",

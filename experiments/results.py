@@ -24,7 +24,6 @@ from experiments.study.study import Study
 from sim.errors import InputError
 
 
-
 class Results:
     """A results folder. Figures are in the study's units."""
 
@@ -91,7 +90,14 @@ def run_study(
 ) -> Results:
     job = Job(study, folder, study.policies(policies))
     with ExitStack() as locks:
-        run_jobs([job], workers=workers, scheduler=scheduler, overwrite=overwrite, progress=progress, locks=locks)
+        run_jobs(
+            [job],
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            progress=progress,
+            locks=locks,
+        )
         if study.spec.baseline and study.spec.baseline not in job.shelves:
             logging.getLogger("drawdown").warning(
                 f"The baseline, {study.spec.baseline}, was not run, so nothing is compared with it."

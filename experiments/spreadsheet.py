@@ -11,7 +11,9 @@ _FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 def _inert(value: Any) -> Any:
     """A leading apostrophe is how a spreadsheet is told that a CSV cell is text."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
+    return (
+        f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA) else value
+    )
 
 
 def to_csv(table: pd.DataFrame, header: bool = True) -> str:
@@ -43,7 +45,9 @@ def to_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
                         cell.number_format = "#,##0"
         for column, cell in enumerate(sheet[1]):
             cell.font = Font(bold=True)
-            width = max(len(row[column]) if isinstance(row[column], str) else 11 for row in rows[:300])
+            width = max(
+                len(row[column]) if isinstance(row[column], str) else 11 for row in rows[:300]
+            )
             sheet.column_dimensions[get_column_letter(column + 1)].width = min(width + 2, 70)
         sheet.freeze_panes = "A2"
     file = io.BytesIO()

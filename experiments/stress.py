@@ -35,7 +35,9 @@ def _grid(study: Study, given: Sequence[Sequence[float]]) -> list[list[float]]:
     """Each axis runs from no change to the harshest."""
     system, axes = study.system, []
     applies = (True, system.loss_rate.any() or system.loss_fixed.any(), system.firm_demand > 0)
-    for name, own, usual, (low, high), used in zip(AXES, given, _DEFAULTS, _RANGES, applies, strict=True):
+    for name, own, usual, (low, high), used in zip(
+        AXES, given, _DEFAULTS, _RANGES, applies, strict=True
+    ):
         for factor in own:
             if not low <= factor <= high:
                 raise InputError(f"--{name}: {factor:g} is not a factor from {low:g} to {high:g}.")
@@ -54,7 +56,10 @@ def _change(factor: float) -> str:
 def _table(stored: Stored, cases: list[Case], names: list[str]) -> pd.DataFrame:
     """One row for each policy, point, sample and criterion. `overall` is the point's verdict."""
     points = pd.DataFrame(
-        [(case.name, case.sample.name, case.inflow, case.evaporation, case.demand) for case in cases],
+        [
+            (case.name, case.sample.name, case.inflow, case.evaporation, case.demand)
+            for case in cases
+        ],
         columns=["case", "sample", *AXES],
     )
     judged = stored.table("criteria").rename(columns={"sample": "case"})
@@ -62,7 +67,9 @@ def _table(stored: Stored, cases: list[Case], names: list[str]) -> pd.DataFrame:
     table["overall"] = table.groupby(["policy", *AXES])["verdict"].transform(overall)
     first = ["policy", *AXES]
     table = table[first + [name for name in table if name not in first]]
-    return table.sort_values("policy", key=lambda each: each.map(names.index), kind="stable", ignore_index=True)
+    return table.sort_values(
+        "policy", key=lambda each: each.map(names.index), kind="stable", ignore_index=True
+    )
 
 
 def _breaking_point(verdicts: pd.Series, axis: int, factors: list[float]) -> Cell:
@@ -73,14 +80,20 @@ def _breaking_point(verdicts: pd.Series, axis: int, factors: list[float]) -> Cel
     if failed == 0:
         return Cell("fails already")
     text = _change(factors[failed]) if FAIL in along else f"not by {_change(factors[-1])}"
-    return Cell(text + (f" (undecided at {_change(factors[unsure])})" if unsure < failed else ""), tone="prose")
+    return Cell(
+        text + (f" (undecided at {_change(factors[unsure])})" if unsure < failed else ""),
+        tone="prose",
+    )
 
 
 def _map(look: Look, verdicts: pd.Series, axes: list[list[float]]) -> Chart:
     rows = list(product(axes[2], axes[1]))
     cells = [[verdicts[inflow, hotter, more] for inflow in axes[0]] for more, hotter in rows]
     drawing = Drawing(
-        short(look.name, 48), "Change in inflow", "Change in firm demand, evaporation", max(1.0 + 0.23 * len(rows), 2.9)
+        short(look.name, 48),
+        "Change in inflow",
+        "Change in firm demand, evaporation",
+        max(1.0 + 0.23 * len(rows), 2.9),
     )
     words = {PASS: "pass", UNDECIDED: "?", FAIL: "fail"}
     sns.heatmap(
@@ -126,7 +139,9 @@ def stress_test(
         "further down. “?” is undecided: more traces are needed to say."
     )
     with claimed_for(out, "stress", "", overwrite), styled():
-        run_jobs([Job(study, out / "grid", chosen, cases, detail=False)], overwrite=overwrite, **how)
+        run_jobs(
+            [Job(study, out / "grid", chosen, cases, detail=False)], overwrite=overwrite, **how
+        )
         table = _table(Stored(out / "grid"), cases, names)
         verdicts = table.groupby(["policy", *AXES])["overall"].first()
         varied = [index for index, axis in enumerate(axes) if len(axis) > 1]
@@ -141,7 +156,9 @@ def stress_test(
         ]
         headings = ["Inflow", "Evaporation", "Firm demand"]
         columns = ["Policy", "Today", "Points passed", *(headings[index] for index in varied)]
-        first = Table("The change at which each policy first fails, one change at a time", columns, rows)
+        first = Table(
+            "The change at which each policy first fails, one change at a time", columns, rows
+        )
         maps = [_map(Look.of(study.spec, name), verdicts[name], axes) for name in names]
         sections = [
             Section("What breaks each policy", [first, lead]),

@@ -17,7 +17,9 @@ _TONES = {"pass": "green", "fail": "red", "undecided": "yellow"}
 
 
 def show(items: Iterable[Item]) -> None:
-    console = Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 120)
+    console = Console(
+        markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 120
+    )
     for item in items:
         if isinstance(item, str):
             console.print(printable(item), soft_wrap=True)
@@ -62,7 +64,9 @@ def progress_bar(label: str, shown: bool = True) -> Iterator[Progress | None]:
         from rich.progress import TimeElapsedColumn
 
         columns = (*Bar.get_default_columns()[:3], TimeElapsedColumn())
-        with Bar(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        with Bar(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        ) as bar:
             task = bar.add_task(label, total=None)
             yield lambda done, total: bar.update(task, completed=done, total=total)
     else:

@@ -37,7 +37,9 @@ class _Subproblem:
         """A first solve starts from the basis of `like`, if that has the same shape."""
         if self._last is None and like is not None:
             own, other = self.part.linear.matrix, like.part.linear.matrix
-            if np.array_equal(own.indices, other.indices) and np.array_equal(own.indptr, other.indptr):
+            if np.array_equal(own.indices, other.indices) and np.array_equal(
+                own.indptr, other.indptr
+            ):
                 self.highs.basis = like.highs.basis
         if self._last is None or not np.allclose(point, self._last[0], rtol=0, atol=1e-11):
             self._last = point, self.highs.solve(point)
@@ -50,7 +52,9 @@ class Benders:
     The gap is relative to `gain` · x + `offset`, so that a high price on slack cannot loosen it.
     """
 
-    def __init__(self, built: Compiled, parts: Split, cost: Array, gain: Array, offset: float) -> None:
+    def __init__(
+        self, built: Compiled, parts: Split, cost: Array, gain: Array, offset: float
+    ) -> None:
         self._parts, self._gain, self._offset = parts, gain, offset
         master, cost = parts.master, parts.fold.T @ cost
         self._cost = cost[master.columns]
@@ -128,12 +132,17 @@ class Benders:
         whole[self._parts.master.columns] = trial
         return self._parts.fold @ whole
 
-    def _cut(self, trial: Array, answers: list[Optimum], proposed: Array, guessed: Array, least: float) -> bool:
+    def _cut(
+        self, trial: Array, answers: list[Optimum], proposed: Array, guessed: Array, least: float
+    ) -> bool:
         """Add the cuts that the master's guesses break by more than `least`; say if there are any."""
         columns, values, heights = [], [], []
         for index, (each, answer) in enumerate(zip(self._subproblems, answers, strict=True)):
             height = answer.value - answer.slope @ trial[each.link]
-            if not self._has_cuts or guessed[index] - answer.slope @ proposed[each.link] > height + least:
+            if (
+                not self._has_cuts
+                or guessed[index] - answer.slope @ proposed[each.link] > height + least
+            ):
                 columns.append(np.append(each.link, self._worth[index]))
                 values.append(np.append(-answer.slope, 1.0))
                 heights.append(height)

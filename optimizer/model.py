@@ -278,7 +278,9 @@ class Formulation:
         for node, parent in enumerate(tree.parent):
             year = model.year[node]
             owed = model.threshold if parent < 0 else model.year[parent].shortfall
-            year.shortfall = pyo.Var(within=pyo.Reals if tree.children[node] else pyo.NonNegativeReals)
+            year.shortfall = pyo.Var(
+                within=pyo.Reals if tree.children[node] else pyo.NonNegativeReals
+            )
             year.fall_short = pyo.Constraint(expr=year.shortfall >= owed - gains[node])
         tail = pyo.quicksum(
             float(tree.probability[leaf]) * model.year[leaf].shortfall for leaf in tree.leaves

@@ -69,7 +69,10 @@ class Program:
         """Benders' last (lower, upper) by iteration, in the study's money, less the slack's price."""
         built = self.compiled
         found = self.solver.bounds if isinstance(self.solver, Benders) else []
-        return [((low + built.offset) * built.money, (high + built.offset) * built.money) for low, high in found]
+        return [
+            ((low + built.offset) * built.money, (high + built.offset) * built.money)
+            for low, high in found
+        ]
 
     def states(self, storage: Array, last_contract: Array, year: int = 0) -> Array:
         """The model's states, one a row, from (traces, lakes) storages and last contracts."""

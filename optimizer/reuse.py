@@ -29,7 +29,9 @@ class Resolver:
         self._lakes = program.system.lakes
         self._sign = np.where(np.arange(len(program.compiled.state)) < self._lakes, 1.0, -1.0)
         system, flood = program.system, np.abs(program.tree.inflow).sum(axis=(1, 2)).max()
-        self._far = 4 * (system.total_capacity + system.firm_demand + flood) / program.compiled.volume
+        self._far = (
+            4 * (system.total_capacity + system.firm_demand + flood) / program.compiled.volume
+        )
         self._exact: dict[bytes, Array] = {}
         self._forget()
 
@@ -47,7 +49,9 @@ class Resolver:
         self.effort.reused += len(states) - (self.effort.solves - solves)
         relaxed = answers[:, 3:] >= NEGLIGIBLE
         self.effort.relaxed += int(relaxed.any(axis=1).sum())
-        self.effort.relaxations += Counter(dict(zip(RELAXATIONS, relaxed.sum(0).tolist(), strict=True)))
+        self.effort.relaxations += Counter(
+            dict(zip(RELAXATIONS, relaxed.sum(0).tolist(), strict=True))
+        )
         built = self._program.compiled
         # A contract of mere rounding would count as a demand, and could then count as a failure.
         contracts = np.where(answers[:, 0] < NEGLIGIBLE, 0.0, answers[:, 0])

@@ -46,7 +46,9 @@ def _subtrees(tree: Tree, first_in_master: bool) -> tuple[Indices, list[int]]:
     return group, heads
 
 
-def _allocated(built: Compiled, group: Indices, chance: Array) -> tuple[Linear, Indices, sparse.csr_array]:
+def _allocated(
+    built: Compiled, group: Indices, chance: Array
+) -> tuple[Linear, Indices, sparse.csr_array]:
     """The whole program with eq. (9) shared out, the subproblem of each column, and the fold."""
     old = built.linear
     entries, (height, width) = old.matrix.tocoo(), old.matrix.shape
@@ -101,6 +103,11 @@ def split(built: Compiled, tree: Tree, first_in_master: bool = False) -> Split:
         local[columns] = np.arange(len(columns))
         shape = (len(rows), len(columns))
         matrix = sparse.csr_array((block.data, local[block.indices], block.indptr), shape=shape)
-        bounds = (whole.row_low[rows], whole.row_high[rows], whole.low[columns], whole.high[columns])
+        bounds = (
+            whole.row_low[rows],
+            whole.row_high[rows],
+            whole.low[columns],
+            whole.high[columns],
+        )
         parts.append(Part(Linear(matrix.tocsc(), *bounds), columns, len(linked), probability))
     return Split(parts[0], parts[1:], fold)

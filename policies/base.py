@@ -62,7 +62,9 @@ class Fitted:
 
     members: list[Start]
     description: str
-    curve: dict[str, list[float]] = field(default_factory=dict)  # as a rule-curve's keys, if it is one
+    curve: dict[str, list[float]] = field(
+        default_factory=dict
+    )  # as a rule-curve's keys, if it is one
 
 
 def _itself(policy: Policy, effort: Effort) -> Policy:

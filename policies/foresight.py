@@ -16,4 +16,6 @@ class ForesightSettings(PolicySettings):
     """It runs on at most this many of each sample's traces, the first ones."""
 
     def fit(self, context: Context) -> Fitted:
-        return Fitted([], "Knows each trace's whole future. It is a ceiling, and cannot be adopted.")
+        return Fitted(
+            [], "Knows each trace's whole future. It is a ceiling, and cannot be adopted."
+        )

@@ -136,7 +136,10 @@ class StochasticSettings(ProgramSettings):
                 options,
                 self.gap,
                 self.solved_by(),
-                [(top, self.draw(context, member, years)) for top, years in zip(limits, classes, strict=False)],
+                [
+                    (top, self.draw(context, member, years))
+                    for top, years in zip(limits, classes, strict=False)
+                ],
             )
             for member in range(self.members)
         ]
@@ -149,7 +152,8 @@ class StochasticSettings(ProgramSettings):
             "values the water left at the end": self.horizon == "value",
             "keeps one contract for the last years": self.one_tail_contract,
             "allows for last year's inflow": self.conditioned,
-            f"gives a weight of {self.risk_aversion:g} to the worst futures": self.risk_aversion > 0,
+            f"gives a weight of {self.risk_aversion:g} to the worst futures": self.risk_aversion
+            > 0,
             "ties each contract to the last": self.carry_stability,
         }
         also = "; ".join(text for text, used in extras.items() if used)

@@ -82,7 +82,9 @@ class TunedCurveSettings(PolicySettings):
                     np.tile(inflow, len(some)),
                     decision_months=context.decision_months,
                 )
-                earned = outcome.annual["objective"].mean(axis=0).reshape(len(some), -1).mean(axis=1)
+                earned = (
+                    outcome.annual["objective"].mean(axis=0).reshape(len(some), -1).mean(axis=1)
+                )
                 missed = shortfall(outcome, len(some)) if shortfall else np.zeros(len(some))
                 losses.append(np.where(missed > 0, 2 + missed, -np.arctan(earned / yardstick) / 2))
             return np.concatenate(losses)

@@ -162,7 +162,9 @@ class PythonSettings(PolicySettings):
         classes = {name: each for name, each in vars(module).items() if isinstance(each, type)}
         if self.class_ not in classes:
             own = [name for name, each in classes.items() if each.__module__ == module.__name__]
-            raise InputError(f'{self.file} has no class "{self.class_}". {choices(self.class_, own)}')
+            raise InputError(
+                f'{self.file} has no class "{self.class_}". {choices(self.class_, own)}'
+            )
         with code.blamed():
             policy = classes[self.class_](**self.model_copy(deep=True).parameters)
         if not callable(getattr(policy, "contract", None)):
@@ -175,7 +177,9 @@ class PythonSettings(PolicySettings):
         with code.blamed():
             fitted = policy.fit(FitData(context)) if hasattr(policy, "fit") else None
         if fitted is not None and not callable(getattr(fitted, "contract", None)):
-            raise InputError(f"{self.file}: fit must return a policy or nothing, not {fitted!r:.60}.")
+            raise InputError(
+                f"{self.file}: fit must return a policy or nothing, not {fitted!r:.60}."
+            )
         with code.blamed():
             pickled = cloudpickle.dumps(policy if fitted is None else fitted)
         about = (type(policy).__doc__ or "").strip().partition("\n")[0]

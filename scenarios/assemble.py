@@ -52,7 +52,9 @@ def months_of(years: Sequence[int], year_start: int) -> range:
 
 def stated_unit(document: Document, series: Series) -> str | None:
     """The unit that the file's format or the series' own heading states, if one does."""
-    pattern = r"(?<![a-z0-9])(k?cfs|cms|m3/s|m³/s|mgd|ml/day|[ktm]?af|ac-ft(?:/month)?)(?![a-z0-9/])"
+    pattern = (
+        r"(?<![a-z0-9])(k?cfs|cms|m3/s|m³/s|mgd|ml/day|[ktm]?af|ac-ft(?:/month)?)(?![a-z0-9/])"
+    )
     heading = " ".join([series.name, *series.aliases]).lower()
     found = set(re.findall(pattern, heading))
     if len(found) != 1 or re.search(r"thousand|million|\b1,?000\b|\bper\b", heading):
@@ -137,7 +139,7 @@ def _read(
             stated = stated_unit(document, series)
             if stated and not _agree(stated, source.unit or "", steps.daily):
                 result.notes.append(
-                    f'{document.place} gives {series.name} in {stated}, but {key}.unit is '
+                    f"{document.place} gives {series.name} in {stated}, but {key}.unit is "
                     f'"{source.unit}", and that is what is used. Check it.'
                 )
     return read
@@ -146,7 +148,9 @@ def _read(
 def _agree(one: str, other: str, daily: bool) -> bool:
     a, b = flow_unit(one), flow_unit(other)
     row = "day" if daily else "month"
-    return bool(np.isclose(a.size, b.size)) and a.per.replace("row", row) == b.per.replace("row", row)
+    return bool(np.isclose(a.size, b.size)) and a.per.replace("row", row) == b.per.replace(
+        "row", row
+    )
 
 
 def _choose_years(result: Inflows, year_start: int, years: Sequence[int] | None) -> None:

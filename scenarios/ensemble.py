@@ -35,7 +35,9 @@ def read_ensemble(
 
     for index, column in np.argwhere(~np.isfinite(values))[:1]:
         name = [*_KEYS[1:], *lakes][column]
-        raise InputError(f"{at(index)}: {name} is missing or not a number. An ensemble has no gaps.")
+        raise InputError(
+            f"{at(index)}: {name} is missing or not a number. An ensemble has no gaps."
+        )
     year, month = values[:, 0], values[:, 1]
     odd = (year % 1 != 0) | (np.abs(year) > 1e6) | ~np.isin(month, range(1, MONTHS + 1))
     for index in np.flatnonzero(odd)[:1]:
@@ -70,7 +72,9 @@ def read_ensemble(
 def _sizes(months: Indices, source: Source) -> Array:
     unit = flow_unit(source.unit or "")
     distinct, back = np.unique(months, return_inverse=True)
-    days = [days_in(*year_and_month(each)) if unit.per == "day" else 1 for each in distinct.tolist()]
+    days = [
+        days_in(*year_and_month(each)) if unit.per == "day" else 1 for each in distinct.tolist()
+    ]
     return unit.size * np.array(days)[back]
 
 
@@ -82,7 +86,9 @@ def _from_text(
     columns: list[list[Cell]] = [[cells[i] for _, cells in rows] for i in range(len(names) + 1)]
     found = {mark for cells in columns[3:] for mark in evidence(cells[:5000])} - {"?"}
     plain_commas = b";" not in data[:2000] and b'"' not in data and b"\t" not in data[:2000]
-    document = Document(place, [], found.pop() if len(found) == 1 else "." if plain_commas else None)
+    document = Document(
+        place, [], found.pop() if len(found) == 1 else "." if plain_commas else None
+    )
     values: list[Sequence[float | None]] = [[whole(c) for c in cells] for cells in columns[1:3]]
     values += [read_numbers(document, Series("", (), [], c, lines), source) for c in columns[3:]]
     return np.array(lines), np.array(list(map(label, columns[0]))), np.array(values, dtype=float).T
@@ -107,6 +113,12 @@ def _from_parquet(
         values = np.array([table[name].cast("float64").to_numpy() for name in wanted[1:]]).T
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"{place}: this Parquet file cannot be read ({error}).") from None
-    markers = (-999, -9999, -99999, -999999) if source.missing_values is None else source.missing_values
+    markers = (
+        (-999, -9999, -99999, -999999) if source.missing_values is None else source.missing_values
+    )
     values[np.isin(values, markers)] = np.nan
-    return np.arange(1, len(values) + 1), labels.astype(str) if labels.dtype == object else labels, values
+    return (
+        np.arange(1, len(values) + 1),
+        labels.astype(str) if labels.dtype == object else labels,
+        values,
+    )

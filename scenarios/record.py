@@ -29,7 +29,9 @@ class Record:
 
     def between(self, first: int, last: int) -> "Record":
         """The years `first` to `last`, both included, as a copy that holds no others."""
-        return Record(first, self.flows[first - self.first_year : last - self.first_year + 1].copy())
+        return Record(
+            first, self.flows[first - self.first_year : last - self.first_year + 1].copy()
+        )
 
     def shifted(self, months: int) -> "Record":
         """The record cut into years that open `months` later, which leaves one fewer."""

@@ -19,14 +19,18 @@ _ROUNDING = 0.005  # lets 1/30 be typed as 0.0333
 def read_tree(path: Path, record: Record, years: str = "the record") -> Tree:
     """The rows may be in any order. `years` says what `record` is, for messages."""
     place = str(path)
-    rows = named_rows(read_bytes(path, SMALL_FILE), place, ["node", "parent", "probability", "year"])
+    rows = named_rows(
+        read_bytes(path, SMALL_FILE), place, ["node", "parent", "probability", "year"]
+    )
     check_limit("nodes in a tree", len(rows), place)
     check_limit("tree nodes × reservoirs", len(rows) * record.flows.shape[2], place)
     nodes: dict[str, tuple[int, float, int]] = {}
     children: dict[str, list[str]] = defaultdict(list)
     for line, (node, parent, chance_text, year_text) in rows:
         at = f"{place}, line {line}"
-        node, parent = (text if whole(text) is None else str(whole(text)) for text in (node, parent))
+        node, parent = (
+            text if whole(text) is None else str(whole(text)) for text in (node, parent)
+        )
         chance, year = number(chance_text.replace(",", ".")), whole(year_text)
         if not node or node in nodes:
             raise InputError(f'{at}: node "{node}" is blank or appears twice.')

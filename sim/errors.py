@@ -61,6 +61,6 @@ def choices(given: str, known: Iterable[str], most: int = 40) -> str:
 
 def printable(text: str) -> str:
     """A file can hold escape codes; a terminal should show them, not obey them."""
-    return "".join(each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text)
-
-
+    return "".join(
+        each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text
+    )

@@ -71,7 +71,9 @@ def checked(answer: ArrayLike, traces: int) -> Array:
     if not valid.all():
         position = int(valid.argmin())
         value = contracts[position]
-        what = "NaN" if np.isnan(value) else f"{'negative' if value < 0 else 'infinite'} ({value:g})"
+        what = (
+            "NaN" if np.isnan(value) else f"{'negative' if value < 0 else 'infinite'} ({value:g})"
+        )
         hint = " (state.last_inflow is NaN in a trace's first year.)" * bool(np.isnan(value))
         cause = InputError(f"the contract is {what}. It must be a finite volume, 0 or more.{hint}")
         raise DecisionError(cause, position)

@@ -62,7 +62,9 @@ def main() -> None:
         "year,month,Buchanan,Travis",
     ]
     for year, month in np.ndindex(flows.shape[:2]):
-        lines.append(f"{year + 1},{month + 1},{flows[year, month, 0]:.0f},{flows[year, month, 1]:.0f}")
+        lines.append(
+            f"{year + 1},{month + 1},{flows[year, month, 0]:.0f},{flows[year, month, 1]:.0f}"
+        )
     TARGET.write_text("\n".join(lines) + "\n")
 
 

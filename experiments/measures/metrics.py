@@ -30,7 +30,9 @@ class Metric:
 
 
 def _supply(who: str) -> dict[str, Metric]:
-    def share(title: str, text: str, form: Literal["reliability", "share"], a: str, b: str) -> Metric:
+    def share(
+        title: str, text: str, form: Literal["reliability", "share"], a: str, b: str
+    ) -> Metric:
         return Metric(f"{who.title()} {title}", text, "share", form, f"{who}_{a}", f"{who}_{b}")
 
     return {
@@ -141,7 +143,9 @@ def events(outcome: Outcome, who: str) -> Events:
     place = np.cumsum(demand > 0, axis=0, dtype=np.int32)[month, trace]
     starts = np.flatnonzero((np.diff(trace, prepend=-1) != 0) | (np.diff(place, prepend=0) != 1))
     share = getattr(outcome, f"{who}_deficit")[month, trace] / demand[month, trace]
-    return Events(trace[starts], np.diff(starts, append=len(trace)), np.maximum.reduceat(share, starts))
+    return Events(
+        trace[starts], np.diff(starts, append=len(trace)), np.maximum.reduceat(share, starts)
+    )
 
 
 def scores(outcome: Outcome, found: dict[str, Events] | None = None) -> dict[str, Array]:

@@ -83,7 +83,9 @@ def ratio_rows(scored: Scored) -> list[Row]:
         else:
             share = min(value / scale, 1.0)
             noise = share_bounds(share, error / scale, traces)
-            bounds = scale * np.array([*cautious(*noise, traces), *(noise if error else [share] * 2)])
+            bounds = scale * np.array(
+                [*cautious(*noise, traces), *(noise if error else [share] * 2)]
+            )
         if form == "reliability":
             value, bounds = 1 - value, 1 - bounds[[1, 0, 3, 2]]
         rows.append(
@@ -157,4 +159,9 @@ def ceiling_row(scored: Scored, ceiling: Scored) -> Row:
 
     pooled = pool(batches)
     value, error = float(pooled.value[0]), float(pooled.error[0])
-    return {"metric": "share_of_ceiling", "value": value, "low": value - error, "high": value + error}
+    return {
+        "metric": "share_of_ceiling",
+        "value": value,
+        "low": value - error,
+        "high": value + error,
+    }

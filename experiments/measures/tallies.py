@@ -66,7 +66,9 @@ def chart_tallies(outcome: Outcome, found: dict[str, Events]) -> Tallies:
         missed = [len(short)] + [(short > 1 - level + FAILURE).sum() for level in LEVELS[1:]]
         each = found[who]
         tallies |= {
-            f"{who}_years": np.array([(demand > 0).sum(), *missed]),  # with demand; under each level
+            f"{who}_years": np.array(
+                [(demand > 0).sum(), *missed]
+            ),  # with demand; under each level
             f"{who}_durations": _classes(each.months, DURATIONS),
             f"{who}_depths": _classes(each.depth - FAILURE, DEPTHS),
         }

@@ -66,7 +66,9 @@ def _section(found: Outlook, event: int) -> Section:
         if any(found.chance(option, sample, event, years)[0] for option in found.contracts)
     ]
     if charts:
-        items.append(Charts(charts, "The chance that it has happened at least once. Lower is safer."))
+        items.append(
+            Charts(charts, "The chance that it has happened at least once. Lower is safer.")
+        )
     name = event_name(found, found.events[event])
     return Section(name[0].upper() + name[1:], items)
 
@@ -76,7 +78,9 @@ def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
         "Combined storage, month by month. Half of the futures lie above the line, and one in ten "
         "falls below the band."
     )
-    contracts = replace(contract_table(found), caption=f"{doubt(found)} Small figures are 95% intervals.")
+    contracts = replace(
+        contract_table(found), caption=f"{doubt(found)} Small figures are 95% intervals."
+    )
     with styled():
         bands = [_bands(found, option, look) for option, look in _looks(found).items()]
         sections = [Section("Today", [situation(found), contracts])]
@@ -85,5 +89,7 @@ def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
     table = to_csv(found.table)
     with claimed_for(folder, "outlook", digest(table), overwrite):
         write(folder / "outlook.csv", table)
-        Page("Outlook", found.study.spec, sections, found.study.filled).save(folder / "outlook.html")
+        Page("Outlook", found.study.spec, sections, found.study.filled).save(
+            folder / "outlook.html"
+        )
     return folder / "outlook.html"

@@ -20,7 +20,9 @@ def situation(found: Outlook) -> str:
         text += f": {listed(f'{name} {exact(held)}' for name, held in lakes)}"
     if last is None:
         return f"{text}. Last year's inflow is not given, so any year may come next."
-    return f"{text}. Next year is drawn from those that followed an inflow near {words.volume(last)}."
+    return (
+        f"{text}. Next year is drawn from those that followed an inflow near {words.volume(last)}."
+    )
 
 
 def event_name(found: Outlook, event: Event) -> str:

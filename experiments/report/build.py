@@ -19,7 +19,13 @@ from experiments.running.folder import write
 from experiments.running.stored import Stored
 from experiments.spreadsheet import to_workbook
 
-_OF_POLICIES = (tradeoff_section, storage_section, deficit_section, contract_section, replay_section)
+_OF_POLICIES = (
+    tradeoff_section,
+    storage_section,
+    deficit_section,
+    contract_section,
+    replay_section,
+)
 
 
 def build_report(stored: Stored) -> Path:
@@ -43,7 +49,9 @@ def _sheets(view: View, page: Page) -> dict[str, pd.DataFrame]:
             "storage bands": band_table(view),
             "demand met": met_table(view),
             "rule curves": curve_table(view),
-            "historical": pd.concat(view.stored.annual(each, "historical") for each in view.policies),
+            "historical": pd.concat(
+                view.stored.annual(each, "historical") for each in view.policies
+            ),
             "worst drought": monthly_table(view, *worst_drought(view)[1:]),
         }
     sheets["traces and record"] = realism_table(view)

@@ -16,7 +16,9 @@ from experiments.report.words import counted, sample_name
 
 def _metrics(view: View) -> list[str]:
     metrics = ["contract"] * view.sells + ["net_revenue"] * view.earns
-    metrics += ["objective"] * (view.has_money and (view.system.recreation_weight > 0 or not view.earns))
+    metrics += ["objective"] * (
+        view.has_money and (view.system.recreation_weight > 0 or not view.earns)
+    )
     metrics += [f"{who}_annual_reliability" for who in view.demands]
     spare = ["storage_p05", "firm_time_reliability", "firm_volume_reliability", "storage_mean"]
     return metrics + spare[: 6 - len(metrics)]
@@ -57,11 +59,17 @@ def _criterion(view: View, index: int) -> Table:
         cells = [view.name(policy)]
         for sample in view.resampled:
             row = criteria[(criteria.policy == policy) & (criteria["sample"] == sample)].iloc[index]
-            note = needs(row) if row.verdict == UNDECIDED else "nothing to fail" * pd.isna(row.value)
+            note = (
+                needs(row) if row.verdict == UNDECIDED else "nothing to fail" * pd.isna(row.value)
+            )
             cells += [view.cell(sample, policy, row.metric), Cell(row.verdict, note, row.verdict)]
         rows.append(cells)
-    columns = [text for sample in view.resampled for text in (sample_name(sample).capitalize(), "Verdict")]
-    caption = "A pass needs the whole interval within the bound, and a fail the whole of it outside."
+    columns = [
+        text for sample in view.resampled for text in (sample_name(sample).capitalize(), "Verdict")
+    ]
+    caption = (
+        "A pass needs the whole interval within the bound, and a fail the whole of it outside."
+    )
     title = f"Criterion: {view.words.criterion(view.spec.criteria[index])}"
     return Table(title, ["Policy", *columns], rows, caption * (index == 0))
 
@@ -70,10 +78,18 @@ def _ceiling(view: View) -> list[Item]:
     if not view.ceiling:
         return []
     samples, most = view.resampled, getattr(view.spec.policy(view.ceiling), "traces", 0)
-    rows = [[Cell("The ceiling", "objective a year"), *(view.cell(s, view.ceiling, "objective") for s in samples)]]
+    rows = [
+        [
+            Cell("The ceiling", "objective a year"),
+            *(view.cell(s, view.ceiling, "objective") for s in samples),
+        ]
+    ]
     if all(view.value(sample, view.ceiling, "objective") > 0 for sample in samples):
         rows += [
-            [view.name(policy), *(view.cell(s, policy, "share_of_ceiling", view.ceiling) for s in samples)]
+            [
+                view.name(policy),
+                *(view.cell(s, policy, "share_of_ceiling", view.ceiling) for s in samples),
+            ]
             for policy in view.policies
         ]
     caption = (
@@ -88,13 +104,18 @@ def _ceiling(view: View) -> list[Item]:
 def _value_of_solution(view: View) -> list[Item]:
     kinds = {policy: view.spec.policy(policy).kind for policy in view.policies}
     rows = [
-        [view.name(policy, f"over {mean}"), *(view.cell(s, policy, "objective", mean) for s in view.resampled)]
+        [
+            view.name(policy, f"over {mean}"),
+            *(view.cell(s, policy, "objective", mean) for s in view.resampled),
+        ]
         for policy in kinds
         for mean in kinds
         if (kinds[policy], kinds[mean]) == ("stochastic", "mean-flow")
     ]
     columns = ["Policy", *(sample_name(sample).capitalize() for sample in view.resampled)]
-    caption = "The objective gained a year by planning for many futures rather than one average one."
+    caption = (
+        "The objective gained a year by planning for many futures rather than one average one."
+    )
     return [Table("Value of the stochastic solution", columns, rows, caption)] if rows else []
 
 
@@ -106,10 +127,14 @@ def _scatter(view: View, who: str) -> Chart | None:
         f"Revenue ({view.words.currency} a year)",
         height=3.2,
     )
-    looks = [look for look in view.looks if not np.isnan(view.value("bootstrap", look.name, metric))]
+    looks = [
+        look for look in view.looks if not np.isnan(view.value("bootstrap", look.name, metric))
+    ]
     for look in looks:
         for sample in view.resampled:
-            x, left, right = (100 * each for each in view.stored.estimate(sample, look.name, metric))
+            x, left, right = (
+                100 * each for each in view.stored.estimate(sample, look.name, metric)
+            )
             y, low, high = view.stored.estimate(sample, look.name, money)
             bars = {"color": look.colour, "linewidth": 0.8, "alpha": 0.6}
             drawing.axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], **bars)
@@ -129,7 +154,9 @@ def _scatter(view: View, who: str) -> Chart | None:
 
 
 def tradeoff_section(view: View) -> Section:
-    caption = "Up and to the right is better. Revenue is before penalties, and bars are 95% intervals."
+    caption = (
+        "Up and to the right is better. Revenue is before penalties, and bars are 95% intervals."
+    )
     if "held-out" in view.resampled:
         caption += " A filled point is the fit years, and a hollow one the held-out years."
     charts = [chart for who in view.demands if (chart := _scatter(view, who))]

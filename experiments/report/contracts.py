@@ -28,12 +28,22 @@ def _by_date(view: View) -> dict[int, dict[str, Array]]:
 
 def curve_table(view: View) -> pd.DataFrame:
     rows = [
-        (policy, month, fill, fill * view.system.total_capacity, each.mean(), each.min(), each.max())
+        (
+            policy,
+            month,
+            fill,
+            fill * view.system.total_capacity,
+            each.mean(),
+            each.min(),
+            each.max(),
+        )
         for month, curves in _by_date(view).items()
         for policy, table in curves.items()
         for fill, each in zip(FILLS, table.T, strict=True)
     ]
-    return pd.DataFrame(rows, columns=["policy", "month", "fill", "storage", "contract", "least", "most"])
+    return pd.DataFrame(
+        rows, columns=["policy", "month", "fill", "storage", "contract", "least", "most"]
+    )
 
 
 def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
@@ -47,7 +57,9 @@ def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
     looks = [look for look in view.looks if look.name in curves]
     for look in looks:
         each = curves[look.name]
-        drawing.axes.fill_between(storage, each.min(0), each.max(0), color=look.colour, alpha=0.13, linewidth=0)
+        drawing.axes.fill_between(
+            storage, each.min(0), each.max(0), color=look.colour, alpha=0.13, linewidth=0
+        )
         drawing.line(storage, each.mean(axis=0), **look.line)
     drawing.keys(looks)
     drawing.axes.xaxis.set_major_formatter(tick)
@@ -61,21 +73,31 @@ def _tables(view: View, month: int, curves: dict[str, Array]) -> list[Item]:
     for first in range(0, len(names), _ACROSS):
         some, rows = names[first : first + _ACROSS], []
         for index in range(len(FILLS) - 1, -1, -2):
-            cells = [Cell(f"{FILLS[index]:.0%}: {figure(FILLS[index] * view.system.total_capacity)}")]
+            cells = [
+                Cell(f"{FILLS[index]:.0%}: {figure(FILLS[index] * view.system.total_capacity)}")
+            ]
             for each in (curves[name][:, index] for name in some):
-                spread = f"{figure(each.min(), 3)} to {figure(each.max(), 3)}" * bool(np.ptp(each) > 0)
+                spread = f"{figure(each.min(), 3)} to {figure(each.max(), 3)}" * bool(
+                    np.ptp(each) > 0
+                )
                 cells.append(Cell(figure(each.mean(), 3), spread))
             rows.append(cells)
         title = f"Contract to set on 1 {MONTH_NAMES[month - 1]}, {view.words.unit} a year"
         tables.append(Table(title, [f"Storage, {view.words.unit}", *some], rows))
-    flat = [f"{name} {view.words.volume(each[0, 0])}" for name, each in curves.items() if name not in names]
+    flat = [
+        f"{name} {view.words.volume(each[0, 0])}"
+        for name, each in curves.items()
+        if name not in names
+    ]
     return tables + [f"The same at every storage: {listed(flat)}."] * bool(flat)
 
 
 def contract_section(view: View) -> Section:
     title = "The rule curve that each policy implies"
     if not view.sells:
-        return Section(title, ["No policy contracts any interruptible water, so there is no curve."])
+        return Section(
+            title, ["No policy contracts any interruptible water, so there is no curve."]
+        )
     by_date = _by_date(view)
     items: list[Item] = [
         "Each policy was asked for its contract at each storage, with the lakes in balance, the "
@@ -88,14 +110,16 @@ def contract_section(view: View) -> Section:
         "of its scenario trees, and the shading and the small figures give their range."
     )
     if by_date:
-        items.append(Charts([_chart(view, month, curves) for month, curves in by_date.items()], caption))
+        items.append(
+            Charts([_chart(view, month, curves) for month, curves in by_date.items()], caption)
+        )
     for month, curves in by_date.items():
         items += _tables(view, month, curves)
     silent = [name for name in view.policies if not any(name in each for each in by_date.values())]
     if silent:
-        items.append(f"No curve is shown for {listed(silent)}, which could not answer without a past.")
+        items.append(
+            f"No curve is shown for {listed(silent)}, which could not answer without a past."
+        )
     for policy, text in pasteable(view).items():
         items += [f"To keep {policy} as it was tuned, paste this into the study:", Code(text)]
     return Section(title, items)
-
-

@@ -28,7 +28,9 @@ def met_table(view: View) -> pd.DataFrame:
         for policy in view.policies
         for who in view.demands
     ]
-    return pd.DataFrame(rows, columns=["sample", "policy", "demand", *(f"{x:.0%} met" for x in LEVELS)])
+    return pd.DataFrame(
+        rows, columns=["sample", "policy", "demand", *(f"{x:.0%} met" for x in LEVELS)]
+    )
 
 
 def _per_century(view: View, sample: str, policy: str, tally: str) -> Array:
@@ -57,10 +59,15 @@ def _tables(view: View, sample: str, who: str) -> list[Item]:
     for policy in view.policies:
         rate = _per_century(view, sample, policy, f"{who}_durations").sum()
         resilience = view.value(sample, policy, f"{who}_resilience")
-        cells = [view.cell(sample, policy, f"{who}_{name}") for name in ("vulnerability", "deficit", "time_reliability")]
+        cells = [
+            view.cell(sample, policy, f"{who}_{name}")
+            for name in ("vulnerability", "deficit", "time_reliability")
+        ]
         length = Cell(figure(1 / resilience, 2) if rate else NONE)
         often.append([view.name(policy), Cell(figure(rate, 2)), length, *cells])
-        met.append([view.name(policy), *(Cell(percent(x)) for x in _met(view, sample, policy, who))])
+        met.append(
+            [view.name(policy), *(Cell(percent(x)) for x in _met(view, sample, policy, who))]
+        )
     columns = ["Policy", "Shortfalls a century", "Mean length, months", "Worst month's depth"]
     columns += [f"Deficit, {view.words.unit} a year", "Months met in full"]
     where = f"{who.capitalize()} demand, {sample_name(sample)}"
@@ -81,7 +88,9 @@ def deficit_section(view: View) -> Section:
     ]
     for who in view.demands:
         for sample in view.simulated:
-            if not any(view.stored.tallies(sample, p)[f"{who}_durations"].any() for p in view.policies):
+            if not any(
+                view.stored.tallies(sample, p)[f"{who}_durations"].any() for p in view.policies
+            ):
                 source = view.study.samples[sample]
                 items.append(
                     f"On the {sample_name(sample)}, no policy had any {who} shortfall: 100% of "
@@ -90,7 +99,9 @@ def deficit_section(view: View) -> Section:
                 continue
             charts = [
                 _classes(view, sample, who, "durations", _LENGTHS, "Length (months with demand)"),
-                _classes(view, sample, who, "depths", _DEPTHS, "Demand missing in the worst month (%)"),
+                _classes(
+                    view, sample, who, "depths", _DEPTHS, "Demand missing in the worst month (%)"
+                ),
             ]
             caption = "Lower bars are better, and those to the right hurt most. A policy with no shortfall is not drawn."
             items += [*_tables(view, sample, who), Charts(charts, caption)]

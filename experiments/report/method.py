@@ -11,7 +11,10 @@ from sim.calendar import MONTH_NAMES
 def definitions() -> list[tuple[str, str]]:
     """Each metric once: those of the two demands are defined alike."""
     return [
-        (name.replace("firm_", "firm_ and interruptible_"), metric.definition + " A mean a year." * metric.unit.endswith("year"))
+        (
+            name.replace("firm_", "firm_ and interruptible_"),
+            metric.definition + " A mean a year." * metric.unit.endswith("year"),
+        )
         for name, metric in METRICS.items()
         if not name.startswith("interruptible_")
     ]
@@ -51,12 +54,26 @@ def _method(view: View) -> Points:
 def _assumptions(view: View) -> list[Item]:
     system, spec, words = view.system, view.spec, view.words
     rows = [
-        [Cell(lake.name), *(Cell(figure(each[i])) for each in (system.capacity, system.initial, system.dead, system.final_target))]
+        [
+            Cell(lake.name),
+            *(
+                Cell(figure(each[i]))
+                for each in (system.capacity, system.initial, system.dead, system.final_target)
+            ),
+        ]
         + [Cell(figure((system.loss_rate * system.capacity + system.loss_fixed)[:, i].sum()))]
         + [Cell(lake.releases_to or "the demands", tone="prose")]
         for i, lake in enumerate(spec.reservoirs)
     ]
-    columns = ["Reservoir", "Capacity", "At the start", "Dead", "Final target", "Evaporation a year, full", "Releases to"]
+    columns = [
+        "Reservoir",
+        "Capacity",
+        "At the start",
+        "Dead",
+        "Final target",
+        "Evaporation a year, full",
+        "Releases to",
+    ]
 
     def rate(value: float) -> str:
         return f"{words.money(value)} per {words.unit}"
@@ -73,23 +90,50 @@ def _assumptions(view: View) -> list[Item]:
     if spec.inflows.share is not None or spec.inflows.pass_through:
         share = 1 if spec.inflows.share is None else spec.inflows.share
         owed = words.volume(sum(spec.inflows.pass_through or [0]))
-        facts.append(("Available flow", f"{share:g} of the natural flow, less up to {owed} a year passed downstream."))
-    return [Table(f"Reservoirs, in {words.unit}", columns, rows), _prose("Assumptions", ["Item", "Value"], facts)]
+        facts.append(
+            (
+                "Available flow",
+                f"{share:g} of the natural flow, less up to {owed} a year passed downstream.",
+            )
+        )
+    return [
+        Table(f"Reservoirs, in {words.unit}", columns, rows),
+        _prose("Assumptions", ["Item", "Value"], facts),
+    ]
 
 
 def _policies(view: View) -> list[Item]:
     entries, described, solved = view.stored.manifest["policies"], [], []
     for name, entry in entries.items():
         months = view.spec.decision_months(view.spec.policy(name))
-        dates = f" Decides on {listed(f'1 {MONTH_NAMES[m - 1]}' for m in months)}." * (name in view.policies)
+        dates = f" Decides on {listed(f'1 {MONTH_NAMES[m - 1]}' for m in months)}." * (
+            name in view.policies
+        )
         described.append([view.name(name), Cell(entry["description"] + dates, tone="prose")])
         if entry["solves"]:
-            what = [f"{RELAXATIONS[kind]} {counted(n, 'time')}" for kind, n in entry["relaxations"].items()]
-            numbers = [f"{entry['solves']:,}", f"{entry['reused']:,}", f"{entry['largest_gap']:.1e}", f"{entry['relaxed']:,}"]
-            solved.append([view.name(name), *map(Cell, numbers), Cell(listed(what) or NONE, tone="prose")])
+            what = [
+                f"{RELAXATIONS[kind]} {counted(n, 'time')}"
+                for kind, n in entry["relaxations"].items()
+            ]
+            numbers = [
+                f"{entry['solves']:,}",
+                f"{entry['reused']:,}",
+                f"{entry['largest_gap']:.1e}",
+                f"{entry['relaxed']:,}",
+            ]
+            solved.append(
+                [view.name(name), *map(Cell, numbers), Cell(listed(what) or NONE, tone="prose")]
+            )
     items: list[Item] = [Table("Policies", ["Policy", "What it does"], described)]
     if solved:
-        columns = ["Policy", "Solves", "Reused", "Largest gap", "Decisions relaxed", "What was relaxed"]
+        columns = [
+            "Policy",
+            "Solves",
+            "Reused",
+            "Largest gap",
+            "Decisions relaxed",
+            "What was relaxed",
+        ]
         caption = (
             "A decision reuses earlier solves only where it is proven optimal to within the gap. In "
             "a deep drought the program's limits cannot all be kept, and it then misses them by as "
@@ -102,8 +146,14 @@ def _policies(view: View) -> list[Item]:
 def method_section(view: View) -> Section:
     manifest = view.stored.manifest
     provenance = [
-        ("Run", f"drawdown {manifest['version']}, finished {manifest['finished']}, seed {manifest['seed']}."),
-        ("Libraries", ", ".join(f"{name} {version}" for name, version in manifest["libraries"].items())),
+        (
+            "Run",
+            f"drawdown {manifest['version']}, finished {manifest['finished']}, seed {manifest['seed']}.",
+        ),
+        (
+            "Libraries",
+            ", ".join(f"{name} {version}" for name, version in manifest["libraries"].items()),
+        ),
         *((name, f"SHA-256 {value}") for name, value in manifest["checksums"].items()),
         *(("Note on the inputs", note) for note in manifest["notes"] + manifest["filled"]),
     ]

@@ -38,5 +38,3 @@ class Look:
     @property
     def line(self) -> dict[str, Any]:
         return {"color": self.colour, "linestyle": _DASHES[self.index // 6 % len(_DASHES)]}
-
-

@@ -47,7 +47,9 @@ def realism_table(view: View) -> pd.DataFrame:
         own, drawn = (_measured(each, float(np.median(known))) for each in (known, _totals(sample)))
         for statistic, value, values in zip(_STATISTICS, own, drawn, strict=True):
             values = values[np.isfinite(values)]
-            spread = [values.mean(), *np.percentile(values, [5, 95])] if values.size else [np.nan] * 3
+            spread = (
+                [values.mean(), *np.percentile(values, [5, 95])] if values.size else [np.nan] * 3
+            )
             rows.append((name, statistic, value, *spread))
     return pd.DataFrame(rows, columns=["sample", "statistic", "record", "traces", "p05", "p95"])
 
@@ -62,18 +64,26 @@ def annual_flows(view: View) -> Chart:
         part = sample.bootstrap.record
         colours[(years >= part.first_year) & (years <= part.last_year)] = colour
         drawing.key(sample_name(name), color=colour, linewidth=7, solid_capstyle="butt")
-    drawing.axes.vlines(years, 0, record.totals, colors=colours, linewidth=min(200 / len(record), 9))
+    drawing.axes.vlines(
+        years, 0, record.totals, colors=colours, linewidth=min(200 / len(record), 9)
+    )
     drawing.whole_years()
     return drawing.chart("record")
 
 
 def _distribution(view: View) -> Chart:
     unit = view.words.unit
-    drawing = Drawing("Annual flows: record and traces", f"Inflow ({unit} a year)", "Years with less (%)")
+    drawing = Drawing(
+        "Annual flows: record and traces", f"Inflow ({unit} a year)", "Years with less (%)"
+    )
     for (name, sample), colour in zip(view.study.resampled.items(), (BLUE, ORANGE), strict=False):
         flows, counts = np.unique(_totals(sample), return_counts=True)
-        sns.ecdfplot(x=sample.bootstrap.record.totals, stat="percent", ax=drawing.axes, color=colour)
-        sns.ecdfplot(x=flows, weights=counts, stat="percent", ax=drawing.axes, color=colour, linestyle=":")
+        sns.ecdfplot(
+            x=sample.bootstrap.record.totals, stat="percent", ax=drawing.axes, color=colour
+        )
+        sns.ecdfplot(
+            x=flows, weights=counts, stat="percent", ax=drawing.axes, color=colour, linestyle=":"
+        )
         drawing.key(sample_name(name), color=colour)
     drawing.key("their traces", color=GREY, linestyle=":")
     drawing.axes.xaxis.set_major_formatter(tick)
@@ -96,11 +106,17 @@ def realism_section(view: View) -> Section:
             flow = "correlation" not in statistic
 
             def show(value: float, flow: bool = flow) -> str:
-                return figure(value, 3) if flow or np.isnan(value) else f"{value:.2f}".replace("-", "−")
+                return (
+                    figure(value, 3)
+                    if flow or np.isnan(value)
+                    else f"{value:.2f}".replace("-", "−")
+                )
 
             inside = NONE if np.isnan(own + low) else "yes" if low <= own <= high else "no"
             drawn = Cell(show(mean), f"{show(low)} to {show(high)}" * (not np.isnan(low)))
-            rows.append([Cell(statistic, view.words.unit * flow), Cell(show(own)), drawn, Cell(inside)])
+            rows.append(
+                [Cell(statistic, view.words.unit * flow), Cell(show(own)), drawn, Cell(inside)]
+            )
         years, traces = _totals(view.study.resampled[name]).shape
         caption = (
             f"The mean of {counted(traces, 'trace')}, each run for {counted(years, 'year')} to match "

@@ -29,12 +29,16 @@ def monthly_table(view: View, sample: str, trace: int) -> pd.DataFrame:
     return pd.concat(tables, names=["policy"]).reset_index(level=0)
 
 
-def _charts(view: View, played: list[Outcome], first_year: int, window: slice, name: str, x: str) -> list[Chart]:
+def _charts(
+    view: View, played: list[Outcome], first_year: int, window: slice, name: str, x: str
+) -> list[Chart]:
     """Storage over inflow, and shortfalls under contracts, month by month."""
     unit, label = view.words.unit, name.replace("-", " ").capitalize()
     when = (first_year + (np.arange(len(played[0].spill)) + 1) / MONTHS)[window]
     thin = {"linewidth": 1.0 if len(when) > 300 else 1.4}
-    storage = Drawing(f"{label}: storage", x, [f"Storage ({unit})", f"Inflow\n({unit} a year)"], 3.7)
+    storage = Drawing(
+        f"{label}: storage", x, [f"Storage ({unit})", f"Inflow\n({unit} a year)"], 3.7
+    )
     storage.panels[0].get_subplotspec().get_gridspec().set_height_ratios([2.3, 1])  # type: ignore[union-attr]
     inflow = by_year(played[0].offered.sum(axis=1)).sum(axis=1)[:, 0].repeat(MONTHS)[window]
     storage.panels[1].fill_between(when, inflow, step="pre", color=GREY, alpha=0.5, linewidth=0)
@@ -45,12 +49,18 @@ def _charts(view: View, played: list[Outcome], first_year: int, window: slice, n
     for look, outcome in zip(view.looks, played, strict=True):
         storage.line(when, outcome.total_storage[window, 0], **look.line | thin)
         for axes, (_, what) in zip(short.panels, rows, strict=False):
-            monthly = outcome.annual[what].repeat(MONTHS, axis=0) if what == "contract" else getattr(outcome, what)
+            monthly = (
+                outcome.annual[what].repeat(MONTHS, axis=0)
+                if what == "contract"
+                else getattr(outcome, what)
+            )
             axes.step(when, monthly[window, 0], **look.line | thin)
     for axes in short.panels:
         if axes.dataLim.y1 <= 1e-9 * view.system.total_capacity:
             axes.set(ylim=(-0.05, 1), yticks=[0])
-            axes.text(0.5, 0.5, "none", color=GREY, ha="center", va="center", transform=axes.transAxes)
+            axes.text(
+                0.5, 0.5, "none", color=GREY, ha="center", va="center", transform=axes.transAxes
+            )
     storage.axes.set_ylim(0, 1.05 * view.system.total_capacity)
     for drawing in (storage, short):
         drawing.keys(view.looks)
@@ -86,7 +96,9 @@ def replay_section(view: View) -> Section:
     played = [stored.replay(each, sample, trace) for each in view.policies]
     own = played[view.policies.index(policy)]
     failed = bool(own.firm_failed.any())
-    year = int(own.annual["firm_deficit"].argmax() if failed else own.total_storage.argmin() // MONTHS)
+    year = int(
+        own.annual["firm_deficit"].argmax() if failed else own.total_storage.argmin() // MONTHS
+    )
     window = slice(max(year - _BEFORE, 0) * MONTHS, (year + _AFTER + 1) * MONTHS)
     why = (
         f"leaves the most firm demand unmet: {view.words.volume(own.firm_deficit.sum())} in all"
@@ -98,5 +110,7 @@ def replay_section(view: View) -> Section:
         f"{policy} {why}. These are the years around its low point, under every policy. The "
         "workbook has every month."
     )
-    items.append(Charts(_charts(view, played, 1, window, "worst-drought", "Year of the trace"), caption))
+    items.append(
+        Charts(_charts(view, played, 1, window, "worst-drought", "Year of the trace"), caption)
+    )
     return Section("History, and the worst drought", items)

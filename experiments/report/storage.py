@@ -31,7 +31,9 @@ def bands(view: View, sample: str, policy: str) -> Array:
     below = view.stored.tallies(sample, policy)["year_ends"].cumsum(axis=-1)
     capacity = np.append(system.total_capacity, system.capacity)
     start = np.append(system.initial.sum(), system.initial)
-    return np.array([np.vstack([start, quantile(below, level) * capacity]) for level in BAND_LEVELS])
+    return np.array(
+        [np.vstack([start, quantile(below, level) * capacity]) for level in BAND_LEVELS]
+    )
 
 
 def band_table(view: View) -> pd.DataFrame:
@@ -72,7 +74,9 @@ def _exceedance(view: View, sample: str, place: int, name: str, capacity: float)
     for look in view.looks:
         tallies = view.stored.tallies(sample, look.name)
         below = tallies["lakes"][place - 1].cumsum() if place else tallies["below"]
-        drawing.line(100 * (1 - shares), [capacity * float(quantile(below, s)) for s in shares], **look.line)
+        drawing.line(
+            100 * (1 - shares), [capacity * float(quantile(below, s)) for s in shares], **look.line
+        )
     drawing.keys(view.looks)
     if view.system.reserve and capacity == view.system.total_capacity:
         drawing.level(view.system.reserve, "reserve")

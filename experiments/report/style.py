@@ -67,17 +67,23 @@ class Drawing:
         labels = [y] if isinstance(y, str) else list(y)
         self.title = title
         self.figure = Figure(figsize=(4.8, height), layout="constrained")
-        self.panels: list[Axes] = list(self.figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0])
+        self.panels: list[Axes] = list(
+            self.figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0]
+        )
         self.axes = self.panels[0]
         self.figure.suptitle(fill(title, 52), x=0.01, ha="left", fontsize=10, fontweight="bold")
         self._x, self._y = x, labels
         self._keys: list[tuple[Any, str]] = []
         for axes in self.panels:
-            axes.yaxis.set_major_locator(MaxNLocator(5 if len(labels) == 1 else 3, steps=[1, 2, 5, 10]))
+            axes.yaxis.set_major_locator(
+                MaxNLocator(5 if len(labels) == 1 else 3, steps=[1, 2, 5, 10])
+            )
             axes.yaxis.set_major_formatter(tick)
 
     def line(self, x: ArrayLike, y: ArrayLike, panel: int = 0, **style: Any) -> None:
-        sns.lineplot(x=x, y=y, ax=self.panels[panel], estimator=None, sort=False, legend=False, **style)
+        sns.lineplot(
+            x=x, y=y, ax=self.panels[panel], estimator=None, sort=False, legend=False, **style
+        )
 
     def key(self, label: str, **style: Any) -> None:
         """Add a legend entry. Given explicitly, since matplotlib would hide a name like "_x"."""
@@ -95,7 +101,13 @@ class Drawing:
             self.key(label, **style)
 
     def band(
-        self, x: Array, levels: Array, colour: str, top: float, held_out: Array | None = None, panel: int = 0
+        self,
+        x: Array,
+        levels: Array,
+        colour: str,
+        top: float,
+        held_out: Array | None = None,
+        panel: int = 0,
     ) -> None:
         """Storage over years, at each of `BAND_LEVELS`. Of `held_out`, only the lowest is drawn."""
         axes, (low, middle, high) = self.panels[panel], levels
@@ -122,14 +134,26 @@ class Drawing:
         if self._keys:
             handles, labels = zip(*self._keys, strict=True)
             columns = 3 if max(map(len, labels)) <= 15 and "".join(labels).isascii() else 2
-            self.figure.set_figheight(self.figure.get_figheight() + 0.19 * -(-len(labels) // columns))
-            self.figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2)
+            self.figure.set_figheight(
+                self.figure.get_figheight() + 0.19 * -(-len(labels) // columns)
+            )
+            self.figure.legend(
+                handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2
+            )
         file = io.BytesIO()
-        self.figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+        self.figure.savefig(
+            file,
+            format="svg",
+            metadata={"Date": None, "Creator": None, "Type": None, "Format": None},
+        )
         return Chart(name, self.title, file.getvalue(), caption)
 
 
 def tick(value: float, position: int | None = None) -> str:
     """Short enough to leave room for the plot: 1.5M, 200k."""
-    size, suffix = next(((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, ""))
-    return f"{round(value / (1e3 if suffix == 'k' else size), 9) + 0:,.7g}{suffix}".replace("-", "−")
+    size, suffix = next(
+        ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")
+    )
+    return f"{round(value / (1e3 if suffix == 'k' else size), 9) + 0:,.7g}{suffix}".replace(
+        "-", "−"
+    )

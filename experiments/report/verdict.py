@@ -34,7 +34,11 @@ def headline(view: View) -> str:
 
 
 def sentences(view: View) -> list[str]:
-    return [*_earnings(view), *_vanishing(view), *_safety(view), *_program(view)] if view.policies else []
+    return (
+        [*_earnings(view), *_vanishing(view), *_safety(view), *_program(view)]
+        if view.policies
+        else []
+    )
 
 
 def _safety(view: View) -> Iterator[str]:
@@ -45,7 +49,9 @@ def _safety(view: View) -> Iterator[str]:
     if view.spec.criteria or "firm" not in view.demands:
         return
     lowest = {
-        policy: min(view.value(sample, policy, "firm_annual_reliability") for sample in view.resampled)
+        policy: min(
+            view.value(sample, policy, "firm_annual_reliability") for sample in view.resampled
+        )
         for policy in view.policies
     }
     worst = min(lowest, key=lambda policy: lowest[policy])
@@ -60,7 +66,9 @@ def _gain(view: View, sample: str, policy: str, over: str) -> tuple[float, float
     """The paired difference in the objective, whichever way round it was stored."""
     value, low, high = view.stored.estimate(sample, policy, "objective", over)
     if pd.isna(value):
-        value, high, low = (-each for each in view.stored.estimate(sample, over, "objective", policy))
+        value, high, low = (
+            -each for each in view.stored.estimate(sample, over, "objective", policy)
+        )
     return value, low, high
 
 
@@ -79,7 +87,11 @@ def _earnings(view: View) -> Iterator[str]:
         gain = _gain(view, "bootstrap", leader, str(view.baseline))[0]
         text += f" That is {money(abs(gain))} {'more' if gain >= 0 else 'less'} than {view.baseline}, the baseline."
     yield text
-    close = [each for each in field if each != leader and not _gain(view, "bootstrap", leader, each)[1] > 0]
+    close = [
+        each
+        for each in field
+        if each != leader and not _gain(view, "bootstrap", leader, each)[1] > 0
+    ]
     if close:
         yield f"Its lead over {listed(close)} is too small to tell from chance."
 
@@ -130,7 +142,9 @@ def reason(view: View, policy: str) -> str:
     rows = rows[(rows.policy == policy) & (rows.verdict == verdict)]
     if verdict in (None, PASS):
         return ""
-    row = rows.sort_values("traces_needed", ascending=False, na_position="first", kind="stable").iloc[0]
+    row = rows.sort_values(
+        "traces_needed", ascending=False, na_position="first", kind="stable"
+    ).iloc[0]
     value = view.words.with_unit(row.metric, row.value)
     text = f"{METRICS[row.metric].title} is {value} on the {sample_name(row['sample'])}"
     return f"{text}; {needs(row)}." if verdict == UNDECIDED else f"{text}."
@@ -138,7 +152,9 @@ def reason(view: View, policy: str) -> str:
 
 def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -> Table:
     metrics = ["net_revenue"] * view.earns
-    metrics += ["objective"] * (view.has_money and (view.system.recreation_weight > 0 or not view.earns))
+    metrics += ["objective"] * (
+        view.has_money and (view.system.recreation_weight > 0 or not view.earns)
+    )
     metrics += [f"{who}_annual_reliability" for who in view.demands]
     metrics += ["firm_volume_reliability", "storage_mean"] * (len(metrics) < 2)
     judged = bool(view.spec.criteria)
@@ -160,7 +176,9 @@ def pasteable(view: View) -> dict[str, str]:
             keys = {"name": f"{policy}, fixed", "kind": "rule-curve"} | curve
             if months := view.spec.policy(policy).decision_months:
                 keys["decision_months"] = months
-            lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
+            lines = [
+                f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()
+            ]
             found[policy] = "\n".join(["[[policies]]", *lines])
     return found
 
@@ -173,11 +191,15 @@ def verdict_section(view: View) -> Section:
         "Annual reliability is the share of years with no shortfall."
     )
     if view.sells:
-        caption += " Firm water must always be supplied; interruptible water is sold a year at a time."
+        caption += (
+            " Firm water must always be supplied; interruptible water is sold a year at a time."
+        )
     if view.has_money and view.system.recreation_weight:
         caption += f" The objective adds {view.system.recreation_weight:g} × the value of recreation to net revenue."
     if view.spec.criteria:
         where = " and ".join(f"the {sample_name(each)}" for each in view.resampled)
         caption += f" To pass, a policy must show {listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
     table = Table("", board.columns, board.rows, caption)
-    return Section("Verdict", [headline(view), Points(sentences(view)), *[table] * bool(board.rows)])
+    return Section(
+        "Verdict", [headline(view), Points(sentences(view)), *[table] * bool(board.rows)]
+    )

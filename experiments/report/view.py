@@ -26,7 +26,9 @@ class View:
 
     @cached_property
     def sells(self) -> bool:
-        return any(self.value(s, p, "contract") > 0 for s in self.stored.samples for p in self.policies)
+        return any(
+            self.value(s, p, "contract") > 0 for s in self.stored.samples for p in self.policies
+        )
 
     @property
     def earns(self) -> bool:
@@ -34,7 +36,9 @@ class View:
 
     @cached_property
     def has_money(self) -> bool:
-        return any(self.value(s, p, "objective") != 0 for s in self.simulated for p in self.policies)
+        return any(
+            self.value(s, p, "objective") != 0 for s in self.simulated for p in self.policies
+        )
 
     @property
     def demands(self) -> list[str]:
@@ -50,7 +54,14 @@ class View:
         data = {"sample": sample, "policy": policy, "metric": metric}
         return replace(cell, data=data | ({"versus": versus} if versus else {}))
 
-    def table(self, title: str, sample: str, metrics: list[str], versus: str | None = None, caption: str = "") -> Table:
+    def table(
+        self,
+        title: str,
+        sample: str,
+        metrics: list[str],
+        versus: str | None = None,
+        caption: str = "",
+    ) -> Table:
         rows = [
             [self.name(policy), *(self.cell(sample, policy, metric, versus) for metric in metrics)]
             for policy in self.policies

@@ -9,7 +9,11 @@ from experiments.report.page import Cell
 from experiments.study.spec import Criterion, Spec
 
 NONE = "–"
-_SAMPLES = {"bootstrap": "fit years", "held-out": "held-out years", "historical": "historical record"}
+_SAMPLES = {
+    "bootstrap": "fit years",
+    "held-out": "held-out years",
+    "historical": "historical record",
+}
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -73,7 +77,9 @@ class Words:
     def money(self, value: float) -> str:
         if isnan(value):
             return NONE
-        size, suffix = next(((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, ""))
+        size, suffix = next(
+            ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, "")
+        )
         text = figure(abs(value) / size, 4 if size > 1e3 else 3) + suffix
         sign = "−" * (value < -1e-9)
         symbol = not self.currency[-1].isalpha()
@@ -92,7 +98,9 @@ class Words:
             text = f"{figure(100 * value, 2)} pt"
         return "+" * (value > 1e-9) + text
 
-    def cell(self, metric: str, value: float, low: float, high: float, change: bool = False) -> Cell:
+    def cell(
+        self, metric: str, value: float, low: float, high: float, change: bool = False
+    ) -> Cell:
         """An estimate over its interval."""
         show = self.change if change else self.value
         note = "" if isnan(low) or low == high else f"{show(metric, low)} to {show(metric, high)}"
@@ -111,7 +119,12 @@ class Words:
         metric = METRICS[criterion.metric]
         bounds = {"at least": criterion.at_least, "at most": criterion.at_most}
         parts = [
-            f"{word} " + (f"{100 * bound:.8g}%" if metric.unit == "share" else self.with_unit(criterion.metric, bound))
+            f"{word} "
+            + (
+                f"{100 * bound:.8g}%"
+                if metric.unit == "share"
+                else self.with_unit(criterion.metric, bound)
+            )
             for word, bound in bounds.items()
             if bound is not None
         ]

@@ -46,7 +46,9 @@ class Case:
         if self.evaporation == self.demand == 1:
             return system
         # A month of net rain on the lake loses that share of its gain: more evaporation never helps.
-        factor = np.where(system.loss_rate + system.loss_fixed < 0, 2 - self.evaporation, self.evaporation)
+        factor = np.where(
+            system.loss_rate + system.loss_fixed < 0, 2 - self.evaporation, self.evaporation
+        )
         return replace(
             system,
             loss_rate=system.loss_rate * factor,
@@ -81,7 +83,10 @@ def cuts(cases: Sequence[Case], members: int, detail: bool, most: int | None = N
     `most` limits the traces, for the ceiling, whose blocks are smaller since each trace is a solve.
     """
     years = sum(case.sample.years for case in cases if case.sample.count > 1) or 1
-    size, count = max(BLOCK_YEARS * (1 if detail else 20) // years, 1), max(case.sample.count for case in cases)
+    size, count = (
+        max(BLOCK_YEARS * (1 if detail else 20) // years, 1),
+        max(case.sample.count for case in cases),
+    )
     run = 10 * size
     if most is not None:
         size, count = max(size // 40, 1), min(count, most)
@@ -136,7 +141,9 @@ def batches(sample: Sample, lakes: int, traces: Indices) -> Iterator[Indices]:
 def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.Tallies]:
     found = {who: events(outcome, who) for who in DEMANDS}
     tallies = counting.percentile_tallies(outcome)
-    return scores(outcome, found), tallies | (counting.chart_tallies(outcome, found) if charts else {})
+    return scores(outcome, found), tallies | (
+        counting.chart_tallies(outcome, found) if charts else {}
+    )
 
 
 def run_block(block: Block) -> tuple[bytes, bytes]:

@@ -179,7 +179,9 @@ def _account(shelf: Shelf) -> tuple[dict[str, Any], Effort]:
     effort = Effort()
     for cut in shelf.cuts:
         info = shelf.info(cut)
-        effort.add(Effort(**info["effort"] | {"relaxations": Counter(info["effort"]["relaxations"])}))
+        effort.add(
+            Effort(**info["effort"] | {"relaxations": Counter(info["effort"]["relaxations"])})
+        )
     return {"description": info["description"], "curve": info["curve"]} | _plain(effort), effort
 
 

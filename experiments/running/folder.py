@@ -63,7 +63,9 @@ def locked(folder: Path) -> Iterator[None]:
         folder.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise InputError(f"{folder}: another drawdown is writing here. Wait for it to end.") from None
+        raise InputError(
+            f"{folder}: another drawdown is writing here. Wait for it to end."
+        ) from None
     except OSError as error:
         raise InputError(f"{folder}: this cannot be used as a folder ({error.strerror}).") from None
     try:
@@ -75,7 +77,11 @@ def locked(folder: Path) -> Iterator[None]:
 def _refuse_foreign(folder: Path, holds: str) -> None:
     manifest = read_manifest(folder)
     if manifest is None and folder.is_dir():
-        own = sorted(p.name for p in folder.iterdir() if p.name not in _LITTER and not p.name.startswith(_PARTIAL))
+        own = sorted(
+            p.name
+            for p in folder.iterdir()
+            if p.name not in _LITTER and not p.name.startswith(_PARTIAL)
+        )
         if own:
             raise InputError(
                 f"{folder}: holds files that are not drawdown's results, such as {own[0]}. Choose "

@@ -21,7 +21,14 @@ from sim.version import VERSION
 
 Progress = Callable[[int, int], None]
 """Told how many pieces of work are done, and how many there are."""
-_PACKAGES = ("sim", "scenarios", "optimizer", "policies", "experiments/measures", "experiments/running")
+_PACKAGES = (
+    "sim",
+    "scenarios",
+    "optimizer",
+    "policies",
+    "experiments/measures",
+    "experiments/running",
+)
 
 
 @cache
@@ -123,7 +130,9 @@ def _here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
 
 
 @contextmanager
-def open_pool(workers: int | None = None, scheduler: str | None = None, tasks: int = 64) -> Iterator[Pool]:
+def open_pool(
+    workers: int | None = None, scheduler: str | None = None, tasks: int = 64
+) -> Iterator[Pool]:
     """By default, one local worker a core, but no more than there are `tasks`."""
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers: must be 1 or more, and cannot go with --scheduler.")

@@ -63,7 +63,9 @@ def run_jobs(
 ) -> None:
     """All jobs share one pool. The folders stay locked until `locks` closes, if it is given."""
     with ExitStack() as own:
-        stored = [(locks or own).enter_context(claimed(job.folder, "run", overwrite)) for job in jobs]
+        stored = [
+            (locks or own).enter_context(claimed(job.folder, "run", overwrite)) for job in jobs
+        ]
         for job, manifest in zip(jobs, stored, strict=True):
             _reconcile(job, manifest, overwrite)
         schedule = _Schedule(jobs, progress)

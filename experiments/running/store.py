@@ -30,7 +30,9 @@ def digest(*parts: Any) -> str:
     def plain(value: Any) -> str:
         return hashlib.sha256(np.ascontiguousarray(value)).hexdigest() + str(np.shape(value))
 
-    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=plain).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=plain).encode()).hexdigest()[
+        :16
+    ]
 
 
 def study_keys(study: Study, cases: Sequence[Case] = ()) -> dict[str, str]:
@@ -81,7 +83,10 @@ class Shelf:
 
     def paths(self, cut: Cut) -> tuple[Path, Path]:
         name = f"{self.key}-{cut.start}-{cut.part}"
-        return self.folder / f"annual.parquet/{name}.parquet", self.folder / f"data/blocks/{name}.npz"
+        return (
+            self.folder / f"annual.parquet/{name}.parquet",
+            self.folder / f"data/blocks/{name}.npz",
+        )
 
     def save(self, cut: Cut, files: tuple[bytes, bytes]) -> None:
         """The .npz goes last, and marks the block as done."""

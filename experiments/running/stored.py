@@ -29,14 +29,20 @@ class Stored:
     def __init__(self, folder: Path) -> None:
         manifest = read_manifest(folder)
         if manifest is None or manifest.get("holds") != "run":
-            raise InputError(f"{folder}: holds no results of `drawdown run` (no manifest.json of one).")
+            raise InputError(
+                f"{folder}: holds no results of `drawdown run` (no manifest.json of one)."
+            )
         if not manifest.get("finished"):
-            raise InputError(f"{folder}: this run is unfinished. Run the same command to resume it.")
+            raise InputError(
+                f"{folder}: this run is unfinished. Run the same command to resume it."
+            )
         self.folder, self.manifest = folder, manifest
         try:
             with np.load(folder / FLOWS) as flows:
                 record = Record(int(flows["first_year"]), flows["flows"])
-                self.study = Study(Spec.model_validate(manifest["study"]), record, flows.get("ensemble"))
+                self.study = Study(
+                    Spec.model_validate(manifest["study"]), record, flows.get("ensemble")
+                )
             self.policies: list[str] = list(manifest["policies"])
             self.samples: list[str] = manifest["samples"]
         except DAMAGE as error:
@@ -45,7 +51,9 @@ class Stored:
 
     def _damaged(self, error: Exception) -> InputError:
         cause = str(error).partition("\n")[0]
-        return InputError(f"{self.folder}: a file is missing or damaged ({cause}). Run the study again.")
+        return InputError(
+            f"{self.folder}: a file is missing or damaged ({cause}). Run the study again."
+        )
 
     def table(self, name: str) -> pd.DataFrame:
         """One of summary, differences and criteria."""
@@ -102,7 +110,9 @@ class Stored:
 
     def annual(self, policy: str | None = None, sample: str | None = None) -> pd.DataFrame:
         """In order of sample, policy, trace and year."""
-        policies = self.policies if policy is None else [self.known("--policy", policy, self.policies)]
+        policies = (
+            self.policies if policy is None else [self.known("--policy", policy, self.policies)]
+        )
         filters = sample and [("sample", "==", self.known("--sample", sample, self.samples))]
         files = [shelf.paths(cut)[0] for shelf in map(self.shelf, policies) for cut in shelf.cuts]
         try:
@@ -110,7 +120,9 @@ class Stored:
         except DAMAGE as error:
             raise self._damaged(error) from None
         ranks = (table["policy"].map(self.policies.index), table["sample"].map(self.samples.index))
-        return table.iloc[np.lexsort((table["year"], table["trace"], *ranks))].reset_index(drop=True)
+        return table.iloc[np.lexsort((table["year"], table["trace"], *ranks))].reset_index(
+            drop=True
+        )
 
     def known(self, option: str, name: str, known: list[str]) -> str:
         if name not in known:
@@ -135,7 +147,9 @@ class Stored:
             source.inflows(np.array([trace])),
             decision_months=spec.decision_months(spec.policy(policy)),
         )
-        mean = shelf.read(cut, f"{case}.scores")[""][shelf.info(cut)["scores"].index("storage_mean")]
+        mean = shelf.read(cut, f"{case}.scores")[""][
+            shelf.info(cut)["scores"].index("storage_mean")
+        ]
         if abs(outcome.total_storage.mean() - mean[column]) > 1e-6 * system.total_capacity:
             raise DrawdownError(f"{self.folder}: trace {trace} no longer replays as it was stored.")
         return outcome
@@ -151,7 +165,13 @@ class Stored:
             "month": [calendar_month(step, system.year_start) for step in steps.tolist()],
             "contract": outcome.decisions[np.searchsorted(dates, steps, side="right") - 1, 0],
         }
-        for name in ("firm_demand", "firm_supplied", "interruptible_demand", "interruptible_supplied", "spill"):
+        for name in (
+            "firm_demand",
+            "firm_supplied",
+            "interruptible_demand",
+            "interruptible_supplied",
+            "spill",
+        ):
             columns[name] = getattr(outcome, name)[:, 0]
         for lake, name in enumerate(system.names):
             for what in ("inflow", "evaporation", "release"):

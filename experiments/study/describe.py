@@ -33,7 +33,12 @@ def describe(path: Path) -> tuple[list[Item], list[str]]:
         elif reading.flows is not None:
             items += _totals(spec, inflows, reading.flows)
     if reading.study:
-        items += ["", *yield_digest(reading.study, yields(reading.study)), "", *_tests(reading.study)]
+        items += [
+            "",
+            *yield_digest(reading.study, yields(reading.study)),
+            "",
+            *_tests(reading.study),
+        ]
         for ready in (reading.study.require_years, reading.study.policies):
             try:
                 ready()

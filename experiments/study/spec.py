@@ -95,7 +95,9 @@ class Area(Settings):
         given = {name for name, value in self if value is not None}
         if given not in ({"slope", "intercept"}, {"storage", "area"}):
             raise ValueError("needs slope and intercept, or else the lists storage and area")
-        if self.storage is not None and not 2 <= len(set(self.storage)) == len(self.area or []) == len(self.storage):
+        if self.storage is not None and not 2 <= len(set(self.storage)) == len(
+            self.area or []
+        ) == len(self.storage):
             raise ValueError("needs two or more different storages, and one area for each")
         return self
 

@@ -134,7 +134,9 @@ def _listing(read: dict[str, Steps], chosen: list[Steps], file: str) -> Table:
         for name, steps in read.items()
     ]
     caption = "Each series used feeds one reservoir, in a chain. --series chooses others."
-    return Table(f"Series in {file}", ["Series", "Span", "Mean of a row", "Gaps", "Used"], rows, caption)
+    return Table(
+        f"Series in {file}", ["Series", "Span", "Mean of a row", "Gaps", "Used"], rows, caption
+    )
 
 
 def _annual(chosen: list[Steps], unit: str) -> tuple[int, int, Array]:

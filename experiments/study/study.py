@@ -73,7 +73,9 @@ class Study:
             )
             for name, record in records.items()
         ]
-        samples.append(Given("historical", self.record.in_order(), np.arange(1), self.record.first_year))
+        samples.append(
+            Given("historical", self.record.in_order(), np.arange(1), self.record.first_year)
+        )
         if self.ensemble is not None and self.spec.ensemble:
             numbers = np.arange(self.ensemble.shape[2])
             samples.append(Given(self.spec.ensemble.name, self.ensemble, numbers))
@@ -86,7 +88,9 @@ class Study:
 
     def sample(self, name: str, option: str = "--sample") -> Sample:
         if name not in self.samples:
-            raise InputError(f'{option}: there is no sample "{name}". {choices(name, self.samples)}')
+            raise InputError(
+                f'{option}: there is no sample "{name}". {choices(name, self.samples)}'
+            )
         return self.samples[name]
 
     def policies(self, names: Sequence[str] = (), option: str = "--policy") -> list[AnyPolicy]:
@@ -116,7 +120,9 @@ class Study:
         for name, sample in self.resampled.items():
             if len(sample.bootstrap.record) < 2:
                 key = "fit_years" if name == "bootstrap" else "held_out_years"
-                raise InputError(f"evaluation.{key}: one year cannot be resampled. Give two or more.")
+                raise InputError(
+                    f"evaluation.{key}: one year cannot be resampled. Give two or more."
+                )
 
     def edited(self, data: dict[str, Any]) -> "Study":
         """The same inflows under other settings, checked afresh."""
@@ -184,7 +190,9 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
         return reading
     checksums = {path.name: checksum(path.read_bytes())} | inflows.checksums
     notes = inflows.notes + system_notes(spec)
-    study = Study(spec, record, checksums=checksums, notes=notes, filled=inflows.filled, folder=path.parent)
+    study = Study(
+        spec, record, checksums=checksums, notes=notes, filled=inflows.filled, folder=path.parent
+    )
     try:
         study = _attach(_with_ensemble(study, problems), problems)
     except InputError as error:
@@ -195,8 +203,8 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
 
 def no_whole_year(inflows: Inflows) -> str:
     hint = f" With operation.year_start = {year_and_month(inflows.used.start)[1]} it would."
-    return (
-        f"inflows: {span_text(inflows.used)} holds no whole year." + hint * (len(inflows.used) >= MONTHS)
+    return f"inflows: {span_text(inflows.used)} holds no whole year." + hint * (
+        len(inflows.used) >= MONTHS
     )
 
 
@@ -214,7 +222,11 @@ def load_study(path: Path, **overrides: int | None) -> Study:
 
 def _read_inflows(spec: Spec, folder: Path) -> Inflows:
     catchments = [
-        Catchment(f"reservoirs[{number}].source" if lake.source else "inflows", lake.source or spec.inflows, lake.inflow)
+        Catchment(
+            f"reservoirs[{number}].source" if lake.source else "inflows",
+            lake.source or spec.inflows,
+            lake.inflow,
+        )
         for number, lake in enumerate(spec.reservoirs, start=1)
     ]
     evaluation = spec.evaluation

@@ -38,7 +38,10 @@ def system_notes(spec: Spec) -> list[str]:
                 f"most {error.max():,.4g}: {error.max() / (max(lake.area.area) or 1):.1%} of the "
                 "largest area."
             )
-    for key, pattern in (("firm", spec.firm.pattern), ("interruptible", spec.interruptible.pattern)):
+    for key, pattern in (
+        ("firm", spec.firm.pattern),
+        ("interruptible", spec.interruptible.pattern),
+    ):
         if abs(sum(pattern) - 1) > 1e-6:
             notes.append(f"{key}.pattern adds up to {sum(pattern):.6g}, and is scaled to 1.")
     selling = [p.name for p in spec.policies if p.kind != "constant" or getattr(p, "contract", 0)]
@@ -70,15 +73,20 @@ def build_system(spec: Spec) -> System:
         below=tuple(names.index(each.releases_to) if each.releases_to else -1 for each in lakes),
         capacity=np.array([lake.capacity for lake in lakes]),
         dead=np.array([lake.dead_storage for lake in lakes]),
-        initial=np.array([lake.capacity if lake.initial is None else lake.initial for lake in lakes]),
+        initial=np.array(
+            [lake.capacity if lake.initial is None else lake.initial for lake in lakes]
+        ),
         final_target=np.array([lake.final_target for lake in lakes]),
         loss_rate=depth * slope,
         loss_fixed=depth * intercept,
         recreation_slope=monthly([each.slope if each else NONE for each in fun]),
         recreation_intercept=monthly([each.intercept if each else NONE for each in fun]),
-        recreation_cap=monthly([each.cap if each and each.cap else [np.inf] * MONTHS for each in fun]),
+        recreation_cap=monthly(
+            [each.cap if each and each.cap else [np.inf] * MONTHS for each in fun]
+        ),
         firm_pattern=np.array(spec.firm.pattern) / sum(spec.firm.pattern),
-        interruptible_pattern=np.array(spec.interruptible.pattern) / sum(spec.interruptible.pattern),
+        interruptible_pattern=np.array(spec.interruptible.pattern)
+        / sum(spec.interruptible.pattern),
         firm_demand=spec.firm.demand,
         firm_growth=spec.firm.growth,
         firm_penalty=spec.firm.penalty,

@@ -110,7 +110,9 @@ def read_dates(
         orders = [order for order in orders if order in wanted] or orders
     readings, failures = {}, []
     for order in orders:
-        dates = [_date(each.get("") or each.get(order), source, where, i) for i, each in enumerate(parts)]
+        dates = [
+            _date(each.get("") or each.get(order), source, where, i) for i, each in enumerate(parts)
+        ]
         bad = next((index for index, day in enumerate(dates) if not valid(day)), None)
         if bad is None:
             readings[order] = dates

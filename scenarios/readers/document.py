@@ -79,5 +79,7 @@ def read_document(data: bytes, place: str, source: Source, wanted: Sequence[str]
     documents = read_documents(data, place, source, wanted)
     if len(documents) > 1:
         titles = [str(each.sheet) for each in documents]
-        raise InputError(f"{place}: several sheets hold dated tables. Set sheet. {choices('', titles)}")
+        raise InputError(
+            f"{place}: several sheets hold dated tables. Set sheet. {choices('', titles)}"
+        )
     return documents[0]

@@ -78,7 +78,9 @@ def sheets(data: bytes, place: str, wanted: str | None) -> Iterator[tuple[str, l
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         chosen = [s for s in book.worksheets if wanted is None or _same(s.title, wanted)]
         if not chosen:
-            raise InputError(f'{place} has no sheet "{wanted}". {choices(str(wanted), book.sheetnames)}')
+            raise InputError(
+                f'{place} has no sheet "{wanted}". {choices(str(wanted), book.sheetnames)}'
+            )
         for sheet in chosen:
             sheet.reset_dimensions()  # some programs write them wrongly
             rows, count = [], 0

@@ -181,7 +181,9 @@ def _calendar(
 ) -> list[Date]:
     """The dates in calendar years, where the file counts in water years."""
     # Within one of the file's years, the month at which a run from December to January begins.
-    turns = [i for i, (a, b) in enumerate(pairwise(dates)) if a[0] == b[0] and {a[1], b[1]} == {1, 12}]
+    turns = [
+        i for i, (a, b) in enumerate(pairwise(dates)) if a[0] == b[0] and {a[1], b[1]} == {1, 12}
+    ]
     starts = []
     for turn in turns:
         step = -1 if dates[turn][1] == MONTHS else 1

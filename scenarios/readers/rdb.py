@@ -27,7 +27,9 @@ def read_rdb(lines: list[str], place: str, source: Source) -> Document:
             header = [name.strip().lower() for name in line.split("\t")]
             _check_header(header, f"{place}, line {number}")
         elif header and not _FORMATS.fullmatch(line):
-            row = dict.fromkeys(header, "") | dict(zip(header, map(str.strip, line.split("\t")), strict=False))
+            row = dict.fromkeys(header, "") | dict(
+                zip(header, map(str.strip, line.split("\t")), strict=False)
+            )
             site = row["site_no"]
             reason = "is not daily mean discharge (parameter 00060, statistic 00003)."
             document.refused.setdefault(site, f"what site {site} reports {reason}")

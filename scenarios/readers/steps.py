@@ -68,7 +68,11 @@ class Steps:
         if first in self.bad:
             line, text = self.bad[first]
             marker = number(text) is not None
-            what = f'"{text[:40]}" {"marks a gap" if marker else "is not a number"}' if text else "a blank"
+            what = (
+                f'"{text[:40]}" {"marks a gap" if marker else "is not a number"}'
+                if text
+                else "a blank"
+            )
             hint = " If it is a real flow, set missing_values = []." * marker
             head = f"{self.place}, line {line}: {what} in {self.name} ({self._date(first)}).{hint}"
         else:

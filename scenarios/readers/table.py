@@ -73,9 +73,11 @@ def _check_widths(headers: list[Row], rows: list[Row], place: str, delimiter: st
         named = written = min(len(cells) for _, cells in rows)
     for row in rows:
         extra = [cell for cell in row[1][named:] if cell != ""]
-        if (extra and (len(row[1]) > written or delimiter == ",") and is_number(extra[0])) or (
-            delimiter == " " and len(row[1]) != named and headers
-        ) or (extra and len(row[1]) > written and named > 2):
+        if (
+            (extra and (len(row[1]) > written or delimiter == ",") and is_number(extra[0]))
+            or (delimiter == " " and len(row[1]) != named and headers)
+            or (extra and len(row[1]) > written and named > 2)
+        ):
             raise InputError(
                 f"{place}, line {row[0]}: {len(row[1])} fields, where the header names {named}. "
                 "Give every column a name, and quote any number that holds the separator."

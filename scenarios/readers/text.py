@@ -24,7 +24,9 @@ def read_bytes(path: Path, limit: str) -> bytes:
     """The file's contents, if it is there and within the limit so named."""
     try:
         if not path.is_file():
-            raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file'}.")
+            raise InputError(
+                f"{path}: {'this is not a file' if path.exists() else 'no such file'}."
+            )
         check_limit(limit, path.stat().st_size, str(path))
         return path.read_bytes()
     except (OSError, ValueError) as error:
@@ -50,7 +52,9 @@ def decode(data: bytes, place: str, encoding: str | None = None) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         name = encoding.upper().removesuffix("-SIG")
-        raise InputError(f"{place}, line {line}: this is not {name} text. Save it as UTF-8.") from None
+        raise InputError(
+            f"{place}, line {line}: this is not {name} text. Save it as UTF-8."
+        ) from None
     if "\0" in text:
         raise InputError(f"{place}: this is a binary file, not text.")
     return re.sub(r"\r\n?", "\n", text)

@@ -40,5 +40,7 @@ def read_wrap(lines: list[str], place: str) -> Document:
             series.dates.append((int(year), month + 1, 1))
             series.cells.append(field.replace(" ", "_"))  # a space here is no thousands mark
             series.lines.append(number)
-    notes = [f"{place}: {len(others)} line(s) are not IN records, from line {n}." for n in others[:1]]
+    notes = [
+        f"{place}: {len(others)} line(s) are not IN records, from line {n}." for n in others[:1]
+    ]
     return Document(place, list(found.values()), decimal=".", notes=notes)
