@@ -77,6 +77,7 @@ def plan(
     method: str | None = None,
     policy: str | None = None,
     last_contract: float | None = None,
+    first_in_master: bool = False,
 ) -> dict[str, Any]:
     """Solve the stochastic program once. Gives `contract`, `objective`, `relaxed` and more.
 
@@ -84,8 +85,9 @@ def plan(
     """
     from experiments import questions
 
+    file = Path(tree) if tree else None
     return questions.plan(
-        load(study), storage, Path(tree) if tree else None, method, policy, last_contract
+        load(study), storage, file, method, policy, last_contract, first_in_master
     )
 
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from experiments.report.page import Cell, Item, Table, heading
-from experiments.report.words import Words, counted, exact
+from experiments.report.words import NONE, Words, counted, exact
 from experiments.study.checks import price_problems
 from experiments.study.study import Study, no_whole_year, read_study
 from optimizer.effort import RELAXATIONS
@@ -102,6 +102,7 @@ def plan(
     method: str | None = None,
     policy: str | None = None,
     last_contract: float | None = None,
+    first_in_master: bool = False,
 ) -> dict[str, Any]:
     """Solve the program once, on the policy's first tree or on the tree in a file."""
     from experiments.running.runner import saved
@@ -114,13 +115,18 @@ def plan(
     start, context = todays_storage(system, storage), study.context(settings)
     tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
     options = replace(settings.options(context), carry_stability=last_contract is not None)
-    program = Program(system, tree, options, method or settings.method)
+    chosen = {"method": method or settings.method}
+    solved_by = settings.model_copy(update=chosen).solved_by(tree)
+    if first_in_master:
+        if solved_by.name != "benders":
+            raise InputError("--first-in-master: needs --method benders.")
+        solved_by = replace(solved_by, first_in_master=True)
+    program = Program(system, tree, options, solved_by)
     try:
         solution = program.solve(program.states(start[None], np.array([last_contract or 0.0]))[0])
     except SolveError as error:
         raise saved(error) from None
     built = program.compiled
-    bounds = getattr(program.solver, "bounds", [])
     return {
         "contract": solution.contract * built.volume,
         "objective": solution.objective * built.money,
@@ -132,14 +138,10 @@ def plan(
         "storage": dict(zip(system.names, start.tolist(), strict=True)),
         "scenarios": len(tree.leaves),
         "years": int(tree.depth.max()) + 1,
-        "method": method or settings.method,
+        "method": solved_by.name,
         "bounds": [
-            {
-                "iteration": count,
-                "lower": (low + built.offset) * built.money,
-                "upper": (high + built.offset) * built.money,
-            }
-            for count, (low, high) in enumerate(bounds, start=1)
+            {"iteration": count, "lower": low, "upper": high if high < np.inf else None}
+            for count, (low, high) in enumerate(program.bounds, start=1)
         ],
     }
 
@@ -174,7 +176,10 @@ def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
         f"relaxed    {'; '.join(relaxed) or 'nothing'}",
     ]
     if found["bounds"]:
-        rows = [[Cell(exact(each[key])) for key in each] for each in found["bounds"]]
+        rows = [
+            [Cell(NONE if value is None else exact(value)) for value in each.values()]
+            for each in found["bounds"]
+        ]
         items.append(Table("Benders bounds", ["Iteration", "Lower", "Upper"], rows))
     return [*items, "One tree is one draw. `drawdown outlook` gives the spread across trees."]
 

@@ -8,7 +8,7 @@ prices that sum, so the model always has a solution.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,7 +18,8 @@ from scenarios.tree import Tree
 from sim.calendar import MONTHS
 from sim.system import System
 
-Block = Expression = Any  # Pyomo builds its attributes at run time
+Block: TypeAlias = Any  # Pyomo builds its attributes at run time
+Expression: TypeAlias = Any
 LAST = MONTHS - 1
 
 

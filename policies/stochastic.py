@@ -1,5 +1,6 @@
 """The paper's policy: the multistage stochastic program, on trees drawn from the fit years."""
 
+from itertools import pairwise
 from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -24,6 +25,7 @@ from sim.settings import Amount, Count, Share
 from sim.system import Array, Indices, System
 
 Stages = Annotated[list[Count], Field(min_length=1, max_length=100)]
+BENDERS_FROM = 300  # scenarios; `make bench` shows where decomposition starts to pay
 _CLASSES = 3  # dry, middling and wet last years
 
 
@@ -43,8 +45,8 @@ class StochasticSettings(ProgramSettings):
     """A tree file, to use in place of drawn trees."""
     average_after: Count | None = None
     """Trim each tree: after this many years, the flows of its branches are averaged."""
-    method: Literal["extensive", "benders"] = "extensive"
-    """Solve the whole program at once, or by Benders decomposition."""
+    method: Literal["extensive", "benders"] | None = None
+    """Solve the program whole, or by decomposition. By default, whichever suits the tree's size."""
     first_in_master: bool = False
     """For Benders: keep the first subproblem in the master."""
     horizon: Literal["target", "value"] = "target"
@@ -93,7 +95,10 @@ class StochasticSettings(ProgramSettings):
             raise InputError("a tree file holds whole years, so it cannot go with decision_months.")
         return for_each_date(context, self._fit)
 
-    def solved_by(self) -> Method:
+    def solved_by(self, tree: Tree) -> Method:
+        if self.method is None:
+            large = len(tree.leaves) >= BENDERS_FROM
+            return Method("benders" if large else "extensive", self.first_in_master)
         return Method(self.method, self.first_in_master)
 
     def options(self, context: Context) -> Options:
@@ -128,20 +133,21 @@ class StochasticSettings(ProgramSettings):
         options = self.options(context)
         totals = np.sort(context.record.totals)
         classes = np.array_split(totals, min(_CLASSES, len(totals))) if self.conditioned else []
-        limits = [(a[-1] + b[0]) / 2 for a, b in zip(classes, classes[1:], strict=False)] + [np.inf]
+        limits = [(a[-1] + b[0]) / 2 for a, b in pairwise(classes)] + [np.inf]
         plans = [
             Plan(
                 context.system,
-                self.draw(context, member),
+                tree,
                 options,
                 self.gap,
-                self.solved_by(),
+                self.solved_by(tree),
                 [
                     (top, self.draw(context, member, years))
                     for top, years in zip(limits, classes, strict=False)
                 ],
             )
             for member in range(self.members)
+            for tree in [self.draw(context, member)]
         ]
         return Fitted(list(plans), self._describe(plans[0].tree))
 

@@ -1,0 +1,45 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+DEV := $(VENV)/.ready-dev
+PYWR := .venv-pywr
+
+.PHONY: demo test lint bench picture reference
+
+demo: $(READY)
+	$(BIN)/drawdown demo --overwrite
+
+test: $(DEV)
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: $(DEV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# For example: make bench STUDY=examples/colorado.toml ONLY="decisions simulator"
+bench: $(DEV) $(PYWR)/.ready
+	$(BIN)/python -m benchmarks --pywr $(PYWR)/bin/python $(if $(STUDY),--study $(STUDY)) $(ONLY)
+
+picture: $(DEV) demo
+	$(BIN)/python -m tools.picture drawdown-demo/report.html docs/report.png
+
+reference: $(DEV)
+	$(BIN)/python -m tools.reference
+
+$(READY): setup.cfg
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(DEV): $(READY)
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+# pywr pins an older pandas, so it gets an environment of its own.
+$(PYWR)/.ready:
+	$(PYTHON) -m venv $(PYWR)
+	$(PYWR)/bin/pip install --quiet pywr
+	touch $@
