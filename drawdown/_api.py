@@ -191,7 +191,7 @@ def frontier(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> DataFrame:
-    """Sweep "recreation_weight", "risk_aversion" or "contract". Gives one row a point and sample."""
+    """Sweep "recreation_weight", "risk_aversion" or "contract". One row a point and sample."""
     from experiments.frontier import sweep
 
     loaded = load(study, traces=traces, years=years, seed=seed)

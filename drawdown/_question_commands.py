@@ -3,10 +3,8 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
-import drawdown
 from drawdown import _options as o
 from drawdown import _output
 from drawdown._api import load
@@ -185,5 +183,3 @@ def paper(
     with progress_bar("Repeating the paper") as bar:
         items = reproduce(loaded, out, traces, largest_tree, progress=bar, **how)[1]
     _output.show(items)
-
-

@@ -79,7 +79,9 @@ def run(
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with progress_bar("Running") as bar:
         run_study(loaded, out, policies or [], report=not no_report, progress=bar, **how)
-    _output.show([*digest(out), f"Results: {out}" if no_report else f"Report: {out / 'report.html'}"])
+    _output.show(
+        [*digest(out), f"Results: {out}" if no_report else f"Report: {out / 'report.html'}"]
+    )
     if failures := unmet(out, require or []):
         _output.complain("\n".join(failures))
         raise typer.Exit(3)
@@ -120,5 +122,3 @@ def export(
             study, out, sample=sample, traces=traces, years=years, seed=seed, overwrite=overwrite
         )
     )
-
-

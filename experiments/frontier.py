@@ -141,7 +141,8 @@ def _chart(study: Study, sample: str, part: pd.DataFrame, aim: str) -> Chart:
         drawing.axes.plot(across, up, linewidth=0.8, **look.line)
         sns.scatterplot(
             x=across, y=up, ax=drawing.axes, marker=look.marker, s=40, zorder=3, linewidth=1.1,
-            edgecolor=look.colour, c=["white" if each else look.colour for each in points["dominated"]],
+            edgecolor=look.colour,
+            c=["white" if each else look.colour for each in points["dominated"]],
         )  # fmt: skip
         looks.append(look)
     drawing.keys(looks, markers=True, lines=False)
@@ -165,9 +166,10 @@ def sweep(
     jobs, evaluation = _jobs(study, out, setting, values, policies), study.spec.evaluation
     asked = {policy.name for job in jobs.values() for policy in job.policies}
     lead = (
-        f"Each point is {counted(evaluation.traces, 'trace')} of {counted(evaluation.years, 'year')} "
-        "that its policy never saw. It is dominated if another has at least its revenue, recreation "
-        "and reliabilities, and more of one. That compares estimates, so check their intervals."
+        f"Each point is {counted(evaluation.traces, 'trace')} of "
+        f"{counted(evaluation.years, 'year')} that its policy never saw. It is dominated if "
+        "another has at least its revenue, recreation and reliabilities, and more of one. That "
+        "compares estimates, so check their intervals."
     )
     caption = (
         "Up and to the right is better, and hollow points are dominated. A line joins one policy's "

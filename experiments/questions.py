@@ -68,8 +68,8 @@ def todays_storage(system: System, given: Storage) -> Array:
         name, equals, value = item.rpartition("=")
         if not equals:
             raise InputError(
-                f'--storage: "{item}" names no reservoir. Give one fill such as 70%, or NAME=VOLUME '
-                f"for each of {', '.join(system.names)}."
+                f'--storage: "{item}" names no reservoir. Give one fill such as 70%, or '
+                f"NAME=VOLUME for each of {', '.join(system.names)}."
             )
         if name not in system.names:
             raise InputError(f'--storage: there is no "{name}". {choices(name, system.names)}')
@@ -171,8 +171,8 @@ def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
     items: list[Item] = [
         *heading(study.spec),
         f"contract   {exact(found['contract'])} {words.unit}",
-        f"objective  {exact(found['objective'])} {words.currency} over {counted(found['years'], 'year')}, "
-        f"the mean of {counted(found['scenarios'], 'scenario')}",
+        f"objective  {exact(found['objective'])} {words.currency} over "
+        f"{counted(found['years'], 'year')}, the mean of {counted(found['scenarios'], 'scenario')}",
         f"relaxed    {'; '.join(relaxed) or 'nothing'}",
     ]
     if found["bounds"]:

@@ -129,8 +129,9 @@ def stress_test(
         for point in product(*axes)
     ]
     lead = (
-        f"To pass, a policy must show {listed(map(Words(study.spec).criterion, study.spec.criteria))}"
-        f", on {listed(f'the {sample_name(each)}' for each in study.resampled)}."
+        "To pass, a policy must show "
+        f"{listed(map(Words(study.spec).criterion, study.spec.criteria))}, on "
+        f"{listed(f'the {sample_name(each)}' for each in study.resampled)}."
         + " The study sets no criteria, so this one is assumed." * assumed
         + " Each policy stays as it was fitted, and is not told of the change."
     )

@@ -135,7 +135,7 @@ class Benders:
     def _cut(
         self, trial: Array, answers: list[Optimum], proposed: Array, guessed: Array, least: float
     ) -> bool:
-        """Add the cuts that the master's guesses break by more than `least`; say if there are any."""
+        """Add the cuts that the master's guesses break by more than `least`; say if any do."""
         columns, values, heights = [], [], []
         for index, (each, answer) in enumerate(zip(self._subproblems, answers, strict=True)):
             height = answer.value - answer.slope @ trial[each.link]

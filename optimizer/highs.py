@@ -47,7 +47,7 @@ class Highs:
         """The optimum with the pinned columns at `state`."""
         highs = self._highs
         self.bound(self._pinned, state, state)
-        # A stale basis can fail where a cold start does not, and presolve where its absence does not.
+        # A stale basis can fail where a cold start does not, and so can presolve.
         for retry in ({}, {"presolve": "on"}, {"presolve": "off"}, {"solver": "ipm"}):
             if retry:
                 highs.clearSolver()

@@ -229,7 +229,7 @@ class Formulation:
             for intercept, slope in lines:
                 line = intercept / self.scale.money + slope * self.unit_cost * left
                 year.value_left.add(year.worth <= line)
-        aimed = [] if lines or self.options.ceiling else np.flatnonzero(self.system.final_target)
+        aimed = () if lines or self.options.ceiling else np.flatnonzero(self.system.final_target)
         model.below_target = pyo.Var([int(each) for each in aimed], within=pyo.NonNegativeReals)
         model.target = pyo.Constraint(model.below_target.index_set(), rule=self.meet_target)
 
@@ -251,7 +251,7 @@ class Formulation:
         return pyo.quicksum(terms + _all(year, "worth"))
 
     def _add_objective(self) -> None:
-        """Eq. (1), blended with CVaR if asked; and the expected volume by which limits are missed."""
+        """Eq. (1), blended with CVaR if asked; and the mean volume by which limits are missed."""
         model, tree, aversion = self.model, self.tree, self.options.risk_aversion
         chances = tree.probability.tolist()
         gains = [self.gain(year) for year in model.year.values()]

@@ -66,7 +66,7 @@ class Program:
 
     @property
     def bounds(self) -> list[tuple[float, float]]:
-        """Benders' last (lower, upper) by iteration, in the study's money, less the slack's price."""
+        """Benders' last (lower, upper) by iteration, in money, less the price of any slack."""
         built = self.compiled
         found = self.solver.bounds if isinstance(self.solver, Benders) else []
         return [

@@ -87,7 +87,7 @@ def _members(group: Indices, count: int) -> list[Indices]:
 
 
 def split(built: Compiled, tree: Tree, first_in_master: bool = False) -> Split:
-    """The master holds today's contract and the first year, so no cut depends on today's storage."""
+    """The master holds today's contract and the first year, so no cut depends on the state."""
     by_node, heads = _subtrees(tree, first_in_master)
     chance = tree.probability[heads]
     whole, group, fold = _allocated(built, by_node[built.owner], chance)

@@ -26,7 +26,7 @@ def _start_each(starts: dict[int, Start], effort: Effort) -> Policy:
 
 
 def for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
-    """Fit a policy that plans whole years once for each decision date, with the year opening then."""
+    """Fit a policy that plans whole years once for each decision date, with years opening then."""
     opening = context.system.year_start
     months = sorted({opening, *context.decision_months})
     if len(months) == 1:

@@ -5,7 +5,6 @@ from itertools import permutations
 from typing import Annotated, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 
 from policies.base import Context, Fitted, PolicySettings, ready
@@ -14,7 +13,7 @@ from policies.firm_yield import most_in_a_year, never_short
 from scenarios.record import Record
 from sim.policy import State
 from sim.simulator import Schedule, simulate
-from sim.system import Array, System
+from sim.system import Array, Flags, System
 
 _STEPS = 200
 _BATCH = 1_000_000  # trace-months × lakes at a time
@@ -31,9 +30,7 @@ class DroughtProof:
         return self.contracts[(state.total_storage / self.capacity * _STEPS + 1e-9).astype(int)]
 
 
-def survives(
-    system: System, record: Record, storage: Array, contracts: Array, years: int
-) -> NDArray[np.bool_]:
+def survives(system: System, record: Record, storage: Array, contracts: Array, years: int) -> Flags:
     """For each column of `storage`: is its contract safe, whichever year the record resumes at?"""
     starts = len(record)
     picks = (np.arange(years)[:, None] + np.arange(starts)) % starts

@@ -38,7 +38,7 @@ class Grid:
         return states if self.system.lakes <= 2 else OperatingRule(self.system).balanced(states[0])
 
     def around(self, storage: Array) -> tuple[Indices, Array]:
-        """The states around each column of `storage`, and their weights: both (corners, columns)."""
+        """The states around each column of `storage`, and their weights: (corners, columns)."""
         place = storage if self.system.lakes <= 2 else storage.sum(axis=0, keepdims=True)
         place = np.clip(place / self.tops[:, None], 0, 1) * (self.points - 1)
         low = np.minimum(place.astype(int), self.points - 2)

@@ -5,19 +5,18 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from policies.base import Context, Fitted, PolicySettings, ready
 from policies.constant import Constant
 from scenarios.record import Record
 from sim.outcome import Outcome
 from sim.simulator import Schedule, simulate
-from sim.system import Array, System
+from sim.system import Array, Flags, System
 
 _CANDIDATES = 64
 
 
-def never_short(outcome: Outcome) -> NDArray[np.bool_]:
+def never_short(outcome: Outcome) -> Flags:
     """(traces,): whether both demands were met in every month, to rounding."""
     deficit = outcome.firm_deficit + outcome.interruptible_deficit
     return deficit.max(axis=0) <= 1e-12 * outcome.system.total_capacity

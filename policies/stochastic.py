@@ -30,7 +30,7 @@ _CLASSES = 3  # dry, middling and wet last years
 
 
 class StochasticSettings(ProgramSettings):
-    """The paper's stochastic program, re-solved on each decision date. The defaults are the paper's."""
+    """The paper's stochastic program, re-solved on each decision date."""
 
     kind: Literal["stochastic"]
     sampling: Literal["quantile", "nnb"] = "quantile"

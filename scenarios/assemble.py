@@ -203,7 +203,8 @@ def _account_for_gaps(result: Inflows, catchment: Catchment, steps: Steps, whole
         )
     elif len(inside):
         result.filled.append(
-            f'Gaps in {steps.name} ({steps.place}) were filled by "{method}": {steps.count(inside)}.'
+            f'Gaps in {steps.name} ({steps.place}) were filled by "{method}": '
+            f"{steps.count(inside)}."
         )
     outside = np.setdiff1d(steps.gaps(steps.span), inside)
     if len(outside):

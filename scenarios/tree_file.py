@@ -62,8 +62,9 @@ def read_tree(path: Path, record: Record, years: str = "the record") -> Tree:
             reach.append(reach[index] * nodes[child][1] / total)
     for node in sorted(set(nodes) - set(order), key=lambda each: nodes[each][0])[:1]:
         raise InputError(
-            f'{place}, line {nodes[node][0]}: node "{node}" does not descend from a first-year node. '
-            "Its parent is missing, or the parents form a loop. Leave a first year's parent blank."
+            f'{place}, line {nodes[node][0]}: node "{node}" does not descend from a first-year '
+            "node. Its parent is missing, or the parents form a loop. Leave a first year's parent "
+            "blank."
         )
     labels = tuple(nodes[node][2] for node in order[1:])
     flows = record.flows[np.array(labels) - record.first_year]

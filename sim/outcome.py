@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sim.calendar import MONTHS
 from sim.errors import DrawdownError
-from sim.system import Array, System
+from sim.system import Array, Flags, System
 
 FAILURE = 1e-6
 """A month fails when it is short by more than this share of its demand."""
 
 
-def by_year(monthly: Array) -> Array:
+def by_year(monthly: NDArray[Any]) -> NDArray[Any]:
     """Split the leading axis of months into (years, 12)."""
     return monthly.reshape(-1, MONTHS, *monthly.shape[1:])
 
@@ -85,11 +87,11 @@ class Outcome:
         return self.interruptible_demand - self.interruptible_supplied
 
     @cached_property
-    def firm_failed(self) -> Array:
+    def firm_failed(self) -> Flags:
         return self.firm_deficit > FAILURE * self.firm_demand
 
     @cached_property
-    def interruptible_failed(self) -> Array:
+    def interruptible_failed(self) -> Flags:
         return self.interruptible_deficit > FAILURE * self.interruptible_demand
 
     @cached_property
@@ -100,11 +102,7 @@ class Outcome:
             by_year(each).sum(axis=1)
             for each in (self.interruptible_demand, self.firm_deficit, self.interruptible_deficit)
         )
-        benefit = self._mean_storage * system.recreation_slope[..., None]
-        benefit += system.recreation_intercept[..., None]
-        if np.isfinite(system.recreation_cap).any():
-            np.minimum(benefit, system.recreation_cap[..., None], out=benefit)
-        recreation = benefit.sum(axis=(1, 2))
+        recreation = system.recreation(self._mean_storage).sum(axis=(1, 2))
         revenue = system.price * contract
         net = revenue - system.firm_penalty * firm - system.interruptible_penalty * interruptible
         return {

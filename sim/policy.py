@@ -66,7 +66,7 @@ def checked(answer: ArrayLike, traces: int) -> Array:
         raise DecisionError(InputError(f"the contract has shape {raw.shape}. Return {wanted}."))
     contracts = np.full(traces, raw, dtype=float)
     if np.ma.is_masked(answer):
-        contracts[np.ma.getmaskarray(answer)] = np.nan
+        contracts[np.ma.getmaskarray(np.ma.asarray(answer))] = np.nan
     valid = (contracts >= 0) & (contracts < np.inf)
     if not valid.all():
         position = int(valid.argmin())

@@ -1,9 +1,10 @@
 """The SimPy calendar: decision dates and months, over a whole batch of traces."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import simpy
+from simpy.events import ProcessGenerator
 
 from sim.calendar import MONTHS, calendar_month
 from sim.errors import DecisionError, DrawdownError
@@ -68,7 +69,7 @@ class _Run:
 
     def decide(
         self, env: simpy.Environment, policy: Policy, steps: list[int], last_inflow: float
-    ) -> Iterator[simpy.Event]:
+    ) -> ProcessGenerator:
         system, traces = self.system, len(self.contract)
         # A copy that grows with time: a view of `inflow` would leak the future through `.base`.
         past = np.zeros_like(self.inflow)
@@ -98,7 +99,7 @@ class _Run:
                 raise DecisionError(error, None, state.year) from None
             self.decisions.append(self.contract)
 
-    def operate(self, env: simpy.Environment) -> Iterator[simpy.Event]:
+    def operate(self, env: simpy.Environment) -> ProcessGenerator:
         rule, pattern = OperatingRule(self.system), self.system.interruptible_pattern
         for t, inflow in enumerate(self.inflow):
             yield env.timeout(t + 0.5 - env.now)

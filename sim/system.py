@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sim.calendar import MONTHS
 
 Array = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
 _MONTHLY = (
@@ -97,6 +98,14 @@ class System:
         """Firm demand in each month of so many whole years."""
         yearly = [self.firm_in(year) for year in range(months // MONTHS)]
         return np.outer(yearly, self.firm_pattern).ravel()
+
+    def recreation(self, storage: Array) -> Array:
+        """Eq. (4) and (5): each month's benefit, from (..., 12, lakes, traces) mean storages."""
+        benefit = storage * self.recreation_slope[..., None]
+        benefit += self.recreation_intercept[..., None]
+        if np.isfinite(self.recreation_cap).any():
+            np.minimum(benefit, self.recreation_cap[..., None], out=benefit)
+        return benefit
 
     def starting_in(self, month: int) -> "System":
         """The same system, with its year opening in another calendar month."""

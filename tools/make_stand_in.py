@@ -58,7 +58,8 @@ def main() -> None:
     rng = np.random.default_rng(2000)
     flows = np.concatenate([months(fit_years(rng), rng), months(held_out_years(rng), rng)])
     lines = [
-        "# SYNTHETIC available flows in acre-feet, made by tools/make_stand_in.py. Not a real record.",
+        "# SYNTHETIC available flows in acre-feet, made by tools/make_stand_in.py. Not a real "
+        "record.",
         "year,month,Buchanan,Travis",
     ]
     for year, month in np.ndindex(flows.shape[:2]):

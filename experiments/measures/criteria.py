@@ -1,4 +1,4 @@
-"""Pass, fail or undecided: a criterion judged on the whole interval, never on the estimate alone."""
+"""Pass, fail or undecided: a criterion judged on the whole interval, not the estimate alone."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from math import ceil, floor, isfinite, isnan, log10

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
-from sim.system import Array, Indices
+from sim.system import Array, Flags, Indices
 
 TAIL = 0.025
 _Z = 1.959963984540054
@@ -32,7 +32,7 @@ class Pooled:
     sides: Array  # (sides, metrics): each side's ratio; NaN with nothing to divide by
     error: Array  # half the width of the interval; NaN from a single trace
     traces: Indices  # those that count towards the metric
-    by_trees: Array  # whether it is the trees, not the traces, that set the width
+    by_trees: Flags  # whether it is the trees, not the traces, that set the width
 
     @property
     def value(self) -> Array:
@@ -85,7 +85,7 @@ def traces_to_exclude(chance: float) -> float:
 
 
 def share_bounds(share: float, error: float, traces: int) -> tuple[float, float]:
-    """Korn and Graubard (1998): an exact binomial interval, at the sample size that `error` implies.
+    """Korn and Graubard (1998): an exact binomial interval, at the size that `error` implies.
 
     It is skewed as rare events are, and stays within 0 and 1.
     """

@@ -5,7 +5,7 @@ apart and pooled later, and the trace stays the independent unit.
 """
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -73,7 +73,9 @@ def _percentile(level: int) -> Metric:
 METRICS: dict[str, Metric] = {
     **_supply("firm"),
     **_supply("interruptible"),
-    "contract": Metric("Contract", "Interruptible volume contracted.", "volume a year", "mean", "contract"),
+    "contract": Metric(
+        "Contract", "Interruptible volume contracted.", "volume a year", "mean", "contract"
+    ),
     "revenue": Metric("Revenue", "Price × contract.", "money a year", "mean", "revenue"),
     "net_revenue": Metric(
         "Net revenue", "Revenue less the penalties for both deficits.",
@@ -87,7 +89,9 @@ METRICS: dict[str, Metric] = {
         "Objective", "Net revenue + recreation weight × recreation.",
         "money a year", "mean", "objective",
     ),
-    "spill": Metric("Spill", "Water that leaves the outlet unused.", "volume a year", "mean", "spill"),
+    "spill": Metric(
+        "Spill", "Water that leaves the outlet unused.", "volume a year", "mean", "spill"
+    ),
     "evaporation": Metric(
         "Evaporation", "Net loss from all lakes, eq. (2).", "volume a year", "mean", "evaporation"
     ),
@@ -112,7 +116,8 @@ METRICS: dict[str, Metric] = {
     "storage_p05": _percentile(5),
     "storage_p10": _percentile(10),
     "time_below_reserve": Metric(
-        "Time below the reserve", "Share of months that end with combined storage below the reserve.",
+        "Time below the reserve",
+        "Share of months that end with combined storage below the reserve.",
         "share", "share", "low_months", "months",
     ),
     "contract_cuts": Metric(
@@ -184,5 +189,5 @@ def scores(outcome: Outcome, found: dict[str, Events] | None = None) -> dict[str
     return {name: np.full(traces, value, dtype=float) for name, value in result.items()}
 
 
-def _count(flags: Array) -> Array:
+def _count(flags: Any) -> Indices:
     return flags.sum(axis=0, dtype=np.int32)

@@ -1,6 +1,9 @@
 """Counts that add up across blocks, so that charts and percentiles need no trace kept."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from experiments.measures.metrics import DEMANDS, Events
 from sim.calendar import MONTHS
@@ -12,14 +15,14 @@ COARSE = 200  # bins of storage, for charts
 LEVELS = (1.0, 0.95, 0.9, 0.75, 0.5)  # shares of a year's demand met
 DURATIONS = (1, 2, 4, 7, 13, 25)  # the first month of each class of failure event
 DEPTHS = (0.0, 0.1, 0.25, 0.5, 0.75)
-Tallies = dict[str, Array]
+Tallies = dict[str, NDArray[Any]]
 
 
 def _bins(storage: Array, capacity: Array | float, count: int) -> Indices:
     return (storage * (count * (1 - 1e-12) / capacity)).astype(np.intp)
 
 
-def _histograms(bins: Indices, count: int) -> Array:
+def _histograms(bins: Indices, count: int) -> Indices:
     """Counts along the last axis, for each place on the others."""
     places = bins.shape[:-1]
     bins += count * np.arange(np.prod(places)).reshape(*places, 1)
@@ -39,7 +42,7 @@ def percentile_tallies(outcome: Outcome) -> Tallies:
     }
 
 
-def monthly_storage(outcome: Outcome) -> Array:
+def monthly_storage(outcome: Outcome) -> Indices:
     """(months, bins): counts of combined storage."""
     return _histograms(_bins(outcome.total_storage, outcome.system.total_capacity, COARSE), COARSE)
 
@@ -75,7 +78,7 @@ def chart_tallies(outcome: Outcome, found: dict[str, Events]) -> Tallies:
     return tallies
 
 
-def _classes(values: Array | Indices, starts: tuple[float, ...]) -> Array:
+def _classes(values: Array | Indices, starts: tuple[float, ...]) -> Indices:
     index = np.maximum(np.searchsorted(starts, values, side="right") - 1, 0)
     return np.bincount(index, minlength=len(starts))
 

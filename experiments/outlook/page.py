@@ -49,7 +49,7 @@ def _risk(found: Outlook, sample: str, event: int) -> Chart:
     drawing, looks = Drawing(title, "Within so many years", "Chance (%)"), _looks(found)
     years = np.arange(1, found.question.years + 1)
     for option, look in looks.items():
-        chances = [100 * found.chance(option, sample, event, each)[0] for each in years]
+        chances = [100 * found.chance(option, sample, event, each)[0] for each in years.tolist()]
         drawing.line(years, chances, marker=look.marker, **look.line)
     drawing.keys(list(looks.values()), markers=True)
     drawing.axes.set_xticks(years)

@@ -1,5 +1,7 @@
 """The comparison tables, and revenue against reliability."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -136,7 +138,7 @@ def _scatter(view: View, who: str) -> Chart | None:
                 100 * each for each in view.stored.estimate(sample, look.name, metric)
             )
             y, low, high = view.stored.estimate(sample, look.name, money)
-            bars = {"color": look.colour, "linewidth": 0.8, "alpha": 0.6}
+            bars: dict[str, Any] = {"color": look.colour, "linewidth": 0.8, "alpha": 0.6}
             drawing.axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], **bars)
             sns.scatterplot(
                 x=[x], y=[y], ax=drawing.axes, marker=look.marker, s=48, zorder=3, linewidth=1.2,

@@ -101,13 +101,13 @@ def contract_section(view: View) -> Section:
     by_date = _by_date(view)
     items: list[Item] = [
         "Each policy was asked for its contract at each storage, with the lakes in balance, the "
-        "first year's demand, no earlier contract and last year's inflow unknown. An operator could "
-        "read a contract off these tables. Test one as a rule-curve before adopting it: it is a "
-        "summary of the policy, and will not behave exactly as the policy does."
+        "first year's demand, no earlier contract and last year's inflow unknown. An operator "
+        "could read a contract off these tables. Test one as a rule-curve before adopting it: it "
+        "is a summary of the policy, and will not behave exactly as the policy does."
     ]
     caption = (
-        "Read up from today's storage to the contract. For a stochastic policy the line is the mean "
-        "of its scenario trees, and the shading and the small figures give their range."
+        "Read up from today's storage to the contract. For a stochastic policy the line is the "
+        "mean of its scenario trees, and the shading and the small figures give their range."
     )
     if by_date:
         items.append(

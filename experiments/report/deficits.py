@@ -1,5 +1,7 @@
 """Deficits: how often, how long and how deep."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -10,9 +12,9 @@ from experiments.report.view import View
 from experiments.report.words import NONE, counted, figure, percent, sample_name
 from sim.system import Array
 
-_LENGTHS = [
-    str(a) if b == a + 1 else f"{a}–{b - 1}" for a, b in zip(DURATIONS, DURATIONS[1:], strict=False)
-] + [f"{DURATIONS[-1]}+"]
+_LENGTHS = [str(a) if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(DURATIONS)] + [
+    f"{DURATIONS[-1]}+"
+]
 _DEPTHS = [f"{100 * a:.0f}–{100 * b:.0f}" for a, b in zip(DEPTHS, [*DEPTHS[1:], 1], strict=True)]
 
 
@@ -94,7 +96,8 @@ def deficit_section(view: View) -> Section:
                 source = view.study.samples[sample]
                 items.append(
                     f"On the {sample_name(sample)}, no policy had any {who} shortfall: 100% of "
-                    f"{who} demand was met in each of {counted(source.count * source.years, 'year')}."
+                    f"{who} demand was met in each of "
+                    f"{counted(source.count * source.years, 'year')}."
                 )
                 continue
             charts = [
@@ -103,6 +106,9 @@ def deficit_section(view: View) -> Section:
                     view, sample, who, "depths", _DEPTHS, "Demand missing in the worst month (%)"
                 ),
             ]
-            caption = "Lower bars are better, and those to the right hurt most. A policy with no shortfall is not drawn."
+            caption = (
+                "Lower bars are better, and those to the right hurt most. A policy with no "
+                "shortfall is not drawn."
+            )
             items += [*_tables(view, sample, who), Charts(charts, caption)]
     return Section("Deficits", items)

@@ -28,16 +28,17 @@ def _method(view: View) -> Points:
     bootstrap = view.study.resampled["bootstrap"].bootstrap
     return Points(
         [
-            "On each decision date a policy sees the past only, and sets the interruptible contract. "
-            "A simulator then plays the months out. Inflow arrives, and evaporation is taken on the "
-            "month's mean storage. Firm demand is served first, down to dead storage. Interruptible "
-            "demand is served only while combined storage stays at or above the reserve. What is "
-            "left is shared among the lakes, and spills only when no lake that it can reach has "
-            "room. Every month of every trace passed a mass-balance check.",
+            "On each decision date a policy sees the past only, and sets the interruptible "
+            "contract. A simulator then plays the months out. Inflow arrives, and evaporation is "
+            "taken on the month's mean storage. Firm demand is served first, down to dead "
+            "storage. Interruptible demand is served only while combined storage stays at or "
+            "above the reserve. What is left is shared among the lakes, and spills only when no "
+            "lake that it can reach has room. Every month of every trace passed a mass-balance "
+            "check.",
             "Traces come from a nearest-neighbour bootstrap (Lall and Sharma, 1996). Each year is "
             f"followed by the successor of one of the {bootstrap.count} record years nearest to it "
-            "in total flow. Whole years are drawn, at all sites together. Policies are fitted on the "
-            "fit years alone, with random streams of their own.",
+            "in total flow. Whole years are drawn, at all sites together. Policies are fitted on "
+            "the fit years alone, with random streams of their own.",
             "Intervals treat the trace as the independent unit. Traces that share a scenario tree "
             "are also grouped by tree, and the wider interval is kept. Where no trace fails, the "
             "interval is the exact binomial bound for that many traces, and a few failures never "
@@ -60,9 +61,9 @@ def _assumptions(view: View) -> list[Item]:
                 Cell(figure(each[i]))
                 for each in (system.capacity, system.initial, system.dead, system.final_target)
             ),
+            Cell(figure((system.loss_rate * system.capacity + system.loss_fixed)[:, i].sum())),
+            Cell(lake.releases_to or "the demands", tone="prose"),
         ]
-        + [Cell(figure((system.loss_rate * system.capacity + system.loss_fixed)[:, i].sum()))]
-        + [Cell(lake.releases_to or "the demands", tone="prose")]
         for i, lake in enumerate(spec.reservoirs)
     ]
     columns = [
@@ -80,13 +81,29 @@ def _assumptions(view: View) -> list[Item]:
 
     stages = [f"{cut:.0%} cut below {words.volume(below)}" for below, cut in system.stages]
     facts = [
-        ("Firm demand", f"{words.volume(system.firm_demand)} a year, growing {100 * system.firm_growth:g}% a year. The penalty for a deficit is {rate(system.firm_penalty)}."),
-        ("Interruptible water", f"Sells at {rate(system.price)}. The penalty for a deficit is {rate(system.interruptible_penalty)}."),
+        (
+            "Firm demand",
+            f"{words.volume(system.firm_demand)} a year, growing {100 * system.firm_growth:g}% a "
+            f"year. The penalty for a deficit is {rate(system.firm_penalty)}.",
+        ),
+        (
+            "Interruptible water",
+            f"Sells at {rate(system.price)}. The penalty for a deficit is "
+            f"{rate(system.interruptible_penalty)}.",
+        ),
         ("Reserve", f"{words.volume(system.reserve)} of combined storage."),
         ("Drought stages", f"{listed(stages) or 'None'}."),
-        ("Year", f"Opens in {MONTH_NAMES[system.year_start - 1]}, and is named for the year that it ends in."),
-        ("Settings", f"Recreation weight {system.recreation_weight:g}, balance {system.balance:g}, equity {system.equity:g}, stability {system.stability:g}."),
-    ]  # fmt: skip
+        (
+            "Year",
+            f"Opens in {MONTH_NAMES[system.year_start - 1]}, and is named for the year that it "
+            "ends in.",
+        ),
+        (
+            "Settings",
+            f"Recreation weight {system.recreation_weight:g}, balance {system.balance:g}, equity "
+            f"{system.equity:g}, stability {system.stability:g}.",
+        ),
+    ]
     if spec.inflows.share is not None or spec.inflows.pass_through:
         share = 1 if spec.inflows.share is None else spec.inflows.share
         owed = words.volume(sum(spec.inflows.pass_through or [0]))
@@ -135,9 +152,9 @@ def _policies(view: View) -> list[Item]:
             "What was relaxed",
         ]
         caption = (
-            "A decision reuses earlier solves only where it is proven optimal to within the gap. In "
-            "a deep drought the program's limits cannot all be kept, and it then misses them by as "
-            "little as it can. That concerns the plan only, never the simulated water."
+            "A decision reuses earlier solves only where it is proven optimal to within the gap. "
+            "In a deep drought the program's limits cannot all be kept, and it then misses them by "
+            "as little as it can. That concerns the plan only, never the simulated water."
         )
         items.append(Table("Solves and relaxations", columns, solved, caption))
     return items
@@ -148,7 +165,8 @@ def method_section(view: View) -> Section:
     provenance = [
         (
             "Run",
-            f"drawdown {manifest['version']}, finished {manifest['finished']}, seed {manifest['seed']}.",
+            f"drawdown {manifest['version']}, finished {manifest['finished']}, seed "
+            f"{manifest['seed']}.",
         ),
         (
             "Libraries",

@@ -65,7 +65,7 @@ def annual_flows(view: View) -> Chart:
         colours[(years >= part.first_year) & (years <= part.last_year)] = colour
         drawing.key(sample_name(name), color=colour, linewidth=7, solid_capstyle="butt")
     drawing.axes.vlines(
-        years, 0, record.totals, colors=colours, linewidth=min(200 / len(record), 9)
+        years, 0, record.totals, colors=colours.tolist(), linewidth=min(200 / len(record), 9)
     )
     drawing.whole_years()
     return drawing.chart("record")
@@ -119,9 +119,9 @@ def realism_section(view: View) -> Section:
             )
         years, traces = _totals(view.study.resampled[name]).shape
         caption = (
-            f"The mean of {counted(traces, 'trace')}, each run for {counted(years, 'year')} to match "
-            "the record, over the range that holds 90% of them. The deficit is the largest running "
-            "shortfall below the record's median year."
+            f"The mean of {counted(traces, 'trace')}, each run for {counted(years, 'year')} to "
+            "match the record, over the range that holds 90% of them. The deficit is the largest "
+            "running shortfall below the record's median year."
         )
         columns = ["Statistic", "Record", "Traces", "Record within range"]
         items.append(Table(f"The {sample_name(name)} and their traces", columns, rows, caption))

@@ -1,5 +1,7 @@
 """The historical replay, and the worst simulated drought."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,7 +9,7 @@ from experiments.report.page import Chart, Charts, Item, Section
 from experiments.report.palette import GREY
 from experiments.report.style import Drawing
 from experiments.report.view import View
-from experiments.report.words import figure, sample_name
+from experiments.report.words import sample_name
 from sim.calendar import MONTHS
 from sim.outcome import Outcome, by_year
 
@@ -35,7 +37,7 @@ def _charts(
     """Storage over inflow, and shortfalls under contracts, month by month."""
     unit, label = view.words.unit, name.replace("-", " ").capitalize()
     when = (first_year + (np.arange(len(played[0].spill)) + 1) / MONTHS)[window]
-    thin = {"linewidth": 1.0 if len(when) > 300 else 1.4}
+    thin: dict[str, Any] = {"linewidth": 1.0 if len(when) > 300 else 1.4}
     storage = Drawing(
         f"{label}: storage", x, [f"Storage ({unit})", f"Inflow\n({unit} a year)"], 3.7
     )
@@ -103,7 +105,7 @@ def replay_section(view: View) -> Section:
     why = (
         f"leaves the most firm demand unmet: {view.words.volume(own.firm_deficit.sum())} in all"
         if failed
-        else f"reaches the least storage of any policy: {figure(own.total_storage.min())} {view.words.unit}"
+        else f"reaches the least storage of all: {view.words.volume(own.total_storage.min())}"
     )
     caption = (
         f"The worst simulated drought is in trace {trace} of the {sample_name(sample)}, where "

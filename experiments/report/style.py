@@ -149,7 +149,7 @@ class Drawing:
         return Chart(name, self.title, file.getvalue(), caption)
 
 
-def tick(value: float, position: int | None = None) -> str:
+def tick(value: float, position: float | None = None) -> str:
     """Short enough to leave room for the plot: 1.5M, 200k."""
     size, suffix = next(
         ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")

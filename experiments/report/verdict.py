@@ -59,7 +59,10 @@ def _safety(view: View) -> Iterator[str]:
         yield "Firm demand was met in every simulated year, under every policy."
     else:
         scope = "the least reliable policy, " * (len(lowest) > 1)
-        yield f"Under {scope}{worst}, firm demand is met in full in {percent(lowest[worst])} of years."
+        yield (
+            f"Under {scope}{worst}, firm demand is met in full in {percent(lowest[worst])} of "
+            "years."
+        )
 
 
 def _gain(view: View, sample: str, policy: str, over: str) -> tuple[float, float, float]:
@@ -85,7 +88,10 @@ def _earnings(view: View) -> Iterator[str]:
     text += f", and {money(whole)} with recreation counted." if whole != net else "."
     if view.baseline not in (None, leader):
         gain = _gain(view, "bootstrap", leader, str(view.baseline))[0]
-        text += f" That is {money(abs(gain))} {'more' if gain >= 0 else 'less'} than {view.baseline}, the baseline."
+        text += (
+            f" That is {money(abs(gain))} {'more' if gain >= 0 else 'less'} than {view.baseline}, "
+            "the baseline."
+        )
     yield text
     close = [
         each
@@ -101,7 +107,10 @@ def _vanishing(view: View) -> Iterator[str]:
     if not view.has_money or len(view.policies) < 2:
         return
     if "held-out" not in view.resampled:
-        yield "No years are held out, so no lead has been checked on years that the policies never saw."
+        yield (
+            "No years are held out, so no lead has been checked on years that the policies never "
+            "saw."
+        )
         return
     leader, base = view.stored.manifest["leader"], view.baseline
     pairs = [(leader, each) for each in view.policies if each != leader]
@@ -186,19 +195,26 @@ def pasteable(view: View) -> dict[str, str]:
 def verdict_section(view: View) -> Section:
     evaluation, board = view.spec.evaluation, scoreboard(view)
     caption = (
-        f"From {counted(evaluation.traces, 'simulated future')} of {counted(evaluation.years, 'year')}, "
-        "made by reshuffling the fit years: the part of the record that the policies learned from. "
-        "Annual reliability is the share of years with no shortfall."
+        f"From {counted(evaluation.traces, 'simulated future')} of "
+        f"{counted(evaluation.years, 'year')}, made by reshuffling the fit years: the part of the "
+        "record that the policies learned from. Annual reliability is the share of years with no "
+        "shortfall."
     )
     if view.sells:
         caption += (
             " Firm water must always be supplied; interruptible water is sold a year at a time."
         )
     if view.has_money and view.system.recreation_weight:
-        caption += f" The objective adds {view.system.recreation_weight:g} × the value of recreation to net revenue."
+        caption += (
+            f" The objective adds {view.system.recreation_weight:g} × the value of recreation to "
+            "net revenue."
+        )
     if view.spec.criteria:
         where = " and ".join(f"the {sample_name(each)}" for each in view.resampled)
-        caption += f" To pass, a policy must show {listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
+        caption += (
+            " To pass, a policy must show "
+            f"{listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
+        )
     table = Table("", board.columns, board.rows, caption)
     return Section(
         "Verdict", [headline(view), Points(sentences(view)), *[table] * bool(board.rows)]

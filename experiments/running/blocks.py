@@ -45,7 +45,7 @@ class Case:
     def stressed(self, system: System) -> System:
         if self.evaporation == self.demand == 1:
             return system
-        # A month of net rain on the lake loses that share of its gain: more evaporation never helps.
+        # A month of net rain on the lake loses that share of its gain: evaporation never helps.
         factor = np.where(
             system.loss_rate + system.loss_fixed < 0, 2 - self.evaporation, self.evaporation
         )

@@ -1,4 +1,4 @@
-"""A folder that drawdown writes to: claimed before use, locked during it, and written atomically."""
+"""A folder that drawdown writes to: claimed before use, locked in use, and written atomically."""
 
 import json
 import os

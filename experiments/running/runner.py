@@ -35,7 +35,7 @@ class Job:
 
     study: Study
     folder: Path
-    policies: list[AnyPolicy]
+    policies: Sequence[AnyPolicy]
     cases: list[Case] = field(default_factory=list)
     detail: bool = True
     shelves: dict[str, store.Shelf] = field(default_factory=dict)

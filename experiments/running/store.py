@@ -28,7 +28,7 @@ DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 
 def digest(*parts: Any) -> str:
     def plain(value: Any) -> str:
-        return hashlib.sha256(np.ascontiguousarray(value)).hexdigest() + str(np.shape(value))
+        return hashlib.sha256(np.ascontiguousarray(value).data).hexdigest() + str(np.shape(value))
 
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=plain).encode()).hexdigest()[
         :16

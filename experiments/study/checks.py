@@ -60,7 +60,9 @@ def reservoir_problems(spec: Spec) -> Iterator[str]:
             if (getattr(lake, name) or 0) > lake.capacity:
                 yield f"{key.format(name)}: is above the capacity, {lake.capacity:,.12g}."
         if lake.dead_storage >= lake.capacity:
-            yield f"{key.format('dead_storage')}: must be below the capacity, {lake.capacity:,.12g}."
+            yield (
+                f"{key.format('dead_storage')}: must be below the capacity, {lake.capacity:,.12g}."
+            )
         if any(lake.evaporation) and lake.area is None:
             yield f"{key.format('area')}: is required with evaporation."
         if lake.name.casefold() in ("year", "month", "trace", "end"):

@@ -71,7 +71,7 @@ class Inflows(Source):
     years: Span | None = None
     """`[first, last]`: use only these years. By default, every whole year."""
     share: Share | None = None
-    """Available flow is max(0, `share` × total − `pass_through`), split among the lakes pro rata."""
+    """Available flow is max(0, `share` × total − `pass_through`), split pro rata by lake."""
     pass_through: MonthlyAmounts | None = None
     """Volume a month owed downstream."""
     synthetic: bool = False

@@ -33,10 +33,10 @@ def system_notes(spec: Spec) -> list[str]:
             error = np.abs(slope * np.array(lake.area.storage) + intercept - lake.area.area)
             unit = spec.units.area or "units of area"
             notes.append(
-                f"{lake.name}'s area is fitted as {slope:.5g} × storage + {intercept:.5g}. The error "
-                f"of the fit is {np.sqrt(np.mean(error**2)):,.4g} {unit} (root mean square), and at "
-                f"most {error.max():,.4g}: {error.max() / (max(lake.area.area) or 1):.1%} of the "
-                "largest area."
+                f"{lake.name}'s area is fitted as {slope:.5g} × storage + {intercept:.5g}. The "
+                f"error of the fit is {np.sqrt(np.mean(error**2)):,.4g} {unit} (root mean square), "
+                f"and at most {error.max():,.4g}: {error.max() / (max(lake.area.area) or 1):.1%} "
+                "of the largest area."
             )
     for key, pattern in (
         ("firm", spec.firm.pattern),
@@ -44,7 +44,7 @@ def system_notes(spec: Spec) -> list[str]:
     ):
         if abs(sum(pattern) - 1) > 1e-6:
             notes.append(f"{key}.pattern adds up to {sum(pattern):.6g}, and is scaled to 1.")
-    selling = [p.name for p in spec.policies if p.kind != "constant" or getattr(p, "contract", 0)]
+    selling = [p.name for p in spec.policies if p.kind != "constant" or p.contract]
     if selling and spec.interruptible.price == 0:
         notes.append(f'interruptible.price is 0, so what "{selling[0]}" sells earns nothing.')
     return notes

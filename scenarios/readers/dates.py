@@ -124,7 +124,7 @@ def read_dates(
     if len({tuple(dates) for dates in readings.values()}) == 1:
         return next(iter(readings.values()))
 
-    # Monthly rows such as 01/02/2024 are valid either way round, but only one way are they a record.
+    # Monthly rows such as 01/02/2024 are valid either way round, but make a record only one way.
     def is_record(dates: list[Date]) -> bool:
         daily, monthly = spacing(dates)
         return monthly > 0.8 or (daily > 0.8 and daily + monthly > 0.99 and not _bunched(dates))

@@ -57,7 +57,8 @@ def _workbook(data: bytes, place: str, source: Source) -> list[Document]:
         raise InputError(f"{place}: this workbook or zip is damaged. Save it again.") from None
     if "[Content_Types].xml" not in members:
         raise InputError(f"{place} is a zip, not an .xlsx. Set member. {choices('', members)}")
-    documents, problems = [], []
+    documents: list[Document] = []
+    problems: list[str] = []
     for title, rows in sheets(data, place, source.sheet):
         try:
             document = read_table(rows, f"{place}, sheet {title}", source)

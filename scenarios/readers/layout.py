@@ -98,9 +98,9 @@ def _without_preamble(dated: list[Row], rows: list[Row]) -> list[Row]:
     early = dated[min(3, len(dated) - 1)][0] if dated else 0
     for line, cells in rows[:_HEADER_ROWS]:
         words = [plain(cell) for cell in cells if isinstance(cell, str)]
-        if dated and dated[0][0] < line < early and line not in lines:
-            if any(map(_DATE_WORDS.search, words)) and not any(map(whole, cells)):
-                dated = [row for row in dated if row[0] > line]
+        header = any(map(_DATE_WORDS.search, words)) and not any(map(whole, cells))
+        if header and dated and dated[0][0] < line < early and line not in lines:
+            dated = [row for row in dated if row[0] > line]
     return dated
 
 

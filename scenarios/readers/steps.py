@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,7 @@ class Steps:
     def volumes(self, unit: FlowUnit, span: range) -> Array:
         """Cubic metres in each month of `span`; NaN where any of it is missing."""
         days = np.array([days_in(*year_and_month(month)) for month in self.span])
-        totals = np.bincount(self.month - self.span.start, self.values) * unit.size
+        totals: Any = np.bincount(self.month - self.span.start, self.values) * unit.size
         if self.daily and unit.per == "month":
             totals /= days
         elif not self.daily and unit.per == "day":
@@ -153,9 +154,9 @@ def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -
         if step in seen:
             when = month_text(month_number(*day[:2])) + (f"-{day[2]:02}" if daily else "")
             raise InputError(
-                f"{place}, line {line}: {when} is a duplicate of line {seen[step]} in {series.name} "
-                f"({len(steps) - len(set(steps))} duplicate(s) in all). Keep one row for each "
-                f"{'day' if daily else 'month'}."
+                f"{place}, line {line}: {when} is a duplicate of line {seen[step]} in "
+                f"{series.name} ({len(steps) - len(set(steps))} duplicate(s) in all). Keep one row "
+                f"for each {'day' if daily else 'month'}."
             )
         seen[step] = line
 
