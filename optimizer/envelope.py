@@ -32,6 +32,11 @@ class Envelope:
         self.values = np.append(self.values, value)
         self.planes = np.vstack([self.planes, plane])
 
+    def priced(self) -> Array:
+        """The values, with the stand-in's so low that it is used only where nothing else serves."""
+        known = self.values[self.size :]
+        return np.append(known.min() - 1e4 * (np.abs(known).max() + 1), self.values[1:])
+
     def upper(self, states: Array) -> Array:
         return (states @ self.planes[:, 1:].T + self.planes[:, 0]).min(axis=1, initial=np.inf)
 
@@ -56,13 +61,15 @@ class Mixes:
         values = (self._envelope.values[basis] * (basis > 0) * weights).sum(axis=1)
         return np.where(real, values, -np.inf)
 
+    def slope(self, which: int) -> Array:
+        """How one state's combination gains in value as the state moves."""
+        return (self._envelope.priced()[self.basis[which]] @ self._inverse[which])[1:]
+
     def improve(self, which: Indices, enough: Array) -> None:
         """Pivot each state until its value reaches `enough`, or can rise no further."""
         envelope = self._envelope
-        columns, values = envelope.columns, envelope.values.copy()
-        known = values[envelope.size :]
-        span = float(np.abs(known).max()) + 1.0
-        values[0] = known.min() - 1e4 * span
+        columns, values = envelope.columns, envelope.priced()
+        span = float(np.abs(values[1:]).max()) + 1.0
         priced = np.vstack([values, -columns.T])
         basis, weights, inverse = self.basis[which], self.weights[which], self._inverse[which]
         for _ in range(12 * envelope.size):

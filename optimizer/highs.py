@@ -72,6 +72,10 @@ class Highs:
         status = self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
         self._accept(status, "change a bound")
 
+    def price(self, columns: Indices, cost: Array) -> None:
+        status = self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
+        self._accept(status, "change a cost")
+
     def add_rows(self, rows: sparse.csr_array, high: Array) -> None:
         """Add rows · x ≤ high."""
         status = self._highs.addRows(

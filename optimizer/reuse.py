@@ -12,10 +12,13 @@ import numpy as np
 from optimizer.effort import RELAXATIONS, Effort
 from optimizer.envelope import Envelope, Mixes
 from optimizer.program import NEGLIGIBLE, Program, Solution
+from optimizer.scout import Scout
 from sim.errors import DecisionError, SolveError
 from sim.system import Array, Indices
 
 _MOST_POINTS = 1500  # past this a certificate costs about as much as a solve, so start afresh
+import os
+_TRIES=int(os.environ.get('T',3)); _W=float(os.environ.get('W',.1)); _B=float(os.environ.get('B',.3))
 _MOST_REMEMBERED = 20_000
 
 
@@ -33,10 +36,11 @@ class Resolver:
             4 * (system.total_capacity + system.firm_demand + flood) / program.compiled.volume
         )
         self._exact: dict[bytes, Array] = {}
+        self._credit = 10.0
         self._forget()
 
     def _forget(self) -> None:
-        self._envelope = Envelope(len(self._sign))
+        self._envelope, self._scout = Envelope(len(self._sign)), Scout(len(self._sign))
         self._answers = np.zeros((self._envelope.size, 3 + len(RELAXATIONS)))
 
     def decide(self, storage: Array, last_contract: Array, year: int = 0) -> tuple[Array, Array]:
@@ -81,7 +85,7 @@ class Resolver:
         turned = self._turn(states)
         answers = np.empty((len(states), self._answers.shape[1]))
         mixes, upper = Mixes(envelope, turned), envelope.upper(turned)
-        open_ = np.arange(len(states))
+        open_, tries = np.arange(len(states)), np.zeros(len(states), dtype=int)
         while True:
             gaps = np.full(len(open_), np.inf)
             if len(envelope):
@@ -93,18 +97,39 @@ class Resolver:
                 # Relative to the objective proper: the price of slack must not loosen the proof.
                 gaps = (upper[open_] - mixes.lower(open_)) / np.maximum(np.abs(mixed[:, 1]), 1e-9)
                 proven = gaps <= self._gap
+                self._credit += _B * proven.sum()
                 answers[open_[proven]] = mixed[proven]
                 self.effort.largest_gap = float(gaps[proven].max(initial=self.effort.largest_gap))
                 open_, gaps = open_[~proven], gaps[~proven]
             if not len(open_):
                 return answers
             worst = open_[gaps.argmax()]
-            answers[worst] = self._learn(states[worst], positions[worst])
-            open_ = open_[open_ != worst]
+            point = None
+            if len(envelope) and tries[worst] < _TRIES and self._credit >= 1:
+                point = self._near(states[worst], mixes.slope(worst))
+            if point is None:
+                answers[worst] = self._learn(states[worst], positions[worst])
+                open_ = open_[open_ != worst]
+            else:
+                self._learn(point, positions[worst])
+                tries[worst] += 1
+                self._credit -= 1
             if not len(open_):
                 return answers
             plane = envelope.planes[-1]
             upper = np.minimum(upper, plane[0] + turned @ plane[1:])
+
+    def _near(self, state: Array, slope: Array) -> Array | None:
+        """The state nearby whose solution would do most to prove this one's."""
+        top = self._program.system.capacity / self._program.compiled.volume
+        reach = np.zeros(len(state))
+        reach[: self._lakes] = _W * top
+        reach[self._lakes :] = _W * state[self._lakes :]
+        high = state + reach
+        high[: self._lakes] = np.minimum(high[: self._lakes], top)
+        corners = np.sort([self._turn(np.maximum(state - reach, 0)), self._turn(high)], axis=0)
+        found = self._scout.widest(self._envelope.planes, slope, *corners)
+        return None if found is None else self._turn(found)
 
     def _turn(self, states: Array) -> Array:
         """Coordinates that are positive, and in which more is never worse."""
