@@ -116,7 +116,7 @@ def plan(
     tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
     options = replace(settings.options(context), carry_stability=last_contract is not None)
     chosen = {"method": method or settings.method}
-    solved_by = settings.model_copy(update=chosen).solved_by(tree)
+    solved_by = settings.model_copy(update=chosen).solved_by(tree, once=True)
     if first_in_master:
         if solved_by.name != "benders":
             raise InputError("--first-in-master: needs --method benders.")

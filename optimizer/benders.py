@@ -16,8 +16,6 @@ from optimizer.split import Part, Split
 from sim.errors import SolveError
 from sim.system import Array, Indices
 
-GAP = 1e-6
-_AIM = GAP / 2  # leaves room for the solver's own tolerances
 _MOST_ITERATIONS = 2000
 _STEP = 0.5  # how far from the best plan towards the master's the next trial lies
 _BOX, _WIDEST_BOX = 1e4, 1e13  # in the model's units, of which the lakes hold a thousand
@@ -53,9 +51,10 @@ class Benders:
     """
 
     def __init__(
-        self, built: Compiled, parts: Split, cost: Array, gain: Array, offset: float
+        self, built: Compiled, parts: Split, cost: Array, gain: Array, offset: float, gap: float
     ) -> None:
         self._parts, self._gain, self._offset = parts, gain, offset
+        self._aim = gap / 2  # leaves room for the solver's own tolerances
         master, cost = parts.master, parts.fold.T @ cost
         self._cost = cost[master.columns]
         self._subproblems = [
@@ -102,7 +101,7 @@ class Benders:
                 value = float(self._cost @ trial + self._chance @ [each.value for each in answers])
                 if value > lower:
                     best, lower, plan = trial, value, self._plan(trial, answers)
-                    enough = _AIM * max(abs(float(self._gain @ plan) + self._offset), 0.1)
+                    enough = self._aim * max(abs(float(self._gain @ plan) + self._offset), 0.1)
                 if self._cut(trial, answers, proposed, guessed, enough / 4):
                     step = _STEP if upper - lower > 20 * enough else 1.0
                 else:

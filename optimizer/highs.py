@@ -12,6 +12,14 @@ from optimizer.matrix import Linear
 from sim.errors import SolveError
 from sim.system import Array, Indices
 
+# Devex pricing and unperturbed costs make a hot start about a quarter quicker. Without perturbation
+# the simplex method could in principle stall, so past a generous limit it is retried with defaults.
+_USUAL: dict[str, Any] = {
+    "output_flag": False,
+    "simplex_dual_edge_weight_strategy": 1,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,
+}
+
 
 class Optimum(NamedTuple):
     """A feasible `x` worth `value`, and a plane that lies above the optimum in every state."""
@@ -31,9 +39,10 @@ class Highs:
     def __init__(self, linear: Linear, cost: Array, pinned: Indices) -> None:
         self._pinned = pinned.astype(np.int32)
         self._highs = highs = highspy.Highs()
-        highs.setOptionValue("output_flag", False)
         matrix = linear.matrix
         rows, columns = matrix.shape
+        self._usual = _USUAL | {"simplex_iteration_limit": 10_000 + 10 * (rows + columns)}
+        self._set(self._usual)
         status = highs.passModel(
             columns, rows, matrix.nnz,
             int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMaximize), 0.0,
@@ -51,11 +60,11 @@ class Highs:
         for retry in ({}, {"presolve": "on"}, {"presolve": "off"}, {"solver": "ipm"}):
             if retry:
                 highs.clearSolver()
-            for name, value in retry.items():
-                highs.setOptionValue(name, value)
+                highs.resetOptions()
+                self._set({"output_flag": False} | retry)
             ran = highs.run() != highspy.HighsStatus.kError
-            for name in retry:
-                highs.setOptionValue(name, "choose")
+            if retry:
+                self._set(self._usual | dict.fromkeys(retry, "choose"))
             if ran and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 solution = highs.getSolution()
                 duals, value = solution.col_dual, highs.getObjectiveValue()
@@ -91,6 +100,10 @@ class Highs:
     @basis.setter
     def basis(self, basis: Any) -> None:
         self._accept(self._highs.setBasis(basis), "take a basis")
+
+    def _set(self, options: dict[str, Any]) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
 
     def _accept(self, status: Any, action: str) -> None:
         if status == highspy.HighsStatus.kError:

@@ -11,6 +11,8 @@ class Method:
     name: Literal["extensive", "benders"] = "extensive"
     first_in_master: bool = False
     """For Benders: the first subproblem stays in the master, to steer its early iterations."""
+    gap: float = 1e-6
+    """For Benders: how close its bounds must come, relatively."""
 
 
 @dataclass(frozen=True)

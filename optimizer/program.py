@@ -48,8 +48,9 @@ class Program:
     ) -> None:
         self.system, self.tree, self.options = system, tree, options
         self.compiled = built = compiled(system, tree, options)
-        decomposed = method is not None and method.name == "benders"
-        self._parts = split(built, tree, method.first_in_master) if method and decomposed else None
+        self._method = method = method or Method()
+        decomposed = method.name == "benders"
+        self._parts = split(built, tree, method.first_in_master) if decomposed else None
         dearest = max(system.firm_penalty * built.volume / built.money, int(tree.depth.max()) + 1)
         self.price = 100.0 * dearest
         self.solver = self._priced()
@@ -58,7 +59,7 @@ class Program:
     def _solver(self, cost: Array, gain: Array, offset: float) -> Solver:
         if self._parts is None:
             return Highs(self.compiled.linear, cost, self.compiled.state)
-        return Benders(self.compiled, self._parts, cost, gain, offset)
+        return Benders(self.compiled, self._parts, cost, gain, offset, self._method.gap)
 
     def _priced(self) -> Solver:
         built = self.compiled
@@ -73,6 +74,12 @@ class Program:
             ((low + built.offset) * built.money, (high + built.offset) * built.money)
             for low, high in found
         ]
+
+    def start_from(self, other: "Program") -> None:
+        """Take the last basis of a program that differs from this one only in its numbers."""
+        alike = self.compiled.linear.matrix.shape == other.compiled.linear.matrix.shape
+        if alike and isinstance(self.solver, Highs) and isinstance(other.solver, Highs):
+            self.solver.basis = other.solver.basis
 
     def states(self, storage: Array, last_contract: Array, year: int = 0) -> Array:
         """The model's states, one a row, from (traces, lakes) storages and last contracts."""

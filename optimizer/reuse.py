@@ -2,7 +2,7 @@
 
 The optimum is concave in January's state. A convex combination of solved plans is a feasible plan,
 so it gives a lower bound, and their duals give an upper bound. Where the two meet, the combination
-is the answer. Elsewhere the state is solved, and helps with all that follow.
+is the answer. Elsewhere a state is solved, there or nearby, and helps with all that follow.
 """
 
 from collections import Counter
@@ -17,8 +17,8 @@ from sim.errors import DecisionError, SolveError
 from sim.system import Array, Indices
 
 _MOST_POINTS = 1500  # past this a certificate costs about as much as a solve, so start afresh
-import os
-_TRIES=int(os.environ.get('T',3)); _W=float(os.environ.get('W',.1)); _B=float(os.environ.get('B',.3))
+_TRIES = 3  # nearby states solved for the sake of one that was asked, before it is solved itself
+_REACH = 0.08  # how far those may lie, as a share of each lake
 _MOST_REMEMBERED = 20_000
 
 
@@ -36,6 +36,7 @@ class Resolver:
             4 * (system.total_capacity + system.firm_demand + flood) / program.compiled.volume
         )
         self._exact: dict[bytes, Array] = {}
+        # Nearby solves are paid for out of solves saved, so reuse never costs much more than none.
         self._credit = 10.0
         self._forget()
 
@@ -97,7 +98,7 @@ class Resolver:
                 # Relative to the objective proper: the price of slack must not loosen the proof.
                 gaps = (upper[open_] - mixes.lower(open_)) / np.maximum(np.abs(mixed[:, 1]), 1e-9)
                 proven = gaps <= self._gap
-                self._credit += _B * proven.sum()
+                self._credit += 0.3 * proven.sum()
                 answers[open_[proven]] = mixed[proven]
                 self.effort.largest_gap = float(gaps[proven].max(initial=self.effort.largest_gap))
                 open_, gaps = open_[~proven], gaps[~proven]
@@ -123,8 +124,8 @@ class Resolver:
         """The state nearby whose solution would do most to prove this one's."""
         top = self._program.system.capacity / self._program.compiled.volume
         reach = np.zeros(len(state))
-        reach[: self._lakes] = _W * top
-        reach[self._lakes :] = _W * state[self._lakes :]
+        reach[: self._lakes] = _REACH * top
+        reach[self._lakes :] = _REACH * state[self._lakes :]
         high = state + reach
         high[: self._lakes] = np.minimum(high[: self._lakes], top)
         corners = np.sort([self._turn(np.maximum(state - reach, 0)), self._turn(high)], axis=0)

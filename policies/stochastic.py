@@ -25,7 +25,8 @@ from sim.settings import Amount, Count, Share
 from sim.system import Array, Indices, System
 
 Stages = Annotated[list[Count], Field(min_length=1, max_length=100)]
-BENDERS_FROM = 300  # scenarios; `make bench` shows where decomposition starts to pay
+# Scenarios from which decomposition is the default. It starts quicker, but re-solves slower.
+_BENDERS_ONCE, _BENDERS_ROLLING = 100, 600
 _CLASSES = 3  # dry, middling and wet last years
 
 
@@ -95,11 +96,11 @@ class StochasticSettings(ProgramSettings):
             raise InputError("a tree file holds whole years, so it cannot go with decision_months.")
         return for_each_date(context, self._fit)
 
-    def solved_by(self, tree: Tree) -> Method:
-        if self.method is None:
-            large = len(tree.leaves) >= BENDERS_FROM
-            return Method("benders" if large else "extensive", self.first_in_master)
-        return Method(self.method, self.first_in_master)
+    def solved_by(self, tree: Tree, once: bool = False) -> Method:
+        """For a single solve if `once`, and otherwise for January after January."""
+        large = len(tree.leaves) >= (_BENDERS_ONCE if once else _BENDERS_ROLLING)
+        name = self.method or ("benders" if large else "extensive")
+        return Method(name, self.first_in_master, 1e-6 if once else max(self.gap / 10, 1e-6))
 
     def options(self, context: Context) -> Options:
         lines: tuple[tuple[float, float], ...] = ()
