@@ -10,7 +10,7 @@ import seaborn as sns
 
 from experiments.report.page import Cell, Chart, Charts, Item, Page, Section, Table, heading
 from experiments.report.palette import GREY, Look
-from experiments.report.style import Drawing, styled, tick
+from experiments.report.style import Drawing, styled
 from experiments.report.words import NONE, Words, counted, exact, sample_name
 from experiments.running.folder import claimed_for, write
 from experiments.running.runner import Job, run_jobs
@@ -147,9 +147,7 @@ def _chart(study: Study, sample: str, part: pd.DataFrame, aim: str) -> Chart:
         looks.append(look)
     drawing.keys(looks, markers=True, lines=False)
     drawing.key("dominated", color=GREY, marker="o", markerfacecolor="white", linestyle="")
-    drawing.axes.locator_params(axis="x", nbins=5)
-    if not share:
-        drawing.axes.xaxis.set_major_formatter(tick)
+    drawing.short_x()
     return drawing.chart(f"frontier-{sample}-{what.replace(' ', '-')}")
 
 

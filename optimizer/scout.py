@@ -24,7 +24,7 @@ class Scout:
         self._highs = Highs(empty, np.append(np.zeros(dimensions), 1.0), self._state[:0])
 
     def widest(self, planes: Array, slope: Array, low: Array, high: Array) -> Array | None:
-        """Where the least of `planes` rises most above a plane of this `slope`, if that is found."""
+        """Where the least of `planes` rises most above a plane of this `slope`, if found."""
         new, self._known = planes[self._known :], len(planes)
         if len(new):
             rows = np.column_stack([-new[:, 1:], np.ones(len(new))])

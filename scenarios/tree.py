@@ -41,6 +41,13 @@ class Tree:
             depth[node] = 0 if parent < 0 else depth[parent] + 1
         return depth
 
+    def path(self, node: int) -> list[int]:
+        """From the first year down to `node`."""
+        nodes = [node]
+        while self.parent[nodes[-1]] >= 0:
+            nodes.append(self.parent[nodes[-1]])
+        return nodes[::-1]
+
     @property
     def leaves(self) -> list[int]:
         return [node for node in range(len(self)) if not self.children[node]]

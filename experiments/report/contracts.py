@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.page import Cell, Chart, Charts, Code, Item, Section, Table
-from experiments.report.style import Drawing, tick
+from experiments.report.style import Drawing
 from experiments.report.verdict import pasteable
 from experiments.report.view import View
 from experiments.report.words import figure, listed
@@ -62,8 +62,7 @@ def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
         )
         drawing.line(storage, each.mean(axis=0), **look.line)
     drawing.keys(looks)
-    drawing.axes.xaxis.set_major_formatter(tick)
-    drawing.axes.locator_params(axis="x", nbins=5)
+    drawing.short_x()
     return drawing.chart(f"contract-month-{month}")
 
 

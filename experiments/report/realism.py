@@ -9,7 +9,7 @@ import seaborn as sns
 
 from experiments.report.page import Cell, Chart, Charts, Item, Section, Table
 from experiments.report.palette import BLUE, GREY, ORANGE
-from experiments.report.style import Drawing, tick
+from experiments.report.style import Drawing
 from experiments.report.view import View
 from experiments.report.words import NONE, counted, figure, sample_name
 from scenarios.samples import Resampled
@@ -86,8 +86,7 @@ def _distribution(view: View) -> Chart:
         )
         drawing.key(sample_name(name), color=colour)
     drawing.key("their traces", color=GREY, linestyle=":")
-    drawing.axes.xaxis.set_major_formatter(tick)
-    drawing.axes.locator_params(axis="x", nbins=5)
+    drawing.short_x()
     return drawing.chart("annual-flow-distribution")
 
 

@@ -124,6 +124,11 @@ class Drawing:
             if panel == 0:
                 self.key("10%, held out", **style)
 
+    def short_x(self) -> None:
+        """For volumes or money along the bottom."""
+        self.axes.xaxis.set_major_formatter(tick)
+        self.axes.locator_params(axis="x", nbins=5)
+
     def whole_years(self) -> None:
         self.axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
 

@@ -1,0 +1,59 @@
+"""`drawdown paper`: from a study to one page and its data."""
+
+from pathlib import Path
+
+from experiments.paper import page
+from experiments.paper.data import Tables, tables
+from experiments.paper.findings import findings
+from experiments.paper.sizes import size_job, size_table
+from experiments.paper.solves import solve_all
+from experiments.questions import program_settings
+from experiments.report.page import Item, Page, heading
+from experiments.report.style import styled
+from experiments.report.words import Words
+from experiments.running.folder import claimed_for, write
+from experiments.running.pool import Progress, open_pool
+from experiments.running.runner import run_jobs, saved
+from experiments.spreadsheet import to_csv
+from experiments.study.study import Study
+from sim.errors import SolveError
+
+
+def reproduce(
+    study: Study,
+    out: Path,
+    traces: int | None,
+    largest_tree: int,
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> tuple[Tables, list[Item]]:
+    """The tree sizes take most of the time, and resume as a run does."""
+    program_settings(study)  # refuses a study whose prices give the program no answer
+    job = size_job(study, out / "tree-size", traces, largest_tree)
+    with claimed_for(out, "paper", "", overwrite):
+        run_jobs(
+            [job], workers=workers, scheduler=scheduler, overwrite=overwrite, progress=progress
+        )
+        with open_pool(workers, scheduler) as pool:
+            try:
+                solves = solve_all(study, pool, progress)
+            except SolveError as error:
+                raise saved(error, out) from None
+        data = tables(study, solves)
+        data |= {"findings": findings(study, solves, data), "tree-size": size_table(job)}
+        for name, table in data.items():
+            write(out / f"{name}.csv", to_csv(table))
+        with styled():
+            sections = page.sections(job.study, solves, data)
+        Page("The paper, repeated", study.spec, sections, study.filled).save(out / "paper.html")
+    return data, [
+        *heading(study.spec),
+        page.finding_table(data["findings"], evidence=False),
+        "",
+        page.tally(data["findings"]),
+        *page.size_verdict(Words(study.spec), data["tree-size"]),
+        f"Page: {out / 'paper.html'}",
+    ]
