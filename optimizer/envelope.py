@@ -7,9 +7,9 @@ One simplex method solves that program for many states at once.
 
 import numpy as np
 
-from sim.system import Array, Indices
+from sim.system import Array, Flags, Indices
 
-_PIVOT = 1e-9
+_PIVOT = 1e-7  # solved points often lie in a line, and a pivot on their rounding would be ruinous
 
 
 class Envelope:
@@ -48,15 +48,24 @@ class Mixes:
         self._envelope = envelope
         size, count = envelope.size, len(states)
         self._targets = np.column_stack([np.ones(count), states])
-        self.basis = np.tile(np.arange(size), (count, 1))
-        self.weights = self._targets.copy()
-        self._inverse = np.tile(np.eye(size), (count, 1, 1))
+        self.basis = np.empty((count, size), dtype=np.intp)
+        self.weights, self._inverse = np.empty((count, size)), np.empty((count, size, size))
+        self._restart(np.arange(count))
+
+    def _restart(self, which: Indices) -> None:
+        size = self._envelope.size
+        self._store(which, np.arange(size), self._targets[which], np.eye(size))
+
+    def _sound(self, which: Indices) -> Flags:
+        """Whether each combination still adds up to its state."""
+        columns = self._envelope.columns[self.basis[which]]
+        reached = np.einsum("sb,sbd->sd", self.weights[which], columns)
+        return np.abs(reached - self._targets[which]).max(axis=1) < 1e-8
 
     def lower(self, which: Indices) -> Array:
         """The value of each combination, or -inf unless it is checked to be a real one."""
         basis, weights = self.basis[which], self.weights[which]
-        reached = np.einsum("sb,sbd->sd", weights, self._envelope.columns[basis])
-        real = np.abs(reached - self._targets[which]).max(axis=1) < 1e-8
+        real = self._sound(which)
         real &= (((basis == 0) * weights).sum(axis=1) < 1e-12) & (weights.min(axis=1) >= 0)
         values = (self._envelope.values[basis] * (basis > 0) * weights).sum(axis=1)
         return np.where(real, values, -np.inf)
@@ -67,6 +76,13 @@ class Mixes:
 
     def improve(self, which: Indices, enough: Array) -> None:
         """Pivot each state until its value reaches `enough`, or can rise no further."""
+        self._pivot(which, enough)
+        drifted = ~self._sound(which)
+        if drifted.any():  # rounding builds up over many pivots, and a fresh start needs few
+            self._restart(which[drifted])
+            self._pivot(which[drifted], enough[drifted])
+
+    def _pivot(self, which: Indices, enough: Array) -> None:
         envelope = self._envelope
         columns, values = envelope.columns, envelope.priced()
         span = float(np.abs(values[1:]).max()) + 1.0

@@ -130,7 +130,9 @@ class Resolver:
         high[: self._lakes] = np.minimum(high[: self._lakes], top)
         corners = np.sort([self._turn(np.maximum(state - reach, 0)), self._turn(high)], axis=0)
         found = self._scout.widest(self._envelope.planes, slope, *corners)
-        return None if found is None else self._turn(found)
+        if found is None or np.abs(self._envelope.columns[:, 1:] - found).max(axis=1).min() < 1e-6:
+            return None
+        return self._turn(found)
 
     def _turn(self, states: Array) -> Array:
         """Coordinates that are positive, and in which more is never worse."""

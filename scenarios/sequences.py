@@ -1,4 +1,4 @@
-"""Long sequences drawn as a tree's branches are, to test a way of sampling (the paper's Table 5)."""
+"""Long sequences drawn as a tree's branches are, as in the paper's Table 5."""
 
 import numpy as np
 

@@ -96,7 +96,8 @@ def later_contracts(study: Study, table: pd.DataFrame) -> Chart:
 
 
 def storage_bands(study: Study, table: pd.DataFrame) -> list[Chart]:
-    system, charts = study.system, []
+    system = study.system
+    charts: list[Chart] = []
     for solution, colour in (("A", BLUE), ("B", ORANGE)):
         for lake, name in enumerate(system.names[:_MOST_LAKES]):
             part = table[(table.solution == solution) & (table.reservoir == name)]

@@ -20,7 +20,7 @@ LADDER = (  # branches in stages of 1, 1 and 3 years, and how many such trees ar
     ([25, 8, 5], 2),
     ([30, 10, 10], 2),
 )
-GAP = 5e-4  # looser than a policy's default, which is what makes the largest trees affordable
+GAP = 1e-3  # looser than a policy's default, which is what makes the largest trees affordable
 _PAPERS = 30
 _METRICS = ("objective", "net_revenue", "firm_annual_reliability", "interruptible_deficit")
 

@@ -46,16 +46,15 @@ class Solves:
 
 def _solve(system: System, cases: list[Case]) -> list[Planned]:
     """On one tree, each solve starts from the basis of the last."""
-    plans, program = [], None
+    plans = []
+    last: Program | None = None
     for tree, weight, fill in cases:
-        last = program if program and program.tree is tree else None
-        if last is None or last.system.recreation_weight != weight:
-            program = Program(replace(system, recreation_weight=weight), tree, Options())
-            if last:
-                program.start_from(last)
-        assert program is not None
+        program = Program(replace(system, recreation_weight=weight), tree, Options())
+        if last and last.tree is tree:
+            program.start_from(last)
         state = program.states(fill * system.capacity[None], np.zeros(1))[0]
         plans.append(read_plan(program, program.solve(state)))
+        last = program
     return plans
 
 

@@ -49,7 +49,7 @@ def listed(names: Iterable[str]) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def sample_name(sample: str) -> str:
@@ -81,7 +81,7 @@ class Words:
             ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, "")
         )
         text = figure(abs(value) / size, 4 if size > 1e3 else 3) + suffix
-        sign = "−" * (value < -1e-9)
+        sign = "−" if value < -1e-9 else ""
         symbol = not self.currency[-1].isalpha()
         return f"{sign}{self.currency}{text}" if symbol else f"{sign}{text} {self.currency}"
 
@@ -96,7 +96,7 @@ class Words:
         text = self.value(metric, value)
         if METRICS[metric].unit == "share" and not isnan(value):
             text = f"{figure(100 * value, 2)} pt"
-        return "+" * (value > 1e-9) + text
+        return f"+{text}" if value > 1e-9 else text
 
     def cell(
         self, metric: str, value: float, low: float, high: float, change: bool = False
