@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from experiments.paper.data import Tables
+from experiments.paper.data import SEQUENCES, Tables
 from experiments.paper.solves import FILLS, TREES, WEIGHTS, Solves
 from experiments.report.words import Words, figure, listed
 from experiments.study.study import Study
@@ -107,11 +107,14 @@ def _sequences(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
     own, random, nnb = (row for _, row in table.iterrows())
     errors = [abs(each.correlation - own.correlation) for each in (nnb, random)]
     shown = [figure(each.correlation, 2) for each in (own, nnb, random)]
+    # A correlation from 25 years has a variance of about 1/25.
+    noisy = abs(nnb.correlation - random.correlation) < 2 * np.sqrt(2 / 25 / SEQUENCES)
     yield Finding(
         "Table 5",
         "NNB keeps the correlation between years better than random sampling.",
         None if np.isnan(errors).any() else bool(errors[0] < errors[1]),
-        "It is {} in the record, {} by NNB and {} at random.".format(*shown),
+        "It is {} in the record, {} by NNB and {} at random.".format(*shown)
+        + " The difference between those two may be chance." * bool(noisy),
     )
     for row, claim, sign in (
         (random, "Random sequences have smaller droughts than the record.", -1),

@@ -33,6 +33,12 @@ def _cells(row: pd.Series, shows: dict[str, Show]) -> list[Cell]:
     return [_ours(row[name], row[f"paper_{name}"], show) for name, show in shows.items()]
 
 
+def _by_construction(study: Study, what: str) -> str:
+    if checksum((BUNDLED / "stand-in.csv").read_bytes()) not in study.checksums.values():
+        return ""
+    return f" The synthetic record matches {what} by construction, so that is no evidence."
+
+
 def tally(found: pd.DataFrame) -> str:
     held, failed, untested = ((found.verdict == each).sum() for each in _TONES)
     return (
@@ -63,7 +69,8 @@ def _inputs(study: Study, solves: Solves, data: Tables) -> Section:
     if study.system.recreation_slope.any():
         charts.append(figures.recreation(study, data["figure-5"]))
     charts.append(figures.scenario_tree(solves.tree))
-    table = Table(title, ["Record", "Least", "Median", "Greatest"], [row])
+    caption = _by_construction(study, "these")
+    table = Table(title, ["Record", "Least", "Median", "Greatest"], [row], caption)
     return Section("Inflows, the tree and recreation", [table, Charts(charts)])
 
 
@@ -103,11 +110,7 @@ def _table_5(study: Study, table: pd.DataFrame) -> Table:
         f"{SEQUENCES} sequences of 25 years each way, in segments of 1, 1 and 3 years. The deficit "
         "is eq. (16): the largest running shortfall below the record's median year."
     )
-    if checksum((BUNDLED / "stand-in.csv").read_bytes()) in study.checksums.values():
-        caption += (
-            " The synthetic record was built to match the paper's historical row, so that row "
-            "agrees by construction and is no evidence."
-        )
+    caption += _by_construction(study, "the paper's historical row")
     unit = study.spec.units.volume
     columns = ["Sampling", "Lag-1 correlation", f"Deficit, {unit}", "Its standard deviation"]
     return Table("Table 5. Random and NNB sequences", columns, rows, caption)
@@ -151,11 +154,15 @@ def size_verdict(words: Words, table: pd.DataFrame) -> list[str]:
         names = part.sampling.map({"quantile": "quantile", "nnb": "NNB"})
         names = names + " " + part.scenarios.map("{:,}".format)
         clear = {"better": names[part.gain_low > 0], "worse": names[part.gain_high < 0]}
-        said = [f"clearly {word}: {listed(each) or 'none'}" for word, each in clear.items()]
+        said = [
+            f" Clearly {word} than the paper's kind of tree: {listed(each)}."
+            for word, each in clear.items()
+            if len(each)
+        ]
         lines.append(
             f"On the {sample_name(sample)}, gains run from {words.money(part.gain.min())} to "
-            f"{words.money(part.gain.max())} a year. Against the paper's kind of tree, "
-            f"{'; '.join(said)}."
+            f"{words.money(part.gain.max())} a year."
+            + ("".join(said) or " None can be told from chance.")
         )
     return lines
 

@@ -108,7 +108,7 @@ def realism_section(view: View) -> Section:
                 return (
                     figure(value, 3)
                     if flow or np.isnan(value)
-                    else f"{value:.2f}".replace("-", "−")
+                    else f"{value:z.2f}".replace("-", "−")
                 )
 
             inside = NONE if np.isnan(own + low) else "yes" if low <= own <= high else "no"

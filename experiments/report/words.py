@@ -40,7 +40,8 @@ def percent(share: float) -> str:
     if nearest < 1e-9:
         return f"{abs(round(share)):.0%}"
     places = min(max(1 - floor(log10(nearest * 100)), 1), 7)
-    return f"{share:.{places}%}".replace("-", "−")
+    whole, _, part = f"{100 * share:.{places}f}".replace("-", "−").partition(".")
+    return f"{whole}.{part.rstrip('0') or 0}%"
 
 
 def listed(names: Iterable[str]) -> str:
