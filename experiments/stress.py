@@ -144,12 +144,18 @@ def stress_test(
             [Job(study, out / "grid", chosen, cases, detail=False)], overwrite=overwrite, **how
         )
         table = _table(Stored(out / "grid"), cases, names)
+        today = table[(table[AXES] == 1).all(axis=1) & (table["overall"] == UNDECIDED)]
+        if today["traces_needed"].notna().any():
+            needed = int(today["traces_needed"].max())
+            lead += (
+                f" Today's verdict is undecided for some: about {needed:,} traces would settle it."
+            )
         verdicts = table.groupby(["policy", *AXES])["overall"].first()
         varied = [index for index, axis in enumerate(axes) if len(axis) > 1]
         rows = [
             [
                 Cell(name),
-                Cell(today := verdicts[name][1.0, 1.0, 1.0], tone=today),
+                Cell(now := verdicts[name][1.0, 1.0, 1.0], tone=now),
                 Cell(f"{(verdicts[name] == PASS).sum()} of {len(verdicts[name])}"),
                 *(_breaking_point(verdicts[name], index, axes[index]) for index in varied),
             ]
