@@ -18,7 +18,7 @@ from experiments.study.study import Study, load_study
 WEIGHTS = (0.0, 0.1, 0.2)
 Keys = dict[str, Any]
 _VALUE: Keys = {"horizon": "value"}
-# `conditioned` is no candidate: on traces of the fit years it knows the generator's own table.
+_EVERY_YEAR = _VALUE | {"branches": [25], "stage_years": [1], "trees": 1}
 CANDIDATES: dict[str, Keys] = {
     "the paper's": {},
     "NNB trees": {"sampling": "nnb"},
@@ -27,7 +27,9 @@ CANDIDATES: dict[str, Keys] = {
     "value, one tail contract": _VALUE | {"one_tail_contract": True},
     "value, 5 × 3 × 2 single years": _VALUE | {"stage_years": [1, 1, 1]},
     "value, 10 × 5 single years": _VALUE | {"branches": [10, 5], "stage_years": [1, 1]},
-    "value, 25 single years": _VALUE | {"branches": [25], "stage_years": [1], "trees": 1},
+    "value, 25 single years": _EVERY_YEAR,
+    "value, 25 single years, risk aversion 0.1": _EVERY_YEAR | {"risk_aversion": 0.1},
+    "value, 25 single years, conditioned": _EVERY_YEAR | {"conditioned": True},
 }
 
 
@@ -74,7 +76,7 @@ def compare(study: Study, out: Path, best: str) -> None:
         "mean-flow": {"kind": "mean-flow"},
         "the paper's": {},
         "best options": CANDIDATES[best],
-        "best, conditioned": CANDIDATES[best] | {"conditioned": True},
+        "best, not conditioned": CANDIDATES[best] | {"conditioned": False},
         "tuned-curve": {"kind": "tuned-curve"},
         "dynamic-program": {"kind": "dynamic-program"},
         "foresight": {"kind": "foresight"},

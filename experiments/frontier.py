@@ -144,10 +144,16 @@ def _chart(study: Study, sample: str, part: pd.DataFrame, aim: str) -> Chart:
             edgecolor=look.colour,
             c=["white" if each else look.colour for each in points["dominated"]],
         )  # fmt: skip
+        for end in points.dropna(subset="value").index[[0, -1]] if len(points) > 1 else ():
+            drawing.axes.annotate(
+                f"{points['value'][end]:g}", (across[end], up[end]), (-6, 0),
+                textcoords="offset points", ha="right", va="center", size=7.5, color=GREY,
+            )  # fmt: skip
         looks.append(look)
     drawing.keys(looks, markers=True, lines=False)
     drawing.key("dominated", color=GREY, marker="o", markerfacecolor="white", linestyle="")
     drawing.short_x()
+    drawing.axes.margins(x=0.12)
     return drawing.chart(f"frontier-{sample}-{what.replace(' ', '-')}")
 
 
@@ -171,7 +177,7 @@ def sweep(
     )
     caption = (
         "Up and to the right is better, and hollow points are dominated. A line joins one policy's "
-        "points in order of the setting; the table gives each one's value."
+        "points in order of the setting, whose first and last values are marked."
     )
     with claimed_for(out, "frontier", setting, overwrite), styled():
         run_jobs(list(jobs.values()), overwrite=overwrite, **how)
@@ -183,7 +189,8 @@ def sweep(
             sections.append(
                 Section(sample_name(sample).capitalize(), [Charts(charts, caption), tables[-1]])
             )
-        sections.insert(0, Section(f"A sweep of the {setting.replace('_', ' ')}", [lead]))
+        tally = f"Dominated points: {table['dominated'].sum()} of {len(table)}."
+        sections.insert(0, Section(f"A sweep of the {setting.replace('_', ' ')}", [tally, lead]))
         write(out / "frontier.csv", to_csv(table))
         page = Page("Trade-offs", study.spec, sections, study.filled)
         page.save(out / "frontier.html")

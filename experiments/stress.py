@@ -168,7 +168,7 @@ def stress_test(
         )
         maps = [_map(Look.of(study.spec, name), verdicts[name], axes) for name in names]
         sections = [
-            Section("What breaks each policy", [first, lead]),
+            Section("What breaks each policy", [lead, first]),
             Section("Where each policy meets the criteria", [Charts(maps, caption)]),
         ]
         write(out / "stress.csv", to_csv(table))

@@ -4,6 +4,7 @@ The paper's inflows were never published. Its first 25 years are arranged to mat
 that the paper prints, and the monthly shape follows that of the Colorado's available flows.
 """
 
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -66,7 +67,7 @@ def main() -> None:
         lines.append(
             f"{year + 1},{month + 1},{flows[year, month, 0]:.0f},{flows[year, month, 1]:.0f}"
         )
-    TARGET.write_text("\n".join(lines) + "\n")
+    Path(sys.argv[1] if sys.argv[1:] else TARGET).write_text("\n".join(lines) + "\n")
 
 
 if __name__ == "__main__":

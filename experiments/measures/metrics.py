@@ -121,7 +121,7 @@ METRICS: dict[str, Metric] = {
         "share", "share", "low_months", "months",
     ),
     "contract_cuts": Metric(
-        "Sharp contract cuts", "Share of contracts that fall below `stability` × the one before.",
+        "Sharp contract cuts", "Share of contracts that fall below stability × the one before.",
         "share", "share", "cuts", "renewals",
     ),
 }  # fmt: skip

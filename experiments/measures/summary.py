@@ -15,7 +15,7 @@ from experiments.measures.intervals import (
     unseen,
 )
 from experiments.measures.metrics import METRICS, MONEY, RATIOS
-from experiments.measures.tallies import Tallies, quantile
+from experiments.measures.tallies import FINE, Tallies, quantile
 from sim.system import Array
 
 Scores = dict[str, Array]
@@ -116,10 +116,11 @@ def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> l
             at = min(int(np.searchsorted(share, metric.level)), len(share) - 1)
             spread = float(np.nan_to_num(error[max(at - 1, 0) : at + 1].max()))
             levels = share_bounds(metric.level, spread, traces)
-            value, low, high = (
-                max(capacity * float(quantile(below, level)), least)
-                for level in (metric.level, *levels)
-            )
+            middle, first, last = (FINE * quantile(below, at) for at in (metric.level, *levels))
+            # Only the bin is known, so the interval takes in its edges. Months in the lowest bin
+            # are nearly all months in which the lakes ran dry.
+            bins = (middle * (middle >= 1), np.floor(first), np.ceil(last))
+            value, low, high = (max(capacity * float(each) / FINE, least) for each in bins)
         else:
             continue
         low, high = (np.nan, np.nan) if traces == 1 else (low, high)

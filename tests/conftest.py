@@ -1,0 +1,39 @@
+import os
+
+import pytest
+
+import drawdown
+from experiments.study.study import load_study
+from tests.support import ROOT, RULES, SMALL_TREE, shared, write_study
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _environment(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DRAWDOWN_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+        patch.setenv("no_proxy", "127.0.0.1")
+        yield
+
+
+@pytest.fixture(scope="session")
+def colorado():
+    shared("data/Colorado.FLO")
+    return load_study(shared("studies/colorado.toml"))
+
+
+@pytest.fixture(scope="session")
+def finished(tmp_path_factory):
+    """A run with its report, whose study and inflow file are gone."""
+    folder = tmp_path_factory.mktemp("finished")
+    policies = [
+        *RULES,
+        {"name": "mean", "kind": "mean-flow"},
+        {"name": "program"} | SMALL_TREE,
+        {"name": "ceiling", "kind": "foresight", "traces": 6},
+    ]
+    study = write_study(folder, policies=policies, evaluation={"traces": 60, "years": 12})
+    results = drawdown.run(study, folder / "out", workers=1)
+    study.unlink()
+    (folder / "stand-in.csv").unlink()
+    return results
