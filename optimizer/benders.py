@@ -17,6 +17,8 @@ from sim.errors import SolveError
 from sim.system import Array, Indices
 
 _MOST_ITERATIONS = 2000
+_ROUNDING = 1e-6  # a cut broken by less than this is within the solver's own tolerance
+_STEEPEST = 1e3
 _STEP = 0.5  # how far from the best plan towards the master's the next trial lies
 _BOX, _WIDEST_BOX = 1e4, 1e13  # in the model's units, of which the lakes hold a thousand
 
@@ -87,32 +89,37 @@ class Benders:
 
     def solve(self, state: Array) -> Optimum:
         self.bounds = []
-        best, plan, lower, step = np.empty(0), np.empty(0), -np.inf, 1.0
-        enough = 0.0
+        best, plan, lower, size, step = np.empty(0), np.empty(0), -np.inf, 0.0, 1.0
         for _ in range(_MOST_ITERATIONS):
             relaxed = self._master.solve(state)
             proposed, guessed = np.split(relaxed.x, [len(self._cost)])
-            upper = relaxed.value if self._has_cuts else np.inf
-            boxed_in = np.abs(proposed[self._boxed]).max(initial=0) >= self._box * (1 - 1e-9)
-            if upper - lower > enough:
+            upper, stalled = relaxed.value if self._has_cuts else np.inf, False
+            if upper - lower > self._aim * size:
                 # Trying short of the master's plan damps its swings between extremes.
                 trial = best + step * (proposed - best) if step < 1 else proposed
                 answers = self._ask(trial)
                 value = float(self._cost @ trial + self._chance @ [each.value for each in answers])
                 if value > lower:
                     best, lower, plan = trial, value, self._plan(trial, answers)
-                    enough = self._aim * max(abs(float(self._gain @ plan) + self._offset), 0.1)
-                if self._cut(trial, answers, proposed, guessed, enough / 4):
-                    step = _STEP if upper - lower > 20 * enough else 1.0
-                else:
-                    step = 1.0
-            self.bounds.append((lower, np.inf if boxed_in else upper))
-            if upper - lower <= enough:
-                if not boxed_in:
-                    return Optimum(plan, lower, max(upper, lower), relaxed.slope)
-                if self._box >= _WIDEST_BOX:
-                    break
+                    size = max(abs(float(self._gain @ plan) + self._offset), 0.1)
+                least = max(self._aim * size / 4, _ROUNDING)
+                cut = self._cut(trial, answers, proposed, guessed, least)
+                stalled = step == 1 and not cut
+                step = _STEP if cut and upper - lower > 1e-5 * size + 80 * least else 1.0
+            closed = stalled or upper - lower <= self._aim * size
+            boxed_in = np.abs(proposed[self._boxed]).max(initial=0) >= self._box * (1 - 1e-9)
+            if closed and boxed_in:
+                # The optimum is concave in the box's size, so if this gains nothing, no size does.
                 self._set_box(10 * self._box)
+                relaxed = self._master.solve(state)
+                boxed_in = relaxed.value > upper + _ROUNDING
+                if not boxed_in:
+                    self._set_box(self._box / 10)
+            self.bounds.append((lower, np.inf if boxed_in else upper))
+            if closed and not boxed_in:
+                return Optimum(plan, lower, max(relaxed.value, lower), relaxed.slope)
+            if self._box > _WIDEST_BOX:
+                break
         raise SolveError(
             f"Benders decomposition did not close its gap in {len(self.bounds)} iterations. Try "
             'method "extensive".',
@@ -143,8 +150,10 @@ class Benders:
                 or guessed[index] - answer.slope @ proposed[each.link] > height + least
             ):
                 columns.append(np.append(each.link, self._worth[index]))
-                values.append(np.append(-answer.slope, 1.0))
-                heights.append(height)
+                # Where slack is used a cut is very steep, and unscaled its dual would pass for zero.
+                scale = max(np.abs(answer.slope).max(initial=0) / _STEEPEST, 1.0)
+                values.append(np.append(-answer.slope, 1.0) / scale)
+                heights.append(height / scale)
         if heights:
             starts = np.cumsum([0, *map(len, columns)])
             rows = sparse.csr_array((np.concatenate(values), np.concatenate(columns), starts))

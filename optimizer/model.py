@@ -141,7 +141,7 @@ class Formulation:
 
     @property
     def firm_is_state(self) -> bool:
-        return self.system.firm_growth != 0 and not self.options.ceiling
+        return bool(self.system.firm_growth) and not self.options.ceiling
 
     def balance(self, year: Block, lake: int, month: int) -> Expression:
         """Eq. (2): mass balance, with evaporation on the mean storage.

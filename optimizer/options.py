@@ -11,8 +11,11 @@ class Method:
     name: Literal["extensive", "benders"] = "extensive"
     first_in_master: bool = False
     """For Benders: the first subproblem stays in the master, to steer its early iterations."""
-    gap: float = 1e-6
-    """For Benders: how close its bounds must come, relatively."""
+    gap: float = 1e-8
+    """For Benders: how close its bounds must come, relatively.
+
+    The paper's 1e-6 settles the objective, but the optimum is so flat that the contract needs more.
+    """
 
 
 @dataclass(frozen=True)

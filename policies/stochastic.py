@@ -1,5 +1,6 @@
 """The paper's policy: the multistage stochastic program, on trees drawn from the fit years."""
 
+from dataclasses import replace
 from itertools import pairwise
 from math import prod
 from pathlib import Path
@@ -100,7 +101,8 @@ class StochasticSettings(ProgramSettings):
         """For a single solve if `once`, and otherwise for January after January."""
         large = len(tree.leaves) >= (_BENDERS_ONCE if once else _BENDERS_ROLLING)
         name = self.method or ("benders" if large else "extensive")
-        return Method(name, self.first_in_master, 1e-6 if once else max(self.gap / 10, 1e-6))
+        method = Method(name, self.first_in_master)
+        return method if once else replace(method, gap=max(self.gap / 10, method.gap))
 
     def options(self, context: Context) -> Options:
         lines: tuple[tuple[float, float], ...] = ()

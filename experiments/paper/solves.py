@@ -62,7 +62,7 @@ def _race(system: System, tree: Tree) -> tuple[int, float]:
     system = replace(system, recreation_weight=SOLUTIONS["A"][0])
     compiled(system, tree, Options())  # shared by both methods, so left out of both times
     seconds = []
-    for method in (Method(), Method("benders", first_in_master=True)):
+    for method in (Method(), Method("benders", first_in_master=True, gap=1e-6)):
         start = time.process_time()
         program = Program(system, tree, Options(), method)
         program.solve(program.states(system.capacity[None], np.zeros(1))[0])

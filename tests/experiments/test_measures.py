@@ -38,7 +38,7 @@ def test_metrics_by_hand():
 def test_intervals_cover_a_known_failure_rate(rate, most):
     rng, covered = np.random.default_rng(0), []
     for _ in range(250):
-        # Failures come two years at a time, so counting years as independent would cover too little.
+        # Failures come two years at a time, so years are not independent.
         dry = (rng.random((2, 1, 200)) < rate).repeat(24, axis=0)
         row = rows(1.0 - dry)["firm_annual_reliability"]
         covered.append(row["low"] <= 1 - rate <= row["high"])

@@ -42,7 +42,7 @@ def test_thousands_of_januaries_need_few_solves_even_in_a_drought(tmp_path):
     study = small_study(tmp_path, policies=[{"name": "mean", "kind": "mean-flow"}])
     plan = study.spec.policies[0].fit(study.context()).members[0]
     inflow = study.samples["held-out"].inflows(np.arange(400))
-    januaries = simulate(study.system, Constant(5e5), inflow).storage[::12]
+    januaries = simulate(study.system, Constant(9e5), inflow).storage[8::12]
     resolver = Resolver(Program(plan.system, plan.tree, plan.options), 1e-5)
     for storage in januaries:
         resolver.decide(storage.T, np.zeros(400))

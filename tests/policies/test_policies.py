@@ -85,7 +85,8 @@ def test_rule_curves(stepped, expected):
 def test_the_dynamic_program_sells_a_steady_surplus():
     steady = Record(1, np.full((2, 12, 1), 5.0))
     outcome = simulate(plain_system(), solve(plain_system(), steady, 11), np.full((600, 1, 1), 5.0))
-    assert outcome.annual["objective"][10:].mean() == approx(48, rel=0.02)
+    sold_or_kept = outcome.annual["objective"].sum() + outcome.total_storage[-1, 0] - 100
+    assert sold_or_kept == approx(50 * 48, rel=0.005)
 
 
 def test_held_out_years_change_no_contract_in_the_bootstrap_sample(tmp_path):
