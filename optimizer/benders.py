@@ -150,7 +150,7 @@ class Benders:
                 or guessed[index] - answer.slope @ proposed[each.link] > height + least
             ):
                 columns.append(np.append(each.link, self._worth[index]))
-                # Where slack is used a cut is very steep, and unscaled its dual would pass for zero.
+                # Where slack is used a cut is steep, and unscaled its dual would pass for zero.
                 scale = max(np.abs(answer.slope).max(initial=0) / _STEEPEST, 1.0)
                 values.append(np.append(-answer.slope, 1.0) / scale)
                 heights.append(height / scale)

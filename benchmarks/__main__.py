@@ -1,0 +1,43 @@
+"""`make bench`. Every figure is a ratio of things timed in this one run."""
+
+import argparse
+import os
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import decisions, methods, scaling, simulator
+from experiments.study.study import DEMO, load_study
+
+PARTS = ("decisions", "simulator", "scaling", "methods")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--study", type=Path, default=DEMO, help="with a policy named stochastic")
+    parser.add_argument("--pywr", required=True, help="a Python that has pywr")
+    asked = parser.parse_args()
+    if set(asked.parts) - set(PARTS):
+        parser.error(f"choose parts from {', '.join(PARTS)}")
+    study = load_study(asked.study)
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pyomo", "highspy"))
+    print(
+        f"{study.spec.name}. {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"{libraries}."
+    )
+    runs = {
+        "decisions": lambda: decisions.measure(study),
+        "simulator": lambda: simulator.measure(study, asked.pywr),
+        "scaling": lambda: scaling.measure(asked.study, study),
+        "methods": lambda: methods.measure(study),
+    }
+    with threadpool_limits(1):
+        for part in asked.parts or PARTS:
+            runs[part]()
+
+
+if __name__ == "__main__":
+    main()
