@@ -8,6 +8,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+import pyomo.environ as pyo
 from pyomo.contrib import appsi
 
 from optimizer.model import Formulation
@@ -17,10 +18,8 @@ from sim.system import Array
 Solve = Callable[[Array], float]
 
 
-def _pyomo(program: Program) -> Solve:
-    """The persistent interface, told that only parameters change."""
-    import pyomo.environ as pyo
-
+def persistent(program: Program, tuned: bool = False) -> Solve:
+    """With mutable parameters. A `tuned` one looks for no other change, and loads one variable."""
     model: Any = Formulation(program.system, program.tree, program.options).model
     pinned = [*model.start.values(), *[model.floor] * program.options.carry_stability]
     model.state = pyo.Param(range(len(pinned)), mutable=True, initialize=0.0)
@@ -31,8 +30,8 @@ def _pyomo(program: Program) -> Solve:
     priced = model.value.expr - program.price * model.violation.expr
     model.priced = pyo.Objective(expr=priced, sense=pyo.maximize)
     solver = appsi.solvers.Highs()
-    solver.config.load_solution = False
-    for name in solver.update_config:
+    solver.config.load_solution = not tuned
+    for name in solver.update_config if tuned else ():
         if name.startswith(("check_", "update_")) and name != "update_params":
             solver.update_config[name] = False
 
@@ -46,11 +45,11 @@ def _pyomo(program: Program) -> Solve:
 
 
 def rebuilt(program: Program) -> Solve:
-    return lambda state: _pyomo(program)(state)
+    return lambda state: persistent(program, tuned=True)(state)
 
 
-def persistent(program: Program) -> Solve:
-    return _pyomo(program)
+def tuned(program: Program) -> Solve:
+    return persistent(program, tuned=True)
 
 
 def highspy_loop(program: Program) -> Solve:

@@ -85,14 +85,15 @@ def _row(name: str, trial: Trial, *others: float) -> list[str]:
     each = trial.seconds / trial.count
     own = [name, f"{trial.count:,}", f"{trial.effort.solves:,}", f"{1 / each:,.0f}"]
     ratios = [f"{times(other / each)} ({1 / other:,.1f})" for other in others]
-    return own + ratios + [""] * (3 - len(others))
+    return own + ratios + [""] * (4 - len(others))
 
 
 def _rows(study: Study) -> Iterator[list[str]]:
     trial = Trial(study, 500)
     others = [
         trial.against(alternatives.highspy_loop, 500),
-        trial.against(alternatives.persistent, 200),
+        trial.against(alternatives.persistent, 100),
+        trial.against(alternatives.tuned, 500),
         trial.against(alternatives.rebuilt, 8),
     ]
     yield _row("500 traces, 10 trees", trial, *others)
@@ -109,5 +110,8 @@ def _rows(study: Study) -> Iterator[list[str]]:
 
 def measure(study: Study) -> None:
     columns = ["Case", "Januaries", "Solves", "Ours, a second"]
-    columns += [f"Over {each}" for each in ("highspy loop", "persistent Pyomo", "rebuilt Pyomo")]
+    columns += [
+        f"Over {each}"
+        for each in ("highspy loop", "persistent Pyomo", "the same, tuned", "rebuilt Pyomo")
+    ]
     show("Decisions (in brackets, the alternative's Januaries a second)", columns, _rows(study))

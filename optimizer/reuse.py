@@ -17,7 +17,7 @@ from sim.errors import DecisionError, SolveError
 from sim.system import Array, Indices
 
 _MOST_POINTS = 1500  # past this a certificate costs about as much as a solve, so start afresh
-_TRIES = 3  # nearby states solved for the sake of one that was asked, before it is solved itself
+_TRIES = 2  # nearby states solved for the sake of one that was asked, before it is solved itself
 _REACH = 0.08  # how far those may lie, as a share of each lake
 _MOST_REMEMBERED = 20_000
 
@@ -88,7 +88,6 @@ class Resolver:
         mixes, upper = Mixes(envelope, turned), envelope.upper(turned)
         open_, tries = np.arange(len(states)), np.zeros(len(states), dtype=int)
         while True:
-            gaps = np.full(len(open_), np.inf)
             if len(envelope):
                 smallest = np.abs(self._answers[envelope.size :, 1]).min()
                 mixes.improve(open_, upper[open_] - self._gap * smallest)
@@ -101,19 +100,20 @@ class Resolver:
                 self._credit += 0.3 * proven.sum()
                 answers[open_[proven]] = mixed[proven]
                 self.effort.largest_gap = float(gaps[proven].max(initial=self.effort.largest_gap))
-                open_, gaps = open_[~proven], gaps[~proven]
+                open_ = open_[~proven]
             if not len(open_):
                 return answers
-            worst = open_[gaps.argmax()]
+            # The nearest to the last solve comes next, which halves the pivots of a hot start.
+            chosen = open_[np.abs(turned[open_] - envelope.columns[-1, 1:]).sum(axis=1).argmin()]
             point = None
-            if len(envelope) and tries[worst] < _TRIES and self._credit >= 1:
-                point = self._near(states[worst], mixes.slope(worst))
+            if len(envelope) and tries[chosen] < _TRIES and self._credit >= 1:
+                point = self._near(states[chosen], mixes.slope(chosen))
             if point is None:
-                answers[worst] = self._learn(states[worst], positions[worst])
-                open_ = open_[open_ != worst]
+                answers[chosen] = self._learn(states[chosen], positions[chosen])
+                open_ = open_[open_ != chosen]
             else:
-                self._learn(point, positions[worst])
-                tries[worst] += 1
+                self._learn(point, positions[chosen])
+                tries[chosen] += 1
                 self._credit -= 1
             if not len(open_):
                 return answers
