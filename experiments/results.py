@@ -4,7 +4,6 @@ import copy
 import logging
 import os
 from collections.abc import Sequence
-from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,7 @@ from experiments.report.verdict import headline, pasteable, reason, scoreboard, 
 from experiments.report.view import View
 from experiments.report.words import counted, sample_name
 from experiments.running.folder import locked
-from experiments.running.pool import Progress
+from experiments.running.pool import Pool, Progress
 from experiments.running.runner import Job, run_jobs
 from experiments.running.stored import Stored
 from experiments.study.study import Study
@@ -89,23 +88,18 @@ def run_study(
     progress: Progress | None = None,
 ) -> Results:
     job = Job(study, folder, study.policies(policies))
-    with ExitStack() as locks:
-        run_jobs(
-            [job],
-            workers=workers,
-            scheduler=scheduler,
-            overwrite=overwrite,
-            progress=progress,
-            locks=locks,
-        )
-        if study.spec.baseline and study.spec.baseline not in job.shelves:
-            logging.getLogger("drawdown").warning(
-                f"The baseline, {study.spec.baseline}, was not run, so nothing is compared with it."
-            )
-        if report:
-            from experiments.report.build import build_report
 
-            build_report(Stored(folder))
+    def build(pool: Pool) -> None:
+        from experiments.report.build import build_report
+
+        build_report(Stored(folder), pool)
+
+    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    run_jobs([job], progress=progress, then=build if report else None, **how)
+    if study.spec.baseline and study.spec.baseline not in job.shelves:
+        logging.getLogger("drawdown").warning(
+            f"The baseline, {study.spec.baseline}, was not run, so nothing is compared with it."
+        )
     return Results(folder)
 
 

@@ -129,6 +129,10 @@ def _here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
     return future
 
 
+HERE = Pool(_here, lambda: 1)
+"""No workers: the calling process does the work."""
+
+
 @contextmanager
 def open_pool(
     workers: int | None = None, scheduler: str | None = None, tasks: int = 64
@@ -144,7 +148,7 @@ def open_pool(
 
     count = min(workers or loky.cpu_count(), tasks)
     if count <= 1:
-        yield Pool(_here, lambda: 1)
+        yield HERE
         return
     # The front door comes first: it keeps a user's own policies.py from hiding our package.
     start = f"import drawdown, {__name__} as pool; pool.watch_parent({os.getpid()})"

@@ -4,7 +4,7 @@ import logging
 import platform
 import tempfile
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import astuple, dataclass, field, replace
 from datetime import UTC, datetime
@@ -17,7 +17,7 @@ from experiments.running import store
 from experiments.running.blocks import Block, Case, Cut, cuts, run_block
 from experiments.running.finish import DERIVED, sum_up
 from experiments.running.folder import claimed, refuse_other_results, write, write_manifest
-from experiments.running.pool import Progress, Task, open_pool
+from experiments.running.pool import HERE, Pool, Progress, Task, open_pool
 from experiments.study.study import Study
 from policies.base import Context, Fitted
 from policies.foresight import ForesightSettings
@@ -59,29 +59,29 @@ def run_jobs(
     scheduler: str | None = None,
     overwrite: bool = False,
     progress: Progress | None = None,
-    locks: ExitStack | None = None,
+    then: Callable[[Pool], object] | None = None,
 ) -> None:
-    """All jobs share one pool. The folders stay locked until `locks` closes, if it is given."""
-    with ExitStack() as own:
-        stored = [
-            (locks or own).enter_context(claimed(job.folder, "run", overwrite)) for job in jobs
-        ]
+    """All jobs share one pool. `then` runs last, with the folders still locked and a local pool."""
+    with ExitStack() as stack:
+        stored = [stack.enter_context(claimed(job.folder, "run", overwrite)) for job in jobs]
         for job, manifest in zip(jobs, stored, strict=True):
             _reconcile(job, manifest, overwrite)
         schedule = _Schedule(jobs, progress)
-        with open_pool(workers, scheduler, schedule.left) as pool:
-            for job in jobs:
-                _open(job)
-            try:
-                pool.run(schedule.next_task)
-            except SolveError as error:
-                raise saved(error, jobs[0].folder) from None
+        pool = stack.enter_context(open_pool(workers, scheduler, schedule.left))
+        for job in jobs:
+            _open(job)
+        try:
+            pool.run(schedule.next_task)
+        except SolveError as error:
+            raise saved(error, jobs[0].folder) from None
         for job in jobs:
             found = sum_up(job.study, job.folder, job.cases, job.shelves, job.detail)
             for name, entry in found.pop("policies").items():
                 job.manifest["policies"][name] |= entry
             finished = datetime.now(UTC).isoformat(timespec="seconds")
             write_manifest(job.folder, "run", job.manifest | found | {"finished": finished})
+        if then:
+            then(HERE if scheduler else pool)
 
 
 def saved(error: SolveError, folder: Path | None = None) -> SolveError:
