@@ -1,0 +1,48 @@
+"""The manual's examples run as written.
+
+A block marked `sh` or `python` is run. One marked with a file name is saved there: it replaces the
+file if it opens a study, and is otherwise added to the end.
+"""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT, cli
+from tools import reference
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", ["tutorial", "policies", "inputs"])
+def test_the_examples_run(tmp_path, page):
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
+    blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+    assert len(blocks) == text.count("```") / 2
+    for language, file, code in blocks:
+        if file:
+            mode = "w" if code.startswith("format") else "a"
+            with open(tmp_path / file, mode, encoding="utf-8") as target:
+                target.write(code)
+        elif language == "python":
+            subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
+        else:
+            program, *arguments = shlex.split(code)
+            done = cli(*arguments, cwd=tmp_path)
+            assert (language, program, done.returncode) == ("sh", "drawdown", 0), done.stderr
+
+
+def test_the_reference_page_is_up_to_date():
+    assert reference.TARGET.read_text("utf-8") == reference.page(), "run: make reference"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / file).exists(), file
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", (page.parent / file).read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", t).lower().replace(" ", "-") for t in titles]
