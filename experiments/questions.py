@@ -126,6 +126,8 @@ def plan(
         solution = program.solve(program.states(start[None], np.array([last_contract or 0.0]))[0])
     except SolveError as error:
         raise saved(error) from None
+    if program.method != solved_by.name:
+        log.warning("Benders decomposition did not converge, so the program was solved whole.")
     built = program.compiled
     return {
         "contract": solution.contract * built.volume,
@@ -138,7 +140,7 @@ def plan(
         "storage": dict(zip(system.names, start.tolist(), strict=True)),
         "scenarios": len(tree.leaves),
         "years": int(tree.depth.max()) + 1,
-        "method": solved_by.name,
+        "method": program.method,
         "bounds": [
             {"iteration": count, "lower": low, "upper": high if high < np.inf else None}
             for count, (low, high) in enumerate(program.bounds, start=1)

@@ -133,7 +133,7 @@ def stress_test(
         f"{listed(map(Words(study.spec).criterion, study.spec.criteria))}, on "
         f"{listed(f'the {sample_name(each)}' for each in study.resampled)}."
         + " The study sets no criteria, so this one is assumed." * assumed
-        + " Each policy stays as it was fitted, and is not told of the change."
+        + " Each policy stays as it was fitted, in today's world."
     )
     caption = (
         "The top left cell is today's world. It gets drier to the right, and thirstier and hotter "

@@ -16,7 +16,7 @@ from optimizer.split import Part, Split
 from sim.errors import SolveError
 from sim.system import Array, Indices
 
-_MOST_ITERATIONS = 2000
+_MOST_ITERATIONS = 500
 _ROUNDING = 1e-6  # a cut broken by less than this is within the solver's own tolerance
 _STEEPEST = 1e3
 _STEP = 0.5  # how far from the best plan towards the master's the next trial lies
@@ -120,11 +120,7 @@ class Benders:
                 return Optimum(plan, lower, max(relaxed.value, lower), relaxed.slope)
             if self._box > _WIDEST_BOX:
                 break
-        raise SolveError(
-            f"Benders decomposition did not close its gap in {len(self.bounds)} iterations. Try "
-            'method "extensive".',
-            self._master.text(),
-        )
+        raise SolveError(f"Benders did not close its gap in {len(self.bounds)} iterations.")
 
     def _ask(self, trial: Array) -> list[Optimum]:
         pairs = zip(self._subproblems, [None, *self._subproblems], strict=False)

@@ -35,7 +35,7 @@ def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outco
     served = firm - found["firm_deficit"]
     asked = found["contract"] * np.tile(system.interruptible_pattern, months // MONTHS)[:, None]
     asked += found["sale"]
-    sold = asked - found["interruptible_deficit"]
+    sold = np.maximum(asked - found["interruptible_deficit"], 0)
     return Outcome(
         system=system,
         offered=inflow,
@@ -60,6 +60,7 @@ def _plan(system: System, inflow: Array, start: Array, monthly_sales: bool) -> d
     matrix[built.balance.ravel(), shares.ravel()] = -most.ravel() / built.volume
     solver = Highs(replace(built.linear, matrix=matrix), built.gain, built.state)
     x = np.append(solver.solve(start / built.volume).x, 0.0)  # a missing variable reads as zero
+    x[x < 1e-9] = 0  # rounding would otherwise count as a demand, or as a failure
     plan = {name: x[columns] * built.volume for name, columns in built.grids.items()}
     plan["unmet_loss"] = x[shares] * most
     plan["contract"] = np.repeat(x[built.contract][:, None], MONTHS, axis=1) * built.volume

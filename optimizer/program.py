@@ -91,7 +91,22 @@ class Program:
         # Rounded, so that states which differ only in their last bits count as one.
         return np.round(np.hstack(parts) / self.compiled.volume, 9)
 
+    @property
+    def method(self) -> str:
+        return "extensive" if self._parts is None else "benders"
+
     def solve(self, state: Array) -> Solution:
+        try:
+            return self._solve(state)
+        except SolveError:
+            if self._parts is None:
+                raise
+        # Extreme penalties make cuts too steep for the solver. The whole program has no cuts.
+        self._parts = self._least = None
+        self.solver = self._priced()
+        return self._solve(state)
+
+    def _solve(self, state: Array) -> Solution:
         built = self.compiled
         for _ in range(6):
             optimum = self.solver.solve(state)

@@ -44,13 +44,12 @@ def overall(verdicts: Iterable[str]) -> str:
 def traces_needed(criterion: Bounds, row: Mapping[str, Any], ran: int) -> int | None:
     """About how many traces would settle it, if the estimate stayed put. None if none would."""
     metric, value = METRICS[criterion.metric], row["value"]
-    if isnan(row["low"]):
-        return 100
     bound = min(_limits(criterion), key=lambda each: abs(each - value))
     if bound == value or metric.form == "least":
         return None
     noise = row["noise_low"] if bound < value else row["noise_high"]
-    needed = ran * ((noise - value) / (bound - value)) ** 2
+    # One trace shows no spread to go by, so it takes some tens to find one.
+    needed = 30.0 if isnan(noise) else ran * ((noise - value) / (bound - value)) ** 2
     if metric.form in ("reliability", "share", "deficit"):
         # Showing that something is rarer than a bound takes this many traces, even if none has it.
         share = bound / row["scale"]

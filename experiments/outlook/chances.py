@@ -21,6 +21,7 @@ from optimizer.effort import Effort
 from policies.base import Fitted, Start, ready
 from policies.constant import Constant
 from scenarios.samples import Resampled
+from sim.calendar import MONTHS
 from sim.errors import DecisionError, InputError, SolveError
 from sim.outcome import by_year
 from sim.policy import Policy, State
@@ -66,6 +67,14 @@ class Outlook:
     contracts: dict[Option, Array]  # today's, on each tree
     counts: dict[tuple[Option, str], list[Tallies]]  # by sample, for each tree
 
+    def stands_until(self, option: Option) -> int:
+        """The calendar month on whose first day today's contract is next decided."""
+        spec, opening = self.study.spec, self.study.system.year_start
+        if option.contract is not None:
+            return opening
+        months = spec.decision_months(spec.policy(option.name))
+        return min(months, key=lambda month: (month - opening - 1) % MONTHS)
+
     def chance(self, option: Option, sample: str, event: int, years: int) -> tuple[float, ...]:
         """The chance of an event within so many years, and its 95% interval."""
         trees = self.counts[option, sample]
@@ -95,8 +104,11 @@ class _FirstYear:
 
     volume: float
     then: Policy
+    dates: tuple[int, ...]  # the policy's own; it also takes over when the year is up
 
     def contract(self, state: State) -> ArrayLike:
+        if state.year > 1 and self.dates and state.month not in self.dates:
+            return state.last_contract
         answer = self.then.contract(state)  # asked regardless: a policy may keep a memory
         return answer if state.year else self.volume
 
@@ -117,7 +129,7 @@ class _Play:
     def __call__(self) -> tuple[float, list[Tallies]]:
         policy = self.start(Effort())
         if self.option.contract is not None:
-            policy = _FirstYear(self.option.contract, policy)
+            policy = _FirstYear(self.option.contract, policy, self.decision_months)
         contracts, counts = [], []
         for sample in self.samples:
             total: Tallies = {}
@@ -133,11 +145,12 @@ class _Play:
         return contracts[0], counts
 
     def _count(self, policy: Policy, sample: Resampled, inflow: Array) -> tuple[float, Tallies]:
+        handover = [self.system.year_start] * (self.option.contract is not None)
         outcome = simulate(
             self.system,
             policy,
             inflow,
-            decision_months=self.decision_months,
+            decision_months=[*self.decision_months, *handover],
             last_inflow=np.nan if sample.last_inflow is None else sample.last_inflow,
             last_contract=self.last_contract,
         )

@@ -32,18 +32,21 @@ def event_name(found: Outlook, event: Event) -> str:
 
 
 def contract_table(found: Outlook) -> Table:
+    trees = any(len(today) > 1 for today in found.contracts.values())
+    dates = {found.stands_until(each) for each in found.contracts} != {
+        found.study.system.year_start
+    }
     rows = [
         [
             Cell(option.name),
             Cell(exact(today.mean())),
-            Cell(f"{exact(today.min())} to {exact(today.max())}" if len(today) > 1 else ""),
+            *[Cell(f"{exact(today.min())} to {exact(today.max())}" * (len(today) > 1))] * trees,
+            *[Cell(f"1 {MONTH_NAMES[found.stands_until(option) - 1]}")] * dates,
         ]
         for option, today in found.contracts.items()
     ]
-    width = 3 if any(row[2].text for row in rows) else 2
-    columns = ["Option", "Contract", "Range across its trees"][:width]
-    title = f"This year's contract, {found.study.spec.units.volume}"
-    return Table(title, columns, [row[:width] for row in rows])
+    columns = ["Option", "Contract", *["Range across its trees"] * trees, *["Stands until"] * dates]
+    return Table(f"Today's contract, {found.study.spec.units.volume} a year", columns, rows)
 
 
 def chance_table(found: Outlook, sample: str, event: int, horizons: list[int]) -> Table:
@@ -104,6 +107,7 @@ def as_data(found: Outlook) -> dict[str, Any]:
                 "name": option.name,
                 "contract": float(today.mean()),
                 "contract_by_tree": today.tolist(),
+                "stands_until_month": found.stands_until(option),
                 "chances": [
                     chances(option, sample, index)
                     for sample in study.resampled

@@ -5,11 +5,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from experiments.measures.criteria import FAIL, PASS, UNDECIDED
+from experiments.measures.criteria import FAIL, PASS, UNDECIDED, judge
 from experiments.measures.metrics import METRICS
 from experiments.report.page import Cell, Points, Section, Table
 from experiments.report.view import View
 from experiments.report.words import counted, listed, percent, sample_name
+from experiments.study.spec import Criterion
 
 
 def _with(view: View, verdict: str) -> list[str]:
@@ -35,7 +36,7 @@ def headline(view: View) -> str:
 
 def sentences(view: View) -> list[str]:
     return (
-        [*_earnings(view), *_vanishing(view), *_safety(view), *_program(view)]
+        [*_earnings(view), *_vanishing(view), *_safety(view), *_own(view), *_program(view)]
         if view.policies
         else []
     )
@@ -63,6 +64,26 @@ def _safety(view: View) -> Iterator[str]:
             f"Under {scope}{worst}, firm demand is met in full in {percent(lowest[worst])} of "
             "years."
         )
+
+
+def _own(view: View) -> Iterator[str]:
+    """The user's ensemble does not enter the verdict, but must not contradict it in silence."""
+
+    def misses(sample: str, policy: str, criterion: Criterion) -> bool:
+        value = view.value(sample, policy, criterion.metric)
+        return judge(criterion, dict.fromkeys(("value", "low", "high"), value)) == FAIL
+
+    for sample in (each for each in view.simulated if each not in view.resampled):
+        names = [
+            policy
+            for policy in view.policies
+            if any(misses(sample, policy, each) for each in view.spec.criteria)
+        ]
+        if names:
+            yield (
+                f"On your own traces ({sample}), which do not count towards the verdict, "
+                f"{_verb(names, 'misses', 'miss')} at least one criterion."
+            )
 
 
 def _gain(view: View, sample: str, policy: str, over: str) -> tuple[float, float, float]:

@@ -34,7 +34,7 @@ FILLS = np.linspace(0, 1, 21)  # where a policy is asked for its implied rule cu
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A sample, and the factors by which a stress test changes it. The policy is not told."""
+    """A sample, and the factors by which a stress test changes it. No policy is refitted."""
 
     name: str
     sample: Sample

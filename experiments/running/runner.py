@@ -102,9 +102,13 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
     held = {name: key for name, key in held.items() if store.holds_any(job.folder, key)}
     lost = [name for name, key in held.items() if keys.get(name) != key]
     if stored and lost and not overwrite:
+        # The ceiling must allow for a new policy's dates. If that is all, it is simply redone.
+        before = [each for each in stored["study"]["policies"] if each["kind"] == "foresight"]
+        same = {each["name"] for each in study.spec.as_data()["policies"] if each in before}
+        lost = [name for name in lost if name not in same]
         changed = [what for what, key in shared.items() if stored["keys"].get(what) != key]
-        changed = changed or [f'policy "{name}"' for name in lost]
-        raise refuse_other_results(job.folder, f"since then, {' and '.join(changed)} changed")
+        if changed := changed or [f'policy "{name}"' for name in lost]:
+            raise refuse_other_results(job.folder, f"since then, {' and '.join(changed)} changed")
     asked = {each.name for each in job.policies}
     kept = [name for name in held if name not in lost and name not in asked]
     if kept:

@@ -85,3 +85,11 @@ def test_the_paper_page_and_its_data(tmp_path, monkeypatch):
     cold = drawdown.plan(study, tree=out / "figure-4.csv")
     assert (a.contract, a.objective) == approx((cold["contract"], cold["objective"]))
     assert a.objective == approx(a.revenue + 0.1 * 5 * a.recreation)
+
+
+def test_a_named_contract_lasts_one_year_whatever_dates_follow(tmp_path):
+    study = write_study(tmp_path, policies=RULES[:1], operation={"decision_months": [7]})
+    asked = {"storage": "70%", "contracts": [6e5], "years": 3, "workers": 1}
+    alone, followed = (drawdown.outlook(study, then=then, **asked) for then in (None, "none"))
+    assert alone.chance.tolist() == followed.chance.tolist() and alone.chance.max() > 0
+    assert "1 July" in cli("outlook", study, "--years", 1).stdout

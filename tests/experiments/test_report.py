@@ -101,3 +101,12 @@ def test_the_verdict_says_when_a_lead_vanishes(tmp_path):
 def test_numbers_never_round_to_a_false_certainty():
     assert [percent(x) for x in (1, 0.99999, 0.5, 2e-6)] == ["100%", "99.999%", "50.0%", "0.0002%"]
     assert [figure(x) for x in (1234567, -0.012345, 0)] == ["1,235,000", "−0.01235", "0"]
+
+
+def test_the_verdict_says_when_the_users_own_traces_miss_a_criterion(tmp_path):
+    rows = "".join(f"0,{year},{month},0,0\n" for year in range(1, 31) for month in range(1, 13))
+    (tmp_path / "dry.csv").write_text("trace,year,month,Buchanan,Travis\n" + rows)
+    study = write_study(tmp_path, policies=RULES[:1], ensemble={"file": "dry.csv", "unit": "AF"})
+    results = drawdown.run(study, tmp_path / "out", traces=1, report=False)
+    assert "none misses at least one criterion" in said(results)
+    assert "about 370 traces would settle it" in said(results)

@@ -235,3 +235,14 @@ def test_results_and_studies_of_format_1_still_open(tmp_path):
         results.annual("program", "bootstrap").query("trace == 3").storage_end
     )
     assert "Verdict" in results.report().read_text("utf-8")
+
+
+def test_a_new_policy_with_its_own_dates_redoes_only_the_ceiling(tmp_path):
+    policies = [RULES[0], {"name": "ceiling", "kind": "foresight", "traces": 2}]
+    thirsty = {"firm": {"demand": 2e6}}
+    run(write_study(tmp_path, policies=policies, **thirsty), tmp_path / "out")
+    before = stored(tmp_path / "out")
+    policies.append(RULES[1] | {"decision_months": [3, 7]})
+    years = run(write_study(tmp_path, policies=policies, **thirsty), tmp_path / "out").annual()
+    assert len(before.items() & stored(tmp_path / "out").items()) == 1
+    assert years[["contract", "interruptible_deficit"]].min().min() == 0
