@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +23,9 @@ def load(study: File, **overrides: int | None) -> Study:
     return load_study(Path(study), **overrides)
 
 
-def _names(names: Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
+def _many(given: Any) -> list[Any]:
+    """One name or number may stand for a list of one."""
+    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def run(
@@ -53,7 +54,7 @@ def run(
         return run_study(
             loaded,
             Path(out),
-            _names(policies),
+            _many(policies),
             report=report,
             workers=workers,
             scheduler=scheduler,
@@ -119,11 +120,16 @@ def init(
     unit: str | None = None,
     series: Sequence[str] = (),
     sheet: str | None = None,
+    keys: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Write a commented study in `folder`, on the file `flows` if given, and return its path."""
+    """Write a commented study in `folder`, on the file `flows` if given, and return its path.
+
+    `keys` are any of [inflows] that the file needs, such as `{"date_order": "dmy"}`.
+    """
     from experiments.study.starter import start
 
-    return start(Path(folder), Path(flows) if flows else None, unit, _names(series), sheet)[0]
+    file = None if flows is None else Path(flows)
+    return start(Path(folder), file, unit, _many(series), sheet, keys)[0]
 
 
 def export(
@@ -167,7 +173,14 @@ def outlook(
     from experiments.outlook.chances import Question, look_ahead
 
     question = Question(
-        storage, last_inflow, last_contract, contracts, then, below, _names(policies), years
+        storage,
+        last_inflow,
+        last_contract,
+        _many(contracts),
+        then,
+        _many(below),
+        _many(policies),
+        years,
     )
     found = look_ahead(load(study, traces=traces, seed=seed), question, workers)
     if out is not None:
@@ -196,7 +209,7 @@ def frontier(
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    return sweep(loaded, Path(out), setting, values, _names(policies), **how)[0]
+    return sweep(loaded, Path(out), setting, _many(values), _many(policies), **how)[0]
 
 
 def stress(
@@ -219,7 +232,8 @@ def stress(
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    return stress_test(loaded, Path(out), (inflow, evaporation, demand), _names(policies), **how)[0]
+    factors = [_many(each) for each in (inflow, evaporation, demand)]
+    return stress_test(loaded, Path(out), factors, _many(policies), **how)[0]
 
 
 def paper(
@@ -235,7 +249,6 @@ def paper(
 ) -> dict[str, DataFrame]:
     """Repeat the experiments of Watkins et al. (2000); by default on the synthetic record."""
     from experiments.paper.build import reproduce
-
     from experiments.study.study import DEMO
 
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}

@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+import tomllib
 from pathlib import Path
 from typing import Annotated
 
@@ -43,3 +44,14 @@ def numbers(text: str, option: str) -> list[float]:
         return [float(each) for each in text.split(",")] if text else []
     except ValueError:
         raise BadParameter(f'"{text}" is not a list such as 0.5,1', param_hint=option) from None
+
+
+def keyed(pairs: list[str]) -> dict[str, object]:
+    """KEY=VALUE pairs. A value is read as in a study file, but text needs no quotes."""
+    found: dict[str, object] = {}
+    for key, _, text in (pair.partition("=") for pair in pairs):
+        try:
+            found[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            found[key.strip()] = text.strip()
+    return found

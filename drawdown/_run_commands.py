@@ -40,11 +40,15 @@ def init(
         list[str] | None, Option(metavar="NAME", help="A series to give a reservoir. Repeatable.")
     ] = None,
     sheet: Annotated[str | None, Option(metavar="NAME", help="The worksheet.")] = None,
+    keys: Annotated[
+        list[str] | None,
+        Option("--set", metavar="KEY=VALUE", help="A key of [inflows], such as date_order=dmy."),
+    ] = None,
 ) -> None:
     """Write a commented study to start from."""
     from experiments.study.starter import start
 
-    _output.show(start(folder, flows, unit, series or [], sheet)[1])
+    _output.show(start(folder, flows, unit, series or [], sheet, o.keyed(keys or []))[1])
 
 
 def check(study: o.Study) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from experiments.report.page import Cell, Item, Table, heading
 from experiments.report.words import NONE, Words, counted, exact
+from experiments.study.cautions import like_a_share
 from experiments.study.checks import price_problems
 from experiments.study.study import Study, no_whole_year, read_study
 from optimizer.effort import RELAXATIONS
@@ -42,6 +43,8 @@ def volume(given: Volume, capacity: float, option: str) -> float:
     value = capacity * (value / 100) if text.endswith("%") else value
     if not 0 <= value <= capacity:
         raise InputError(f"{option}: {given} is not between empty and full, {capacity:,.12g}.")
+    for note in () if text.endswith("%") else like_a_share(option, value, capacity):
+        log.warning(f"{note} For a fill, write {value:.0%}.")
     return value
 
 
@@ -156,6 +159,11 @@ def yields(study: Study, draft: float | None = None) -> dict[str, float]:
         "firm_yield": firm_yield(system, record),
         "firm_contract": firm_contract(system, record),
     }
+    if found["firm_yield"] > record.totals.mean():
+        log.warning(
+            "The firm yield is above the mean inflow: the fit years are so few that it lives off "
+            "the starting storage, and could not be kept up."
+        )
     if draft is not None:
         monthly = draft * np.tile(system.firm_pattern, len(record))
         if draft > record.totals.mean():
@@ -195,7 +203,10 @@ def yield_digest(study: Study, found: dict[str, float]) -> list[Item]:
     }
     kind = "synthetic " * study.spec.inflows.synthetic
     lines = [f"{name:<15}{exact(value):>12} {meanings[name]}" for name, value in found.items()]
-    return [f"On the {kind}fit years, {fit.first_year} to {fit.last_year}:", *lines]
+    return [
+        f"On the {kind}fit years, {fit.first_year} to {fit.last_year}, from the initial storage:",
+        *lines,
+    ]
 
 
 def inflow_table(path: Path) -> "pd.DataFrame":

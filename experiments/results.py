@@ -135,4 +135,6 @@ def digest(folder: Path) -> list[Item]:
         items.append(replace(scoreboard(view, name), title=f"{name}: {size}{made}"))
     why = [f"{name}: {text}" for name in view.policies if (text := reason(view, name))]
     items += ["", headline(view), Points(sentences(view) + why)]
-    return items + [Code(text) for text in pasteable(view).values()]
+    for name, text in pasteable(view).items():
+        items += ["", f"To keep {name} as it was tuned, paste this into the study:", Code(text)]
+    return items

@@ -156,13 +156,18 @@ def stress_test(
             [
                 Cell(name),
                 Cell(now := verdicts[name][1.0, 1.0, 1.0], tone=now),
-                Cell(f"{(verdicts[name] == PASS).sum()} of {len(verdicts[name])}"),
+                Cell(" / ".join(str((verdicts[name] == each).sum()) for each in _SHADES)),
                 *(_breaking_point(verdicts[name], index, axes[index]) for index in varied),
             ]
             for name in names
         ]
         headings = ["Inflow", "Evaporation", "Firm demand"]
-        columns = ["Policy", "Today", "Points passed", *(headings[index] for index in varied)]
+        columns = [
+            "Policy",
+            "Today",
+            "Points: pass / undecided / fail",
+            *(headings[index] for index in varied),
+        ]
         first = Table(
             "The change at which each policy first fails, one change at a time", columns, rows
         )

@@ -55,6 +55,17 @@ class FitData:
         return float(outcome.annual["objective"].mean())
 
 
+def _advice(error: BaseException) -> str:
+    if "truth value of an array" in str(error):  # NumPy's own advice would tie the traces together
+        return (
+            "a state holds many traces at once, so `if`, `min` and `max` cannot compare it. Use "
+            "np.where(condition, a, b), np.minimum and np.maximum."
+        )
+    if isinstance(error, ModuleNotFoundError | FileNotFoundError):
+        return f"{error}. Files beside a policy are not sent with it: use `parameters`."
+    return str(error)
+
+
 @dataclass(frozen=True)
 class Code:
     """The user's file."""
@@ -95,7 +106,7 @@ class Code:
             frames = traceback.extract_tb(error.__traceback__)
             own = [frame.lineno for frame in frames if frame.filename == self.path]
             place = self.line(own[-1] if own else None)
-            raise InputError(f"{place}: {type(error).__name__}: {error}") from None
+            raise InputError(f"{place}: {type(error).__name__}: {_advice(error)}") from None
 
 
 @dataclass(eq=False)

@@ -136,13 +136,21 @@ def _read(
                 continue
             read[key, name] = (catchment, steps)
             result.notes += steps.notes
-            stated = stated_unit(document, series)
-            if stated and not _agree(stated, source.unit or "", steps.daily):
-                result.notes.append(
-                    f"{document.place} gives {series.name} in {stated}, but {key}.unit is "
-                    f'"{source.unit}", and that is what is used. Check it.'
-                )
+            result.notes += unit_clash(
+                document, series, steps.daily, source.unit or "", f"{key}.unit"
+            )
     return read
+
+
+def unit_clash(document: Document, series: Series, daily: bool, unit: str, key: str) -> list[str]:
+    """A note, if the file states a unit other than the one given."""
+    stated = stated_unit(document, series)
+    if not stated or _agree(stated, unit, daily):
+        return []
+    return [
+        f'{document.place} gives {series.name} in {stated}, but {key} is "{unit}", and that is '
+        "what is used. Check it."
+    ]
 
 
 def _agree(one: str, other: str, daily: bool) -> bool:

@@ -54,7 +54,9 @@ class DecisionError(DrawdownError):
 def choices(given: str, known: Iterable[str], most: int = 40) -> str:
     """The sentence that follows an unknown name: the nearest known one, and the whole list."""
     names = list(known)
-    near = get_close_matches(given, names, n=1)
+    if not names:
+        return "There is none to choose from."
+    near = get_close_matches(str(given), names, n=1)
     listed = ", ".join(names[:most]) + (f" and {len(names) - most} more" * (len(names) > most))
     return (f'Did you mean "{near[0]}"? ' if near else "") + f"Choose from: {listed}."
 

@@ -31,6 +31,8 @@ _WORDING = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    if (path / "study.toml").is_file():
+        raise InputError(f"{path}: this is a folder. Did you mean {path / 'study.toml'}?")
     text = unicodedata.normalize("NFC", decode(read_bytes(path, SMALL_FILE), str(path)))
     # No-break spaces come with text copied from a page; code fences with text from a README.
     text = re.sub(r"(?m)^```\w*$", "", text.replace("\u00a0", " "))
@@ -97,6 +99,9 @@ def _explain(data: Any, path: list[Any], error: dict[str, Any]) -> str:
         return f"{where}: this key is required.{hint}"
     if error["type"] == "union_tag_invalid":
         return f'{where}: "{here}" is not a kind of policy. {choices(str(here), KINDS)}'
+    if error["type"] == "list_type" and isinstance(here, dict):
+        name = ".".join(step for step in path if isinstance(step, str))
+        return f"{where}: there can be several, so write [[{name}]] with double brackets."
     message = error["msg"]
     for pattern, plainer in _WORDING.items():
         message = re.sub(pattern, plainer, message)

@@ -157,7 +157,7 @@ class Firm(Settings):
     growth: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
     """Compound growth a year: 0.01 is 1%."""
     penalty: Amount = 0.0
-    """Money for each unit not supplied."""
+    """Money for each unit not supplied. To optimise, at least `interruptible.penalty`."""
     pattern: Pattern = EVEN
     """Each month's share."""
     stages: list[Stage] = []
@@ -168,9 +168,9 @@ class Interruptible(Settings):
     """The water that a policy contracts."""
 
     price: Amount = 0.0
-    """Money for each unit contracted."""
+    """Money for each unit contracted. Policies that optimise need it above 0."""
     penalty: Amount = 0.0
-    """Money for each unit contracted but not supplied."""
+    """Money for each unit contracted but not supplied. To optimise, above the price."""
     pattern: Pattern = EVEN
     """Each month's share of a contract."""
     stability: Share = 0.0

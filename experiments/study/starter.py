@@ -3,25 +3,26 @@
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from jinja2 import Environment, StrictUndefined
+from pydantic import ValidationError
 
 from experiments.report.page import Cell, Item, Points, Table
 from experiments.report.words import counted, figure
 from experiments.running.folder import write
 from experiments.study.study import BUNDLED
-from scenarios.assemble import span_text, stated_unit
+from scenarios.assemble import span_text, stated_unit, unit_clash
 from scenarios.readers.document import read_documents
 from scenarios.readers.fetch import fetch
 from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
 from scenarios.readers.steps import Steps, read_steps
 from sim.calendar import MONTHS, operating_year, year_and_month
-from sim.errors import InputError
+from sim.errors import InputError, choices
 from sim.system import Array
 from sim.units import VOLUMES, flow_unit, lookup
 
@@ -36,23 +37,33 @@ def start(
     unit: str | None = None,
     series: Sequence[str] = (),
     sheet: str | None = None,
+    keys: Mapping[str, Any] | None = None,
 ) -> tuple[Path, list[Item]]:
-    """Writes study.toml. Without a flow file, it is on a copy of the synthetic record."""
+    """Writes study.toml. Without a flow file, it is on a copy of the synthetic record.
+
+    `keys` are those of [inflows] that settle how the file is read.
+    """
     path, copy = folder / "study.toml", folder / "synthetic-flows.csv"
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. The order is: drawdown init DIR FLOW_FILE.")
     for existing in filter(Path.exists, [path] if flows else [path, copy]):
         raise InputError(f"{existing} exists, and is left as it is. Choose another folder.")
-    if flows is None and (unit or series or sheet):
-        raise InputError("--unit, --series and --sheet describe a flow file, but none is given.")
+    if flows is None and (unit or series or sheet or keys):
+        raise InputError(
+            "--unit, --series, --sheet and --set describe a flow file, but none is given."
+        )
     try:
         flow_unit(unit or "AF")
     except ValueError as error:
         raise InputError(f"--unit: {error}") from None
     file = flows or BUNDLED / "stand-in.csv"
-    source = Source.model_construct(file=str(file), sheet=sheet or None)
-    document, *others = read_documents(*fetch(source, Path()), source, series)
-    read, notes = _readable(document, source, series)
+    source = _source(file, sheet, keys or {})
+    try:
+        document, *others = read_documents(*fetch(source, Path()), source, series)
+        read, notes = _readable(document, source, series)
+    except InputError as error:
+        hint = " Here, give that key as --set KEY=VALUE."
+        raise InputError(*(each + hint * (" Set " in each) for each in error.args)) from None
     if others:
         titles = ", ".join(str(each.sheet) for each in others)
         notes.append(f"Sheet {document.sheet} is used. --sheet chooses another: {titles}.")
@@ -66,7 +77,16 @@ def start(
             else "The file does not state its unit, and it is never guessed. Before running, set "
             "inflows.unit and units.volume in the study, or start again with --unit."
         )
+    for each in chosen if unit else ():
+        notes += unit_clash(document, document.find(each.name), each.daily, unit or "", "--unit")
+    notes += [note for each in chosen for note in each.notes]
+    if flows and len(chosen) > 1:
+        notes.append(
+            "Each series is taken as one lake's own catchment. If a gauge also counts the flow at "
+            "one above it, subtract that: inflow = { lower = 1, upper = -1 }."
+        )
     values = _figures(chosen, unit if flows else "AF", notes)
+    values["keys"] |= keys or {}
     values["keys"] |= {"sheet": document.sheet} if document.sheet else {}
     values["keys"] |= {} if flows else {"synthetic": True}
     name = f"Study of {file.name}"[:200] if flows else "A first study, on a synthetic record"
@@ -83,6 +103,18 @@ def start(
         f"  drawdown check {path}",
         f"  drawdown run {path} --out {folder / 'results'}",
     ]
+
+
+def _source(file: Path, sheet: str | None, keys: Mapping[str, Any]) -> Source:
+    known = [each for each in Source.model_fields if each not in ("file", "unit", "sheet")]
+    for key in set(keys) - set(known):
+        raise InputError(f'--set: "{key}" is not a key for reading a file. {choices(key, known)}')
+    try:
+        source = Source(**keys)
+    except ValidationError as error:
+        problems = (f"--set {each['loc'][0]}: {each['msg']}." for each in error.errors())
+        raise InputError(*problems) from None
+    return source.model_copy(update={"file": str(file), "sheet": sheet or None})
 
 
 def _from(folder: Path, file: Path) -> str:
@@ -115,8 +147,12 @@ def _readable(
 
 
 def _likely(read: dict[str, Steps]) -> list[Steps]:
-    """Those that look like flows: an identifier does not vary, and a heading may say."""
-    varying = [each for each in read.values() if np.nanstd(each.values) > 0] or [*read.values()]
+    """Those that look like flows: an identifier or a row number moves by even steps, if at all."""
+    varying = [
+        each
+        for each in read.values()
+        if len(np.unique(np.diff(each.values[~np.isnan(each.values)]))) > 1
+    ] or [*read.values()]
     named = [each for each in varying if _FLOW.search(each.name)] or varying
     alike = len(named) <= _MOST_LAKES and len({each.span for each in named}) == 1
     return named if alike else [min(named, key=lambda each: np.isnan(each.values).mean())]
@@ -147,7 +183,9 @@ def _annual(chosen: list[Steps], unit: str) -> tuple[int, int, Array]:
     span = span[(year_start - 1 - span.start) % MONTHS :]
     span = span[: len(span) // MONTHS * MONTHS]
     if not span:
-        raise InputError(f"{chosen[0].place}: the series do not cover one whole year together.")
+        spans = "; ".join(f"{each.name} covers {span_text(each.span)}" for each in chosen)
+        gaps = [each.describe(at) for each in chosen if len(at := each.gaps(each.span))]
+        raise InputError(f"{chosen[0].place}: there is no whole year. {spans}.", *gaps)
     monthly = np.array([each.volumes(flow_unit(unit), span) for each in chosen]).T
     annual = monthly.reshape(-1, MONTHS, len(chosen)).sum(axis=1)
     return year_start, operating_year(span.start, year_start), annual

@@ -11,6 +11,7 @@ import numpy as np
 
 from experiments.measures.criteria import shortfall
 from experiments.study import checks
+from experiments.study.cautions import cautions
 from experiments.study.parse import parse, read_toml
 from experiments.study.spec import Spec
 from experiments.study.system import build_system, system_notes
@@ -157,13 +158,22 @@ class Reading:
 def read_study(path: Path, **overrides: int | None) -> Reading:
     """Reads on past each problem. `overrides` replace keys of [evaluation]."""
     data = read_toml(path)
-    given = {key: value for key, value in overrides.items() if value is not None}
+    given = {
+        key: int(value) if isinstance(value, np.integer) else value
+        for key, value in overrides.items()
+        if value is not None
+    }
     if given and isinstance(data.setdefault("evaluation", {}), dict):
         data["evaluation"] |= given
     spec, problems = parse(data)
     reading = Reading(problems, spec)
     if spec is None:
         return reading
+
+    def unread(key: str | tuple[str, ...]) -> bool:
+        """A key that was set aside must not be blamed a second time, for its absence."""
+        return any(each.startswith(key) for each in problems)
+
     large = list(checks.too_large(spec))
     problems += large
     if large:
@@ -171,7 +181,11 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
     whole = len(spec.policies) == len(data.get("policies") or [])
     broken = [*checks.network_problems(spec), *checks.reservoir_problems(spec)]
     problems += broken
-    problems += [p for p in checks.policy_problems(spec) if whole or "baseline" not in p]
+    echoes = ["baseline"] * (not whole) + ["[[criteria]]"] * unread("criteria")
+    echoes += ["price", "penalty"] * unread(("interruptible.p", "firm.penalty"))
+    problems += [p for p in checks.policy_problems(spec) if not any(map(p.__contains__, echoes))]
+    if unread("units.volume"):
+        return reading
     if any(lake.inflow and not (lake.source or spec.inflows).file for lake in spec.reservoirs):
         return reading
 
@@ -185,11 +199,11 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
     first = operating_year(inflows.used.start, spec.operation.year_start)
     record = Record(first, flows.reshape(-1, MONTHS, len(spec.reservoirs)))
     outside = list(checks.year_problems(spec, first, record.last_year))
-    problems += outside
+    problems += [] if unread("evaluation.fit_years") else outside
     if broken or outside:
         return reading
     checksums = {path.name: checksum(path.read_bytes())} | inflows.checksums
-    notes = inflows.notes + system_notes(spec)
+    notes = [*inflows.notes, *system_notes(spec), *cautions(spec, record)]
     study = Study(
         spec, record, checksums=checksums, notes=notes, filled=inflows.filled, folder=path.parent
     )

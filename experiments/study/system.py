@@ -44,12 +44,6 @@ def system_notes(spec: Spec) -> list[str]:
     ):
         if abs(sum(pattern) - 1) > 1e-6:
             notes.append(f"{key}.pattern adds up to {sum(pattern):.6g}, and is scaled to 1.")
-    if spec.firm.growth:
-        notes.append(
-            "Firm demand grows from the first year of every trace. So it also grows through the "
-            "whole historical replay, and through the fit years for the firm contract, whatever "
-            "evaluation.years is."
-        )
     selling = [p.name for p in spec.policies if p.kind != "constant" or p.contract]
     if selling and spec.interruptible.price == 0:
         notes.append(f'interruptible.price is 0, so what "{selling[0]}" sells earns nothing.')

@@ -144,8 +144,24 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
         )
         if count
     ]
+    if source.missing_values is None:
+        notes += [
+            f"{place}: {name} holds {value:.12g} in {np.sum(values == value)} row(s), and it is "
+            f"read as a flow. If it marks a gap, set missing_values = [{value:.12g}]."
+            for value in _suspects(values)
+        ]
     bad = {step - start: what for step, what in bad.items()}
     return Steps(name, place, daily, month[start:stop], values[start:stop], bad, tuple(notes))
+
+
+def _suspects(values: Array) -> list[float]:
+    """A run of nines far above all else, or one negative value in a record that has no other."""
+    distinct = np.unique(values[~np.isnan(values)]).tolist()
+    if len(distinct) < 3:
+        return []
+    nines = re.fullmatch(r"9{3,}\.(0|9+)", str(distinct[-1])) and distinct[-1] > 1.5 * distinct[-2]
+    lone = distinct[0] < 0 <= distinct[1] and distinct[0].is_integer()
+    return [distinct[0]] * lone + [distinct[-1]] * bool(nines)
 
 
 def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -> None:

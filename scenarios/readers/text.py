@@ -22,6 +22,11 @@ LARGE_FILE = "bytes in an inflow file, unpacked"
 
 def read_bytes(path: Path, limit: str) -> bytes:
     """The file's contents, if it is there and within the limit so named."""
+    if re.search(r"[\b\t\n\f\r]", str(path)):
+        raise InputError(
+            f"{str(path)!r}: a backslash was read as an escape. Write the path with / or in single "
+            "quotes."
+        )
     try:
         if not path.is_file():
             raise InputError(

@@ -8,7 +8,7 @@ from pytest import approx
 
 import drawdown
 from experiments.study.study import BUNDLED, load_study
-from tests.support import ROOT, RULES, SMALL_TREE, demo_data, save, shared, write_study
+from tests.support import ROOT, RULES, SMALL_TREE, cli, demo_data, save, shared, write_study
 
 
 def run(study, **options):
@@ -158,3 +158,44 @@ def test_four_lakes_on_the_reclamation_workbook(tmp_path):
     trace = results.trace("stochastic", "historical")
     assert trace.filter(like="inflow_").sum().sum() == approx(1_694_787.825, abs=0.5)
     assert trace.contract.mean() > 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"operation": {"reserve": 0.25}}, "not as a share"),
+        ({"policies": [RULES[2] | {"storage": [0.4, 0.8]}]}, "not as a share"),
+        ({"policies": [RULES[2] | {"storage": [3e6, 4e6]}]}, "above the combined capacity"),
+        ({"firm": {"demand": 75e6}}, "above the mean inflow"),
+        ({"units": {"depth": "m"}}, "Is it a year's?"),
+        ({"criteria": [{"metric": "firm_time_reliability", "at_most": 0.99}]}, "at_least?"),
+    ],
+)
+def test_a_likely_slip_gets_a_note(tmp_path, changes, words):
+    assert load_study(write_study(tmp_path)).notes == []
+    assert words in load_study(write_study(tmp_path, **changes)).notes[0]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"criteria": [{"metric": "firm_time_reliability", "at_least": 99}]},
+        {"units": {"volume": "TMC"}},
+        {"evaluation": {"fit_years": "1-25"}},
+        {"interruptible": {"price": "4.5"}},
+        {"inflows": {"file": "..\flows.csv"}},
+    ],
+)
+def test_one_mistake_gives_one_problem(tmp_path, changes):
+    tuned = {"name": "t", "kind": "tuned-curve", "meet_criteria": True}
+    assert len(drawdown.check(write_study(tmp_path, policies=[tuned], **changes))) == 1
+
+
+def test_init_passes_over_a_row_number_and_takes_keys(tmp_path):
+    dates = pd.date_range("1981-01", periods=60, freq="MS").strftime("%b-%y")
+    pd.DataFrame({"date": dates, "river": np.arange(60) % 7}).to_csv(tmp_path / "f.csv")
+    command = ["init", tmp_path / "s", tmp_path / "f.csv", "--unit", "AF"]
+    assert "--set KEY=VALUE" in cli(*command).stderr
+    assert cli(*command, "--set", "latest_year=2000").returncode == 0
+    study = load_study(tmp_path / "s/study.toml")
+    assert study.system.names == ("Lake river",) and study.record.first_year == 1981

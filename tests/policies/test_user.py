@@ -45,6 +45,7 @@ def test_a_file_called_policies_py_works_in_workers_from_its_own_folder(tmp_path
         ("state.storage", r"shape \(20, 2\)"),
         ("1 / (state.year - 2) ** 2", "ZeroDivisionError"),
         ("state.storage.fill(0)", "read-only"),
+        ("100 if state.total_storage > 300 else 0", "np.where"),
     ],
 )
 def test_a_mistake_is_reported_at_the_users_own_line(tmp_path, answer, words):

@@ -148,3 +148,10 @@ def test_a_url_is_checked_cached_and_can_be_supplied_by_hand(tmp_path):
     finally:
         server.shutdown()
         server.server_close()
+
+
+@pytest.mark.parametrize("marker", [99999, -1])
+def test_a_suspect_value_is_noted_and_can_be_made_a_gap(tmp_path, marker):
+    text = table(rows=[*FLOWS[:4], marker, *FLOWS[5:]])
+    assert f"missing_values = [{marker}]" in read(tmp_path, text).notes[0]
+    assert "marks a gap" in read(tmp_path, text, missing_values=[marker]).problems[0]
