@@ -14,7 +14,7 @@ RELAXATIONS = {
 
 @dataclass
 class Effort:
-    """Every decision is either a solve or reused; `relaxed` counts those that needed slack."""
+    """`reused` counts decisions that needed no solve of their own; `relaxed`, those with slack."""
 
     solves: int = 0
     reused: int = 0

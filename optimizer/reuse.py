@@ -48,10 +48,9 @@ class Resolver:
         """The contract and the objective for each row of `storage`."""
         states = self._program.states(storage, last_contract, year)
         distinct, first, back = np.unique(states, axis=0, return_index=True, return_inverse=True)
-        solves = self.effort.solves
         answer = self._certified if self._gap > 0 else self._solved
         answers = answer(distinct, first)[back.ravel()]
-        self.effort.reused += len(states) - (self.effort.solves - solves)
+        self.effort.reused += len(states)  # less those that were solved, counted off as they were
         relaxed = answers[:, 3:] >= NEGLIGIBLE
         self.effort.relaxed += int(relaxed.any(axis=1).sum())
         self.effort.relaxations += Counter(
@@ -77,6 +76,7 @@ class Resolver:
         for state, position in zip(states, positions, strict=True):
             if state.tobytes() not in self._exact:
                 self._exact[state.tobytes()] = self._solve(state, position)[1]
+                self.effort.reused -= 1
         return np.array([self._exact[state.tobytes()] for state in states])
 
     def _certified(self, states: Array, positions: Indices) -> Array:
@@ -111,6 +111,7 @@ class Resolver:
             if point is None:
                 answers[chosen] = self._learn(states[chosen], positions[chosen])
                 open_ = open_[open_ != chosen]
+                self.effort.reused -= 1
             else:
                 self._learn(point, positions[chosen])
                 tries[chosen] += 1
