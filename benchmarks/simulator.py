@@ -74,16 +74,25 @@ def measure(study: Study, python: str) -> None:
     row = [f"{TRACES} traces", *(f"{each:,.0f}" for each in rates), times(rates[0] / rates[1])]
     show("Trace-months a second", ["Case", "Ours", f"pywr {theirs['version']}", "Ratio"], [row])
 
+    # Each simpler case takes away one cause of difference, and the last leaves none.
     none, full = np.zeros((12, 1)), np.array([system.total_capacity])
     one = replace(
         system, names=("all",), below=(-1,), capacity=full, initial=full, dead=0 * full,
-        loss_rate=none, loss_fixed=none + system.loss_fixed.sum(axis=1, keepdims=True),
+        loss_rate=(system.loss_rate @ system.capacity / full)[:, None],
+        loss_fixed=system.loss_fixed.sum(axis=1, keepdims=True),
         recreation_slope=none, recreation_intercept=none, recreation_cap=none,
     )  # fmt: skip
-    merged = inflow.sum(axis=1, keepdims=True)[..., :100]
-    exact = simulate(one, Constant(contract), merged), _pywr(python, one, merged, contract)
+    some = inflow[..., :100]
+    rows = [_agreement("Two lakes", ours, theirs)]
+    for name, simpler, flows in (
+        ("Two lakes, fixed areas", replace(system, loss_rate=0 * system.loss_rate), some),
+        ("One lake", one, some.sum(axis=1, keepdims=True)),
+        ("One lake, fixed area", replace(one, loss_rate=none), some.sum(axis=1, keepdims=True)),
+    ):
+        ours = simulate(simpler, Constant(contract), flows)
+        theirs = _pywr(python, simpler, flows, contract)
+        rows.append(_agreement(name, ours, theirs))
     columns = ["Ours / pywr", "Mean storage", "Firm deficit a year", "Interruptible deficit a year"]
-    rows = [_agreement("Two lakes", ours, theirs), _agreement("One lake, fixed area", *exact)]
     show("Agreement", [*columns, "Largest storage difference, over capacity"], rows)
-    if np.abs(exact[0].total_storage - exact[1]["storage"]).max() > 1e-6 * system.total_capacity:
+    if np.abs(ours.total_storage - theirs["storage"]).max() > 1e-6 * system.total_capacity:
         raise SystemExit("pywr disagrees where the two models are the same.")

@@ -1,0 +1,35 @@
+"""report.xlsx: the report's tables, one a sheet."""
+
+import pandas as pd
+
+from experiments.report.contracts import curve_table
+from experiments.report.deficits import met_table
+from experiments.report.method import definitions
+from experiments.report.page import Page
+from experiments.report.realism import realism_table
+from experiments.report.replays import monthly_table, worst_drought
+from experiments.report.storage import band_table
+from experiments.report.verdict import headline, sentences
+from experiments.report.view import View
+from experiments.spreadsheet import to_workbook
+
+
+def workbook(view: View) -> bytes:
+    banners = Page("", view.spec, [], view.stored.manifest["filled"]).banners
+    units = f"Volumes are in {view.words.unit}, and money is in {view.words.currency}."
+    lines = [view.spec.name, *banners, headline(view), *sentences(view), units]
+    sheets = {"verdict": pd.DataFrame({"verdict": lines})}
+    sheets |= {name: view.stored.table(name) for name in ("summary", "differences", "criteria")}
+    if view.policies:
+        sheets |= {
+            "storage bands": band_table(view),
+            "demand met": met_table(view),
+            "rule curves": curve_table(view),
+            "historical": pd.concat(
+                view.stored.annual(each, "historical") for each in view.policies
+            ),
+            "worst drought": monthly_table(view, *worst_drought(view)[1:]),
+        }
+    sheets["traces and record"] = realism_table(view)
+    sheets["metrics"] = pd.DataFrame(definitions(), columns=["metric", "definition"])
+    return to_workbook({name: table for name, table in sheets.items() if len(table)})
