@@ -1,6 +1,7 @@
 """Benders decomposition against the extensive form: cold, and across Januaries."""
 
 import multiprocessing
+import os
 import time
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
@@ -36,6 +37,8 @@ def _solve(system: System, tree: Tree, method: Method, parent: Connection) -> No
 
 def _timed(system: System, tree: Tree, method: Method, limit: float | None) -> tuple[float, Any]:
     """The build's seconds, and each solve's; in a process of its own, which can be stopped."""
+    # A killed process cannot tidy up, and Python's own tracker would say so as it does it instead.
+    os.environ["PYTHONWARNINGS"] = "ignore:resource_tracker"
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe()
     process = context.Process(target=_solve, args=(system, tree, method, theirs))

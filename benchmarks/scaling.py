@@ -30,24 +30,31 @@ def _cost(*arguments: object) -> Cost:
 
 
 def _rows(path: Path, study: Study, folder: Path) -> Iterator[list[str]]:
-    pair = ["--policy", "stochastic", "--policy", str(study.spec.baseline)]
-    first = None
-    for name, traces, workers, more in (
-        ("All policies", 500, 1, []),
-        ("All policies", 500, 2, []),
-        ("All policies", 5000, 1, []),
-        ("Stochastic and baseline", 100_000, 2, pair),
-    ):
-        out = folder / f"{traces}-{workers}"
-        cost = _cost("run", path, "--out", out, "--traces", traces, "--workers", workers, *more)
-        first = first or cost
+    def run(traces: int, workers: int, *more: str) -> tuple[Cost, Path]:
+        out = Path(tempfile.mkdtemp(dir=folder))
+        return _cost(
+            "run", path, "--out", out, "--traces", traces, "--workers", workers, *more
+        ), out
+
+    def row(name: str, traces: int, workers: int, cost: Cost, out: Path) -> list[str]:
         report, size = _cost("report", out), (out / "report.html").stat().st_size / 1e6
-        yield [
+        return [
             *(name, f"{traces:,}", str(workers)),
-            f"{cost.seconds:.0f} s ({cost.seconds / first.seconds:.2f}×)",
-            f"{cost.megabytes:.0f} MB ({cost.megabytes / first.megabytes:.2f}×)",
+            f"{cost.seconds:.0f} s ({cost.seconds / one[0].seconds:.2f}×)",
+            f"{cost.megabytes:.0f} MB ({cost.megabytes / one[0].megabytes:.2f}×)",
             f"{size:.2f} MB in {report.seconds:.1f} s",
         ]
+
+    # These two are short and close, so they take turns, and the median of three stands.
+    turns = [(run(500, 1), run(500, 2)) for _ in range(3)]
+    one, two = (sorted(each)[1] for each in zip(*turns, strict=True))
+    yield row("All policies", 500, 1, *one)
+    yield row("All policies", 500, 2, *two)
+    yield row("All policies", 5000, 1, *run(5000, 1))
+    pair = ("--policy", "stochastic", "--policy", str(study.spec.baseline))
+    yield row("Stochastic and baseline", 100_000, 2, *run(100_000, 2, *pair))
+    ratios = ", ".join(f"{a[0].seconds / b[0].seconds:.2f}×" for a, b in turns)
+    print(f"\nTwo workers over one, turn by turn: {ratios}")
 
 
 def measure(path: Path, study: Study) -> None:

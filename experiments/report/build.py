@@ -21,14 +21,18 @@ _OF_POLICIES = (
     "replays.replay_section",
 )
 _CLOSING = ("realism.realism_section", "method.method_section")
+_WORKBOOK = "workbook.workbook"
+_SLOW = ("storage.storage_section", "replays.replay_section")  # started first
 
 
 def build_report(stored: Stored, pool: Pool = HERE) -> Path:
     """The workers of `pool` must be able to read the folder."""
     folder = stored.folder.absolute()
-    parts = ["workbook.workbook", *_OPENING, *_OF_POLICIES * bool(stored.adoptable), *_CLOSING]
-    workbook, *sections = pool.map([partial(_make, folder, part) for part in parts])
-    write(folder / "report.xlsx", workbook)
+    order = [*_OPENING, *_OF_POLICIES * bool(stored.adoptable), *_CLOSING]
+    parts = [_WORKBOOK, *sorted(order, key=lambda part: part not in _SLOW)]
+    made = dict(zip(parts, pool.map([partial(_make, folder, part) for part in parts]), strict=True))
+    write(folder / "report.xlsx", made[_WORKBOOK])
+    sections = [made[part] for part in order]
     page = Page("Reliability report", stored.study.spec, sections, stored.manifest["filled"])
     page.save(folder / "report.html")
     return stored.folder / "report.html"

@@ -1,5 +1,7 @@
 """Where work runs: in this process, in a local pool, or on a Dask cluster."""
 
+import atexit
+import gc
 import hashlib
 import logging
 import os
@@ -70,6 +72,7 @@ class _Failed:
 def watch_parent(parent: int) -> None:
     """In a local worker: leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    atexit.register(gc.freeze)  # the parent waits for its exit, which a last collection would slow
 
     def watch() -> None:
         while os.getppid() == parent:
