@@ -21,6 +21,7 @@ from sim.system import Array, System
 
 NEGLIGIBLE = 1e-5
 """Slack below this, in the model's units (thousandths of total capacity), is rounding."""
+_MOST_RISES = 5
 
 
 class Solver(Protocol):
@@ -107,29 +108,41 @@ class Program:
         return self._solve(state)
 
     def _solve(self, state: Array) -> Solution:
-        built = self.compiled
-        for _ in range(6):
-            optimum = self.solver.solve(state)
-            slack = np.array(
-                [optimum.x[built.columns.get(name, [])].max(initial=0.0) for name in RELAXATIONS]
-            )
-            slack[slack < NEGLIGIBLE] = 0
-            violation = float(built.violation @ optimum.x)
-            if not slack.any() or self._is_least(violation, state):
-                return Solution(
-                    x=optimum.x,
-                    contract=max(float(optimum.x[built.contract[0]]), 0.0),
-                    objective=float(built.gain @ optimum.x) + built.offset,
-                    violation=violation,
-                    slack=slack,
-                    bound=optimum.bound + built.offset,
-                    slope=optimum.slope,
-                )
+        first = solution = self._at_this_price(state)
+        price, solver = self.price, self.solver
+        for _ in range(_MOST_RISES):
+            if not solution.slack.any() or self._is_least(solution.violation, state):
+                return solution
             self.price *= 10
             self.solver = self._priced()
-        raise SolveError("No price on the slack made the program relax as little as it can.")
+            solution = self._at_this_price(state)
+        if solution.violation < first.violation - self._rounding(first.violation):
+            return solution
+        # No price buys any less, so the least that was found is the solver's rounding.
+        self.price, self.solver = price, solver
+        return first
+
+    def _at_this_price(self, state: Array) -> Solution:
+        built, optimum = self.compiled, self.solver.solve(state)
+        slack = np.array(
+            [optimum.x[built.columns.get(name, [])].max(initial=0.0) for name in RELAXATIONS]
+        )
+        slack[slack < NEGLIGIBLE] = 0
+        return Solution(
+            x=optimum.x,
+            contract=max(float(optimum.x[built.contract[0]]), 0.0),
+            objective=float(built.gain @ optimum.x) + built.offset,
+            violation=float(built.violation @ optimum.x),
+            slack=slack,
+            bound=optimum.bound + built.offset,
+            slope=optimum.slope,
+        )
+
+    def _rounding(self, violation: float) -> float:
+        """The solver may miss a row by 1e-7, which counts at the weight of its slack."""
+        return 1e-6 * (violation + max(float(self.compiled.violation.max()), 1.0))
 
     def _is_least(self, violation: float, state: Array) -> bool:
         if self._least is None:
             self._least = self._solver(-self.compiled.violation, self.compiled.violation, 0.0)
-        return violation <= -self._least.solve(state).value * (1 + 1e-6) + NEGLIGIBLE / 10
+        return violation <= self._rounding(violation) - self._least.solve(state).value

@@ -138,8 +138,9 @@ def _vanishing(view: View) -> Iterator[str]:
     pairs += [(each, base) for each in view.policies if base and each not in (leader, base)]
     clear = [pair for pair in pairs if _gain(view, "bootstrap", *pair)[1] > 0]
     lost = [pair for pair in clear if not _gain(view, "held-out", *pair)[1] > 0]
-    if own := [behind for ahead, behind in lost if ahead == leader]:
-        beaten = [each for each in own if _gain(view, "held-out", leader, each)[2] < 0]
+    led = [each for each in view.policies if _gain(view, "bootstrap", leader, each)[0] > 0]
+    beaten = [each for each in led if _gain(view, "held-out", leader, each)[2] < 0]
+    if own := [each for each in led if (leader, each) in lost or each in beaten]:
         turned = f": there {_verb(beaten, 'does', 'do')} better" if beaten else ""
         yield f"On the held-out years, the lead of {leader} over {listed(own)} vanishes{turned}."
     if others := [ahead for ahead, _ in lost if ahead != leader]:

@@ -4,8 +4,10 @@ import atexit
 import gc
 import hashlib
 import logging
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -79,6 +81,9 @@ def watch_parent(parent: int) -> None:
             time.sleep(0.2)
         os._exit(1)
 
+    if sys.platform == "linux":
+        # Pyomo makes a lock on import. Under any other method, stopping us would warn of its leak.
+        multiprocessing.set_start_method("fork", force=True)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()
 

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -97,7 +98,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(gated, tmp_path, how):
         process.kill() if how == "SIGKILL" else os.killpg(process.pid, signal.SIGINT)
         assert len(workers) >= 2 and gone(workers)
         if how == "Ctrl-C":
-            assert process.wait() == 130 and b"Traceback" not in process.stderr.read()
+            assert process.wait() == 130 and not re.search(b"Traceback|Warn", process.stderr.read())
     with pytest.raises(drawdown.InputError, match="unfinished"):
         drawdown.Results(out)
     gate.unlink()

@@ -162,3 +162,10 @@ def test_benders_answers_even_with_an_extreme_penalty(seed):
             solve(Program(system, tree, options, m), fill * system.capacity) for m in METHODS[:2]
         )
         assert b.objective == approx(a.objective, rel=2e-6)
+
+
+def test_rounding_in_the_least_violation_never_stops_the_program(monkeypatch):
+    program = Program(plain_system(initial=[40], final_target=[50]), wet_or_dry(0), Options())
+    expected, price = solve(program), program.price
+    monkeypatch.setattr(Program, "_is_least", lambda *_: False)
+    assert solve(program).objective == approx(expected.objective) and program.price == price
