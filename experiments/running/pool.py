@@ -161,7 +161,9 @@ def open_pool(
     # The front door comes first: it keeps a user's own policies.py from hiding our package.
     start = f"import drawdown, {__name__} as pool; pool.watch_parent({os.getpid()})"
     threads = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    executor = loky.ProcessPoolExecutor(count, initializer=exec, initargs=(start, {}), env=threads)
+    # loky takes growth since a worker's first task for a leak, but here it is a model being built.
+    env = threads | {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+    executor = loky.ProcessPoolExecutor(count, initializer=exec, initargs=(start, {}), env=env)
 
     def submit(*call: Any) -> Future[Any]:
         with _interrupts_held():  # a worker started now inherits the mask, so starts up in peace

@@ -125,6 +125,9 @@ def test_a_dask_cluster_gives_the_same_even_when_it_loses_a_worker(gated, tmp_pa
             client.wait_for_workers(2, timeout=120)
         found = run(study, tmp_path / "whole", workers=None, scheduler=address)
         assert found.annual().equals(expected)
+        grid = {"inflow": 0.5, "evaporation": 1, "demand": 1, "policies": "waits"}
+        remote = drawdown.stress(study, tmp_path / "remote", scheduler=address, **grid)
+        assert remote.equals(drawdown.stress(study, tmp_path / "local", workers=1, **grid))
 
         gate.touch()
         command = ["run", study, "--out", tmp_path / "lost", "--scheduler", address, "--no-report"]
