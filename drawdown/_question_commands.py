@@ -174,7 +174,6 @@ def paper(
 ) -> None:
     """Repeat every table and figure of Watkins et al. (2000)."""
     from experiments.paper.build import reproduce
-
     from experiments.study.study import DEMO
     from experiments.terminal import progress_bar
 
