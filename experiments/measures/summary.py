@@ -21,6 +21,7 @@ from sim.system import Array
 Scores = dict[str, Array]
 """By name, each (traces,), in order of "trace"."""
 Row = dict[str, Any]
+_SIGNED = ("net_revenue", "objective", "recreation", "evaporation")  # no other can be negative
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,8 @@ def ratio_rows(scored: Scored) -> list[Row]:
         if single or np.isnan(value):
             bounds = np.full(4, np.nan)
         elif form == "mean" or scale == 0:
-            bounds = np.array([value - error, value + error] * 2)
+            floor = -np.inf if name in _SIGNED else 0.0
+            bounds = np.array([max(value - error, floor), value + error] * 2)
         else:
             share = min(value / scale, 1.0)
             noise = share_bounds(share, error / scale, traces)

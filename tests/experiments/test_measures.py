@@ -99,3 +99,9 @@ def test_oroville_matches_the_r_package_reservoir(tmp_path):
     assert (yields["firm_yield"], yields["storage_needed"]) == approx(
         (2821.357, 2369.25), abs=0.005
     )
+
+
+def test_an_interval_on_a_volume_stops_at_zero():
+    inflow = np.ones((12, 1, 5))
+    inflow[0, 0, 0] = 500
+    assert rows(inflow)["spill"]["low"] == 0 < rows(inflow)["spill"]["value"]
