@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenarios.readers.columns import named_rows
+from scenarios.readers.gaps import read_numbers
 from scenarios.readers.numbers import evidence, whole
 from scenarios.readers.series import Cell, Document, Series, label, plain
 from scenarios.readers.settings import Source
-from scenarios.readers.steps import read_numbers
 from sim.calendar import MONTHS, days_in, year_and_month
 from sim.errors import InputError
 from sim.limits import check_limit

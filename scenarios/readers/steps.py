@@ -1,6 +1,5 @@
 """A series as numbers on an unbroken run of days or months, with its gaps known by name."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from scenarios.readers.dates import spacing
-from scenarios.readers.numbers import evidence, number
+from scenarios.readers.gaps import read_numbers, suspect_notes
+from scenarios.readers.numbers import number
 from scenarios.readers.series import Document, Series, label
 from scenarios.readers.settings import Source
 from sim.calendar import MONTHS, days_in, month_number, year_and_month
@@ -16,9 +16,6 @@ from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
 from sim.units import FlowUnit
-
-_MARKER = re.compile(r"-9{3,}(\.(0|9+))?")
-_SHORT_MARKER = re.compile(r"-99(\.(0|9+))?")
 
 
 def month_text(month: int) -> str:
@@ -122,9 +119,8 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
     _refuse_repeats(steps, series, place, daily)
 
     values, bad = np.full(lengths.sum(), np.nan), {}
-    for step, value, cell, line in zip(
-        steps, read_numbers(document, series, source), series.cells, series.lines, strict=True
-    ):
+    numbers = read_numbers(document, series, source)
+    for step, value, cell, line in zip(steps, numbers, series.cells, series.lines, strict=True):
         if value is None:
             bad[step] = (line, label(cell))
         else:
@@ -144,24 +140,9 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
         )
         if count
     ]
-    if source.missing_values is None:
-        notes += [
-            f"{place}: {name} holds {value:.12g} in {np.sum(values == value)} row(s), and it is "
-            f"read as a flow. If it marks a gap, set missing_values = [{value:.12g}]."
-            for value in _suspects(values)
-        ]
+    notes += suspect_notes(series, numbers, place, source)
     bad = {step - start: what for step, what in bad.items()}
     return Steps(name, place, daily, month[start:stop], values[start:stop], bad, tuple(notes))
-
-
-def _suspects(values: Array) -> list[float]:
-    """A run of nines far above all else, or one negative value in a record that has no other."""
-    distinct = np.unique(values[~np.isnan(values)]).tolist()
-    if len(distinct) < 3:
-        return []
-    nines = re.fullmatch(r"9{3,}\.(0|9+)", str(distinct[-1])) and distinct[-1] > 1.5 * distinct[-2]
-    lone = distinct[0] < 0 <= distinct[1] and distinct[0].is_integer()
-    return [distinct[0]] * lone + [distinct[-1]] * bool(nines)
 
 
 def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -> None:
@@ -175,34 +156,3 @@ def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -
                 f"for each {'day' if daily else 'month'}."
             )
         seen[step] = line
-
-
-def read_numbers(document: Document, series: Series, source: Source) -> list[float | None]:
-    """Each cell's value; None for a blank, a word or a marker."""
-
-    def at(position: int) -> str:
-        return f'line {series.lines[position]}: "{series.cells[position]}"'
-
-    found = evidence(series.cells)
-    marks = [mark for mark in ".," if mark in found]
-    decimal = source.decimal or (marks[0] if len(marks) == 1 else document.decimal)
-    if len(marks) == 2 and not source.decimal:
-        raise InputError(
-            f"{document.place}, {at(found['.'])} has a decimal point, but {at(found[','])} has a "
-            "decimal comma. Write them one way."
-        )
-    if decimal is None and "?" in found:
-        raise InputError(
-            f"{document.place}, {at(found['?'])} could hold a decimal mark or a thousands "
-            'separator. Set decimal = "." or decimal = "," to say which mark is the decimal one.'
-        )
-    values = [number(cell, decimal or ".") for cell in series.cells]
-    if source.missing_values is not None:
-        markers = set(source.missing_values)
-    else:
-        negative = {value for value in values if value is not None and value < 0}
-        markers = {value for value in negative if _MARKER.fullmatch(str(value))}
-        # -99 is a marker too, unless it is one negative flow among others.
-        if all(_SHORT_MARKER.fullmatch(str(value)) for value in negative - markers):
-            markers = negative
-    return [None if value in markers else value for value in values]
