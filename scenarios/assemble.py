@@ -1,6 +1,5 @@
 """From series in files to one record: the span that all share, its gaps, and whole years."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,8 +8,9 @@ import numpy as np
 
 from scenarios.readers.document import read_document
 from scenarios.readers.fetch import checksum, fetch
-from scenarios.readers.series import Document, Series
+from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
+from scenarios.readers.stated import unit_clash
 from scenarios.readers.steps import Steps, month_text, read_steps
 from sim.calendar import MONTHS, first_month, operating_year
 from sim.errors import InputError
@@ -48,19 +48,6 @@ def span_text(span: range) -> str:
 
 def months_of(years: Sequence[int], year_start: int) -> range:
     return range(first_month(years[0], year_start), first_month(years[-1] + 1, year_start))
-
-
-def stated_unit(document: Document, series: Series) -> str | None:
-    """The unit that the file's format or the series' own heading states, if one does."""
-    pattern = (
-        r"(?<![a-z0-9])(k?cfs|cms|m3/s|m³/s|mgd|ml/day|[ktm]?af|ac-ft(?:/month)?)(?![a-z0-9/])"
-    )
-    heading = " ".join([series.name, *series.aliases]).lower()
-    found = set(re.findall(pattern, heading))
-    if len(found) != 1 or re.search(r"thousand|million|\b1,?000\b|\bper\b", heading):
-        return document.unit
-    unit = found.pop()
-    return document.unit or (unit.upper().replace("KAF", "kAF") if unit.endswith("af") else unit)
 
 
 def assemble(
@@ -117,11 +104,12 @@ def _read(
     for key, catchment in {each.key: each for each in catchments if each.factors}.items():
         source = catchment.source
         names = list({n: 0 for each in catchments if each.key == key for n in each.factors})
+        sought = [name for each in catchments if each.source == source for name in each.factors]
         try:
             if repr(source) not in documents:
                 data, place = fetch(source, folder)
                 result.checksums[place] = checksum(data)
-                documents[repr(source)] = read_document(data, place, source, names)
+                documents[repr(source)] = read_document(data, place, source, sought)
                 result.notes += documents[repr(source)].notes
         except InputError as error:
             result.problems += [f"{problem} (The file is {key}.file.)" for problem in error.args]
@@ -135,30 +123,11 @@ def _read(
                 result.problems += error.args
                 continue
             read[key, name] = (catchment, steps)
-            result.notes += steps.notes
+            result.notes += [note for note in steps.notes if note not in result.notes]
             result.notes += unit_clash(
                 document, series, steps.daily, source.unit or "", f"{key}.unit"
             )
     return read
-
-
-def unit_clash(document: Document, series: Series, daily: bool, unit: str, key: str) -> list[str]:
-    """A note, if the file states a unit other than the one given."""
-    stated = stated_unit(document, series)
-    if not stated or _agree(stated, unit, daily):
-        return []
-    return [
-        f'{document.place} gives {series.name} in {stated}, but {key} is "{unit}", and that is '
-        "what is used. Check it."
-    ]
-
-
-def _agree(one: str, other: str, daily: bool) -> bool:
-    a, b = flow_unit(one), flow_unit(other)
-    row = "day" if daily else "month"
-    return bool(np.isclose(a.size, b.size)) and a.per.replace("row", row) == b.per.replace(
-        "row", row
-    )
 
 
 def _choose_years(result: Inflows, year_start: int, years: Sequence[int] | None) -> None:

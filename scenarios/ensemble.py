@@ -6,10 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenarios.readers.columns import named_rows
-from scenarios.readers.gaps import read_numbers
+from scenarios.readers.gaps import IMPOSSIBLE, markers, read_numbers
 from scenarios.readers.numbers import evidence, whole
 from scenarios.readers.series import Cell, Document, Series, label, plain
 from scenarios.readers.settings import Source
+from scenarios.readers.text import unpacked
 from sim.calendar import MONTHS, days_in, year_and_month
 from sim.errors import InputError
 from sim.limits import check_limit
@@ -24,6 +25,7 @@ def read_ensemble(
     data: bytes, place: str, source: Source, lakes: Sequence[str], year_start: int
 ) -> Array:
     """(months, lakes, traces) in cubic metres. Traces keep the order in which they first appear."""
+    data = unpacked(data, place)
     parquet = data.startswith(b"PAR1")
     read = _from_parquet if parquet else _from_text
     rows, labels, values = read(data, place, source, [*_KEYS[1:], *lakes])
@@ -113,10 +115,10 @@ def _from_parquet(
         values = np.array([table[name].cast("float64").to_numpy() for name in wanted[1:]]).T
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"{place}: this Parquet file cannot be read ({error}).") from None
-    markers = (
-        (-999, -9999, -99999, -999999) if source.missing_values is None else source.missing_values
-    )
-    values[np.isin(values, markers)] = np.nan
+    for flows in values.T[2:]:
+        unusual = np.unique(flows[(flows < 0) | (flows > IMPOSSIBLE)]).tolist()
+        found = markers({*unusual, *(source.missing_values or ())}, source.missing_values)
+        flows[np.isin(flows, list(found))] = np.nan
     return (
         np.arange(1, len(values) + 1),
         labels.astype(str) if labels.dtype == object else labels,

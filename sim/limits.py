@@ -6,6 +6,8 @@ LIMITS = {
     "bytes in a study, policy or tree file": 5_000_000,
     "bytes in an inflow file, unpacked": 200_000_000,
     "cells in an inflow table": 20_000_000,
+    "columns in an inflow table": 20_000,
+    "series in an inflow file": 200_000,
     "years in a record": 10_000,
     "reservoirs": 50,
     "policies": 64,

@@ -73,6 +73,11 @@ def lookup(table: Table, text: str) -> tuple[str, float]:
     raise ValueError(f'"{text}" is not a known unit. {choices(text, table)}')
 
 
+def is_rate(text: str) -> bool:
+    """Whether a unit is per second, day or month, and not an amount in each row."""
+    return "/" in RATES.get(_plain(text), text)
+
+
 def flow_unit(text: str) -> FlowUnit:
     """A volume in each row ("AF"), or a rate ("cfs", "m3/s", "ML/day", "AF/month")."""
     volume, _, period = _plain(RATES.get(_plain(text), text)).partition("/")

@@ -84,6 +84,7 @@ def page() -> str:
         ("Rate: any volume with `/s`, `/day` or `/month`, or", units.RATES),
     ):
         lines.append(f"- {what}: {', '.join(f'`{name}`' for name in table)}")
+    lines += ["", "`MG`, `BG` and `mgd` are in US gallons, of 3.785 litres."]
     lines += ["", "## Limits", "", "Past one of these, the work is refused before it starts.", ""]
     lines += ["| What | At most |", "|---|--:|"]
     lines += [f"| {what} | {most:,} |" for what, most in LIMITS.items()]

@@ -224,7 +224,7 @@ class Ensemble(Settings):
     """What the results call the sample."""
     decimal: Literal[".", ","] | None = None
     """As in `[inflows]`."""
-    missing_values: list[Number] | None = None
+    missing_values: list[float] | None = None
     """As in `[inflows]`."""
 
 

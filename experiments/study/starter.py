@@ -1,6 +1,5 @@
 """`drawdown init`: a commented study, with its placeholders scaled to the flow file."""
 
-import json
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -14,20 +13,20 @@ from pydantic import ValidationError
 from experiments.report.page import Cell, Item, Points, Table
 from experiments.report.words import counted, figure
 from experiments.running.folder import write
+from experiments.study.inflow_columns import likely_inflows
 from experiments.study.study import BUNDLED
-from scenarios.assemble import span_text, stated_unit, unit_clash
+from scenarios.assemble import span_text
 from scenarios.readers.document import read_documents
 from scenarios.readers.fetch import fetch
-from scenarios.readers.series import Document
+from scenarios.readers.series import Document, as_toml
 from scenarios.readers.settings import Source
+from scenarios.readers.stated import stated_unit, stated_units, unit_clash
 from scenarios.readers.steps import Steps, read_steps
 from sim.calendar import MONTHS, operating_year, year_and_month
 from sim.errors import InputError, choices
 from sim.system import Array
 from sim.units import VOLUMES, flow_unit, lookup
 
-_MOST_LAKES = 4  # more series than this are a gauge network, not a list of reservoirs
-_FLOW = re.compile(r"flow|discharge|runoff|cfs|cms|m3|00060|\bq\b", re.IGNORECASE)
 _US = ("AF", "kAF", "MAF", "ft3", "MG", "BG")
 
 
@@ -57,29 +56,35 @@ def start(
     except ValueError as error:
         raise InputError(f"--unit: {error}") from None
     file = flows or BUNDLED / "stand-in.csv"
-    source = _source(file, sheet, keys or {})
+    source = _source(file, sheet, keys or {}).model_copy(update={"unit": unit})
     try:
         document, *others = read_documents(*fetch(source, Path()), source, series)
         read, notes = _readable(document, source, series)
+        asked = list(dict.fromkeys(document.find(name) for name in series))
+        picked = asked or likely_inflows(document, read, notes)
     except InputError as error:
         hint = " Here, give that key as --set KEY=VALUE."
-        raise InputError(*(each + hint * (" Set " in each) for each in error.args)) from None
+        raise InputError(
+            *(each + hint * bool(re.search(r" [Ss]et \w", each)) for each in error.args)
+        ) from None
     if others:
         titles = ", ".join(str(each.sheet) for each in others)
         notes.append(f"Sheet {document.sheet} is used. --sheet chooses another: {titles}.")
-    chosen = [read[document.find(name).name] for name in dict.fromkeys(series)] or _likely(read)
+    chosen = [read[each.name] for each in picked]
     if flows and not unit:
-        stated = {stated_unit(document, document.find(each.name)) for each in chosen}
+        stated = {stated_unit(document, each) for each in picked}
         unit = stated.pop() if len(stated) == 1 else None
+        hints = dict.fromkeys(s.text for each in picked for s in stated_units(document, each)[1])
+        doubt = f" beyond doubt (it mentions {', '.join(hints)})" if hints else ""
         notes.append(
             f"The file gives its unit as {unit}."
             if unit
-            else "The file does not state its unit, and it is never guessed. Before running, set "
-            "inflows.unit and units.volume in the study, or start again with --unit."
+            else f"The file does not state its unit{doubt}, and it is never guessed. Before "
+            "running, set inflows.unit and units.volume in the study, or start again with --unit."
         )
-    for each in chosen if unit else ():
-        notes += unit_clash(document, document.find(each.name), each.daily, unit or "", "--unit")
-    notes += [note for each in chosen for note in each.notes]
+    for each, steps in zip(picked, chosen, strict=True) if unit else ():
+        notes += unit_clash(document, each, steps.daily, unit or "", "--unit")
+    notes += dict.fromkeys([*document.notes, *(note for each in chosen for note in each.notes)])
     if flows and len(chosen) > 1:
         notes.append(
             "Each series is taken as one lake's own catchment. If a gauge also counts the flow at "
@@ -112,7 +117,10 @@ def _source(file: Path, sheet: str | None, keys: Mapping[str, Any]) -> Source:
     try:
         source = Source(**keys)
     except ValidationError as error:
-        problems = (f"--set {each['loc'][0]}: {each['msg']}." for each in error.errors())
+        problems = (
+            f"--set {' '.join(map(str, each['loc'][:1]))}: {each['msg']}."
+            for each in error.errors()
+        )
         raise InputError(*problems) from None
     return source.model_copy(update={"file": str(file), "sheet": sheet or None})
 
@@ -129,8 +137,12 @@ def _readable(
 ) -> tuple[dict[str, Steps], list[str]]:
     read, problems = {}, {}
     for each in document.series:
+        if each.refusal:
+            problems[each.name] = f"{document.place}: {each.refusal}"
+            continue
         try:
-            steps = read_steps(document, each, source)
+            unit = source.unit or stated_unit(document, each)
+            steps = read_steps(document, each, source.model_copy(update={"unit": unit}))
         except InputError as error:
             problems[each.name] = str(error)
             continue
@@ -144,18 +156,6 @@ def _readable(
         reasons = [*problems.values(), *document.refused.values()][:3]
         raise InputError(*reasons or [f"{document.place}: no series was found."])
     return read, list(problems.values())[:3]
-
-
-def _likely(read: dict[str, Steps]) -> list[Steps]:
-    """Those that look like flows: an identifier or a row number moves by even steps, if at all."""
-    varying = [
-        each
-        for each in read.values()
-        if len(np.unique(np.diff(each.values[~np.isnan(each.values)]))) > 1
-    ] or [*read.values()]
-    named = [each for each in varying if _FLOW.search(each.name)] or varying
-    alike = len(named) <= _MOST_LAKES and len({each.span for each in named}) == 1
-    return named if alike else [min(named, key=lambda each: np.isnan(each.values).mean())]
 
 
 def _listing(read: dict[str, Steps], chosen: list[Steps], file: str) -> Table:
@@ -248,10 +248,10 @@ def _rounded(value: float) -> float:
 def _toml(value: Any) -> str:
     if isinstance(value, float):
         return f"{round(value):_}" if value >= 10 else f"{value:.6g}"
-    return json.dumps(value, ensure_ascii=False)
+    return as_toml(value)
 
 
 def _render(values: dict[str, Any]) -> str:
     templates = Environment(undefined=StrictUndefined, trim_blocks=True)
-    templates.filters["toml"] = _toml
+    templates.filters |= {"toml": _toml, "exact": as_toml}
     return templates.from_string((BUNDLED / "starter.toml.jinja").read_text()).render(values)

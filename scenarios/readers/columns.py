@@ -10,7 +10,7 @@ from sim.errors import InputError
 
 def named_rows(data: bytes, place: str, names: Sequence[str]) -> list[tuple[int, list[str]]]:
     """Each row's line, and its cells in the order of `names`."""
-    rows, _ = delimited(decode(data, place, code_page(data, names)), place)
+    rows = delimited(decode(data, place, code_page(data, names)), place).rows
     for index, (_, cells) in enumerate(rows):
         header = [plain(cell) for cell in cells]
         if all(plain(name) in header for name in names):

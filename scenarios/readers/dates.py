@@ -6,7 +6,8 @@ from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
 
-from scenarios.readers.numbers import whole
+from scenarios.readers.clock import split_clock
+from scenarios.readers.numbers import is_number, number, whole
 from scenarios.readers.series import Cell, Date, label, plain
 from scenarios.readers.settings import Source
 from sim.calendar import MONTH_NAMES, MONTHS, days_in, month_number
@@ -19,7 +20,6 @@ _LANGUAGES = (
     "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
     "januar februar marz april mai juni juli august september oktober november dezember",
 )
-_TIME = re.compile(r"[T ,]+\d{1,2}:\d\d(:\d\d(\.\d+)?)? ?([AP]M)? ?(Z|UTC|[-+]\d\d:?\d\d)?$", re.I)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.I)
 _EPOCHS = {"excel": date(1899, 12, 30), "excel1904": date(1904, 1, 1)}
 Parts = dict[str, dict[str, str]]
@@ -31,9 +31,9 @@ def month_named(text: str) -> int | None:
     """The month, 1 to 12, that a name or its abbreviation stands for."""
     word = plain(text)
     found = {
-        number
+        month
         for language in _LANGUAGES
-        for number, name in enumerate(language.lower().split(), start=1)
+        for month, name in enumerate(language.lower().split(), start=1)
         if len(word) >= 3 and name.startswith(word)
     }
     return found.pop() if len(found) == 1 else None
@@ -43,16 +43,22 @@ def _parts(cell: Cell, bare: bool) -> Parts:
     """Every way to read the cell. `bare` allows 20240131 and 202401."""
     if isinstance(cell, date):
         return {"": {"y": f"{cell.year:04}", "m": str(cell.month), "d": str(cell.day)}}
-    if whole(cell) is not None or isinstance(cell, float):
-        digits = str(whole(cell))
+    if isinstance(cell, float):
+        cell = str(whole(cell))
+    if len(cell) > 64:
+        return {}
+    untimed, clock = split_clock(cell)
+    if whole(untimed) is not None:
+        digits = str(whole(untimed))
+        bare = bare or (clock is not None and not is_number(cell))
         if bare and digits.isdigit() and len(digits) in (6, 8):
             return {"": {"y": digits[:4], "m": digits[4:6], "d": digits[6:] or "1"}}
         return {}
-    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", _TIME.sub("", cell)))
+    text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", untimed))
     tokens = re.findall(r"[0-9]+|[^\W\d_]+", text)
     if len(tokens) not in (2, 3) or re.search(r"[^\w\s,./-]|^-", text):
         return {}
-    words = [token for token in tokens if not token.isdigit()]
+    words = [token for token in tokens if token[0] not in "0123456789"]
     if len(words) > 1 or (words and month_named(words[0]) is None):
         return {}
     if not words:
@@ -76,7 +82,7 @@ def looks_like_date(cell: Cell, bare: bool = False) -> bool:
 
 
 def valid(day: Date) -> bool:
-    return 1 <= day[1] <= MONTHS and 1 <= day[2] <= days_in(day[0], day[1])
+    return 0 <= day[0] < 10**6 and 1 <= day[1] <= MONTHS and 1 <= day[2] <= days_in(day[0], day[1])
 
 
 def spacing(dates: list[Date]) -> tuple[float, float]:
@@ -160,9 +166,10 @@ def _date(part: dict[str, str] | None, source: Source, where: Callable[[int], st
 
 
 def _serial(cell: Cell, epoch: date, place: str) -> Date:
-    number = whole(cell)
+    value = number(cell) or number(cell, ",")
+    count = None if value is None else int(value)
     # Excel counts a 29 February 1900 that never was, so its first 60 numbers are out by a day.
-    if number is None or not (61 if epoch.year < 1900 else 0) <= number < 1_000_000:
+    if count is None or not (61 if epoch.year < 1900 else 0) <= count < 1_000_000:
         raise InputError(f'{place}: "{label(cell)}" is not a spreadsheet day number.')
-    day = epoch + timedelta(days=number)
+    day = epoch + timedelta(days=count)
     return (day.year, day.month, day.day)

@@ -1,21 +1,73 @@
 """Which cells of a series are numbers, which mark a gap, and which look as if they might."""
 
 import re
+from collections.abc import Collection, Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from scenarios.readers.numbers import evidence, number
-from scenarios.readers.series import Document, Series
+from scenarios.readers.series import Copied, Date, Document, Series, as_toml
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 from sim.system import Array
+from sim.units import flow_unit
 
-_MARKER = re.compile(r"-9{3,}(\.(0|9+))?")
-_SHORT_MARKER = re.compile(r"-99(\.(0|9+))?")
+IMPOSSIBLE = 1e18
+"""No flow is this large in any unit: it is a fill value, such as 1e20 or -3.4e38."""
+_NINES = re.compile(r"-9{3,}(\.(0|9+))?")
+_SHORT_NINES = re.compile(r"-99(\.(0|9+))?")
+_HIGH_NINES = re.compile(r"9{3,}\.(0|9+)")
+# HEC-DSS's two, the ends of the integer types, and the neighbours of the nines.
+_CODES = (901, 902, 32_767, 32_768, 2**31 - 1, 2**31, 998, 9998, 99_998, 888, 8888, 88_888, 7777)
+_CONVERTED = (901, 902, 999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999, 9_999_999)
+_UNITS = ("cfs", "kcfs", "m3/s", "L/s", "mgd", "AF/day", "kAF/day", "m3/day", "ML/day", "Mm3/day")
+_APART = 5  # a marker is this many times lower than any real negative flow
+_FAR = 20  # an outlier is this many times larger than the next value
 
 
-def read_numbers(document: Document, series: Series, source: Source) -> list[float | None]:
-    """Each cell's value; None for a blank, a word or a marker."""
+@lru_cache(maxsize=1)
+def _converted() -> Array:
+    """Each usual marker's size, after it has been taken for a flow and put in another unit."""
+    sizes = np.array([flow_unit(unit).size for unit in _UNITS])
+    factors = np.unique(sizes[:, None] / sizes)
+    return np.outer(factors[~np.isclose(factors, 1)], _CONVERTED).ravel()
+
+
+def _disguised(value: float) -> bool:
+    """A marker that a real negative flow could be mistaken for."""
+    if -value in _CODES:
+        return True
+    # It must match in all of its digits, and have enough of them to rule out chance.
+    digits = len(f"{-value:.6g}".partition("e")[0].replace(".", "").strip("0"))
+    last = 10.0 ** (np.floor(np.log10(-value)) - min(digits, 5) + 1)
+    return digits >= 4 and bool((np.abs(_converted() + value) <= 0.6 * last).any())
+
+
+def markers(values: Collection[float], listed: Sequence[float] | None) -> set[float]:
+    """Those of a series' distinct `values` that mark a gap. `listed` is `missing_values`."""
+    found = {each for each in values if abs(each) > IMPOSSIBLE} | (set(listed or ()) & set(values))
+    if listed == []:
+        return found
+    negative = sorted(each for each in values if each < 0 and each not in found)
+    nines = {each for each in negative if _NINES.fullmatch(str(each))}
+    if listed is None:
+        found |= nines
+    # The others count only where they stand apart from any real negative flow.
+    rest = [each for each in negative if each not in found]
+    if all(each in nines or _SHORT_NINES.fullmatch(str(each)) for each in rest):
+        return found | set(rest)
+    for index, value in enumerate(rest[:8]):
+        if value not in nines and not _SHORT_NINES.fullmatch(str(value)) and not _disguised(value):
+            break
+        above = rest[index + 1] if index + 1 < len(rest) else 0
+        if value < _APART * above and not _SHORT_NINES.fullmatch(str(value)):
+            found |= set(rest[: index + 1])
+    return found
+
+
+def parse_numbers(document: Document, series: Series, source: Source) -> list[float | None]:
+    """Each cell's value, markers included; None for a blank or a word."""
 
     def at(position: int) -> str:
         return f'line {series.lines[position]}: "{series.cells[position]}"'
@@ -33,35 +85,96 @@ def read_numbers(document: Document, series: Series, source: Source) -> list[flo
             f"{document.place}, {at(found['?'])} could hold a decimal mark or a thousands "
             'separator. Set decimal = "." or decimal = "," to say which mark is the decimal one.'
         )
-    values = [number(cell, decimal or ".") for cell in series.cells]
-    if source.missing_values is not None:
-        markers = set(source.missing_values)
-    else:
-        negative = {value for value in values if value is not None and value < 0}
-        markers = {value for value in negative if _MARKER.fullmatch(str(value))}
-        # -99 is a marker too, unless it is one negative flow among others.
-        if all(_SHORT_MARKER.fullmatch(str(value)) for value in negative - markers):
-            markers = negative
-    return [None if value in markers else value for value in values]
+    return [
+        None if isinstance(cell, Copied) else number(cell, decimal or ".") for cell in series.cells
+    ]
 
 
-def _suspects(values: Array) -> list[float]:
-    """A run of nines far above all else, or one negative value in a record that has no other."""
-    distinct = np.unique(values[~np.isnan(values)]).tolist()
-    if len(distinct) < 3:
+def read_numbers(document: Document, series: Series, source: Source) -> list[float | None]:
+    """Each cell's value; None for a blank, a word or a marker."""
+    values = parse_numbers(document, series, source)
+    found = markers({each for each in values if each is not None}, source.missing_values)
+    return [None if value in found else value for value in values]
+
+
+def if_real(values: Collection[float], listed: Sequence[float] | None) -> dict[float, str]:
+    """For each marker, the advice that makes it a flow and leaves the others as they are."""
+    found, advice = markers(values, listed), {}
+    for value in found:
+        others = sorted(
+            each for each in {*found, *(listed or ())} - {value} if abs(each) < IMPOSSIBLE
+        )
+        if markers(values, others) == found - {value}:
+            advice[value] = f" If it is a real flow, set missing_values = {as_toml(others)}."
+    return advice
+
+
+def _beyond(sizes: Array, factor: float) -> float:
+    """The least of the few `sizes` that stand `factor` times above all the others, or infinity."""
+    distinct = np.unique(sizes)
+    for index in np.flatnonzero(distinct[1:] > factor * distinct[:-1]):
+        least = distinct[index + 1]
+        few = len(distinct) - index <= 4 or np.mean(sizes >= least) <= 0.25
+        if (
+            few
+            and index >= min(len(distinct) / 2 - 1, 5)
+            and least > factor * np.median(sizes[sizes < least])
+        ):
+            return float(least)
+    return np.inf
+
+
+def suspects(values: Array, listed: Sequence[float] | None) -> list[float]:
+    """Values that are read as flows, but lie far outside the rest or look like markers."""
+    values = values[~np.isnan(values)]
+    distinct = np.unique(values).tolist()
+    if len(distinct) < 2:
         return []
-    nines = re.fullmatch(r"9{3,}\.(0|9+)", str(distinct[-1])) and distinct[-1] > 1.5 * distinct[-2]
-    lone = distinct[0] < 0 <= distinct[1] and distinct[0].is_integer()
-    return [distinct[0]] * lone + [distinct[-1]] * bool(nines)
+    high = _beyond(np.abs(values[values != 0]), _FAR)
+    found = {each for each in distinct if abs(each) >= high}
+    negative, positive = [each for each in distinct if each < 0], values[values > 0]
+    if negative and len(positive):
+        # A loss far deeper than any other, and than nearly every flow.
+        usual = np.quantile(positive[positive < high], 0.99) if positive.min() < high else 0
+        for index, (value, above) in enumerate(zip(negative[:4], [*negative[1:], 0], strict=False)):
+            if value < _APART * above and -value > usual:
+                found |= set(negative[: index + 1])
+    if listed == [] or len(distinct) < 3:
+        return sorted(found)
+    found |= {each for each in negative if _NINES.fullmatch(str(each))}
+    rest = [each for each in distinct if each not in found]
+    while len(rest) > 2 and _HIGH_NINES.fullmatch(str(rest[-1])) and rest[-1] > 1.5 * rest[-2]:
+        found.add(rest.pop())
+    if len(rest) > 2 and rest[0] < 0 <= rest[1] and rest[0].is_integer():
+        found.add(rest[0])
+    return sorted(found)
 
 
 def suspect_notes(
-    series: Series, numbers: list[float | None], place: str, source: Source
+    series: Series, parsed: list[float | None], place: str, source: Source, daily: bool
 ) -> list[str]:
-    """`numbers` are those of `read_numbers`."""
-    values = np.array(numbers, dtype=float)
+    """`parsed` are the numbers of `parse_numbers`."""
+    values, listed = np.array(parsed, dtype=float), source.missing_values
+    known = markers(set(values[~np.isnan(values)].tolist()), listed)
+    values[np.isin(values, list(known))] = np.nan
+    found = suspects(values, listed)
+    if not found:
+        return []
+
+    def when(day: Date) -> str:
+        return f"{day[0]}-{day[1]:02}" + (f"-{day[2]:02}" if daily else "")
+
+    rows = np.flatnonzero(np.isin(values, found))
+    each = [
+        f"{as_toml(float(values[r]))} ({when(series.dates[r])}, line {series.lines[r]})"
+        for r in rows[:8]
+    ]
+    more = f" and {len(rows) - 8} more, to {when(series.dates[rows[-1]])}" if len(rows) > 8 else ""
+    gaps = sorted({*found, *(listed or ()), *(v for v in known if abs(v) < IMPOSSIBLE)})
+    cure = f"If that marks a gap, set missing_values = {as_toml(gaps)}."
+    if len(found) > 8:
+        cure = "Check that they are in the same unit as the rest."
     return [
-        f"{place}: {series.name} holds {value:.12g} in {np.sum(values == value)} row(s), and it is "
-        f"read as a flow. If it marks a gap, set missing_values = [{value:.12g}]."
-        for value in (_suspects(values) if source.missing_values is None else [])
+        f"{place}: {series.name} holds {', '.join(each)}{more}, unlike the rest of its values but "
+        f"read as flow. {cure}"
     ]

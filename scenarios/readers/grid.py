@@ -1,28 +1,57 @@
-"""Rows of cells, from delimited text or a workbook."""
+"""Rows of cells from delimited text."""
 
 import csv
-import io
 import re
 import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterator
-from datetime import date
+from dataclasses import dataclass, field
 
 from scenarios.readers.series import Cell, Row
-from scenarios.readers.text import LARGE_FILE
-from sim.errors import InputError, choices
-from sim.limits import check_limit
+from sim.errors import InputError
+from sim.limits import LIMITS, check_limit
 
-_CELLS = "cells in an inflow table"
+CELLS = "cells in an inflow table"
+COLUMNS = "columns in an inflow table"
+_COMMENT = ("#", "```")
 
 
-def _tidy(text: str) -> str:
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The rows that are not empty. `comments` are the lines above them, without their "#"."""
+
+    rows: list[Row]
+    delimiter: str = ""  # none in a workbook
+    comments: list[tuple[int, str]] = field(default_factory=list)
+
+    def split(self, comment: str) -> list[Cell]:
+        """A comment's cells, were it a row."""
+        try:
+            cells = next(csv.reader([comment], delimiter=self.delimiter, skipinitialspace=True))
+        except csv.Error:
+            return []
+        return [tidy(cell) for cell in cells]
+
+
+def tidy(text: str) -> str:
     if not text.isascii():
         # Only what people cannot see or tell apart: "10³" must not turn into 103.
         text = re.sub("[\uff01-\uff5e]", lambda m: unicodedata.normalize("NFKC", m[0]), text)
         text = re.sub("[\u200b\ufeff]", "", text).replace("\u2212", "-")
     return text.strip()
+
+
+def check_text(lines: list[str], place: str) -> None:
+    """Refuse a text that is too wide or too long, before any of it is split into cells."""
+    for number, line in enumerate(lines, start=1):
+        if len(line) > LIMITS[COLUMNS]:
+            marks = max(map(line.count, "\t;|,")) or len(line.split()) - 1
+            check_limit(COLUMNS, marks + 1, f"{place}, line {number}")
+
+
+def check_size(rows: list[Row], place: str) -> None:
+    """One long row makes every row that long."""
+    width = max((len(cells) for _, cells in rows), default=0)
+    check_limit(COLUMNS, width, place)
+    check_limit(CELLS, width * len(rows), place)
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -36,67 +65,30 @@ def _delimiter(lines: list[str]) -> str:
     return next(mark for mark, count in counts.items() if count >= 0.6 * most)
 
 
-def delimited(text: str, place: str) -> tuple[list[Row], str]:
-    """The rows that are neither empty nor comments, and the delimiter."""
-    check_limit(_CELLS, sum(map(text.count, "\n\t;,")), place)
+def delimited(text: str, place: str, decimal: str | None = None) -> Grid:
+    """`decimal` is the mark that the study states, if it does."""
+    check_limit(CELLS, sum(map(text.count, "\n\t;,")), place)
     lines = text.split("\n")
-    declared = re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.IGNORECASE)
+    check_text(lines, place)
+    declared = re.fullmatch(r'"?sep=([^"\w])"?\s*', lines[0], re.IGNORECASE)
     delimiter = declared[1] if declared else _delimiter(lines)
     if declared:
         lines[0] = ""
-    kept = ("" if line.startswith(("#", "```")) else line.strip(" ") + "\n" for line in lines)
+    elif delimiter == decimal == "," and '"' not in text and re.search(r"\n-?\d+,\d+\s*$", text):
+        delimiter = " "  # one column of numbers
+    kept = ("" if line.startswith(_COMMENT) else line.strip(" ") + "\n" for line in lines)
     reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[Row] = []
     start = 1
     try:
         for cells in reader:
-            tidy: list[Cell] = [_tidy(cell) for cell in cells]
-            if any(tidy):
-                rows.append((start, tidy))
+            tidied: list[Cell] = [tidy(cell) for cell in cells]
+            if any(tidied):
+                rows.append((start, tidied))
             start = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{place}, line {start}: check the quotation marks ({error}).") from None
-    return rows, delimiter
-
-
-def _cell(value: object) -> Cell:
-    if isinstance(value, date):
-        return value
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return float(value)
-    return "" if value is None else _tidy(str(value))
-
-
-def sheets(data: bytes, place: str, wanted: str | None) -> Iterator[tuple[str, list[Row]]]:
-    """The non-empty rows of the `wanted` sheet, or of each in turn."""
-    from openpyxl import load_workbook
-
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        check_limit(LARGE_FILE, sum(each.file_size for each in archive.infolist()), place)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        chosen = [s for s in book.worksheets if wanted is None or _same(s.title, wanted)]
-        if not chosen:
-            raise InputError(
-                f'{place} has no sheet "{wanted}". {choices(str(wanted), book.sheetnames)}'
-            )
-        for sheet in chosen:
-            sheet.reset_dimensions()  # some programs write them wrongly
-            rows, count = [], 0
-            with warnings.catch_warnings(action="ignore"):
-                for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-                    count += len(values) + 1
-                    check_limit(_CELLS, count, place)
-                    cells = [_cell(value) for value in values]
-                    if any(cell != "" for cell in cells):
-                        rows.append((number, cells))
-            yield sheet.title, rows
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever its XML and zip layers raise
-        raise InputError(f"{place}: this workbook is damaged ({error}). Save it again.") from None
-
-
-def _same(one: str, other: str) -> bool:
-    return one.strip().casefold() == other.strip().casefold()
+    check_size(rows, place)
+    above = enumerate(lines[: rows[min(len(rows) - 1, 8)][0] if rows else 0], start=1)
+    comments = [(number, line.strip("# ")) for number, line in above if line.startswith("#")]
+    return Grid(rows, delimiter, comments)

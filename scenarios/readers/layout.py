@@ -1,22 +1,27 @@
 """Finds the dates in a table: one date column, year and month columns, or twelve month columns."""
 
 import re
-from dataclasses import dataclass, field
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
+from scenarios.readers.clock import clock_alone, clock_of
 from scenarios.readers.dates import looks_like_date, month_named, read_dates, valid
-from scenarios.readers.numbers import whole
-from scenarios.readers.series import Cell, Date, Row, label, plain
+from scenarios.readers.numbers import is_number, whole
+from scenarios.readers.series import Cell, Clock, Date, Row, as_toml, cell_at, label, plain
 from scenarios.readers.settings import Source
+from scenarios.readers.vocabulary import words
+from scenarios.readers.water_years import WATER_YEARS, in_calendar_years
 from sim.calendar import MONTHS
 from sim.errors import InputError
 
 _HEADER_ROWS = 200
 _DATE_WORDS = re.compile("^(date|time|fecha|datum|yyyymm)|date$|^(data|day|(year)?month|period)$")
-_WATER_YEARS = {"wateryear", "wy", "wyear", "hydrologicalyear", "hydrologicyear"}
-_YEARS = {"year", "yr", "yyyy", "calendaryear", "ano", "annee", "jahr", *_WATER_YEARS}
-_MONTHS = {"month", "mon", "mo", "mm", "mes", "mois", "monat"}
+_YEARS = {"year", "yr", "yyyy", "calendaryear", "ano", "annee", "jahr", *WATER_YEARS}
+_MONTHS = {"month", "mon", "mo", "mm", "mes", "mois", "monat", "calendarmonth"}
 _DAYS = {"day", "dd", "dia", "jour", "tag"}
+_HOURS = {"hour", "hr", "hh", "hhmm", "time", "hora", "heure", "stunde", "uhrzeit"}
+_BOOKKEEPING = re.compile("^(last)?(modified|updated?|created|exported|retrieved)|^obsdate$")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +32,60 @@ class Layout:
     dates: list[Date]
     date_columns: list[int]
     month_columns: list[int] = field(default_factory=list)
+    clocks: list[Clock | None] = field(default_factory=list)
+
+    @property
+    def moments(self) -> list[tuple[Date, Clock | None]]:
+        """When each row begins."""
+        return list(zip_longest(self.dates[:: len(self.month_columns) or 1], self.clocks))
+
+    def take(self, rows: Sequence[int]) -> "Layout":
+        each = len(self.month_columns) or 1
+        return replace(
+            self,
+            rows=[self.rows[row] for row in rows],
+            dates=[day for row in rows for day in self.dates[row * each : (row + 1) * each]],
+            clocks=[self.clocks[row] for row in rows] if self.clocks else [],
+        )
 
 
-def cell_at(row: Row, column: int) -> Cell:
-    return row[1][column] if column < len(row[1]) else ""
+def is_date_heading(cell: Cell) -> bool:
+    return bool(_DATE_WORDS.search(plain(cell))) or plain(cell) in _YEARS
+
+
+def column_called(rows: list[Row], name: str | int, place: str, key: str) -> int:
+    """The column with this heading, or this number from 1."""
+    for _, cells in rows[:_HEADER_ROWS] if isinstance(name, str) else ():
+        if plain(name) in (names := [plain(label(cell)) for cell in cells]):
+            return names.index(plain(name))
+    numbered = re.fullmatch("(?:column)?([1-9][0-9]{0,5})", plain(name))
+    if numbered and int(numbered[1]) <= max(len(cells) for _, cells in rows):
+        return int(numbered[1]) - 1
+    raise InputError(f'{place}: there is no column "{name}" ({key}).')
+
+
+def with_clock_column(layout: Layout, heading: Callable[[int], str]) -> Layout:
+    """With the times of day that stand beside the dates, if any do."""
+    if layout.month_columns or len(set(layout.clocks)) > 1:
+        return layout
+    sample = layout.rows[:: max(len(layout.rows) // 20, 1)]
+    for column in range(len(sample[0][1])):
+        cells = [cell_at(row, column) for row in sample]
+        if all(map(clock_alone, cells)):
+            clocks = [clock_alone(cell_at(row, column)) for row in layout.rows]
+        elif plain(heading(column)) in _HOURS and column not in layout.date_columns:
+            numbers = [whole(cell_at(row, column)) for row in layout.rows]
+            hours = [each for each in numbers if each is not None and each <= 2400]
+            if len(hours) < len(numbers):
+                continue
+            packed = max(hours) > 24  # as in 0930
+            clocks = [
+                Clock(3600 * (h // 100) + 60 * (h % 100) if packed else 3600 * h) for h in hours
+            ]
+        else:
+            continue
+        return replace(layout, clocks=clocks, date_columns=[*layout.date_columns, column])
+    return layout
 
 
 def find_layout(rows: list[Row], place: str, source: Source, notes: list[str]) -> Layout | None:
@@ -49,11 +104,12 @@ def _date_columns(rows: list[Row], place: str, source: Source, bare: bool) -> di
     serial = bare and (source.date_order or "").startswith("excel")
 
     def dated(cell: Cell) -> bool:
-        return whole(cell) is not None if serial else looks_like_date(cell, bare)
+        return is_number(cell) if serial else looks_like_date(cell, bare)
 
     found = {}
     for column in range(max(len(cells) for _, cells in sample)):
         names = [plain(cell_at(row, column)) for row in rows[:_HEADER_ROWS]]
+        names.append(f"column{column + 1}")
         if source.date_column and plain(source.date_column) not in names:
             continue
         if bare and not source.date_column and not any(map(_DATE_WORDS.search, names)):
@@ -78,6 +134,12 @@ def _one_column(
     found = _date_columns(rows, place, source, bare)
     # A column that repeats one date, such as the day of export, dates nothing.
     varied = {c: kept for c, kept in found.items() if len({cell_at(r, c) for r in kept}) > 1}
+    # Nor does the day on which a value was entered or revised.
+    varied = {
+        column: kept
+        for column, kept in varied.items()
+        if not any(_BOOKKEEPING.search(plain(cell_at(row, column))) for row in rows[:_HEADER_ROWS])
+    } or varied
     layouts = []
     for column, kept in (varied or found).items():
         cells = [cell_at(row, column) for row in kept]
@@ -85,11 +147,13 @@ def _one_column(
         def where(index: int, kept: list[Row] = kept) -> str:
             return f"{place}, line {kept[index][0]}"
 
-        layouts.append(Layout(kept, read_dates(cells, where, source, notes), list(found)))
+        dates = read_dates(cells, where, source, notes)
+        columns = [column, *(each for each in found if each != column)]
+        layouts.append(Layout(kept, dates, columns, clocks=list(map(clock_of, cells))))
     if len({tuple(day[:2] for day in each.dates) for each in layouts}) > 1:
-        numbers = " and ".join(str(column + 1) for column in varied)
-        raise InputError(f"{place}: columns {numbers} hold different dates. Set date_column.")
-    return layouts[0] if layouts else None
+        keys = " or ".join(f'date_column = "column {column + 1}"' for column in varied or found)
+        raise InputError(f"{place}: several columns hold different dates. Set {keys}.")
+    return layouts[0] if layouts and layouts[0].rows else None
 
 
 def _without_preamble(dated: list[Row], rows: list[Row]) -> list[Row]:
@@ -97,8 +161,8 @@ def _without_preamble(dated: list[Row], rows: list[Row]) -> list[Row]:
     lines = {line for line, _ in dated}
     early = dated[min(3, len(dated) - 1)][0] if dated else 0
     for line, cells in rows[:_HEADER_ROWS]:
-        words = [plain(cell) for cell in cells if isinstance(cell, str)]
-        header = any(map(_DATE_WORDS.search, words)) and not any(map(whole, cells))
+        names = [plain(cell) for cell in cells if isinstance(cell, str)]
+        header = any(map(_DATE_WORDS.search, names)) and not any(map(whole, cells))
         if header and dated and dated[0][0] < line < early and line not in lines:
             dated = [row for row in dated if row[0] > line]
     return dated
@@ -106,7 +170,7 @@ def _without_preamble(dated: list[Row], rows: list[Row]) -> list[Row]:
 
 def _column_named(cells: list[Cell], names: set[str]) -> int | None:
     found = [column for column, cell in enumerate(cells) if plain(cell) in names]
-    return min(found, key=lambda each: plain(cells[each]) in _WATER_YEARS, default=None)
+    return min(found, key=lambda each: plain(cells[each]) in WATER_YEARS, default=None)
 
 
 def _month(cell: Cell) -> int | None:
@@ -118,29 +182,78 @@ def _year_and_month(rows: list[Row], place: str, source: Source, notes: list[str
         year, month, day = (_column_named(header, names) for names in (_YEARS, _MONTHS, _DAYS))
         if year is None or month is None:
             continue
-        kept, dates = [], []
-        for row in rows[index + 1 :]:
-            y, m = whole(cell_at(row, year)), _month(cell_at(row, month))
-            d = 1 if day is None else whole(cell_at(row, day))
-            if y is None or m is None:
-                continue
-            # The year may yet move by one, so 29 February is checked afterwards.
-            if d is None or not valid((2000, m, d)):
-                raise InputError(f"{place}, line {row[0]}: this is not a real date.")
-            kept.append(row)
-            dates.append((y, m, d))
-        if not kept:
-            return None
-        dates = _calendar(dates, plain(header[year]), place, source, notes)
-        for row, each in zip(kept, dates, strict=True):
-            if not valid(each):
-                raise InputError(f"{place}, line {row[0]}: this is not a real date.")
+        _refuse_two_calendars(rows[index:], year, month, place)
+        columns = [year, month, *([] if day is None else [day])]
+        hour, minute = (_column_named(header, names) for names in (_HOURS, {"minute", "mi"}))
+        columns += [hour, minute] if day and hour and minute else []
+        layout = from_parts(rows[index:], columns, place, source, notes)
         spare = [i for i, cell in enumerate(header) if plain(cell) in _YEARS]
-        return Layout(kept, dates, [*spare, month, *([] if day is None else [day])])
+        return layout and replace(layout, date_columns=[*spare, *columns[1:]])
     return None
 
 
-def _month_columns(cells: list[Cell]) -> dict[int, int]:
+def _refuse_two_calendars(rows: list[Row], year: int, month: int, place: str) -> None:
+    """A model may count months from the start of its run, beside the calendar's."""
+    header, sample = rows[0][1], rows[1 : _HEADER_ROWS + 1]
+    for other, name in enumerate(map(label, header)):
+        said = words(name)
+        if not (said & _MONTHS or plain(name).endswith("month")) or said & {
+            "water",
+            "wy",
+            "fiscal",
+        }:
+            continue
+        pairs = [(_month(cell_at(row, month)), _month(cell_at(row, other))) for row in sample]
+        pairs = [pair for pair in pairs if None not in pair]
+        found = {each for _, each in pairs}
+        if len(found) > 1 and found <= set(range(1, MONTHS + 1)) and any(a != b for a, b in pairs):
+            rest = said - _MONTHS
+            years = [
+                c for c in map(label, header) if words(c) & _YEARS and words(c) - _YEARS == rest
+            ]
+            first = [label(header[year]), label(header[month])]
+            raise InputError(
+                f"{place}, line {rows[0][0]}: {first[1]} and {name} give different months. Which "
+                f"columns hold the calendar date? Set date_columns = "
+                f"{as_toml([(years or first)[0], name])} or date_columns = {as_toml(first)}."
+            )
+
+
+def from_parts(
+    rows: list[Row], columns: list[int], place: str, source: Source, notes: list[str]
+) -> Layout | None:
+    """`columns` hold the year, the month, and perhaps the day, the hour and the minute."""
+    year, month, *rest = columns
+    kept, dates = [], []
+    clocks: list[Clock | None] = []
+    for row in rows:
+        y, m = whole(cell_at(row, year)), _month(cell_at(row, month))
+        if y is None or m is None:
+            continue
+        d = whole(cell_at(row, rest[0])) if rest else 1
+        # The year may yet move by one, so 29 February is checked afterwards.
+        if d is None or not valid((2000, m, d)):
+            raise InputError(f"{place}, line {row[0]}: this is not a real date.")
+        if rest[1:]:
+            hour, minute, *_ = *(label(cell_at(row, column)) for column in rest[1:]), "0"
+            clocks.append(clock_alone(hour) or clock_alone(f"{hour}:{minute:0>2}"))
+        if y < 100 and source.latest_year and source.date_columns:
+            y = source.latest_year - (source.latest_year - y) % 100
+        kept.append(row)
+        dates.append((y, m, d))
+    if not kept:
+        return None
+    names = [plain(cell_at(row, year)) for row in rows[:_HEADER_ROWS] if row[0] < kept[0][0]]
+    dates = in_calendar_years(
+        dates, next((n for n in names if n in _YEARS), ""), place, source, notes
+    )
+    for row, each in zip(kept, dates, strict=True):
+        if not valid(each):
+            raise InputError(f"{place}, line {row[0]}: this is not a real date.")
+    return Layout(kept, dates, columns, clocks=clocks)
+
+
+def month_columns(cells: list[Cell]) -> dict[int, int]:
     """Column to month, where a header names all twelve; by number only beside a year column."""
     numbered = _column_named(cells, _YEARS) is not None and _column_named(cells, _MONTHS) is None
     months = {
@@ -153,7 +266,7 @@ def _month_columns(cells: list[Cell]) -> dict[int, int]:
 
 def _twelve_columns(rows: list[Row], place: str, source: Source, notes: list[str]) -> Layout | None:
     for index, (_, header) in enumerate(rows[:_HEADER_ROWS]):
-        months = _month_columns(header)
+        months = month_columns(header)
         if not months:
             continue
         named = _column_named(header, _YEARS)
@@ -165,6 +278,8 @@ def _twelve_columns(rows: list[Row], place: str, source: Source, notes: list[str
             if span and (int(span[1]) + 1 - int(span[2])) % 10 ** len(span[2]) == 0:
                 number, spanning = int(span[1]), True
             if number is not None:
+                if not valid((number, 1, 1)):
+                    raise InputError(f"{place}, line {row[0]}: {number} is not a year.")
                 kept.append(row)
                 dates += [(number, month, 1) for month in months.values()]
         if not kept:
@@ -172,40 +287,7 @@ def _twelve_columns(rows: list[Row], place: str, source: Source, notes: list[str
         if spanning:
             source = source.model_copy(update={"year_label": "start"})
         heading = plain(cell_at(rows[index], year))
-        return Layout(kept, _calendar(dates, heading, place, source, notes), [year], list(months))
-    return None
-
-
-def _calendar(
-    dates: list[Date], heading: str, place: str, source: Source, notes: list[str]
-) -> list[Date]:
-    """The dates in calendar years, where the file counts in water years."""
-    # Within one of the file's years, the month at which a run from December to January begins.
-    turns = [
-        i for i, (a, b) in enumerate(pairwise(dates)) if a[0] == b[0] and {a[1], b[1]} == {1, 12}
-    ]
-    starts = []
-    for turn in turns:
-        step = -1 if dates[turn][1] == MONTHS else 1
-        index = turn + (step > 0)
-        while 0 <= index + step < len(dates) and dates[index + step][0] == dates[turn][0]:
-            if (dates[index][1] - dates[index + step][1]) not in (0, 1):
-                break
-            index += step
-        starts.append(dates[index][1])
-    start = min(starts, default=1)
-    if start == 1 or (start == MONTHS and heading not in _WATER_YEARS and not source.year_label):
-        if heading in _WATER_YEARS:
-            raise InputError(
-                f"{place}: the years are water years, but the order of the months does not show "
-                "where one starts. Put the months in order of time, or use calendar years."
-            )
-        return dates
-    named = source.year_label or ("end" if heading in _WATER_YEARS and start == 10 else None)
-    if named is None:
-        raise InputError(
-            f"{place}: its years start in month {start}. Is each named for the year that it ends "
-            'in, or starts in? Set year_label = "end" or "start".'
+        return Layout(
+            kept, in_calendar_years(dates, heading, place, source, notes), [year], list(months)
         )
-    notes.append(f"its years start in month {start}, and are named for the year they {named} in.")
-    return [(y + (m < start) - (named == "end"), m, d) for y, m, d in dates]
+    return None

@@ -7,6 +7,10 @@ from collections.abc import Iterable
 from scenarios.readers.series import Cell
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
+_GAP_WORDS = re.compile(
+    r"[-*?.]*|#?n[/.]?[ad]\.?|nan|null|none|nil|missing|no ?data|m|ice|dry|eqp|ssn|s/d|#\w+[!?]",
+    re.I,
+)
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -19,6 +23,7 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_WHOLE = re.compile(r"\d{1,9}(?:[.,]0{1,2})?|\d{1,9}(?:\.\d{0,20})?[eE]\+?\d")
 _TO_PLAIN = {
     ".": str.maketrans("", "", "," + _SPACES),
     ",": str.maketrans(",", ".", "." + _SPACES),
@@ -36,9 +41,14 @@ def is_number(cell: Cell) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
+def marks_gap(cell: Cell) -> bool:
+    """Whether the cell is blank, or a usual word for a missing value."""
+    return isinstance(cell, str) and bool(_GAP_WORDS.fullmatch(cell))
+
+
 def whole(cell: Cell) -> int | None:
     """The cell as a whole number, such as a year, or None."""
-    if isinstance(cell, str) and re.fullmatch(r"\d{1,9}(?:[.,]0{1,2})?|\d+\.?\d*[eE]\+?\d", cell):
+    if isinstance(cell, str) and _WHOLE.fullmatch(cell):
         cell = float(cell.replace(",", "."))
     return int(cell) if isinstance(cell, float) and cell.is_integer() else None
 

@@ -1,15 +1,27 @@
-"""Daily or monthly mean discharge from a USGS RDB file."""
+"""Daily, monthly or instantaneous discharge from a USGS RDB file."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 
+from scenarios.readers.clock import clock_of
 from scenarios.readers.dates import read_dates
-from scenarios.readers.series import Document, Series
+from scenarios.readers.grid import check_text
+from scenarios.readers.kinds import Column, select
+from scenarios.readers.numbers import whole
+from scenarios.readers.series import Cell, Document, Row, Series
 from scenarios.readers.settings import Source
+from scenarios.readers.table import left_out
+from sim.calendar import days_in
 from sim.errors import InputError
 
-_FORMATS = re.compile(r"\d+[sdn](\t\d+[sdn])+\s*", re.IGNORECASE)
+_FORMATS = re.compile(r"\d{1,4}[sdn](\t\d{1,4}[sdn])+\s*", re.IGNORECASE)
 _MEAN_DISCHARGE = "_00060_00003"
+_NO_FLOW = "is not daily mean discharge (parameter 00060, statistic 00003)."
+_KINDS = ("ts_id", "dd_nu", "loc_web_ds")  # what tells one site's series apart
+_DATES = ("datetime", "dv_dt")
+Record = tuple[int, dict[str, str]]
+"""A line number, and its fields by heading."""
 
 
 def is_rdb(lines: list[str]) -> bool:
@@ -18,8 +30,50 @@ def is_rdb(lines: list[str]) -> bool:
 
 def read_rdb(lines: list[str], place: str, source: Source) -> Document:
     """Each site may bring its own header. A series is named for its site."""
-    document = Document(place, [], decimal=".", unit="cfs")
-    found: dict[tuple[str, str], list[tuple[int, str, str]]] = {}
+    check_text(lines, place)
+    document = Document(place, [], decimal=".", unit="cfs", where=source.where or {})
+    skipped: list[Row] = []
+    records, joined = _chosen(list(_records(lines, place, skipped)), place, source)
+    found: dict[tuple[str, str, tuple[str, ...]], list[Record]] = defaultdict(list)
+    for number, row in records:
+        site = row["site_no"]
+        document.refused.setdefault(site, f"what site {site} reports {_NO_FLOW}")
+        kind = tuple("" if joined else row.get(name, "") for name in _KINDS)
+        for name in row:
+            if _is_discharge(name, row):
+                found[site, name, kind].append((number, row))
+            elif name not in document.refused:
+                document.refused[name] = f"column {name} {_NO_FLOW}"
+    per_site = Counter(site for site, _, _ in found)
+    for (site, column, kind), entries in found.items():
+        numbers = [number for number, _ in entries]
+
+        def where(index: int, numbers: list[int] = numbers) -> str:
+            return f"{place}, line {numbers[index]}"
+
+        days: list[Cell] = [_day(row) for _, row in entries]
+        clocks = list(map(clock_of, days))
+        tags = [*filter(None, kind), column]
+        document.series.append(
+            Series(
+                site if per_site[site] == 1 else f"{site}:{tags[0]}",
+                (site, *tags, *(f"{site}:{tag}" for tag in tags)),
+                read_dates(days, where, source, document.notes),
+                [_value(row, column) for _, row in entries],
+                numbers,
+                clocks=clocks if any(clocks) else [],
+                kind={"site_no": site} | dict(zip(_KINDS, kind, strict=True)),
+            )
+        )
+    if not document.series:
+        raise InputError(
+            f"{place}: no site has daily mean discharge (a column ending in {_MEAN_DISCHARGE})."
+        )
+    document.notes += [f"{place}: {note}" for note in left_out(skipped)]
+    return document
+
+
+def _records(lines: list[str], place: str, skipped: list[Row]) -> Iterator[Record]:
     rows = [(n, line) for n, line in enumerate(lines, 1) if line.strip() and line[0] != "#"]
     header: list[str] = []
     for (number, line), (_, after) in zip(rows, [*rows[1:], (0, "")], strict=True):
@@ -27,47 +81,54 @@ def read_rdb(lines: list[str], place: str, source: Source) -> Document:
             header = [name.strip().lower() for name in line.split("\t")]
             _check_header(header, f"{place}, line {number}")
         elif header and not _FORMATS.fullmatch(line):
-            row = dict.fromkeys(header, "") | dict(
-                zip(header, map(str.strip, line.split("\t")), strict=False)
-            )
-            site = row["site_no"]
-            reason = "is not daily mean discharge (parameter 00060, statistic 00003)."
-            document.refused.setdefault(site, f"what site {site} reports {reason}")
-            if "datetime" not in row:
-                if row["parameter_cd"] == "00060":
-                    day = f"{row['year_nu']}-{row['month_nu']}"
-                    found.setdefault((site, "mean_va"), []).append((number, day, row["mean_va"]))
+            if "\t" not in line or line.lstrip().startswith("<"):
+                skipped.append((number, [line.strip()]))
                 continue
-            for name in header:
-                if name.endswith(_MEAN_DISCHARGE):
-                    found.setdefault((site, name), []).append((number, row["datetime"], row[name]))
-                elif name not in document.refused:
-                    document.refused[name] = f"column {name} {reason}"
-    per_site = Counter(site for site, _ in found)
-    for (site, column), entries in found.items():
-        numbers = [entry[0] for entry in entries]
+            fields = dict(zip(header, map(str.strip, line.split("\t")), strict=False))
+            yield number, dict.fromkeys(header, "") | fields
 
-        def where(index: int, numbers: list[int] = numbers) -> str:
-            return f"{place}, line {numbers[index]}"
 
-        dates = read_dates([entry[1] for entry in entries], where, source, document.notes)
-        name = site if per_site[site] == 1 else f"{site}:{column}"
-        aliases = (site, column, f"{site}:{column}")
-        document.series.append(Series(name, aliases, dates, [e[2] for e in entries], numbers))
-    if not document.series:
-        raise InputError(
-            f"{place}: no site has daily mean discharge (a column ending in {_MEAN_DISCHARGE})."
+def _chosen(records: list[Record], place: str, source: Source) -> tuple[list[Record], bool]:
+    """The records that `where` keeps, and whether it makes one series of several."""
+    if not source.where:
+        return records, False
+    names = dict.fromkeys(name for _, row in records for name in row)
+    columns = [
+        Column(index, name, (), [row.get(name, "") for _, row in records])
+        for index, name in enumerate(names)
+    ]
+    kept, named = select(columns, source.where, len(records), place)
+    joins = [columns[each].take(kept) for each in named if columns[each].name in _KINDS]
+    return [records[row] for row in kept], any(len(each.values) > 1 for each in joins)
+
+
+def _is_discharge(name: str, row: dict[str, str]) -> bool:
+    if name in ("mean_va", "dv_va"):
+        return (
+            row.get("parameter_cd", "00060") == "00060" and row.get("stat_cd", "00003") == "00003"
         )
-    return document
+    return name.endswith("_00060" if "tz_cd" in row else _MEAN_DISCHARGE)
+
+
+def _day(row: dict[str, str]) -> str:
+    dated = [row[name] for name in _DATES if name in row]
+    return dated[0] if dated else f"{row['year_nu']}-{row['month_nu']}"
+
+
+def _value(row: dict[str, str], column: str) -> str:
+    """A monthly mean of only some of the month's days is a gap."""
+    count, year, month = (whole(row.get(name, "")) for name in ("count_nu", "year_nu", "month_nu"))
+    if count is not None and year and month in range(1, 13) and count < days_in(year, month or 1):
+        return f"mean of {count} days only"
+    return row[column]
 
 
 def _check_header(header: list[str], place: str) -> None:
     monthly = {"year_nu", "month_nu", "mean_va", "parameter_cd"} <= set(header)
-    if "day_nu" in header and "datetime" not in header:
+    dated = any(name in header for name in _DATES)
+    if "day_nu" in header and not dated:
         why = "these are statistics for each day of the year over many years, not a dated record"
-    elif "tz_cd" in header:
-        why = "these are instantaneous values, not daily means"
-    elif "site_no" not in header or not ("datetime" in header or monthly):
+    elif "site_no" not in header or not (dated or monthly):
         why = "this USGS table is not a daily or monthly record of a site"
     else:
         return

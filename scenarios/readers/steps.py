@@ -2,24 +2,33 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scenarios.readers.dates import spacing
-from scenarios.readers.gaps import read_numbers, suspect_notes
-from scenarios.readers.numbers import number
-from scenarios.readers.series import Document, Series, label
+from scenarios.readers.gaps import if_real, markers, parse_numbers, suspect_notes
+from scenarios.readers.series import RECALCULATE, UNSTORED, Copied, Document, Series, label
 from scenarios.readers.settings import Source
+from scenarios.readers.stamps import by_day, is_subdaily, restamped
 from sim.calendar import MONTHS, days_in, month_number, year_and_month
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
-from sim.units import FlowUnit
+from sim.units import FlowUnit, is_rate
 
 
 def month_text(month: int) -> str:
     return "{}-{:02}".format(*year_and_month(month))
+
+
+class Unread(NamedTuple):
+    """A cell that gave no value: where it is, what it holds, and what might be done."""
+
+    line: int
+    text: str
+    marker: bool = False
+    advice: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +40,7 @@ class Steps:
     daily: bool
     month: Indices  # (steps,)
     values: Array  # (steps,)
-    bad: dict[int, tuple[int, str]]  # step: the line and text of a cell that is no number
+    bad: dict[int, Unread]  # by step
     notes: tuple[str, ...]
 
     @property
@@ -49,7 +58,7 @@ class Steps:
     def count(self, gaps: Indices) -> str:
         """For example: 25 days (24 "Ice", 1 blank): 2007-01-11 to 2007-02-03, 2007-02-17."""
         kinds = Counter(
-            "with no row" if step not in self.bad else f'"{text[:20]}"' if text else "blank"
+            "with no row" if step not in self.bad else f'"{text[:30]}"' if text else "blank"
             for step in gaps.tolist()
             for text in [self.bad.get(step, (0, ""))[1]]
         )
@@ -64,14 +73,12 @@ class Steps:
         """Where the first gap is, and what is missing in all."""
         first = int(gaps[0])
         if first in self.bad:
-            line, text = self.bad[first]
-            marker = number(text) is not None
+            line, text, marker, hint = self.bad[first]
             what = (
                 f'"{text[:40]}" {"marks a gap" if marker else "is not a number"}'
                 if text
                 else "a blank"
             )
-            hint = " If it is a real flow, set missing_values = []." * marker
             head = f"{self.place}, line {line}: {what} in {self.name} ({self._date(first)}).{hint}"
         else:
             head = f"{self.place}: {self.name} has no row for {self._date(first)}."
@@ -105,7 +112,25 @@ class Steps:
 
 def read_steps(document: Document, series: Series, source: Source) -> Steps:
     """Read the numbers, and drop a part month at either end, with a note."""
-    place, name, dates = document.place, series.name, series.dates
+    place, name = document.place, series.name
+    if UNSTORED in series.cells and set(series.cells) <= {UNSTORED, ""}:
+        raise InputError(
+            f"{place}, line {series.lines[series.cells.index(UNSTORED)]}: {name} holds formulas "
+            f"with no stored value. {RECALCULATE}"
+        )
+    series = restamped(document, series, source)
+    parsed = parse_numbers(document, series, source)
+    distinct = {each for each in parsed if each is not None}
+    marking, advice = (
+        markers(distinct, source.missing_values),
+        if_real(distinct, source.missing_values),
+    )
+    numbers = [None if each in marking else each for each in parsed]
+    as_written, written = series, parsed
+    if is_subdaily(series):
+        series, numbers = by_day(series, numbers, place, not is_rate(source.unit or "cfs"))
+        written = numbers
+    dates = series.dates
     daily_share, monthly_share = spacing(dates)
     daily = daily_share > monthly_share
     if max(daily_share, monthly_share) < 0.5 and len(set(dates)) > 3:
@@ -119,12 +144,19 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
     _refuse_repeats(steps, series, place, daily)
 
     values, bad = np.full(lengths.sum(), np.nan), {}
-    numbers = read_numbers(document, series, source)
-    for step, value, cell, line in zip(steps, numbers, series.cells, series.lines, strict=True):
-        if value is None:
-            bad[step] = (line, label(cell))
+    for row, (step, cell, line) in enumerate(zip(steps, series.cells, series.lines, strict=True)):
+        if numbers[row] is not None:
+            values[step] = numbers[row]
+        elif (marker := written[row]) is not None:
+            bad[step] = Unread(
+                line,
+                f"{cell:g}" if isinstance(cell, float) else str(cell),
+                True,
+                advice.get(marker, ""),
+            )
         else:
-            values[step] = value
+            text = "part of a merged cell" if isinstance(cell, Copied) else label(cell)
+            bad[step] = Unread(line, text, advice=f" {RECALCULATE}" if cell == UNSTORED else "")
 
     month = np.repeat(months, lengths)
     start = int(lengths[0]) if min(steps) > 0 else 0
@@ -140,7 +172,7 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
         )
         if count
     ]
-    notes += suspect_notes(series, numbers, place, source)
+    notes += [*series.notes, *suspect_notes(as_written, parsed, place, source, daily)]
     bad = {step - start: what for step, what in bad.items()}
     return Steps(name, place, daily, month[start:stop], values[start:stop], bad, tuple(notes))
 
@@ -153,6 +185,7 @@ def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -
             raise InputError(
                 f"{place}, line {line}: {when} is a duplicate of line {seen[step]} in "
                 f"{series.name} ({len(steps) - len(set(steps))} duplicate(s) in all). Keep one row "
-                f"for each {'day' if daily else 'month'}."
+                f"for each {'day' if daily else 'month'}; if a column tells them apart, set "
+                "where = { COLUMN = value }."
             )
         seen[step] = line

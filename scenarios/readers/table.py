@@ -1,117 +1,214 @@
-"""Series from a table of rows: headers above the data, notes around it, sites within it."""
+"""Series from a table of rows: headers above the data, notes around it, kinds of row within it."""
 
-from collections import defaultdict
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
-from scenarios.readers.layout import Layout, cell_at, find_layout
+from scenarios.readers import kinds
+from scenarios.readers.grid import Grid
+from scenarios.readers.header import Header, check_one_table, check_widths, read_header, with_header
+from scenarios.readers.keyed import keyed_layout, months_from
+from scenarios.readers.kinds import Column
+from scenarios.readers.layout import Layout, find_layout, with_clock_column
 from scenarios.readers.numbers import evidence, is_number
-from scenarios.readers.series import Cell, Document, Row, Series, label, plain
+from scenarios.readers.series import (
+    RECALCULATE,
+    UNSTORED,
+    Cell,
+    Document,
+    Row,
+    Series,
+    cell_at,
+    label,
+    shown,
+)
 from scenarios.readers.settings import Source
+from scenarios.readers.vocabulary import Role, is_code
 from sim.calendar import MONTHS
 from sim.errors import InputError
+from sim.limits import check_limit
 
-_SITES = {
-    "site", "siteno", "siteid", "sitenumber", "station", "stationid", "stationno", "gauge",
-    "gaugeid", "gage", "gageid", "monitoringlocationid",
-}  # fmt: skip
 WIDE_SERIES = "flow"
+"""The name of a series that no heading names."""
 
 
-def read_table(rows: list[Row], place: str, source: Source, delimiter: str = "") -> Document | None:
-    """None if the rows are not a dated table."""
+def read_table(
+    grid: Grid, place: str, source: Source, wanted: Sequence[str] = ()
+) -> Document | None:
+    """None if the rows are not a dated table. `wanted` names the series sought."""
     notes: list[str] = []
-    layout = find_layout(rows, place, source, notes) if rows else None
+    grid = with_header(grid, place, source)
+    keyed = source.first_month or source.date_columns or source.date_format
+    find = keyed_layout if keyed else find_layout
+    layout = find(grid.rows, place, source, notes) if grid.rows else None
     if layout is None:
         return None
-    above = [row for row in rows if row[0] < layout.rows[0][0]]
-    headers = _headers(above, layout)
-    if delimiter:
-        _check_widths(above[-8:], layout.rows, place, delimiter)
+    header = read_header(grid, layout, source)
+    layout = with_clock_column(layout, header.name)
+    if grid.delimiter:
+        check_widths(header.rows, layout.rows, place, grid.delimiter)
     used = {line for line, _ in layout.rows}
-    skipped = [row for row in rows if row[0] > layout.rows[0][0] and row[0] not in used]
-    if skipped:
-        first = " ".join(label(cell) for cell in skipped[0][1] if cell != "")[:40]
-        notes.append(
-            f"{len(skipped)} row(s) with no date are left out, from line {skipped[0][0]} ({first})."
-        )
-    series = _series(layout, headers)
+    skipped = [row for row in grid.rows if row[0] > layout.rows[0][0] and row[0] not in used]
+    check_one_table(header, layout, skipped, place)
+    for row in skipped:
+        if any(cell_at(row, column) == UNSTORED for column in layout.date_columns):
+            raise InputError(
+                f"{place}, line {row[0]}: the date is a formula with no stored value. {RECALCULATE}"
+            )
+    notes += left_out(skipped)
+    series = _series(layout, header, place, source, wanted)
     if not series:
         raise InputError(f"{place}: there are dates, but no column of numbers beside them.")
     cells = [cell for each in series for cell in each.cells[:3000]]
     marks = set(evidence(cells)) - {"?"}
-    if not marks and delimiter in (",", " ") and not any("," in str(cell) for cell in cells):
+    if not marks and grid.delimiter in (",", " ") and not any("," in str(cell) for cell in cells):
         marks = {"."}
-    decimal = marks.pop() if len(marks) == 1 else None
-    return Document(place, series, decimal, notes=[f"{place}: {note}" for note in notes])
+    if not marks and any(re.search(r":\d\d\.\d{3}", str(cell)) for cell in layout.rows[0][1]):
+        marks = {"."}  # as the fractions of a second show
+    return Document(
+        place,
+        series,
+        decimal=marks.pop() if len(marks) == 1 else None,
+        notes=[f"{place}: {note}" for note in notes],
+        preamble=header.preamble,
+        where=source.where or {},
+    )
 
 
-def _headers(above: list[Row], layout: Layout) -> list[Row]:
-    """The rows that name columns, the one that names them best first."""
-    width = max(len(cells) for _, cells in layout.rows)
-    sample = layout.rows[:: max(len(layout.rows) // 100, 1)]
-    filled = [c for c in range(width) if any(cell_at(row, c) != "" for row in sample)]
-    values = [column for column in filled if column not in layout.date_columns]
-
-    def merit(row: Row) -> tuple[int, bool, bool, int]:
-        dating = [plain(cell_at(row, column)) for column in layout.date_columns]
-        named = any(word in name for name in dating for word in ("date", "time", "year", "month"))
-        short = named and all(len(name) < 13 and "export" not in name for name in dating)
-        distinct = len({cell_at(row, column) for column in values} - {""})
-        return distinct, short, any(dating), row[0] if short or len(values) < 2 else -row[0]
-
-    return sorted(above[-8:], key=merit, reverse=True)
+def left_out(skipped: list[Row]) -> list[str]:
+    """The note on rows below the header that hold no date."""
+    if not skipped:
+        return []
+    markup = any(re.match(r"<[!/]?[a-zA-Z]", label(cells[0])) for _, cells in skipped)
+    return [
+        f"{len(skipped)} row(s) with no date are left out, from line {skipped[0][0]} "
+        f"({shown(skipped[0])[:40]})."
+        + (" They are part of a web page: the download may be cut short." if markup else "")
+    ]
 
 
-def _check_widths(headers: list[Row], rows: list[Row], place: str, delimiter: str) -> None:
-    """A number split by its own comma shifts every cell after it, so no such row may pass."""
+def _columns(layout: Layout, header: Header) -> list[Column]:
+    """All but the dates. Columns that share a heading add the rest of theirs, or their number."""
+    width = max(len(cells) for _, cells in layout.rows + header.rows[:1])
+    taken = {*layout.date_columns, *layout.month_columns}
+    names = {column: header.name(column) for column in range(width) if column not in taken}
+    for longer in (lambda c: ":".join(header.names(c)[1::-1]), lambda c: f"column {c + 1}"):
+        counts = Counter(names.values())
+        names = {c: longer(c) if counts[name] > 1 else name for c, name in names.items()}
+    columns = [
+        Column(
+            index,
+            name,
+            [*header.names(index), f"column {index + 1}"],
+            [label(cell_at(row, index)) for row in layout.rows],
+            header.named,
+        )
+        for index, name in names.items()
+    ]
+    values = next((each.index for each in columns if each.numeric and not each.few), width)
+    return [
+        kinds.filled_down(each) if each.index < values or each.identifies else each
+        for each in columns
+    ]
 
-    def width(row: Row) -> int:
-        return max(column + 1 for column, cell in enumerate(row[1]) if cell != "")
 
-    if headers:
-        named, written = max(map(width, headers)), max(len(cells) for _, cells in headers)
-    else:
-        named = written = min(len(cells) for _, cells in rows)
-    for row in rows:
-        extra = [cell for cell in row[1][named:] if cell != ""]
-        if (
-            (extra and (len(row[1]) > written or delimiter == ",") and is_number(extra[0]))
-            or (delimiter == " " and len(row[1]) != named and headers)
-            or (extra and len(row[1]) > written and named > 2)
-        ):
-            raise InputError(
-                f"{place}, line {row[0]}: {len(row[1])} fields, where the header names {named}. "
-                "Give every column a name, and quote any number that holds the separator."
-            )
-
-
-def _series(layout: Layout, headers: list[Row]) -> list[Series]:
-    def names(column: int) -> list[str]:
-        return [label(cell_at(row, column)) for row in headers if cell_at(row, column) != ""]
-
-    width = max(len(cells) for _, cells in layout.rows + headers[:1])
-    others = [column for column in range(width) if column not in layout.date_columns]
-    site = next((c for c in others if _SITES & set(map(plain, names(c)))), None)
-    by_site: dict[str, list[int]] = defaultdict(list)
-    for index, row in enumerate(layout.rows):
-        by_site["" if site is None else label(cell_at(row, site))].append(index)
+def _series(
+    layout: Layout, header: Header, place: str, source: Source, wanted: Sequence[str]
+) -> list[Series]:
+    where = source.where or {}
+    columns = _columns(layout, header)
+    kept, chosen = kinds.select(columns, where, len(layout.rows), place)
+    if where:
+        layout, columns = layout.take(kept), [each.take(kept) for each in columns]
+    telling, doubtful = kinds.telling_columns(columns, layout.moments, chosen, wanted)
+    groups = kinds.groups(telling, len(layout.rows))
+    check_limit("series in an inflow file", len(groups) * max(len(columns), 1), place)
+    naming = [each for each in columns if each.identifies or each in telling]
+    measured = [each for each in columns if each not in naming]
 
     series = []
-    for where, indices in by_site.items():
-        rows = [layout.rows[index] for index in indices]
-        if layout.month_columns:
-            dates = [day for i in indices for day in layout.dates[i * MONTHS : (i + 1) * MONTHS]]
-            cells: list[Cell] = [cell_at(row, c) for row in rows for c in layout.month_columns]
-            lines = [line for line, _ in rows for _ in range(MONTHS)]
-            series.append(Series(where or WIDE_SERIES, (WIDE_SERIES,), dates, cells, lines))
-            continue
-        dates, lines = [layout.dates[index] for index in indices], [line for line, _ in rows]
-        columns = {c: [cell_at(row, c) for row in rows] for c in others if c != site}
-        for column, cells in columns.items():
-            if not any(map(is_number, cells)):
-                continue
-            name, *aliases = names(column) or [f"column {column + 1}"]
-            aliases += [where, f"{where}:{name}"] if where else []
-            if len(by_site) > 1:
-                name, aliases = f"{where}:{name}", [name, *aliases]
-            series.append(Series(name, tuple(aliases), dates, cells, lines))
+    for rows in groups:
+        part = layout.take(rows)
+        own = [each.take(rows) for each in naming]
+        kind = {each.name: each.cells[rows[0]] for each in telling}
+        changing = [c for c in (each.take(rows) for each in doubtful) if len(c.values) > 1]
+        notes = [kinds.doubt(each, where) for each in changing]
+        shared = Series(
+            ":".join(value or "blank" for value in kind.values()),
+            tuple(alias for each in own for alias in _aliases(each, each.name in kind)),
+            part.dates,
+            [],
+            [line for line, _ in part.rows for _ in range(MONTHS if part.month_columns else 1)],
+            clocks=part.clocks if any(part.clocks) else [],
+            kind=kind,
+            labels=tuple(v for each in own if each.role == Role.MEASURED for v in each.values),
+            units=tuple(v for each in own if each.role == Role.UNIT for v in each.values if v),
+            refusal=kinds.refusal(naming, rows[0], chosen, where),
+        )
+        if source.first_month:
+            shared = replace(shared, dates=months_from(source.first_month, len(part.dates)))
+            notes.append(
+                f"line {shared.lines[0]} is read as {source.first_month}, and so line "
+                f"{shared.lines[-1]} ends in {shared.dates[-1][0]}-{shared.dates[-1][1]:02}."
+            )
+        shared = replace(shared, notes=tuple(f"{place}: {note}" for note in notes))
+        if part.month_columns:
+            cells = [cell_at(row, column) for row in part.rows for column in part.month_columns]
+            aliases = (WIDE_SERIES, *shared.aliases)
+            name = shared.name or next(
+                (each.values[0] for each in own if each.role == Role.SITE), WIDE_SERIES
+            )
+            series.append(replace(shared, name=name or WIDE_SERIES, aliases=aliases, cells=cells))
+        else:
+            series += _by_column(shared, part.rows, measured, header)
+    return _with_refusals_noted(series, place)
+
+
+def _aliases(column: Column, tells: bool) -> list[str]:
+    """The names that a series takes from its rows. USGS-09380000 is also 09380000."""
+    if column.role == Role.UNIT and not tells:
+        return []
+    values = [each for each in column.values if each]
+    return values + [each[5:] for each in values if each.startswith("USGS-")]
+
+
+def _by_column(
+    shared: Series, rows: list[Row], columns: list[Column], header: Header
+) -> list[Series]:
+    """A series for each column of numbers in the `rows` of one kind."""
+    found: dict[Column, list[Cell]] = {}
+    for column in columns:
+        cells = [cell_at(row, column.index) for row in rows]
+        if any(map(is_number, cells)) or UNSTORED in cells:
+            found[column] = cells
+    values = [each for each in found if not is_code(each.name)] or list(found)
+    series = []
+    for column, cells in found.items():
+        name, aliases = column.name, [column.name, *column.aliases]
+        if len(values) == 1 and column in values and not header.named:
+            name = WIDE_SERIES if header.rows else name
+            aliases.append(WIDE_SERIES)
+        aliases += [f"{each}:{name}" for each in shared.aliases]
+        aliases += shared.aliases if column in values else ()
+        series.append(
+            replace(
+                shared,
+                name=f"{shared.name}:{name}" if shared.name else name,
+                aliases=tuple(aliases),
+                cells=cells,
+                heading=tuple(header.names(column.index)) if header.named else (),
+            )
+        )
     return series
+
+
+def _with_refusals_noted(series: list[Series], place: str) -> list[Series]:
+    """Rows that are passed over without being asked about are at least mentioned."""
+    passed = dict.fromkeys(", ".join(each.labels) for each in series if each.refusal)
+    if not passed:
+        return series
+    note = (
+        f"{place}: rows that are not mean discharge are left out ({'; '.join(list(passed)[:6])})."
+    )
+    return [each if each.refusal else replace(each, notes=(*each.notes, note)) for each in series]

@@ -1,12 +1,15 @@
 """Bytes from disk, and text from bytes."""
 
 import codecs
+import gzip
+import io
 import re
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
 from sim.errors import InputError
-from sim.limits import check_limit
+from sim.limits import LIMITS, check_limit
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,6 +39,18 @@ def read_bytes(path: Path, limit: str) -> bytes:
         return path.read_bytes()
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read ({getattr(error, 'strerror', error)}).") from None
+
+
+def unpacked(data: bytes, place: str) -> bytes:
+    """What a .gz file holds; any other file as it is."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(LIMITS[LARGE_FILE] + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{place}: this .gz file is damaged or cut short ({error}).") from None
+    check_limit(LARGE_FILE, len(data), place)
+    return data
 
 
 def _marked(data: bytes) -> str | None:

@@ -43,4 +43,5 @@ def read_wrap(lines: list[str], place: str) -> Document:
     notes = [
         f"{place}: {len(others)} line(s) are not IN records, from line {n}." for n in others[:1]
     ]
-    return Document(place, list(found.values()), decimal=".", notes=notes)
+    comments = [line for line in lines[:200] if line.startswith("**")]
+    return Document(place, list(found.values()), decimal=".", notes=notes, preamble=comments)

@@ -1,6 +1,5 @@
 import calendar
 import hashlib
-import io
 import threading
 import zipfile
 from datetime import date, datetime, timedelta
@@ -10,35 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from openpyxl import Workbook
 from pytest import approx
 
-from scenarios.assemble import Catchment, assemble
-from scenarios.readers.settings import Source
-
-MONTHS = [date(year, month, 1) for year in (1999, 2000) for month in range(1, 13)]
-FLOWS = [1000.5 + 111 * index for index in range(24)]
-
-
-def table(day="%Y-%m-%d", number="{}", mark=",", head="date,flow", rows=None):
-    pairs = zip(MONTHS, rows or FLOWS, strict=True)
-    lines = [f"{when:{day}}{mark}{number.format(flow)}" for when, flow in pairs]
-    return "\n".join([head.replace(",", mark), *lines]) + "\n"
-
-
-def read(folder, data=None, name="flow", year_start=1, **keys):
-    if data is not None:
-        (folder / "f").write_bytes(data.encode() if isinstance(data, str) else data)
-    source = Source(**{"file": "f", "unit": "m3"} | keys)
-    return assemble([Catchment("inflows", source, {name: 1})], folder, year_start)
+from tests.scenarios.reading import FLOWS, MONTHS, read, table, xlsx
 
 
 def workbook():
-    book, file = Workbook(), io.BytesIO()
-    for row in (["A title"], [], ["Date", "Flow"], *zip(MONTHS, FLOWS, strict=True)):
-        book.active.append(row)
-    book.save(file)
-    return file.getvalue()
+    return xlsx([["A title"], [], ["Date", "Flow"], *zip(MONTHS, FLOWS, strict=True)])
 
 
 def wide():

@@ -1,0 +1,87 @@
+"""Which of a file's series `drawdown init` may take for inflows without being told."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from scenarios.readers.series import Document, Series
+from scenarios.readers.stated import stated_units, units_in
+from scenarios.readers.steps import Steps
+from scenarios.readers.vocabulary import FLOW, INFLOW, NOT_INFLOW, VALUE, Role, is_code, role, words
+from sim.errors import InputError, choices
+
+_MOST_LAKES = 4  # more series than this are a gauge network, not a list of reservoirs
+
+
+def likely_inflows(document: Document, read: Mapping[str, Steps], notes: list[str]) -> list[Series]:
+    """One series a lake, from those that could be `read`. Where that is not plain, it asks."""
+    series = [each for each in document.series if each.name in read]
+    measured = [each for each in series if not any(map(is_code, each.heading[:1]))]
+    for unlikely in (_even, _coded):
+        measured = [each for each in measured if not unlikely(read[each.name])] or measured
+    possible = [each for each in measured if not _something_else(document, each)]
+    mixed = len(possible) < len(measured)
+    inflows = [each for each in possible if _said(each) & INFLOW]
+    flows = [each for each in possible if _said(each) & FLOW]
+    # Beside a storage or an outflow, a name that says nothing could be one more of those.
+    unnamed = [each for each in possible if not mixed or _said(each) & VALUE]
+    in_units = [each for each in unnamed if any(map(units_in, each.heading))]
+    found = inflows or flows or in_units or unnamed
+
+    def ask(why: str) -> InputError:
+        return InputError(
+            f"{document.place}: {why} Say which series feed a reservoir, with --series NAME for "
+            f"each. {choices('', [each.name for each in measured or series])}",
+            *notes,
+        )
+
+    if not found:
+        raise ask("no heading says that its column is an inflow.")
+    if len({_site(each) for each in found}) < len(found):
+        raise ask("several series could be the inflow at one place.")
+    if (
+        len({tuple(unit.unit for unit in stated_units(document, each)[1]) for each in found} - {()})
+        > 1
+    ):
+        raise ask("its series are in different units.")
+    if len(found) > _MOST_LAKES or len({read[each.name].span for each in found}) > 1:
+        first = min(found, key=lambda each: np.isnan(read[each.name].values).mean())
+        notes.append(
+            f"{len(found)} series could be inflows. Only {first.name}, which has the fewest gaps, "
+            "is used as a placeholder: choose your own with --series."
+        )
+        return [first]
+    return found
+
+
+def _said(series: Series) -> frozenset[str]:
+    kinds = [value for column, value in series.kind.items() if role(column) != Role.SITE]
+    return words(" ".join([*series.heading, *series.labels, *kinds]))
+
+
+def _even(steps: Steps) -> bool:
+    """An identifier or a row number moves by even steps, if at all."""
+    return len(np.unique(np.diff(steps.values[~np.isnan(steps.values)]))) <= 1
+
+
+def _coded(steps: Steps) -> bool:
+    """A few whole numbers, over and over."""
+    values = steps.values[~np.isnan(steps.values)]
+    return bool((values % 1 == 0).all()) and len(np.unique(values)) <= min(len(values) / 6, 12)
+
+
+def _something_else(document: Document, series: Series) -> bool:
+    """Whether its heading or its unit is that of an outflow, a level, a maximum or the like."""
+    stated = stated_units(document, series)[1]
+    return bool(_said(series) & NOT_INFLOW) or (bool(stated) and not any(s.unit for s in stated))
+
+
+def _site(series: Series) -> object:
+    """What is left of its name, without the words that say what is measured and in what unit."""
+    if any(role(column) != Role.SITE for column in series.kind):
+        return tuple(value for column, value in series.kind.items() if role(column) == Role.SITE)
+    if not series.heading:
+        return series.name
+    heading = " ".join(series.heading)
+    units = words(" ".join(each.text for each in units_in(heading)))
+    return tuple(series.kind.values()), words(heading) - FLOW - VALUE - units

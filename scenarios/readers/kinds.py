@@ -1,0 +1,269 @@
+"""Tells apart the series that a long table holds in one column: by site, parameter or anything.
+
+A column tells series apart if its heading says so, if it explains why dates repeat, or if it holds
+a few codes in unbroken blocks. The last two do not depend on what the column is called.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+
+from scenarios.readers.dates import month_named
+from scenarios.readers.numbers import is_number, marks_gap, number, whole
+from scenarios.readers.series import Date, plain, where_key
+from scenarios.readers.vocabulary import FLOW, LEVEL, VALUE, Role, is_measure, role, words
+from sim.errors import InputError, choices
+
+_IDENTIFYING = (Role.SITE, Role.MEASURED, Role.SERIES, Role.UNIT)
+_QUALIFIER = re.compile(
+    "a|p|e|r|[ap][er]|approved|provisional|working|est|estimated?|measured|revised|final|good|fair"
+    "|poor|suspect|ok|true|false|yes|no|y|n|"
+)
+_SORTS = {"id", "code", "type", "kind", "source", "version", "level", "nivel", "niveau"}
+_USGS_FLOWS = {"00060", "00061", "30208", "72137"}
+_USGS_MEANS = {"00003", "00011"}  # the mean, and instantaneous values
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column's text in every row of data. `name` is what `where` calls it."""
+
+    index: int
+    name: str
+    aliases: Sequence[str]
+    cells: list[str]
+    headed: bool = True  # whether its names are from a header, and not from a preamble
+
+    @cached_property
+    def role(self) -> Role | None:
+        if not self.headed:
+            return None
+        site = Role.SITE in map(role, self.aliases) and not is_measure(self.name)
+        return role(self.name) or (Role.SITE if site else None)
+
+    @cached_property
+    def values(self) -> list[str]:
+        return list(dict.fromkeys(self.cells))
+
+    @cached_property
+    def numeric(self) -> bool:
+        return any(map(is_number, self.values)) and all(
+            is_number(each) or marks_gap(each) for each in self.values
+        )
+
+    @cached_property
+    def few(self) -> bool:
+        """Whether its values repeat as codes do."""
+        return len(self.values) <= max(len(self.cells) / 2, min(len(self.cells) - 1, 2), 1)
+
+    @cached_property
+    def identifies(self) -> bool:
+        """Whether its heading names an identifier. Flows may be headed "Model" or "Gauge" too."""
+        if self.role not in _IDENTIFYING:
+            return False
+        if not self.numeric:
+            return self.few or plain(self.name) != "id"  # which may be each row's own
+        runs = sum(1 for _ in groupby(self.cells))
+        steady = len(self.values) <= 4 or runs <= max(len(self.cells) / 6, len(self.values))
+        return self.few and steady and _whole_codes(self)
+
+    def take(self, rows: Sequence[int]) -> "Column":
+        return replace(self, cells=[self.cells[row] for row in rows])
+
+
+def _key(value: object) -> object:
+    """60 is "00060", and letter case does not count."""
+    text = str(value).strip()
+    return text.casefold() if (found := number(text)) is None else found
+
+
+def select(
+    columns: Sequence[Column], where: Mapping[str, object], count: int, place: str
+) -> tuple[list[int], list[int]]:
+    """The rows that `where` keeps, and the indices of the columns that it names."""
+    rows, named = list(range(count)), []
+    for name, wanted in where.items():
+        found = [each for each in columns if each.name == name] or [
+            each for each in columns if plain(name) in map(plain, [each.name, *each.aliases])
+        ]
+        if len(found) != 1:
+            raise InputError(
+                f'{place}: where names "{name}", which is not the heading of one column. '
+                f"{choices(name, [each.name for each in columns])}"
+            )
+        column = found[0]
+        held = {value: _key(value) for value in column.take(rows).values}
+        values = wanted if isinstance(wanted, list) else [wanted]
+        for value in values:
+            if _key(value) not in held.values():
+                raise InputError(
+                    f'{place}: no row has "{value}" in {column.name} (where). '
+                    f"{choices(str(value), held, most=12)}"
+                )
+        keys = set(map(_key, values))
+        rows = [row for row in rows if held[column.cells[row]] in keys]
+        named.append(column.index)
+    return rows, named
+
+
+def filled_down(column: Column) -> Column:
+    """A name written once, beside the first of its rows, stands for the blanks below it."""
+    written = [cell for cell in column.cells if cell]
+    once = len(written) == len(set(written)) <= len(column.cells) / 2
+    if not column.cells[0] or not once or (column.numeric and column.role not in _IDENTIFYING):
+        return column
+    cells = column.cells.copy()
+    for row in range(1, len(cells)):
+        cells[row] = cells[row] or cells[row - 1]
+    return replace(column, cells=cells)
+
+
+def _kinds(columns: Sequence[Column], *more: Sequence[Hashable]) -> int:
+    return len(set(zip(*(each.cells for each in columns), *more, strict=True))) or 1
+
+
+def telling_columns(
+    columns: Sequence[Column],
+    moments: Sequence[tuple[Date, object]],
+    chosen: Collection[int],
+    wanted: Collection[str],
+) -> tuple[list[Column], list[Column]]:
+    """The columns that tell series apart, and those that might.
+
+    `moments` are the rows' dates and times. `where` has `chosen` some columns, and so has said that
+    the values left in them are one series. The `wanted` columns are measurements.
+    """
+    joined = [each for each in columns if each.index in chosen]
+    asked = set(map(plain, wanted))
+    open_ = [
+        each
+        for each in columns
+        if len(each.values) > 1
+        and (each.few or each.identifies)
+        and not (each.numeric and asked & set(map(plain, [each.name, *each.aliases])))
+    ]
+    telling: list[Column] = []
+
+    def refines(column: Column) -> bool:
+        return _kinds([*joined, *telling, column]) > _kinds([*joined, *telling])
+
+    for each in sorted(open_, key=lambda each: (each.role != Role.SITE, each.role == Role.UNIT)):
+        if each.identifies and refines(each):
+            telling.append(each)
+    codes = [each for each in open_ if not each.numeric or _whole_codes(each)]
+    while (repeats := len(moments) - _kinds(telling, moments)) and codes:
+        left = {each: len(moments) - _kinds([*telling, each], moments) for each in codes}
+        # Any column of many values explains some repeats by chance.
+        best = min(codes, key=lambda each: len(each.values) / (repeats - left[each] + 1e-9))
+        if repeats - left[best] < max(repeats / 4, len(best.values)):
+            break
+        telling.append(best)
+    doubtful: list[Column] = []
+    for each in codes:
+        if refines(each) and (apart := _apart(each, columns, moments, telling)) is not None:
+            (telling if apart else doubtful).append(each)
+    return telling, doubtful
+
+
+def _whole_codes(column: Column) -> bool:
+    filled = [each for each in column.values if not marks_gap(each)]
+    codes = all(re.fullmatch(r"\d+(\.0)?", each) for each in filled)
+    said = words(column.name)
+    return codes and bool(column.role or said & _SORTS or not said & (FLOW | VALUE))
+
+
+def _apart(
+    column: Column,
+    columns: Sequence[Column],
+    moments: Sequence[tuple[Date, object]],
+    telling: Sequence[Column],
+) -> bool | None:
+    """Whether a column that changes over a record starts another. None if it surely does not."""
+    filled = [each for each in column.values if not marks_gap(each)]
+    if all(_QUALIFIER.fullmatch(plain(each)) for each in filled):
+        return None
+    if column.role == Role.CALENDAR or _follows_calendar(column, moments):
+        return None
+    order = sorted(
+        range(len(moments)), key=lambda row: ([c.cells[row] for c in telling], moments[row][0])
+    )
+    runs = min(sum(1 for _ in groupby(cells)) for cells in (column.cells, column.take(order).cells))
+    blocks = runs <= 2 * _kinds([*telling, column]) - 1
+    complete = sum(map(marks_gap, column.cells)) <= len(moments) / 10 * (len(filled) > 1)
+    if column.numeric:
+        quantity = is_measure(column.name) and not words(column.name) & _SORTS
+        if not blocks or not complete or quantity or runs > len(moments) / 6:
+            return None
+        # Codes stand before the values, or beside a column that is just called "value".
+        measured = [each for each in columns if each.numeric and not each.few]
+        before = bool(measured) and column.index < measured[0].index
+        bare = len(measured) == 1 and words(measured[0].name) <= VALUE
+        return column.role != Role.FLAG and (before or bare)
+    if not complete:
+        return False if runs == 2 and column.role != Role.FLAG else None
+    if all(map(is_measure, filled)) and any(words(each) & FLOW for each in filled):
+        return True
+    if column.role == Role.FLAG:
+        return False if blocks else None
+    return blocks
+
+
+def _follows_calendar(column: Column, moments: Sequence[tuple[Date, object]]) -> bool:
+    """A water year, a decade, a season or a month's name."""
+    pairs = {(day[:2], cell) for (day, _), cell in zip(moments, column.cells, strict=True)}
+    years = ((year, re.search(r"\d{4}", cell)) for (year, _), cell in pairs)
+    if all(found and -1 <= year - int(found[0]) < 10 for year, found in years):
+        return True
+    by_month = {(month, cell) for (_, month), cell in pairs}
+    seasonal = len(by_month) == len({month for month, _ in by_month}) < len(pairs)
+    return seasonal or all(map(month_named, column.values))
+
+
+def groups(telling: Sequence[Column], count: int) -> list[list[int]]:
+    """The rows of each series."""
+    found = defaultdict(list)
+    for row in range(count):
+        found[tuple(each.cells[row] for each in telling)].append(row)
+    return list(found.values())
+
+
+def doubt(column: Column, where: Mapping[str, object]) -> str:
+    """The note on a column that changes within what is read as one series."""
+    values = column.values[:12]
+    return (
+        f"{column.name} changes ({', '.join(each or 'blank' for each in values)}), but the rows "
+        f"are read as one series. If it tells series apart, set "
+        f"{where_key({**where, column.name: values[0]})}; if not, "
+        f"{where_key({**where, column.name: column.values})}."
+    )
+
+
+def refusal(
+    columns: Sequence[Column], row: int, chosen: Collection[int], where: Mapping[str, object]
+) -> str:
+    """Why the series that holds this row is no flow, by its parameter or statistic; or ""."""
+    wrong = {}
+    for each in columns:
+        value, name = each.cells[row], plain(each.name)
+        if each.role != Role.MEASURED or each.index in chosen:
+            continue
+        code = f"{whole(value):05}" if whole(value) is not None else ""
+        usgs = code and (len(value) == 5 or any(whole(v) in (3, 60) for v in each.values))
+        if name in ("parametercode", "parametercd", "statisticid", "statcd"):
+            known = _USGS_FLOWS if name.startswith("p") else _USGS_MEANS
+            bad = bool(usgs) and code not in known
+        else:
+            levels = any(words(other) & LEVEL for other in each.values)
+            bad = name in ("parameter", "variable") and levels and not words(value) & FLOW
+        if bad:
+            wrong[each.name] = value
+    if not wrong:
+        return ""
+    said = " and ".join(f"{name} {value}" for name, value in wrong.items())
+    return (
+        f"the rows with {said} are not mean discharge. To read them all the same, set "
+        f"{where_key({**where, **wrong})}."
+    )
