@@ -3,7 +3,6 @@
 import atexit
 import gc
 import hashlib
-import logging
 import multiprocessing
 import os
 import signal
@@ -11,15 +10,16 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from experiments.running.cluster import connected
 from sim.errors import DrawdownError, InputError
 from sim.version import VERSION
 
@@ -149,8 +149,8 @@ def open_pool(
     if workers is not None and (workers < 1 or scheduler):
         raise InputError("--workers: must be 1 or more, and cannot go with --scheduler.")
     if scheduler and tasks:
-        with _cluster(scheduler) as pool:
-            yield pool
+        with connected(scheduler, product_key()) as cluster:
+            yield Pool(cluster.submit, cluster.slots)
         return
     import loky
 
@@ -188,42 +188,3 @@ def _interrupts_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Pool]:
-    try:
-        from distributed import Client, KilledWorker
-        from distributed.comm import CommClosedError
-    except ImportError:
-        raise InputError(
-            '--scheduler needs Dask. In drawdown\'s source folder, run: pip install ".[cluster]"'
-        ) from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"--scheduler: nothing answers at {address} ({error}).") from None
-    warned = False
-
-    def slots() -> int:
-        nonlocal warned
-        threads = sum(client.nthreads().values())
-        if not threads and not warned:
-            warned = True
-            logging.getLogger("drawdown").warning(f"Waiting for a worker to join {address}.")
-        return 2 * max(threads, 1)
-
-    try:
-        yield Pool(client.get_executor(pure=False).submit, _at_most_once_a_second(slots))
-    except (KilledWorker, CancelledError, ImportError, CommClosedError) as error:
-        raise DrawdownError(
-            f"The cluster at {address} could not finish ({type(error).__name__}: {error}). Every "
-            "worker needs drawdown installed. Finished blocks are kept: run the same command again."
-        ) from None
-    finally:
-        client.close()
-
-
-def _at_most_once_a_second(ask: Callable[[], int]) -> Callable[[], int]:
-    answer = lru_cache(maxsize=1)(lambda second: ask())
-    return lambda: answer(int(time.monotonic()))
