@@ -4,14 +4,18 @@ BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 DEV := $(VENV)/.ready-dev
 PYWR := .venv-pywr
+OLDEST := .venv-minimums
 
-.PHONY: demo test lint bench picture reference
+.PHONY: demo test test-minimums lint bench picture reference
 
 demo: $(READY)
 	$(BIN)/drawdown demo --overwrite
 
 test: $(DEV)
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+test-minimums: $(OLDEST)/.ready
+	$(OLDEST)/bin/pytest -n auto --maxprocesses 4
 
 lint: $(DEV)
 	$(BIN)/ruff check .
@@ -36,6 +40,13 @@ $(READY): setup.cfg
 
 $(DEV): $(READY)
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@
+
+# Each library at exactly the least version that setup.cfg allows.
+$(OLDEST)/.ready: setup.cfg tools/minimums.py
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) -m tools.minimums > $(OLDEST)/minimums.txt
+	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/minimums.txt --editable ".[dev]"
 	touch $@
 
 # pywr pins an older pandas, so it gets an environment of its own.
