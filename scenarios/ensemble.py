@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from scenarios.readers.columns import named_rows
-from scenarios.readers.gaps import IMPOSSIBLE, markers, read_numbers
+from scenarios.readers.gaps import IMPOSSIBLE, markers, read_numbers, suspects
 from scenarios.readers.numbers import evidence, whole
 from scenarios.readers.series import Cell, Document, Series, label, plain
 from scenarios.readers.settings import Source
@@ -22,9 +22,17 @@ _SIZE = "months × reservoirs in an ensemble"
 
 
 def read_ensemble(
-    data: bytes, place: str, source: Source, lakes: Sequence[str], year_start: int
+    data: bytes,
+    place: str,
+    source: Source,
+    lakes: Sequence[str],
+    year_start: int,
+    notes: list[str] | None = None,
 ) -> Array:
-    """(months, lakes, traces) in cubic metres. Traces keep the order in which they first appear."""
+    """(months, lakes, traces) in cubic metres. Traces keep the order in which they first appear.
+
+    Values far outside the rest are added to `notes`.
+    """
     data = unpacked(data, place)
     parquet = data.startswith(b"PAR1")
     read = _from_parquet if parquet else _from_text
@@ -44,6 +52,15 @@ def read_ensemble(
     odd = (year % 1 != 0) | (np.abs(year) > 1e6) | ~np.isin(month, range(1, MONTHS + 1))
     for index in np.flatnonzero(odd)[:1]:
         raise InputError(f"{at(index)}: year must be a whole number, and month 1 to 12.")
+    notes = [] if notes is None else notes
+    for lake, flows in zip(lakes, values.T[2:], strict=True):
+        far = suspects(flows, [])
+        for index in np.flatnonzero(np.isin(flows, far))[:1]:
+            notes.append(
+                f'{at(index)}: {lake} holds {flows[index]:.12g} (trace "{labels[index]}", '
+                f"{year[index]:.0f}-{month[index]:02.0f}), unlike the rest of its values but "
+                f"read as flow ({len(far)} such value(s) in all). An ensemble has no gaps."
+            )
     _, first, trace = np.unique(labels, return_index=True, return_inverse=True)
     trace = np.argsort(np.argsort(first))[trace]
     lengths = np.bincount(trace)

@@ -275,7 +275,9 @@ def _with_ensemble(study: Study, problems: list[str]) -> Study:
     source = Source(**settings.model_dump(exclude={"name"}))
     try:
         data, place = fetch(source, study.folder)
-        flows = read_ensemble(data, place, source, study.system.names, spec.operation.year_start)
+        flows = read_ensemble(
+            data, place, source, study.system.names, spec.operation.year_start, study.notes
+        )
     except InputError as error:
         problems += [f"ensemble.file: {each}" for each in error.args]
         return study

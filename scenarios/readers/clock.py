@@ -4,6 +4,7 @@ import re
 from datetime import date, datetime
 from functools import lru_cache
 
+from scenarios.readers.numbers import number
 from scenarios.readers.series import Cell, Clock
 
 _ZONE = (
@@ -67,6 +68,12 @@ def clock_of(cell: Cell) -> Clock | None:
     if isinstance(cell, date):
         return None
     return split_clock(cell if isinstance(cell, str) else f"{cell:.0f}")[1]
+
+
+def clock_of_serial(cell: Cell) -> Clock | None:
+    """The time in a spreadsheet's day number, which is its fraction."""
+    fraction = (number(cell) or number(cell, ",") or 0) % 1
+    return Clock(round(fraction * 24 * 3600)) if fraction else None
 
 
 def clock_alone(cell: Cell) -> Clock | None:

@@ -1,6 +1,7 @@
 """Dates in their usual spellings. What a file leaves open is asked, never assumed."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from datetime import date, timedelta
 from functools import lru_cache
@@ -26,17 +27,19 @@ Parts = dict[str, dict[str, str]]
 """For each order that a cell could be in, the text of its "y", "m" and "d"."""
 
 
-@lru_cache(maxsize=4096)
+_ABBREVIATIONS = {
+    (name[:length], month)
+    for language in _LANGUAGES
+    for month, name in enumerate(language.lower().split(), start=1)
+    for length in range(3, len(name) + 1)
+}
+_MEANINGS = Counter(word for word, _ in _ABBREVIATIONS)
+_MONTH_OF = {word: month for word, month in _ABBREVIATIONS if _MEANINGS[word] == 1}
+
+
 def month_named(text: str) -> int | None:
     """The month, 1 to 12, that a name or its abbreviation stands for."""
-    word = plain(text)
-    found = {
-        month
-        for language in _LANGUAGES
-        for month, name in enumerate(language.lower().split(), start=1)
-        if len(word) >= 3 and name.startswith(word)
-    }
-    return found.pop() if len(found) == 1 else None
+    return _MONTH_OF.get(plain(text))
 
 
 def _parts(cell: Cell, bare: bool) -> Parts:
@@ -45,7 +48,7 @@ def _parts(cell: Cell, bare: bool) -> Parts:
         return {"": {"y": f"{cell.year:04}", "m": str(cell.month), "d": str(cell.day)}}
     if isinstance(cell, float):
         cell = str(whole(cell))
-    if len(cell) > 64:
+    if not 3 < len(cell) < 64:
         return {}
     untimed, clock = split_clock(cell)
     if whole(untimed) is not None:
@@ -54,6 +57,11 @@ def _parts(cell: Cell, bare: bool) -> Parts:
         if bare and digits.isdigit() and len(digits) in (6, 8):
             return {"": {"y": digits[:4], "m": digits[4:6], "d": digits[6:] or "1"}}
         return {}
+    return _spelled(untimed)
+
+
+@lru_cache(maxsize=4096)
+def _spelled(untimed: str) -> Parts:
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", untimed))
     tokens = re.findall(r"[0-9]+|[^\W\d_]+", text)
     if len(tokens) not in (2, 3) or re.search(r"[^\w\s,./-]|^-", text):

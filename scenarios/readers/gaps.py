@@ -23,7 +23,7 @@ _CODES = (901, 902, 32_767, 32_768, 2**31 - 1, 2**31, 998, 9998, 99_998, 888, 88
 _CONVERTED = (901, 902, 999, 999.9, 999.99, 9999, 9999.9, 99_999, 999_999, 9_999_999)
 _UNITS = ("cfs", "kcfs", "m3/s", "L/s", "mgd", "AF/day", "kAF/day", "m3/day", "ML/day", "Mm3/day")
 _APART = 5  # a marker is this many times lower than any real negative flow
-_FAR = 20  # an outlier is this many times larger than the next value
+_FAR = (4, 20)  # an outlier is this many times the next value, in a steady and a flashy river
 
 
 @lru_cache(maxsize=1)
@@ -109,17 +109,18 @@ def if_real(values: Collection[float], listed: Sequence[float] | None) -> dict[f
     return advice
 
 
-def _beyond(sizes: Array, factor: float) -> float:
-    """The least of the few `sizes` that stand `factor` times above all the others, or infinity."""
+def _beyond(sizes: Array) -> float:
+    """The least of the few `sizes` that stand far above all the others, or infinity.
+
+    The flashier a river, the further its greatest flood may stand from the next.
+    """
     distinct = np.unique(sizes)
-    for index in np.flatnonzero(distinct[1:] > factor * distinct[:-1]):
-        least = distinct[index + 1]
-        few = len(distinct) - index <= 4 or np.mean(sizes >= least) <= 0.25
-        if (
-            few
-            and index >= min(len(distinct) / 2 - 1, 5)
-            and least > factor * np.median(sizes[sizes < least])
-        ):
+    for index in np.flatnonzero(distinct[1:] / _FAR[0] > distinct[:-1]):
+        least, rest = distinct[index + 1], sizes[sizes <= distinct[index]]
+        few = len(distinct) - index <= 4 or len(rest) >= 0.75 * len(sizes)
+        middle, high = np.quantile(rest, [0.5, 0.95])
+        factor = np.clip((high / max(middle, high / _FAR[1])) ** 2, *_FAR)
+        if few and index >= min(len(distinct) / 2 - 1, 5) and least > factor * distinct[index]:
             return float(least)
     return np.inf
 
@@ -130,7 +131,7 @@ def suspects(values: Array, listed: Sequence[float] | None) -> list[float]:
     distinct = np.unique(values).tolist()
     if len(distinct) < 2:
         return []
-    high = _beyond(np.abs(values[values != 0]), _FAR)
+    high = _beyond(np.abs(values[np.abs(values) > 1 / IMPOSSIBLE]))
     found = {each for each in distinct if abs(each) >= high}
     negative, positive = [each for each in distinct if each < 0], values[values > 0]
     if negative and len(positive):
@@ -145,8 +146,16 @@ def suspects(values: Array, listed: Sequence[float] | None) -> list[float]:
     rest = [each for each in distinct if each not in found]
     while len(rest) > 2 and _HIGH_NINES.fullmatch(str(rest[-1])) and rest[-1] > 1.5 * rest[-2]:
         found.add(rest.pop())
-    if len(rest) > 2 and rest[0] < 0 <= rest[1] and rest[0].is_integer():
-        found.add(rest[0])
+    # Real losses come in all sizes. A few that are whole, repeated or deep are more like codes.
+    losses = [each for each in rest if each < 0]
+    if len(rest) > 2 and len(losses) <= 3 and len(positive):
+        found |= {
+            each
+            for each in losses
+            if (len(losses) == 1 and each.is_integer())
+            or np.sum(values == each) > len(losses)
+            or -losses[-1] > np.median(positive) / 2
+        }
     return sorted(found)
 
 

@@ -20,7 +20,7 @@ from sim.errors import InputError, choices
 _IDENTIFYING = (Role.SITE, Role.MEASURED, Role.SERIES, Role.UNIT)
 _QUALIFIER = re.compile(
     "a|p|e|r|[ap][er]|approved|provisional|working|est|estimated?|measured|revised|final|good|fair"
-    "|poor|suspect|ok|true|false|yes|no|y|n|"
+    "|poor|suspect|ok|true|false|yes|no|y|n|wet|(above|below)?normal|critical|"
 )
 _SORTS = {"id", "code", "type", "kind", "source", "version", "level", "nivel", "niveau"}
 _USGS_FLOWS = {"00060", "00061", "30208", "72137"}
@@ -55,6 +55,11 @@ class Column:
         )
 
     @cached_property
+    def runs(self) -> int:
+        """How many unbroken blocks its values form."""
+        return sum(1 for _ in groupby(self.cells))
+
+    @cached_property
     def few(self) -> bool:
         """Whether its values repeat as codes do."""
         return len(self.values) <= max(len(self.cells) / 2, min(len(self.cells) - 1, 2), 1)
@@ -66,8 +71,7 @@ class Column:
             return False
         if not self.numeric:
             return self.few or plain(self.name) != "id"  # which may be each row's own
-        runs = sum(1 for _ in groupby(self.cells))
-        steady = len(self.values) <= 4 or runs <= max(len(self.cells) / 6, len(self.values))
+        steady = len(self.values) <= 4 or self.runs <= max(len(self.cells) / 6, len(self.values))
         return self.few and steady and _whole_codes(self)
 
     def take(self, rows: Sequence[int]) -> "Column":
@@ -153,7 +157,7 @@ def telling_columns(
     for each in sorted(open_, key=lambda each: (each.role != Role.SITE, each.role == Role.UNIT)):
         if each.identifies and refines(each):
             telling.append(each)
-    codes = [each for each in open_ if not each.numeric or _whole_codes(each)]
+    codes = [each for each in open_ if not each.numeric or _could_repeat(each, moments)]
     while (repeats := len(moments) - _kinds(telling, moments)) and codes:
         left = {each: len(moments) - _kinds([*telling, each], moments) for each in codes}
         # Any column of many values explains some repeats by chance.
@@ -162,10 +166,16 @@ def telling_columns(
             break
         telling.append(best)
     doubtful: list[Column] = []
-    for each in codes:
+    for each in open_:
         if refines(each) and (apart := _apart(each, columns, moments, telling)) is not None:
             (telling if apart else doubtful).append(each)
     return telling, doubtful
+
+
+def _could_repeat(column: Column, moments: Sequence[tuple[Date, object]]) -> bool:
+    """Whether its numbers could be why dates repeat: each has a block of rows, or many dates."""
+    dense = len(moments) >= 0.4 * len(set(moments)) * len(column.values)
+    return _whole_codes(column) and (dense or column.runs <= len(moments) / 6)
 
 
 def _whole_codes(column: Column) -> bool:
@@ -183,25 +193,32 @@ def _apart(
 ) -> bool | None:
     """Whether a column that changes over a record starts another. None if it surely does not."""
     filled = [each for each in column.values if not marks_gap(each)]
-    if all(_QUALIFIER.fullmatch(plain(each)) for each in filled):
+    # P and E alone could as well be precipitation and evaporation.
+    letters = len(filled) > 1 and {each.lower() for each in filled} <= set("per")
+    if all(_QUALIFIER.fullmatch(plain(each)) for each in filled) and not letters:
+        return None
+    sort = bool(words(column.name) & _SORTS)
+    if column.numeric and is_measure(column.name) and not sort:
         return None
     if column.role == Role.CALENDAR or _follows_calendar(column, moments):
         return None
     order = sorted(
         range(len(moments)), key=lambda row: ([c.cells[row] for c in telling], moments[row][0])
     )
-    runs = min(sum(1 for _ in groupby(cells)) for cells in (column.cells, column.take(order).cells))
+    runs = min(column.runs, column.take(order).runs)
     blocks = runs <= 2 * _kinds([*telling, column]) - 1
     complete = sum(map(marks_gap, column.cells)) <= len(moments) / 10 * (len(filled) > 1)
     if column.numeric:
-        quantity = is_measure(column.name) and not words(column.name) & _SORTS
-        if not blocks or not complete or quantity or runs > len(moments) / 6:
-            return None
         # Codes stand before the values, or beside a column that is just called "value".
-        measured = [each for each in columns if each.numeric and not each.few]
+        measured = [c for c in columns if c.numeric and len(c.values) > 2 * len(column.values)]
         before = bool(measured) and column.index < measured[0].index
         bare = len(measured) == 1 and words(measured[0].name) <= VALUE
-        return column.role != Role.FLAG and (before or bare)
+        placed = column.role != Role.FLAG and (before or bare)
+        if not complete or not blocks or runs > len(moments) / 6:
+            return False if complete and placed and len(filled) <= 3 else None
+        # A creek that is dry for years, and then is not, is in blocks too.
+        codes = _whole_codes(column) and (sort or 0 not in map(number, filled))
+        return placed and codes if placed or codes else None
     if not complete:
         return False if runs == 2 and column.role != Role.FLAG else None
     if all(map(is_measure, filled)) and any(words(each) & FLOW for each in filled):
@@ -214,8 +231,11 @@ def _apart(
 def _follows_calendar(column: Column, moments: Sequence[tuple[Date, object]]) -> bool:
     """A water year, a decade, a season or a month's name."""
     pairs = {(day[:2], cell) for (day, _), cell in zip(moments, column.cells, strict=True)}
-    years = ((year, re.search(r"\d{4}", cell)) for (year, _), cell in pairs)
-    if all(found and -1 <= year - int(found[0]) < 10 for year, found in years):
+    named = {(year, re.search(r"\d{4}|$", cell)) for (year, _), cell in pairs}
+    years = {(year, int(found[0] or -99)) for year, found in named if found}
+    if all(abs(year - said) <= 1 for year, said in years) or all(
+        0 <= year - said < 10 and said % 10 == 0 for year, said in years
+    ):
         return True
     by_month = {(month, cell) for (_, month), cell in pairs}
     seasonal = len(by_month) == len({month for month, _ in by_month}) < len(pairs)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 
-from scenarios.readers.clock import clock_alone, clock_of
+from scenarios.readers.clock import clock_alone, clock_of, clock_of_serial
 from scenarios.readers.dates import looks_like_date, month_named, read_dates, valid
 from scenarios.readers.numbers import is_number, whole
 from scenarios.readers.series import Cell, Clock, Date, Row, as_toml, cell_at, label, plain
@@ -140,6 +140,7 @@ def _one_column(
         for column, kept in varied.items()
         if not any(_BOOKKEEPING.search(plain(cell_at(row, column))) for row in rows[:_HEADER_ROWS])
     } or varied
+    clock = clock_of_serial if (source.date_order or "").startswith("excel") else clock_of
     layouts = []
     for column, kept in (varied or found).items():
         cells = [cell_at(row, column) for row in kept]
@@ -149,7 +150,7 @@ def _one_column(
 
         dates = read_dates(cells, where, source, notes)
         columns = [column, *(each for each in found if each != column)]
-        layouts.append(Layout(kept, dates, columns, clocks=list(map(clock_of, cells))))
+        layouts.append(Layout(kept, dates, columns, clocks=list(map(clock, cells))))
     if len({tuple(day[:2] for day in each.dates) for each in layouts}) > 1:
         keys = " or ".join(f'date_column = "column {column + 1}"' for column in varied or found)
         raise InputError(f"{place}: several columns hold different dates. Set {keys}.")

@@ -109,7 +109,7 @@ class Document:
     sheet: str | None = None
     refused: dict[str, str] = field(default_factory=dict)  # names that are no flow, and why
     notes: list[str] = field(default_factory=list)
-    preamble: list[str] = field(default_factory=list)  # the titles and comments above the data
+    preamble: list[str] = field(default_factory=list)  # the titles and notes around the data
     where: Mapping[str, object] = field(default_factory=dict)  # the rows that were asked for
 
     def find(self, name: str) -> Series:

@@ -80,7 +80,8 @@ def _zone_notes(document: Document, series: Series, source: Source, monthly: boo
         )
         if clock
         and 10 * _HOUR <= clock.seconds <= 23 * _HOUR
-        and (clock.zone == 0 or (monthly and clock.zone is None and clock.seconds != 12 * _HOUR))
+        and (clock.zone == 0 or (monthly and clock.zone is None))
+        and (clock.seconds != 12 * _HOUR or (monthly and clock.zone == 0))  # noon is mid-day
         and (not monthly or day == days_in(year, month))
     ]
     if len(late) < len(series.dates) / 4:
@@ -117,7 +118,7 @@ def _stamp_notes(document: Document, series: Series, monthly: bool) -> list[str]
                 f"each period. {cure}"
             )
     first, last = min(series.dates), max(series.dates)
-    if series.clocks and (first[1:], last[1:]) == ((2, 1) if monthly else (1, 2), (1, 1)):
+    if (first[1:], last[1:]) == ((2, 1) if monthly else (1, 2), (1, 1)):
         return [f"{document.place}: {series.name} is one {step} later than whole years. {cure}"]
     return []
 

@@ -63,7 +63,9 @@ _UNREAD_SCALE = re.compile(
 _ALSO_WORDS = {"af", "taf", "maf", "mg", "bg", "gl", "ml", "l", "mcm", "bcm"}
 _RIVERS = {"river", "afon", "rio", "creek", "lake", "llyn", "at", "near", "fechan", "fawr"}
 _NO_FLOW = re.compile(
-    r"[(\[] ?(mm|cm|m|in|inches|ft|feet|met(?:re|er)s)(?: ?/ ?\w+)? ?[)\]]|_(mm|ft)$", re.IGNORECASE
+    r"[(\[] ?(mm|cm|m|in|inches|ft|feet|met(?:re|er)s)(?: ?/ ?\w+)? ?[)\]]|_(mm|ft)$"
+    r"|(?:^|\bunits?\W+)(mm|inches|feet|ft)(?: ?/ ?\w+)?$",
+    re.IGNORECASE,
 )
 
 
@@ -137,17 +139,26 @@ def stated_units(document: Document, series: Series) -> tuple[str, list[Stated]]
         ]
         return "every row" if len(said) == 1 else "its column of units", said
     for source, texts in (("its heading", series.heading), ("its rows", series.labels)):
-        found = [each for text in texts for each in units_in(text)] or [
-            Stated(match[1] or match[2], None) for text in texts if (match := _NO_FLOW.search(text))
-        ]
-        if found:
+        if found := [each for text in texts for each in units_in(text)] or _depths(texts):
             return source, found
     # A title may give the unit of something else, unless it says that this is the unit.
-    return "the text above it", [
-        replace(each, sure=each.sure and any(word.startswith("unit") for word in words(text)))
+    labelled = [text for text in document.preamble if re.search("unit(?!ed)", text, re.IGNORECASE)]
+    return "the text around it", [
+        replace(each, sure=each.sure and text in labelled)
         for text in document.preamble
         for each in units_in(text)
-    ]
+    ] or _depths(labelled)
+
+
+def _depths(texts: Iterable[str]) -> list[Stated]:
+    """Units of a level or of rain, which no flow has."""
+    found = filter(None, map(_NO_FLOW.search, texts))
+    return [Stated(match[match.lastindex or 0], None) for match in found]
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of flow or volume, and nothing more."""
+    return any(len(each.text) >= len(text.replace("^", "")) for each in units_in(text))
 
 
 def stated_unit(document: Document, series: Series) -> str | None:

@@ -24,13 +24,15 @@ from scenarios.readers.series import (
     shown,
 )
 from scenarios.readers.settings import Source
-from scenarios.readers.vocabulary import Role, is_code
+from scenarios.readers.stated import is_unit
+from scenarios.readers.vocabulary import Role, is_code, is_measure, role, words
 from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
 
 WIDE_SERIES = "flow"
 """The name of a series that no heading names."""
+_UNIT_WORDS = {"unit", "units"}
 
 
 def read_table(
@@ -71,7 +73,7 @@ def read_table(
         series,
         decimal=marks.pop() if len(marks) == 1 else None,
         notes=[f"{place}: {note}" for note in notes],
-        preamble=header.preamble,
+        preamble=header.preamble + [shown(row) for row in skipped[-20:]],
         where=source.where or {},
     )
 
@@ -126,11 +128,13 @@ def _series(
     check_limit("series in an inflow file", len(groups) * max(len(columns), 1), place)
     naming = [each for each in columns if each.identifies or each in telling]
     measured = [each for each in columns if each not in naming]
+    units = [each for each in columns if _holds_units(each)]
 
     series = []
     for rows in groups:
         part = layout.take(rows)
         own = [each.take(rows) for each in naming]
+        own_units = [each.take(rows) for each in units]
         kind = {each.name: each.cells[rows[0]] for each in telling}
         changing = [c for c in (each.take(rows) for each in doubtful) if len(c.values) > 1]
         notes = [kinds.doubt(each, where) for each in changing]
@@ -143,7 +147,6 @@ def _series(
             clocks=part.clocks if any(part.clocks) else [],
             kind=kind,
             labels=tuple(v for each in own if each.role == Role.MEASURED for v in each.values),
-            units=tuple(v for each in own if each.role == Role.UNIT for v in each.values if v),
             refusal=kinds.refusal(naming, rows[0], chosen, where),
         )
         if source.first_month:
@@ -159,10 +162,36 @@ def _series(
             name = shared.name or next(
                 (each.values[0] for each in own if each.role == Role.SITE), WIDE_SERIES
             )
-            series.append(replace(shared, name=name or WIDE_SERIES, aliases=aliases, cells=cells))
+            first = part.month_columns[0]
+            series.append(
+                replace(
+                    shared,
+                    name=name or WIDE_SERIES,
+                    aliases=aliases,
+                    cells=cells,
+                    heading=tuple(header.names(first)),
+                    units=_units_of(first, WIDE_SERIES, own_units),
+                )
+            )
         else:
-            series += _by_column(shared, part.rows, measured, header)
+            series += _by_column(shared, part.rows, measured, header, own_units)
     return _with_refusals_noted(series, place)
+
+
+def _holds_units(column: Column) -> bool:
+    if column.numeric or not column.few or not any(column.values):
+        return False
+    names = [column.name, *column.aliases[:1]] if column.headed else []
+    headed = any(role(name) == Role.UNIT or words(name) & _UNIT_WORDS for name in names)
+    return headed or (column.role is None and all(is_unit(each) for each in column.values if each))
+
+
+def _units_of(index: int, name: str, units: list[Column]) -> tuple[str, ...]:
+    """What its own column of units says: the one that shares its name, or else the next one."""
+    named = [each for each in units if (words(each.name) - _UNIT_WORDS) & words(name)]
+    general = [each for each in units if each.role == Role.UNIT or not is_measure(each.name)]
+    after = sorted(general, key=lambda each: (each.index < index, abs(each.index - index)))
+    return tuple(value for each in (named or after)[:1] for value in each.values if value)
 
 
 def _aliases(column: Column, tells: bool) -> list[str]:
@@ -174,7 +203,7 @@ def _aliases(column: Column, tells: bool) -> list[str]:
 
 
 def _by_column(
-    shared: Series, rows: list[Row], columns: list[Column], header: Header
+    shared: Series, rows: list[Row], columns: list[Column], header: Header, units: list[Column]
 ) -> list[Series]:
     """A series for each column of numbers in the `rows` of one kind."""
     found: dict[Column, list[Cell]] = {}
@@ -182,7 +211,7 @@ def _by_column(
         cells = [cell_at(row, column.index) for row in rows]
         if any(map(is_number, cells)) or UNSTORED in cells:
             found[column] = cells
-    values = [each for each in found if not is_code(each.name)] or list(found)
+    values = {each for each in found if not is_code(each.name)} or set(found)
     series = []
     for column, cells in found.items():
         name, aliases = column.name, [column.name, *column.aliases]
@@ -198,6 +227,7 @@ def _by_column(
                 aliases=tuple(aliases),
                 cells=cells,
                 heading=tuple(header.names(column.index)) if header.named else (),
+                units=_units_of(column.index, column.name, units),
             )
         )
     return series

@@ -56,6 +56,7 @@ _FLAGS = _set("""flag flags qualifier qualifiers cd approval status symbol sym r
 _CODES = _set("""id no nr num number code codigo index count nu lat lon long latitude longitude
     type method metodo year month day dia hour week doy wy""")
 _CALENDAR = _set("year yr wy wyt decade season quarter month week weekday day days doy")
+_OF_CALENDAR = _set("water hydrologic hydrological calendar fiscal of in type class name no index")
 
 
 class Role(Enum):
@@ -88,7 +89,8 @@ def role(heading: str) -> Role | None:
             return found
     if words(heading) & _FLAGS:
         return Role.FLAG
-    return Role.CALENDAR if words(heading) & _CALENDAR and not is_measure(heading) else None
+    said = words(heading)
+    return Role.CALENDAR if said & _CALENDAR and said <= _CALENDAR | _OF_CALENDAR else None
 
 
 def is_measure(heading: str) -> bool:

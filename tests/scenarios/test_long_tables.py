@@ -21,6 +21,8 @@ KINDS = [
     ("status", "discharge", "stage"),
     ("time_series_id", "0a1b", "9f8e"),
     ("Nível", 1, 2),
+    ("k", "P", "E"),
+    ("month_stat", "mean", "max"),
 ]
 
 
@@ -63,8 +65,14 @@ def test_flags_seasons_and_other_data_split_nothing(tmp_path, heading, cells):
     assert (flows(found), found.notes) == (FLOWS, [])
 
 
-def test_a_column_that_might_tell_series_apart_gets_a_note_that_either_key_ends(tmp_path):
-    text = csv("date,flow,zz", zip(MONTHS, FLOWS, [5] * 12 + [6] * 12, strict=True))
+@pytest.mark.parametrize(
+    ("order", "first", "second"), [(1, 12.5, 14.1), (1, 0, 5), (-1, 5, 6), (1, "", "canal")]
+)
+def test_a_column_that_might_tell_series_apart_gets_a_note_that_either_key_ends(
+    tmp_path, order, first, second
+):
+    columns = [["zz"] + [first] * 12 + [second] * 12, ["flow", *FLOWS]][::order]
+    text = csv("", zip(["date", *MONTHS], *columns, strict=True))
     (note,) = read(tmp_path, text).notes
     one, both = (read(tmp_path, text, **keys) for keys in advised(note))
     assert (flows(one), flows(both), one.notes + both.notes) == (FLOWS[:12], FLOWS, [])

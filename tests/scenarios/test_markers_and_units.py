@@ -3,6 +3,8 @@ import tomllib
 import pytest
 
 import drawdown
+from scenarios.ensemble import read_ensemble
+from scenarios.readers.settings import Source
 from scenarios.readers.stated import units_in
 from tests.scenarios.reading import FLOWS, MONTHS, advised, csv, flows, read, table
 
@@ -30,7 +32,7 @@ def test_a_loss_among_other_losses_is_a_flow(tmp_path):
     assert (flows(found)[4:8], found.notes) == ([-901, -750, -1210.5, -28.288], [])
 
 
-@pytest.mark.parametrize("value", [9999, 777_777, 2_831_681.8, 1e15, -5555.5, -123_456])
+@pytest.mark.parametrize("value", [9999, 44_444, 777_777, 2_831_681.8, 1e15, -5555.5, -123_456])
 @pytest.mark.parametrize("keys", [{}, {"missing_values": [-7]}])
 def test_a_far_value_is_dated_and_the_advice_unmasks_nothing(tmp_path, value, keys):
     text = holding(value, -999, -7 if keys else "")
@@ -97,11 +99,29 @@ def test_a_unit_is_read_whole_or_not_at_all(text, unit):
         "# units: cumecs\n" + table(),
         "Unit,m3/s\n" + table(),
         table(head="date,flow,Einheit", number="{},m3/s"),
+        table(head="date,flow,enhet", number="{},m3/s"),
+        table(head="date,stage,unit,flow,unit", number="1.5,ft,{},m3/s"),
+        table(head="date,stage_unit,flow_unit,flow", number="ft,m3/s,{}"),
     ],
 )
 def test_a_stated_unit_is_compared_with_the_studys(tmp_path, text):
     assert 'inflows.unit is "cfs"' in read(tmp_path, text, unit="cfs").notes[0]
     assert read(tmp_path, text, unit="cms").notes == []
+
+
+@pytest.mark.parametrize("text", ["Units: mm\n" + table(), table(head="date,flow\n,mm")])
+def test_a_depth_is_not_taken_for_a_flow_silently(tmp_path, text):
+    assert "says mm" in read(tmp_path, text).notes[0]
+
+
+def test_a_repeated_loss_in_a_record_with_no_other_is_noted(tmp_path):
+    assert "missing_values = [-9.9]" in read(tmp_path, holding(-9.9, -9.9)).notes[0]
+
+
+def test_a_far_value_in_an_ensemble_is_noted():
+    notes, text = [], table("7,%Y,%m", head="trace,year,month,A", rows=[*FLOWS[:23], 1e9])
+    read_ensemble(text.encode(), "f", Source(unit="AF"), ["A"], 1, notes)
+    assert 'line 25: A holds 1000000000 (trace "7", 2000-12)' in notes[0]
 
 
 def test_another_columns_unit_is_not_this_ones(tmp_path):
