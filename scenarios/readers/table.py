@@ -103,7 +103,7 @@ def _columns(layout: Layout, header: Header) -> list[Column]:
             index,
             name,
             [*header.names(index), f"column {index + 1}"],
-            [label(cell_at(row, index)) for row in layout.rows],
+            _one_spelling([label(cell_at(row, index)) for row in layout.rows]),
             header.named,
         )
         for index, name in names.items()
@@ -113,6 +113,12 @@ def _columns(layout: Layout, header: Header) -> list[Column]:
         kinds.filled_down(each) if each.index < values or each.identifies else each
         for each in columns
     ]
+
+
+def _one_spelling(cells: list[str]) -> list[str]:
+    """Letter case tells no kinds apart, just as it does not count in `where`."""
+    first: dict[str, str] = {}
+    return [first.setdefault(cell.casefold(), cell) for cell in cells]
 
 
 def _series(

@@ -56,6 +56,7 @@ def test_a_column_tells_series_apart_whatever_it_is_called(
         ("remarks", [""] * 5 + ["new weir"] + [""] * 18),
         ("hj", [day.year + (day.month > 9) for day in MONTHS]),
         ("saison", ["humide" if day.month < 7 else "sec" for day in MONTHS]),
+        ("parameter", ["FLOW"] * 3 + ["Flow"] * 21),
         ("capacity", [500] * 12 + [800] * 12),
         ("Model", [7, 3, 9, 4, 1, 3, 8, 7] * 3),
     ],
