@@ -147,9 +147,10 @@ def stress_test(
         today = table[(table[AXES] == 1).all(axis=1) & (table["overall"] == UNDECIDED)]
         if today["traces_needed"].notna().any():
             needed = int(today["traces_needed"].max())
-            lead += (
-                f" Today's verdict is undecided for some: about {needed:,} traces would settle it."
-            )
+            lead += " Today's verdict is undecided for some"
+            if today["traces_needed"].count() == (today["verdict"] == UNDECIDED).sum():
+                lead += f": about {needed:,} traces would settle it, if the estimates hold"
+            lead += "."
         verdicts = table.groupby(["policy", *AXES])["overall"].first()
         varied = [index for index, axis in enumerate(axes) if len(axis) > 1]
         rows = [

@@ -1,10 +1,12 @@
 """Numbered sets of inflow traces that policies are played on."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from scenarios.bootstrap import Bootstrap
+from scenarios.extremes import extreme_picks
 from scenarios.streams import uniforms
 from sim.calendar import MONTHS
 from sim.system import Array, Indices
@@ -31,6 +33,12 @@ class Resampled:
         """(months, lakes, traces)."""
         return self.bootstrap.record.traces(self.picks(traces))
 
+    @cached_property
+    def extremes(self) -> "Given":
+        """A few traces far worse than any that a run is likely to draw. They bound intervals."""
+        picks = extreme_picks(self.bootstrap, self.years, self.seed, self.name)
+        return Given(self.name, self.bootstrap.record.traces(picks), np.arange(picks.shape[1]))
+
     def only(self, traces: Indices) -> "Resampled":
         return self
 
@@ -43,6 +51,7 @@ class Given:
     flows: Array  # (months, lakes, traces held)
     numbers: Indices  # of the traces held, rising
     first_year: int = 1
+    extremes = None  # nothing is known of the traces that it might have held
 
     @property
     def count(self) -> int:

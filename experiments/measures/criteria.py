@@ -6,12 +6,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from experiments.measures.intervals import Batch, pool, traces_to_exclude
+from experiments.measures.intervals import Batch, pool
 from experiments.measures.metrics import METRICS, scores
 from sim.outcome import Outcome
 from sim.system import Array
 
 PASS, FAIL, UNDECIDED = "pass", "fail", "undecided"
+_MOST_TRACES = 1e9
 
 
 class Bounds(Protocol):
@@ -41,25 +42,34 @@ def overall(verdicts: Iterable[str]) -> str:
     return next((each for each in (FAIL, UNDECIDED) if each in found), PASS)
 
 
+def unreachable(criterion: Bounds) -> bool:
+    """Whether it rules out what a further trace could always bring, and so can never pass."""
+    form, (least, most) = METRICS[criterion.metric].form, _limits(criterion)
+    if form == "least":
+        return least > 0
+    return form in ("reliability", "share", "deficit") and (
+        most <= 0 or (form != "deficit" and least >= 1)
+    )
+
+
 def traces_needed(criterion: Bounds, row: Mapping[str, Any], ran: int) -> int | None:
     """About how many traces would settle it, if the estimate stayed put. None if none would."""
-    metric, value = METRICS[criterion.metric], row["value"]
-    bound = min(_limits(criterion), key=lambda each: abs(each - value))
-    if bound == value or metric.form == "least":
-        return None
-    noise = row["noise_low"] if bound < value else row["noise_high"]
+
+    def settled(count: float) -> bool:
+        low, high = row["bounds_at"](count)
+        return judge(criterion, {"value": row["value"], "low": low, "high": high}) != UNDECIDED
+
     # One trace shows no spread to go by, so it takes some tens to find one.
-    needed = 30.0 if isnan(noise) else ran * ((noise - value) / (bound - value)) ** 2
-    if metric.form in ("reliability", "share", "deficit"):
-        # Showing that something is rarer than a bound takes this many traces, even if none has it.
-        share = bound / row["scale"]
-        chance = 1 - share if bound < value else share
-        needed = max(needed, traces_to_exclude(chance) * ran / row["traces"])
-    if not isfinite(needed):
-        return None
-    needed = max(needed, 1.1 * ran)
-    step = 10 ** max(floor(log10(needed)) - 1, 0)
-    return ceil(needed / step) * step
+    few = enough = 30.0 if ran == 1 else 1.1 * ran
+    while not settled(enough):
+        few, enough = enough, 4 * enough
+        if enough > _MOST_TRACES:
+            return 30 if ran == 1 and not unreachable(criterion) else None
+    while enough > 1.001 * few:
+        middle = (few * enough) ** 0.5
+        few, enough = (few, middle) if settled(middle) else (middle, enough)
+    step = 10 ** max(floor(log10(enough)) - 1, 0)
+    return ceil(round(enough / step, 9)) * step
 
 
 def shortfall(criteria: Sequence[Bounds], outcome: Outcome, candidates: int) -> Array:

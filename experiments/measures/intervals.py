@@ -2,6 +2,7 @@
 
 A metric is a ratio of sums over traces, so its variance comes from each trace's linearised
 influence on it. Traces that share a tree are also summed by tree, and the wider interval stands.
+A `Spread` then allows for one more trace, of a kind that the run did not draw.
 """
 
 from collections.abc import Callable, Iterable
@@ -33,10 +34,22 @@ class Pooled:
     error: Array  # half the width of the interval; NaN from a single trace
     traces: Indices  # those that count towards the metric
     by_trees: Flags  # whether it is the trees, not the traces, that set the width
+    bottom: Array  # (sides, metrics): what each side's ratio divides by
+    count: int  # of all traces
+    reach: Array  # (2, metrics): the least and the greatest influence of any one trace
+
+    def influence(self, batch: Batch) -> Array:
+        """(metrics, traces): how far one such trace among the others moves the value."""
+        return _influence(batch, self.sides, self.bottom)
 
     @property
     def value(self) -> Array:
         return self.sides[0] - self.sides[1:].sum(axis=0)
+
+
+def _influence(batch: Batch, ratio: Array, bottom: Array) -> Array:
+    each = (batch.top - ratio[..., None] * batch.bottom) / bottom[..., None]
+    return each[0] - each[1:].sum(axis=0)
 
 
 def half_width(squares: Array, count: Array | int) -> Array:
@@ -57,9 +70,11 @@ def pool(batches: Callable[[], Iterable[Batch]]) -> Pooled:
 
     squares = np.zeros(ratio.shape[1])
     by_tree: dict[int, dict[int, Array]] = {}
+    count, least, most = 0, np.zeros(()), np.zeros(())
     for batch in batches():
-        each = (batch.top - ratio[..., None] * batch.bottom) / bottom[..., None]
-        influence = each[0] - each[1:].sum(axis=0)
+        influence = _influence(batch, ratio, bottom)
+        count += influence.shape[1]
+        least, most = np.fmin(least, influence.min(axis=1)), np.fmax(most, influence.max(axis=1))
         squares += (influence**2).sum(axis=1)
         for side, groups in enumerate(batch.groups):
             sums = by_tree.setdefault(side, {})
@@ -71,7 +86,43 @@ def pool(batches: Callable[[], Iterable[Batch]]) -> Pooled:
         error = np.where(wide > error, wide, error)
     # What is left of a constant is rounding, not noise.
     error = np.where(error < 1e-12 * np.abs(ratio).max(axis=0), 0.0, error)
-    return Pooled(ratio, error, traces, error > 1.5 * plain)
+    return Pooled(ratio, error, traces, error > 1.5 * plain, bottom, count, np.array([least, most]))
+
+
+class Spread(NamedTuple):
+    """How a figure varies from trace to trace, and the least and most that one trace could give."""
+
+    mean: Array
+    variance: Array
+    least: Array
+    most: Array
+
+    @classmethod
+    def of(cls, mean: Array, error: Array, traces: int, least: Array, most: Array) -> "Spread":
+        """With the variance that the half width `error` implies, so that trees count."""
+        return cls(mean, (error / half_width(np.ones(()), traces)) ** 2 * traces, least, most)
+
+    def bounds(self, traces: float) -> tuple[Array, Array]:
+        """Gaffke's (2005) interval on the mean, or Student's where that is wider.
+
+        Each end is a quantile of the mean under random weights, with one more trace at that
+        extreme. A beta distribution with the same two moments stands in for the weights. So
+        outcomes of two kinds get Clopper and Pearson's exact interval.
+        """
+        width = self.most - self.least
+        with np.errstate(invalid="ignore", divide="ignore"):
+            mean, variance = (self.mean - self.least) / width, self.variance / width**2
+
+            def reach(mean: Array) -> Array:
+                middle = (traces * mean + 1) / (traces + 1)
+                spread = (traces * (variance + mean**2) + 1) / (traces + 1) - middle**2
+                size = middle * (1 - middle) * (traces + 2) / spread - 1
+                end = betaincinv(middle * size, (1 - middle) * size, 1 - TAIL)
+                return np.nan_to_num((end - mean) * width)
+
+            error = half_width(self.variance / traces, round(traces))
+            down, up = np.maximum(reach(1 - mean), error), np.maximum(reach(mean), error)
+        return self.mean - down, self.mean + up
 
 
 def unseen(traces: float) -> float:
@@ -79,12 +130,7 @@ def unseen(traces: float) -> float:
     return 1 - TAIL ** (1 / traces)
 
 
-def traces_to_exclude(chance: float) -> float:
-    """The inverse of `unseen`."""
-    return float(np.log(TAIL) / np.log1p(-chance)) if 0 < chance < 1 else np.inf
-
-
-def share_bounds(share: float, error: float, traces: int) -> tuple[float, float]:
+def share_bounds(share: float, error: float, traces: float) -> tuple[float, float]:
     """Korn and Graubard (1998): an exact binomial interval, at the size that `error` implies.
 
     It is skewed as rare events are, and stays within 0 and 1.
@@ -110,6 +156,6 @@ def chance_bounds(hits: Array, traces: Array) -> tuple[float, float, float]:
     return share, *share_bounds(share, by_trees if wider else np.nan, total)
 
 
-def cautious(low: float, high: float, traces: int) -> tuple[float, float]:
+def cautious(low: float, high: float, traces: float) -> tuple[float, float]:
     """A few failures never prove more than none would have."""
     return min(low, 1 - unseen(traces)), max(high, unseen(traces))

@@ -171,6 +171,8 @@ def scores(outcome: Outcome, found: dict[str, Events] | None = None) -> dict[str
         "storage_min": total.min(axis=0),
         "storage_final": total[-1],
         "low_months": _count(total < system.reserve - hair),
+        "at_stake": system.firm_penalty * outcome.firm_demand.mean(axis=0)
+        + system.interruptible_penalty * outcome.interruptible_demand.mean(axis=0),
     }
     for who in DEMANDS:
         demand, failed = getattr(outcome, f"{who}_demand"), getattr(outcome, f"{who}_failed")

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from experiments.measures.intervals import (
     Batch,
+    Pooled,
+    Spread,
     cautious,
     half_width,
     pool,
@@ -16,12 +19,14 @@ from experiments.measures.intervals import (
 )
 from experiments.measures.metrics import METRICS, MONEY, RATIOS
 from experiments.measures.tallies import FINE, Tallies, quantile
+from sim.calendar import MONTHS
 from sim.system import Array
 
 Scores = dict[str, Array]
 """By name, each (traces,), in order of "trace"."""
 Row = dict[str, Any]
 _SIGNED = ("net_revenue", "objective", "recreation", "evaporation")  # no other can be negative
+_PENALISED = ("net_revenue", "objective")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,15 @@ class Scored:
     chunks: Callable[[], Iterable[Scores]]
     members: int = 1
     ceiling: bool = False
+    extremes: Scores | None = None  # on the sample's extreme traces, if it has any
+    extreme_below: Array | None = None  # (those traces, bins): shares of months at or below
+
+    @cached_property
+    def at_stake(self) -> float:
+        """The least that an unseen trace is taken to lose: the penalties of a month with nothing
+        supplied, or of a year if there are no extreme traces to go by."""
+        month = max(float(chunk["at_stake"].max()) for chunk in self.chunks())
+        return month * (1 if self.extremes else MONTHS)
 
     @property
     def metrics(self) -> list[str]:
@@ -46,14 +60,29 @@ def _paired(sides: list[Scored]) -> Iterator[tuple[list[Scores], list[Any]]]:
         yield [{name: each[:count] for name, each in chunk.items()} for chunk in chunks], groups
 
 
-def _batches(sides: list[Scored], names: list[str]) -> Callable[[], Iterator[Batch]]:
-    def batches() -> Iterator[Batch]:
-        for chunks, groups in _paired(sides):
-            top = [[chunk[METRICS[name].top] for name in names] for chunk in chunks]
-            bottom = [[chunk[METRICS[name].bottom] for name in names] for chunk in chunks]
-            yield Batch(np.array(top), np.array(bottom), groups)
+def _pooled(
+    sides: list[Scored], batch: Callable[[list[Scores], list[Any]], Batch], lost: Array
+) -> tuple[Pooled, list[Spread]]:
+    """Each metric's estimate and spread. `lost` is (sides of the batch, metrics): the least by
+    which an unseen trace may fall short of the usual, on that side alone."""
+    pooled = pool(lambda: (batch(*each) for each in _paired(sides)))
+    reach, short = [*pooled.reach], lost / pooled.bottom
+    reach += [-short[0], *short[1:]]
+    if len(extremes := [side.extremes for side in sides if side.extremes]) == len(sides):
+        reach += [*pooled.influence(batch(extremes, [])).T]
+    least, most = (pooled.value + pooled.count * end(reach, axis=0) for end in (np.min, np.max))
+    spreads = Spread.of(pooled.value, pooled.error, pooled.count, least, most)
+    return pooled, [Spread(*each) for each in zip(*spreads, strict=True)]
 
-    return batches
+
+def _pooled_metrics(sides: list[Scored], names: list[str]) -> tuple[Pooled, list[Spread]]:
+    def batch(chunks: list[Scores], groups: list[Any]) -> Batch:
+        top = [[chunk[METRICS[name].top] for name in names] for chunk in chunks]
+        bottom = [[chunk[METRICS[name].bottom] for name in names] for chunk in chunks]
+        return Batch(np.array(top), np.array(bottom), groups)
+
+    lost = [[side.at_stake if name in _PENALISED else 0.0 for name in names] for side in sides]
+    return _pooled(sides, batch, np.array(lost))
 
 
 def _demand_a_year(scored: Scored) -> dict[str, float]:
@@ -69,84 +98,109 @@ def _demand_a_year(scored: Scored) -> dict[str, float]:
 
 
 def ratio_rows(scored: Scored) -> list[Row]:
-    """`noise_low` and `noise_high` are the interval before allowing for what no trace showed."""
-    pooled, most = pool(_batches([scored], scored.metrics)), _demand_a_year(scored)
-    single = int(pooled.traces.max()) == 1
+    """`bounds_at` gives the interval that another number of traces would, if nothing else moved."""
+    (pooled, spreads), most = _pooled_metrics([scored], scored.metrics), _demand_a_year(scored)
     rows = []
     for index, name in enumerate(scored.metrics):
         form, traces = METRICS[name].form, int(pooled.traces[index])
         value, error = float(pooled.value[index]), float(pooled.error[index])
         scale = most.get(name, 1.0)
-        if single or np.isnan(value):
-            bounds = np.full(4, np.nan)
-        elif form == "mean" or scale == 0:
-            floor = -np.inf if name in _SIGNED else 0.0
-            bounds = np.array([max(value - error, floor), value + error] * 2)
+        if form == "mean" or scale == 0:
+            bounds_at = partial(_mean_bounds, spreads[index], name in _SIGNED)
         else:
-            share = min(value / scale, 1.0)
-            noise = share_bounds(share, error / scale, traces)
-            bounds = scale * np.array(
-                [*cautious(*noise, traces), *(noise if error else [share] * 2)]
-            )
-        if form == "reliability":
-            value, bounds = 1 - value, 1 - bounds[[1, 0, 3, 2]]
+            share = (min(value / scale, 1.0), error / scale, traces)
+            bounds_at = partial(_share_bounds, share, pooled.count, scale, form == "reliability")
+        unknown = pooled.count == 1 or np.isnan(value)
+        low, high = (np.nan, np.nan) if unknown else bounds_at(pooled.count)
         rows.append(
-            {"metric": name, "value": value}
-            | dict(zip(("low", "high", "noise_low", "noise_high"), bounds.tolist(), strict=True))
-            | {"traces": traces, "by_trees": bool(pooled.by_trees[index]), "scale": scale}
+            {"metric": name, "value": 1 - value if form == "reliability" else value}
+            | {"low": low, "high": high, "bounds_at": bounds_at}
+            | {"by_trees": bool(pooled.by_trees[index])}
         )
     return rows
 
 
+def _mean_bounds(spread: Spread, signed: bool, count: float) -> tuple[float, float]:
+    low, high = map(float, spread.bounds(count))
+    return (low if signed else max(low, 0.0)), high
+
+
+def _share_bounds(
+    found: tuple[float, float, int], ran: int, scale: float, met: bool, count: float
+) -> tuple[float, float]:
+    """`found` is the share, its error and the traces that count, of the `ran` that were played."""
+    share, error, traces = found[0], found[1] * (ran / count) ** 0.5, found[2] * count / ran
+    low, high = cautious(*share_bounds(share, error, traces), traces)
+    return (1 - high, 1 - low) if met else (scale * low, scale * high)
+
+
 def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> list[Row]:
-    """The least storage, and percentiles with Woodruff's (1952) intervals."""
+    """The least storage, and percentiles.
+
+    A percentile's interval holds every storage at which the share of months below could be its
+    level.
+    """
     least = min(float(chunk["storage_min"].min()) for chunk in scored.chunks())
     counts = np.array([each["below"] for each in by_member])
     below, sizes = counts.sum(axis=0), counts[:, -1:]
     traces = round(below[-1])
-    share = below / traces
-    squares = sum(each["below_squared"] for each in by_member) - traces * share**2
+    share, squared = below / traces, sum(each["below_squared"] for each in by_member)
     error = np.fmax(
-        half_width(squares / traces**2, traces),
+        half_width((squared - traces * share**2) / traces**2, traces),
         half_width((((counts - sizes * share) / traces) ** 2).sum(axis=0), len(counts)),
     )
+    most = np.ones(FINE)
+    if scored.extreme_below is not None:
+        # Some trace that was played has at least squared / below.
+        most = np.maximum(scored.extreme_below.max(axis=0), squared / np.maximum(below, 1e-300))
+    spread = Spread.of(share, error, traces, np.zeros(FINE), most)
+
+    def bounds_at(level: float, value: float, count: float) -> tuple[float, float]:
+        # Only the bin is known, so the interval takes in its edges.
+        fewest, greatest = spread.bounds(count)
+        first = np.flatnonzero(greatest >= level)[0]
+        last = np.flatnonzero(fewest < level).max(initial=-1) + 2
+        return min(capacity * first / FINE, value), max(capacity * min(last / FINE, 1), value)
+
     rows = []
     for name, metric in METRICS.items():
         if metric.form == "least":
-            value, low, high = least, 0.0, least
+            value, bounds = least, partial(_up_to, least)
         elif metric.form == "percentile":
-            at = min(int(np.searchsorted(share, metric.level)), len(share) - 1)
-            spread = float(np.nan_to_num(error[max(at - 1, 0) : at + 1].max()))
-            levels = share_bounds(metric.level, spread, traces)
-            middle, first, last = (FINE * quantile(below, at) for at in (metric.level, *levels))
-            # Only the bin is known, so the interval takes in its edges. Months in the lowest bin
-            # are nearly all months in which the lakes ran dry.
-            bins = (middle * (middle >= 1), np.floor(first), np.ceil(last))
-            value, low, high = (max(capacity * float(each) / FINE, least) for each in bins)
+            # Months in the lowest bin are nearly all months in which the lakes ran dry.
+            middle = FINE * float(quantile(below, metric.level))
+            value = max(capacity * middle / FINE if middle >= 1 else 0.0, least)
+            bounds = partial(bounds_at, metric.level, value)
         else:
             continue
-        low, high = (np.nan, np.nan) if traces == 1 else (low, high)
+        low, high = (np.nan, np.nan) if traces == 1 else bounds(traces)
         rows.append(
-            {"metric": name, "value": value, "low": low, "high": high, "noise_low": low}
-            | {"noise_high": high, "traces": traces, "by_trees": False, "scale": 1.0}
+            {"metric": name, "value": value, "low": low, "high": high}
+            | {"bounds_at": bounds, "by_trees": False}
         )
     return rows
+
+
+def _up_to(least: float, count: float) -> tuple[float, float]:
+    return 0.0, least
 
 
 def difference_rows(scored: Scored, baseline: Scored, names: list[str] | None = None) -> list[Row]:
     """The policy less the baseline, trace by trace."""
     names = names or scored.metrics
-    pooled = pool(_batches([scored, baseline], names))
+    pooled, spreads = _pooled_metrics([scored, baseline], names)
     most = [_demand_a_year(each) for each in (scored, baseline)]
     rows = []
     for index, name in enumerate(names):
-        form, value, error = METRICS[name].form, pooled.value[index], pooled.error[index]
-        low, high = value - error, value + error
-        if form != "mean" and np.isfinite(error):
+        form, value = METRICS[name].form, pooled.value[index]
+        low, high = map(float, spreads[index].bounds(pooled.count))
+        if form != "mean" and np.isfinite(low):
             # Either policy may fail on a kind of trace that was never drawn.
-            doubt = unseen(pooled.traces[index]) * max(each.get(name, 1.0) for each in most)
+            scale = max(each.get(name, 1.0) for each in most)
+            doubt = unseen(pooled.traces[index]) * scale
             if not pooled.sides[:, index].max() > doubt:
                 low, high = min(low, -doubt), max(high, doubt)
+            low, high = max(low, -scale), min(high, scale)
         if form == "reliability":
             value, low, high = 0.0 - value, -high, -low
         rows.append({"metric": name, "value": value, "low": low, "high": high})
@@ -156,15 +210,10 @@ def difference_rows(scored: Scored, baseline: Scored, names: list[str] | None = 
 def ceiling_row(scored: Scored, ceiling: Scored) -> Row:
     """The share of the ceiling's objective that a policy reaches, on the traces that both have."""
 
-    def batches() -> Iterator[Batch]:
-        for (own, best), groups in _paired([scored, ceiling]):
-            yield Batch(own["objective"][None, None], best["objective"][None, None], groups)
+    def batch(chunks: list[Scores], groups: list[Any]) -> Batch:
+        own, best = (chunk["objective"][None, None] for chunk in chunks)
+        return Batch(own, best, groups)
 
-    pooled = pool(batches)
-    value, error = float(pooled.value[0]), float(pooled.error[0])
-    return {
-        "metric": "share_of_ceiling",
-        "value": value,
-        "low": value - error,
-        "high": value + error,
-    }
+    pooled, (spread,) = _pooled([scored, ceiling], batch, np.array([[scored.at_stake]]))
+    low, high = map(float, spread.bounds(pooled.count))
+    return {"metric": "share_of_ceiling", "value": float(pooled.value[0]), "low": low, "high": high}

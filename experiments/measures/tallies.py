@@ -29,13 +29,18 @@ def _histograms(bins: Indices, count: int) -> Indices:
     return np.bincount(bins.ravel(), minlength=count * np.prod(places)).reshape(*places, count)
 
 
-def percentile_tallies(outcome: Outcome) -> Tallies:
-    """Sums over traces of each trace's share of months at or below each bin, and of its square."""
-    months, traces = outcome.total_storage.shape
+def months_below(outcome: Outcome) -> Indices:
+    """(traces, bins): the months in which combined storage ends in each bin or a lower one."""
+    traces = outcome.total_storage.shape[1]
     bins = _bins(outcome.total_storage, outcome.system.total_capacity, FINE)
     bins += FINE * np.arange(traces)
     below = np.bincount(bins.ravel(), minlength=FINE * traces).reshape(traces, FINE)
-    np.cumsum(below, axis=1, out=below)
+    return np.cumsum(below, axis=1, out=below)
+
+
+def percentile_tallies(outcome: Outcome) -> Tallies:
+    """Sums over traces of each trace's share of months at or below each bin, and of its square."""
+    months, below = len(outcome.total_storage), months_below(outcome)
     return {
         "below": below.sum(axis=0) / months,
         "below_squared": np.einsum("tb,tb->b", below, below) / months**2,

@@ -96,8 +96,8 @@ def _ceiling(view: View) -> list[Item]:
         ]
     caption = (
         "The ceiling is the best that could be done knowing every future inflow, with no reserve "
-        "to keep. No policy can reach it, and it cannot be adopted. Shares are paired on the first "
-        f"{counted(min(most, view.spec.evaluation.traces), 'trace')}."
+        "to keep. No policy can exceed it, and it cannot be adopted. Shares are paired on the "
+        f"first {counted(min(most, view.spec.evaluation.traces), 'trace')}."
     )
     columns = ["Policy", *(sample_name(sample).capitalize() for sample in samples)]
     return [Table("Share of the ceiling that each policy reaches", columns, rows, caption)]

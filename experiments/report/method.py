@@ -2,6 +2,7 @@
 
 from experiments.measures.metrics import METRICS
 from experiments.report.page import Cell, Item, Points, Section, Table
+from experiments.report.verdict import allowance
 from experiments.report.view import View
 from experiments.report.words import NONE, counted, figure, listed
 from optimizer.effort import RELAXATIONS
@@ -43,6 +44,7 @@ def _method(view: View) -> Points:
             "are also grouped by tree, and the wider interval is kept. Where no trace fails, the "
             "interval is the exact binomial bound for that many traces, and a few failures never "
             "give a tighter bound than none would.",
+            allowance(view),
             "The stochastic program and its equation numbers are those of Watkins, McKinney, "
             "Lasdon, Nielsen and Martin (2000), International Transactions in Operational Research "
             "7, 211–230. Only its first contract is used.",

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from experiments.measures.criteria import FAIL, PASS, UNDECIDED, judge
+from experiments.measures.criteria import FAIL, PASS, UNDECIDED, judge, unreachable
 from experiments.measures.metrics import METRICS
 from experiments.report.page import Cell, Points, Section, Table
 from experiments.report.view import View
@@ -35,10 +35,25 @@ def headline(view: View) -> str:
 
 
 def sentences(view: View) -> list[str]:
+    if not view.policies:
+        return []
+    found = [*_earnings(view), *_held_out(view), *_safety(view), *_own(view), *_program(view)]
+    return found if "extremes_of" in view.stored.manifest else [*found, allowance(view)]
+
+
+def allowance(view: View) -> str:
+    """What the intervals assume about traces that were not drawn."""
+    if candidates := view.stored.manifest.get("extremes_of"):
+        return (
+            "Intervals on money, storage and differences allow for a drought that the traces did "
+            "not show. They assume that it costs no more than the worst droughts among "
+            f"{candidates:,} further traces, which each policy was also played on, and no less "
+            "than a month with nothing supplied. On your own traces, it is a year with nothing "
+            "supplied."
+        )
     return (
-        [*_earnings(view), *_vanishing(view), *_safety(view), *_own(view), *_program(view)]
-        if view.policies
-        else []
+        "These results were stored by a version whose intervals on money and storage did not allow "
+        "for unseen droughts, and may be too narrow. Run the study again before relying on them."
     )
 
 
@@ -49,39 +64,39 @@ def _safety(view: View) -> Iterator[str]:
         yield f"{_verb(unsure, 'is', 'are')} undecided: the evidence is too thin to say either way."
     if view.spec.criteria or "firm" not in view.demands:
         return
-    lowest = {
-        policy: min(
-            view.value(sample, policy, "firm_annual_reliability") for sample in view.resampled
-        )
+    met, sample, policy = min(
+        (view.value(sample, policy, "firm_annual_reliability"), sample, policy)
+        for sample in view.stored.samples
         for policy in view.policies
-    }
-    worst = min(lowest, key=lambda policy: lowest[policy])
-    if lowest[worst] == 1:
+    )
+    if met == 1:
         yield "Firm demand was met in every simulated year, under every policy."
     else:
-        scope = "the least reliable policy, " * (len(lowest) > 1)
         yield (
-            f"Under {scope}{worst}, firm demand is met in full in {percent(lowest[worst])} of "
-            "years."
+            f"At worst, under {policy} on the {sample_name(sample)}, firm demand is met in full in "
+            f"{percent(met)} of years."
         )
 
 
 def _own(view: View) -> Iterator[str]:
-    """The user's ensemble does not enter the verdict, but must not contradict it in silence."""
+    """The record and the user's ensemble do not enter the verdict, but must not contradict it in
+    silence."""
 
     def misses(sample: str, policy: str, criterion: Criterion) -> bool:
         value = view.value(sample, policy, criterion.metric)
         return judge(criterion, dict.fromkeys(("value", "low", "high"), value)) == FAIL
 
-    for sample in (each for each in view.simulated if each not in view.resampled):
+    for sample in (each for each in view.stored.samples if each not in view.resampled):
+        own = sample in view.simulated
         names = [
             policy
-            for policy in view.policies
+            for policy in (view.policies if own else _with(view, PASS))
             if any(misses(sample, policy, each) for each in view.spec.criteria)
         ]
         if names:
+            where = f"your own traces ({sample}), which do" if own else "the record, which does"
             yield (
-                f"On your own traces ({sample}), which do not count towards the verdict, "
+                f"On {where} not count towards the verdict, "
                 f"{_verb(names, 'misses', 'miss')} at least one criterion."
             )
 
@@ -102,17 +117,24 @@ def _earnings(view: View) -> Iterator[str]:
     leader, money = view.stored.manifest["leader"], view.words.money
     passing = _with(view, PASS)
     field = passing or view.policies
-    among = "Of those that pass, " if passing else "Criteria aside, " * bool(view.spec.criteria)
+    scope = "on the fit years, "
+    if passing and len(field) > 1:
+        scope = f"of those that pass, {scope}"
+    elif view.spec.criteria and not passing:
+        scope = f"criteria aside, {scope}"
     net, whole = (view.value("bootstrap", leader, name) for name in ("net_revenue", "objective"))
-    text = f"{among}{leader} does best: it earns" if len(field) > 1 else f"{leader} earns"
+    text = scope.capitalize()
+    text += f"{leader} does best: it earns" if len(field) > 1 else f"{leader} earns"
     text += f" {money(net)} a year after penalties"
     text += f", and {money(whole)} with recreation counted." if whole != net else "."
     if view.baseline not in (None, leader):
-        gain = _gain(view, "bootstrap", leader, str(view.baseline))[0]
+        gain, low, high = _gain(view, "bootstrap", leader, str(view.baseline))
         text += (
-            f" That is {money(abs(gain))} {'more' if gain >= 0 else 'less'} than {view.baseline}, "
-            "the baseline."
+            f" {'The second figure' if whole != net else 'That'} is {money(abs(gain))} "
+            f"{'more' if gain >= 0 else 'less'} than for {view.baseline}, the baseline"
         )
+        unsure = view.baseline not in field and not (low > 0 or high < 0)
+        text += ", a difference too small to tell from chance." if unsure else "."
     yield text
     close = [
         each
@@ -123,8 +145,8 @@ def _earnings(view: View) -> Iterator[str]:
         yield f"Its lead over {listed(close)} is too small to tell from chance."
 
 
-def _vanishing(view: View) -> Iterator[str]:
-    """Leads that are clear on the fit years and gone on years that no policy has seen."""
+def _held_out(view: View) -> Iterator[str]:
+    """What becomes of the fit years' leads on traces that no policy has seen."""
     if not view.has_money or len(view.policies) < 2:
         return
     if "held-out" not in view.resampled:
@@ -132,21 +154,36 @@ def _vanishing(view: View) -> Iterator[str]:
             "No years are held out, so no lead has been checked on years that the policies never "
             "saw."
         )
-        return
-    leader, base = view.stored.manifest["leader"], view.baseline
-    pairs = [(leader, each) for each in view.policies if each != leader]
-    pairs += [(each, base) for each in view.policies if base and each not in (leader, base)]
-    clear = [pair for pair in pairs if _gain(view, "bootstrap", *pair)[1] > 0]
-    lost = [pair for pair in clear if not _gain(view, "held-out", *pair)[1] > 0]
-    led = [each for each in view.policies if _gain(view, "bootstrap", leader, each)[0] > 0]
-    beaten = [each for each in led if _gain(view, "held-out", leader, each)[2] < 0]
-    if own := [each for each in led if (leader, each) in lost or each in beaten]:
-        turned = f": there {_verb(beaten, 'does', 'do')} better" if beaten else ""
-        yield f"On the held-out years, the lead of {leader} over {listed(own)} vanishes{turned}."
-    if others := [ahead for ahead, _ in lost if ahead != leader]:
-        yield f"On the held-out years, the lead of {listed(others)} over the baseline vanishes."
-    if not own and any(ahead == leader for ahead, _ in clear):
-        yield f"Where the lead of {leader} is clear, it holds on the held-out years too."
+    leader = view.stored.manifest["leader"]
+    for sample in view.simulated[1:]:
+        where = f"On the {sample_name(sample)}"
+        yield from _leads(view, sample, where, leader, view.policies)
+        for other in view.policies:
+            if view.baseline and other != leader:
+                yield from _leads(view, sample, where, other, [view.baseline], good_news=False)
+
+
+def _leads(
+    view: View, sample: str, where: str, ahead: str, others: list[str], good_news: bool = True
+) -> Iterator[str]:
+    """A lead is reversed, confirmed, or neither: an interval that spans zero shows no more."""
+    before = {each: _gain(view, "bootstrap", ahead, each) for each in others if each != ahead}
+    after = {each: _gain(view, sample, ahead, each) for each in before}
+    beaten = [each for each in before if before[each][0] > 0 and after[each][2] < 0]
+    clear = [each for each in before if before[each][1] > 0 and each not in beaten]
+    held = [each for each in clear if after[each][1] > 0]
+    if beaten:
+        yield (
+            f"{where}, the lead of {ahead} over {listed(beaten)} vanishes: there "
+            f"{_verb(beaten, 'does', 'do')} better."
+        )
+    if unsure := [each for each in clear if each not in held]:
+        yield (
+            f"{where}, the lead of {ahead} over {listed(unsure)} is not confirmed: these traces "
+            "cannot tell which does better."
+        )
+    if held and good_news:
+        yield f"{where}, the lead of {ahead} over {listed(held)} holds."
 
 
 def _program(view: View) -> Iterator[str]:
@@ -156,15 +193,21 @@ def _program(view: View) -> Iterator[str]:
     best = max(programs, key=lambda each: view.value("bootstrap", each, "objective"))
     leader = view.stored.manifest["leader"]
     if leader not in programs and (gain := _gain(view, "bootstrap", leader, best))[1] > 0:
-        behind = view.words.money(gain[0])
-        yield f"The stochastic program does not win: {best} is {behind} a year behind {leader}."
+        yield (
+            f"The stochastic program does not win on the fit years: {best} is "
+            f"{view.words.money(gain[0])} a year behind {leader}."
+        )
 
 
 def needs(row: pd.Series) -> str:
     if pd.isna(row.traces_needed):
-        return "no number of traces would settle it"
+        bounds = {key: float(row[key]) for key in ("at_least", "at_most") if pd.notna(row[key])}
+        if unreachable(Criterion.model_validate({"metric": row.metric} | bounds)):
+            return "it can never pass, and more traces may show that it fails"
+        return "more traces would settle it only if the estimate moved"
     trees = "" if pd.isna(row.trees_needed) else f" on {counted(int(row.trees_needed), 'tree')}"
-    return f"about {counted(int(row.traces_needed), 'trace')}{trees} would settle it"
+    traces = counted(int(row.traces_needed), "trace")
+    return f"about {traces}{trees} would settle it, if the estimate holds"
 
 
 def reason(view: View, policy: str) -> str:

@@ -109,7 +109,8 @@ class Block:
     work: list[tuple[int, Case, Indices]]  # each case with its number, and its traces here
     about: dict[str, Any]
     detail: bool  # whether to keep years, contracts and chart tallies, or only each trace's scores
-    probe: bool
+    probe: bool  # whether to ask the policy for its implied rule curve
+    extremes: list[tuple[int, Case]]  # each case's extreme traces, which one block a policy plays
 
 
 def play(block: Block, case: Case, traces: Indices, policy: Policy | None) -> Outcome:
@@ -182,6 +183,13 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
     saved["info"] = np.array(json.dumps(info | {"scores": names, "annual_bytes": annual.tell()}))
     if block.probe and policy:
         saved["curve"] = _probe(block, policy)
+    for number, case in block.extremes:
+        # A user's policy may have no answer in such a drought. Its intervals are then wider.
+        with suppress(DecisionError):
+            outcome = play(block, case, np.arange(case.sample.count), policy)
+            below, found = counting.months_below(outcome), scores(outcome)
+            saved[f"{number}.extreme.below"] = below / len(outcome.total_storage)
+            saved[f"{number}.extreme.scores"] = np.array([found[name] for name in names[1:]])
     rest = io.BytesIO()
     np.savez(rest, **saved)
     return annual.getvalue(), rest.getvalue()

@@ -19,6 +19,7 @@ from experiments.running.folder import write
 from experiments.running.store import Shelf
 from experiments.study.study import Study
 from optimizer.effort import Effort
+from scenarios.extremes import CANDIDATES
 from scenarios.samples import Resampled
 
 ESTIMATE = ["metric", "value", "low", "high"]
@@ -85,7 +86,7 @@ def sum_up(
         # The CSV is the user's to open and save; the product reads its own copy.
         write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
         write(folder / f"{name}.csv", to_csv(table))
-    return _plain(total) | {"leader": leader, "policies": policies}
+    return _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
 
 
 def _scored(study: Study, name: str, shelf: Shelf, case: int) -> Scored:
@@ -93,7 +94,9 @@ def _scored(study: Study, name: str, shelf: Shelf, case: int) -> Scored:
     chunks: Callable[[], Iterable[Scores]] = partial(shelf.scores, case)
     if shelf.cuts[-1].start == 0:  # a single run of traces is small enough to keep at hand
         chunks = partial(iter, list(chunks()))
-    return Scored(chunks, policy.members, policy.kind == "foresight")
+    extreme, names = shelf.read(shelf.cuts[0], f"{case}.extreme."), shelf.info(shelf.cuts[0])
+    scores = dict(zip(names["scores"][1:], extreme["scores"], strict=True)) if extreme else None
+    return Scored(chunks, policy.members, policy.kind == "foresight", scores, extreme.get("below"))
 
 
 def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tallies]:

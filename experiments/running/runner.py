@@ -219,4 +219,9 @@ def _block(job: Job, policy: AnyPolicy, fitted: Fitted, cut: Cut) -> Block:
         about={"description": fitted.description, "curve": fitted.curve},
         detail=job.detail,
         probe=job.detail and cut.start == 0 and cut.part < policy.members,
+        extremes=[
+            (number, replace(case, sample=case.sample.extremes))
+            for number, case in enumerate(job.cases)
+            if cut.start == cut.part == 0 and case.sample.extremes
+        ],
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
+from experiments.measures.criteria import unreachable
 from experiments.study.spec import Spec
 from policies.rule_curve import RuleCurveSettings
 from scenarios.record import Record
@@ -48,6 +49,16 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     for number, each in enumerate(spec.criteria, start=1):
         if each.metric.endswith("reliability") and each.at_least is None:
             yield f"criteria[{number}]: this caps a reliability. Did you mean at_least?"
+        elif unreachable(each):
+            instead = (
+                "Use storage_p01 or storage_trace_min."
+                if each.metric == "storage_min"
+                else "Allow a little, such as 99.5% in place of 100%."
+            )
+            yield (
+                f"criteria[{number}]: this bound on {each.metric} can fail but never pass, since "
+                f"one more trace could always break it. {instead}"
+            )
     if spec.firm.growth:
         yield (
             "Firm demand grows from the first year of every trace. So it also grows through the "

@@ -82,9 +82,9 @@ def test_summary_and_paired_differences_agree_with_the_years(finished):
     paired = each["curve"] - each["none"]
     keys = ["sample", "policy", "versus", "metric"]
     row = finished.differences.set_index(keys).loc["held-out", "curve", "none", "objective"]
-    assert (row.value, row.high - row.value) == approx(
-        (paired.mean(), 2.001 * paired.sem()), rel=1e-3
-    )
+    assert row.value == approx(paired.mean())
+    # Never narrower than Student's interval, and wider on the side where droughts lie.
+    assert row.value - row.low > row.high - row.value >= 2.0009 * paired.sem()
 
 
 def test_oroville_matches_the_r_package_reservoir(tmp_path):
