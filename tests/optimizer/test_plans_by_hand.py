@@ -7,6 +7,7 @@ from pytest import approx
 from optimizer.options import Options
 from optimizer.planned import read_plan
 from optimizer.program import Program
+from optimizer.reuse import Resolver
 from scenarios.tree import chain
 from tests.by_hand import PUDDLE, one_year, only, plan, years
 from tests.support import plain_system
@@ -50,9 +51,10 @@ def test_a_value_on_water_replaces_the_final_target(tmp_path, worth, contract, o
     assert (found["contract"], found["objective"]) == approx((contract, objective))
 
 
-def test_on_a_steady_river_water_above_half_full_is_worth_its_price(tmp_path):
-    # The dynamic program finds that any of it can be sold later.
-    found = plan(tmp_path, years(5), ONE_YEAR, {"horizon": "value"}, lakes=[{"initial": 80}])
+def test_water_left_is_valued_by_the_dynamic_program_against_a_half_full_lake(tmp_path):
+    # All 60 arrives in December. The first 11 in store save firm penalties, and the rest is worth
+    # the price. So of the 80 + 48 that is sold or left, all but 50 counts at 3.
+    found = plan(tmp_path, only(12, 60), ONE_YEAR, {"horizon": "value"}, lakes=[{"initial": 80}])
     assert found["objective"] == approx(3 * (80 + 48 - 50), rel=0.01)
 
 
@@ -108,6 +110,13 @@ def test_a_plan_reads_back_as_revenue_in_all_and_recreation_a_year():
     program = Program(system, chain(np.zeros((2, 12, 1))), Options())
     found = read_plan(program, program.solve(program.states(system.initial[None], np.zeros(1))[0]))
     assert (found.revenue, found.recreation) == approx((3 * 76, 12 * (94 + 44) / 2))
+
+
+def test_a_reused_answer_is_in_the_studys_own_volume_and_money():
+    program = Program(plain_system(price=3.0), chain(np.zeros((1, 12, 1))), Options())
+    storage = np.array([[100.0], [40.0], [70.0]])
+    contracts, objectives = Resolver(program, 1e-5).decide(storage, np.zeros(3))
+    assert [*contracts, *objectives] == approx([88, 28, 58, 3 * 88, 3 * 28, 3 * 58], rel=1e-4)
 
 
 def ceiling(folder, flows, lake, **tables):
