@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from experiments.measures.criteria import judge, overall, shortfall
+from experiments.measures.criteria import judge, overall, shortfall, traces_needed, unreachable
 from sim.simulator import Schedule, simulate
 from tests.by_hand import run, years
 from tests.support import plain_system
@@ -44,6 +44,36 @@ def test_showing_a_failure_rarer_than_p_takes_ln_0_025_over_ln_1_minus_p_traces(
     ]
     tables = {"criteria": criteria, "evaluation": {"traces": 10}, "operation": {"reserve": 10}}
     assert run(tmp_path, years(2, 2), **tables).criteria.traces_needed.tolist() == [36, 72]
+
+
+@pytest.mark.parametrize(
+    ("limits", "ran", "needed"),
+    [
+        ({"at_least": 9.03}, 20, 430),  # (20 / 0.97)² is 425, and two figures are given
+        ({"at_most": 12.1}, 20, 91),  # (20 / 2.1)² is 90.7
+        ({"at_most": 7.9}, 20, 91),  # a failure settles it too
+        ({"at_most": 10.7}, 800, 880),  # 816, but never under a tenth more
+        ({"at_most": 20}, 1, 30),
+        ({"at_most": 10}, 20, None),
+    ],
+)
+def test_the_traces_needed_shrink_a_margin_of_20_over_root_n_inside_the_bound(limits, ran, needed):
+    row = {"value": 10, "bounds_at": lambda n: (10 - 20 / n**0.5, 10 + 20 / n**0.5)}
+    assert traces_needed(bound("spill", **limits), row, ran) == needed
+
+
+@pytest.mark.parametrize(
+    ("metric", "side", "never", "possible"),
+    [
+        ("firm_annual_reliability", "at_least", 1, 0.999),
+        ("time_below_reserve", "at_most", 0, 0.001),
+        ("firm_deficit", "at_most", 0, 0.001),
+        ("storage_min", "at_least", 0.001, 0),
+    ],
+)
+def test_no_number_of_traces_can_show_perfection(metric, side, never, possible):
+    assert unreachable(bound(metric, **{side: never}))
+    assert not unreachable(bound(metric, **{side: possible}))
 
 
 def played(contracts):
