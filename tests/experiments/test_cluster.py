@@ -7,14 +7,17 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import CancelledError
 from contextlib import ExitStack
+from unittest.mock import Mock
 
 import pytest
 
 import drawdown
+from experiments.running.cluster import Cluster
 from tests.support import COMMAND, RULES, write_study
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 # Dask, on a machine where none of our packages can be found.
 BARE = """
@@ -131,3 +134,28 @@ def test_a_scheduler_that_goes_silent_counts_as_lost(machines, tmp_path, monkeyp
     threading.Thread(target=freeze, daemon=True).start()
     with pytest.raises(drawdown.DrawdownError, match=r"The scheduler at \S+ stopped answering"):
         drawdown.run(write_study(tmp_path), tmp_path / "out", scheduler=machines.address)
+
+
+def answering(keys):
+    """A cluster whose scheduler is well, and whose workers give these product keys."""
+    client = Mock(status="running", **{"nthreads.return_value": {}, "run.return_value": keys})
+    return Cluster(client, "the address", "ours")
+
+
+@pytest.mark.parametrize(
+    ("error", "keys", "words"),
+    [
+        (AttributeError(), {"one": "ours", "two": "old"}, "worker at two has drawdown old"),
+        (ImportError("no pyomo"), {"one": "ours"}, r"A worker cannot import .*\(no pyomo\)"),
+        (CancelledError(), {}, "scheduler at the address dropped the work"),
+        (distributed.KilledWorker("block", None, 3), {}, "died on the same block"),
+    ],
+    ids=["version", "library", "restart", "deaths"],
+)
+def test_other_faults_of_a_cluster_have_their_own_words(error, keys, words):
+    with pytest.raises(drawdown.DrawdownError, match=words):
+        answering(keys).explain(error)
+
+
+def test_a_sound_cluster_is_not_blamed_for_an_error_of_ours():
+    assert answering({"one": "ours"}).explain(ValueError()) is None
