@@ -1,5 +1,6 @@
 """Which of a file's series `drawdown init` may take for inflows without being told."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,10 @@ from scenarios.readers.vocabulary import FLOW, INFLOW, NOT_INFLOW, VALUE, Role, 
 from sim.errors import InputError, choices
 
 _MOST_LAKES = 4  # more series than this are a gauge network, not a list of reservoirs
+# Part of a word is never a reason to take a column, but it is reason enough to leave one.
+_RUN_TOGETHER = re.compile(
+    "outflow|release|spillw|evapo|storage|precip|withdraw|(max|min|peak)(flow|q|dis)|flow(max|min)"
+)
 
 
 def likely_inflows(document: Document, read: Mapping[str, Steps], notes: list[str]) -> list[Series]:
@@ -51,6 +56,8 @@ def likely_inflows(document: Document, read: Mapping[str, Steps], notes: list[st
             "is used as a placeholder: choose your own with --series."
         )
         return [first]
+    if len(found) > 1 and not flows:
+        notes.append("No heading says that its column is an inflow. Check that each one used is.")
     return found
 
 
@@ -73,7 +80,12 @@ def _coded(steps: Steps) -> bool:
 def _something_else(document: Document, series: Series) -> bool:
     """Whether its heading or its unit is that of an outflow, a level, a maximum or the like."""
     stated = stated_units(document, series)[1]
-    return bool(_said(series) & NOT_INFLOW) or (bool(stated) and not any(s.unit for s in stated))
+    said = _said(series)
+    return (
+        bool(said & NOT_INFLOW)
+        or any(map(_RUN_TOGETHER.search, said))
+        or (bool(stated) and not any(s.unit for s in stated))
+    )
 
 
 def _site(series: Series) -> object:

@@ -118,7 +118,8 @@ def _source(file: Path, sheet: str | None, keys: Mapping[str, Any]) -> Source:
         source = Source(**keys)
     except ValidationError as error:
         problems = (
-            f"--set {' '.join(map(str, each['loc'][:1]))}: {each['msg']}."
+            " ".join(["--set", *map(str, each["loc"][:1])])
+            + f": {each['msg'].removeprefix('Value error, ')}."
             for each in error.errors()
         )
         raise InputError(*problems) from None

@@ -111,6 +111,8 @@ def units_in(text: str) -> list[Stated]:
             before[-8:]
         ):
             continue  # a quantity, as in "capacity 500 AF"
+        if words(" ".join(after.split()[:1])) & {"creek", "river", "lake", "reservoir"}:
+            continue  # a name
         sure = not _UNREAD_SCALE.search(f"{before[-24:]} {after[:24]}")
         word = match[0].lower()
         if word in _ALSO_WORDS:

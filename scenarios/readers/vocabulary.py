@@ -19,7 +19,8 @@ FLOW = INFLOW | _set("""flow flows streamflow discharge dischrg runoff q caudal 
 LEVEL = _set("""stage stg level levels height elevation elev depth nivel cota niveau hauteur
     wasserstand livello 00065""")
 EXTREME = _set("""max min maximum minimum maxima minima maximo minimo maxi mini peak highest lowest
-    qmax qmin hq nq std stdev sd error percentile""")
+    qmax qmin hq nq std stdev sd error percentile
+    bound anomaly cumulative uncertainty""")
 NOT_INFLOW = (
     LEVEL
     | EXTREME

@@ -82,6 +82,7 @@ def test_some_months_in_another_unit_are_noted(tmp_path):
         ("Afon Taf", None),
         ("RIVER TAF", None),
         ("taf_flow", None),
+        ("CMS Creek flow", None),
         ("Rafting reach", None),
         ("capacity 500 AF", None),
     ],
@@ -144,6 +145,7 @@ def lakes(folder, headings):
         ("Upper,Lower", ["Upper", "Lower"]),
         ("ResOutflow,ResInflow,ResStorage", ["ResInflow"]),
         ("max flow,mean flow,min flow", ["mean flow"]),
+        ("INFLOW,RESOUTFLOW,maxflow", ["INFLOW"]),
         ("Zufluss,Abgabe,Inhalt", ["Zufluss"]),
         ("Flowers Creek,Alder", ["Flowers Creek", "Alder"]),
         ("quality code,latitude,river", ["river"]),
@@ -155,7 +157,16 @@ def test_init_makes_lakes_of_inflows_only(tmp_path, headings, chosen):
 
 @pytest.mark.parametrize(
     "headings",
-    ["outflow", "peak flow", "storage,xyz", "flow_cfs,flow_cms", "Stage (ft)", "rain (mm)"],
+    [
+        "outflow",
+        "peak flow",
+        "OUTFLOWCFS",
+        "maxflow,minflow",
+        "storage,xyz",
+        "flow_cfs,flow_cms",
+        "Stage (ft)",
+        "rain (mm)",
+    ],
 )
 def test_init_asks_where_it_is_unsure(tmp_path, headings):
     with pytest.raises(drawdown.InputError, match="--series"):
