@@ -19,7 +19,7 @@ def trace_tables(study: Study, name: str) -> Iterator[pd.DataFrame]:
     sample, system = study.sample(name), study.system
     steps = np.arange(sample.years * MONTHS)
     months = [calendar_month(step, system.year_start) for step in steps.tolist()]
-    for traces in batches(sample, system.lakes, np.arange(sample.count)):
+    for traces in batches(sample, system, np.arange(sample.count)):
         flows = sample.inflows(traces)
         yield pd.DataFrame(
             {
@@ -27,7 +27,10 @@ def trace_tables(study: Study, name: str) -> Iterator[pd.DataFrame]:
                 "year": np.tile(sample.first_year + steps // MONTHS, len(traces)),
                 "month": np.tile(months, len(traces)),
             }
-            | {lake: flows[:, index].T.ravel() for index, lake in enumerate(system.names)}
+            | {
+                place: flows[:, system.places.index(place)].T.ravel()
+                for place in study.spec.inflow_names
+            }
         )
 
 

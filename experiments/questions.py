@@ -87,12 +87,13 @@ def todays_storage(system: System, given: Storage) -> Array:
 
 def program_settings(study: Study, name: str | None = None) -> StochasticSettings:
     """The stochastic policy so named; else the study's first; else the paper's."""
+    policies = study.policies([name]) if name else study.spec.policies
+    for policy in policies:
+        if isinstance(policy, StochasticSettings):
+            return policy  # its prices were checked with the study
     problems = list(price_problems(study.spec, "the stochastic program"))
     if problems:
         raise InputError(*problems)
-    for policy in study.policies([name]) if name else study.spec.policies:
-        if isinstance(policy, StochasticSettings):
-            return policy
     if name:
         raise InputError(f'--policy: "{name}" is not a stochastic policy, so it has no plan.')
     return StochasticSettings(name="the paper's", kind="stochastic")
@@ -114,8 +115,9 @@ def plan(
     if method not in (None, "extensive", "benders"):
         raise InputError(f'--method: must be "extensive" or "benders", not "{method}".')
     amount(last_contract, "--last-contract")
-    settings, system = program_settings(study, policy), study.system
-    start, context = todays_storage(system, storage), study.context(settings)
+    settings = program_settings(study, policy)
+    context = study.context(settings)
+    system, start = context.system, todays_storage(context.system, storage)
     tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
     options = replace(settings.options(context), carry_stability=last_contract is not None)
     chosen = {"method": method or settings.method}
@@ -221,5 +223,5 @@ def inflow_table(path: Path) -> "pd.DataFrame":
     if not reading.inflows.whole_years:
         log.warning(f"{no_whole_year(reading.inflows)} These are its whole months.")
     dates = pd.DataFrame(map(year_and_month, reading.inflows.used), columns=["year", "month"])
-    names = [lake.name for lake in reading.spec.reservoirs]
-    return dates.join(pd.DataFrame(reading.flows, columns=names))
+    names = [place.name for place in reading.spec.places.values()]
+    return dates.join(pd.DataFrame(reading.flows, columns=names)[reading.spec.inflow_names])

@@ -1,8 +1,8 @@
 """The best that could be done on a trace whose whole future is known.
 
-The program keeps only what also binds the simulator: mass balance, capacities and the monthly
-patterns. It drops the reserve, equity, stability and the final target, which the simulator's
-storages and contracts may all miss. So every simulated run is one of its feasible plans.
+The program keeps only what also binds the simulator: mass balance, tops and the monthly patterns.
+It drops the reserve, equity, stability, release limits and the final target, which the simulator
+may all miss. So every simulated run is one of its feasible plans.
 """
 
 from dataclasses import replace
@@ -15,12 +15,12 @@ from optimizer.options import Options
 from scenarios.tree import chain
 from sim.calendar import MONTHS
 from sim.errors import DecisionError, SolveError
-from sim.outcome import Outcome
-from sim.system import Array, System
+from sim.outcome import History, Outcome
+from sim.system import CONTRACT, Array, System
 
 
 def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outcome:
-    """The best plan for each trace of `inflow`, (months, lakes, traces)."""
+    """The best plan for each trace of `inflow`, (months, columns, traces)."""
     months, _, traces = inflow.shape
     # Below dead storage a lake is counted as at it, which can only flatter the plan.
     start = np.maximum(system.initial, system.dead)
@@ -31,30 +31,30 @@ def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outco
         except SolveError as error:
             raise DecisionError(error, position) from None
     found = {name: np.stack([plan[name] for plan in plans], axis=-1) for name in plans[0]}
-    firm = np.broadcast_to(system.firm_by_month(months)[:, None], (months, traces))
-    served = firm - found["firm_deficit"]
-    asked = found["contract"] * np.tile(system.interruptible_pattern, months // MONTHS)[:, None]
-    asked += found["sale"]
-    sold = np.maximum(asked - found["interruptible_deficit"], 0)
-    return Outcome(
-        system=system,
-        offered=inflow,
-        unmet=-found["unmet_loss"],
-        storage=np.concatenate([np.repeat(start[None, :, None], traces, axis=2), found["storage"]]),
-        decisions=found["contract"][::MONTHS],
-        firm_demand=firm,
-        firm_supplied=served,
-        interruptible_demand=asked,
-        interruptible_supplied=sold,
-        spill=found["release"][:, system.outlet] - served - sold,
+    history = History.blank(system, inflow)
+    history.storage[0], history.storage[1:] = start[:, None], found["storage"]
+    history.flow[:], history.unmet[:] = found["release"], -found["unmet_loss"]
+    history.drawn[:] = found["drawn"]
+    outcome = Outcome(system, history, found["contract"][::MONTHS])
+    years = np.arange(months)[:, None] // MONTHS
+    for who, demand in enumerate(system.demands):
+        history.asked[:, who] = outcome.figure(demand.volume) * (1 + demand.growth) ** years
+    history.asked[:, CONTRACT] = (
+        history.asked[:, CONTRACT] * found["contract"] + found["sale"][:, 0]
     )
+    history.supplied[:] = np.maximum(history.asked - found["deficit"], 0)
+    return outcome
 
 
 def _plan(system: System, inflow: Array, start: Array, monthly_sales: bool) -> dict[str, Array]:
-    tree = chain(inflow.reshape(-1, MONTHS, system.lakes))
+    tree = chain(inflow.reshape(-1, MONTHS, inflow.shape[1]))
     built = compiled(system, tree, Options(ceiling=True, monthly_sales=monthly_sales))
-    # `unmet_loss` is a share here, of the loss that a lake with no live water would not cover.
-    most = np.maximum(system.loss_rate * system.dead + system.loss_fixed - tree.inflow, 0)
+    # `unmet_loss` is a share here, of the loss that a place with no live water would not cover.
+    most = -tree.inflow[..., : len(system.places)]
+    for lake, dam in enumerate(system.dams):
+        depth = np.array([system.monthly(dam.depth, year) for year in tree.inflow])
+        most[..., lake] += depth * (dam.slope * system.dead[lake] + dam.intercept)
+    most = np.maximum(most, 0)
     shares = built.grids["unmet_loss"]
     matrix = built.linear.matrix.copy()
     matrix[built.balance.ravel(), shares.ravel()] = -most.ravel() / built.volume
@@ -64,4 +64,4 @@ def _plan(system: System, inflow: Array, start: Array, monthly_sales: bool) -> d
     plan = {name: x[columns] * built.volume for name, columns in built.grids.items()}
     plan["unmet_loss"] = x[shares] * most
     plan["contract"] = np.repeat(x[built.contract][:, None], MONTHS, axis=1) * built.volume
-    return {name: each.reshape(-1, *each.shape[2:]) for name, each in plan.items()}
+    return {name: each.reshape(len(inflow), *each.shape[2:]) for name, each in plan.items()}

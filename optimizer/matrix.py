@@ -1,8 +1,9 @@
 """The Pyomo model compiled to arrays, once for each system and shape of tree."""
 
 import gc
+import hashlib
 import threading
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,15 +36,15 @@ class Compiled:
     violation: Array  # (columns,)
     volume: float  # the study's units in one of the model's
     money: float
-    state: Indices  # the columns of January's state: storages, then floor and firm if used
-    balance: Indices  # (nodes, 12, lakes): the rows of eq. (2)
+    state: Indices  # the columns of January's state: storages, then floor and demands if used
+    balance: Indices  # (nodes, 12, places): the rows of eq. (2)
     owner: Indices  # (columns,): the node that decides each; -1 for today
     contract: Indices  # (nodes,): the column of the contract that covers each node
     columns: dict[str, Indices]  # by variable name
-    grids: dict[str, Indices]  # by variable name: (nodes, 12[, lakes]); -1 where there is none
+    grids: dict[str, Indices]  # by variable name: (nodes, 12, its index); -1 where there is none
 
     def with_inflow(self, inflow: Array) -> "Compiled":
-        """A copy with `inflow`, (nodes, 12, lakes) in the study's units, added to eq. (2)."""
+        """A copy with `inflow`, (nodes, 12, places) in the study's units, added to eq. (2)."""
         shift = np.zeros(len(self.linear.row_low))
         shift[self.balance] = inflow / self.volume
         rows = self.linear
@@ -57,9 +58,14 @@ _lock = threading.Lock()  # Pyomo is not thread-safe, and a cluster's workers ma
 
 
 def compiled(system: System, tree: Tree, options: Options) -> Compiled:
-    """The program on `tree`. Trees of one shape differ only in eq. (2), so they share a build."""
-    plain = [each.tolist() if isinstance(each, np.ndarray) else each for each in astuple(system)]
-    key = repr((plain, tree.parent, tree.probability.tolist(), options))
+    """The program on `tree`. Trees of one shape differ only in eq. (2), so they share a build,
+    unless series or release limits put each year's own figures elsewhere too."""
+    limited = not options.ceiling and any(
+        d.max_release.ever_other_than(np.inf) for d in system.dams
+    )
+    shared = not limited and not system.typical.size
+    own = "" if shared else hashlib.sha256(tree.inflow.tobytes()).hexdigest()
+    key = repr((system.fingerprint, tree.parent, tree.probability.tolist(), options, own))
     with _lock:
         if key not in _compiled:
             if len(_compiled) >= _KEPT:
@@ -68,11 +74,11 @@ def compiled(system: System, tree: Tree, options: Options) -> Compiled:
             gc.disable()  # the build makes many objects and frees none
             try:
                 dry = replace(tree, inflow=np.zeros_like(tree.inflow))
-                _compiled[key] = _compile(system, dry, options)
+                _compiled[key] = _compile(system, dry if shared else tree, options)
             finally:
                 if collecting:
                     gc.enable()
-        return _compiled[key].with_inflow(tree.inflow)
+        return _compiled[key].with_inflow(tree.inflow) if shared else _compiled[key]
 
 
 def forget() -> None:
@@ -104,29 +110,28 @@ def _compile(system: System, tree: Tree, options: Options) -> Compiled:
 
     owner = np.full(len(column), -1)
     columns = {"below_target": [place(*model.below_target.values())]}
-    shape = (len(tree), MONTHS, system.lakes)
-    grids = {name: np.full(shape, -1) for name in ("storage", "release", "unmet_loss")}
-    grids |= {
-        name: np.full(shape[:2], -1) for name in ("firm_deficit", "interruptible_deficit", "sale")
-    }
-    balance = np.empty(shape, dtype=np.intp)
+    places = len(system.places)
+    widths = {"storage": system.lakes, "release": places, "unmet_loss": places, "sale": 1}
+    widths |= {"deficit": len(system.demands), "drawn": len(system.supplies)}
+    grids = {name: np.full((len(tree), MONTHS, width), -1) for name, width in widths.items()}
+    balance = np.empty((len(tree), MONTHS, places), dtype=np.intp)
     for node, year in model.year.items():
         for name, variable in year.component_map(Var).items():
             found = place(*variable.values())
             owner[found] = node
             columns.setdefault(name, []).append(found)
-            if name in grids and grids[name].ndim == 3:
-                grids[name][node] = found.reshape(system.lakes, MONTHS).T
-            elif name in grids:
-                grids[name][node, list(variable)] = found
+            if name in grids and len(variable):
+                *index, month = np.array(list(variable)).reshape(len(variable), -1).T
+                at = [column.get(id(each), -1) for each in variable.values()]
+                grids[name][node, month, index[0] if index else 0] = at
         rows = [row[id(each)] for each in year.balance.values()]
-        balance[node] = np.reshape(rows, (system.lakes, MONTHS)).T
+        balance[node] = np.reshape(rows, (places, MONTHS)).T
     for node, variable in model.contract.items():
         owner[place(variable)] = node
 
     rhs = np.asarray(form.rhs, dtype=float)
     state = [*model.start.values()]
-    state += [model.floor] * options.carry_stability + [model.firm] * built.firm_is_state
+    state += [model.floor] * options.carry_stability + [*model.grown.values()]
     return Compiled(
         linear=Linear(
             matrix=sparse.csc_array(form.A),

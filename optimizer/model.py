@@ -3,6 +3,9 @@
 A node's releases and storages belong to its block, and its contract to its parent, so eq. (11)
 holds by construction. Eq. (6) and (12) are bounds.
 
+Every place has eq. (2), with what each demand draws there in place of the paper's eq. (3). The
+program knows no stages and no priorities: it weighs each shortfall by its penalty.
+
 Eq. (2), (7), (8), (9) and the dead pool each have a slack, summed in `model.violation`. The solver
 prices that sum, so the model always has a solution.
 """
@@ -16,7 +19,8 @@ import pyomo.environ as pyo
 from optimizer.options import Options
 from scenarios.tree import Tree
 from sim.calendar import MONTHS
-from sim.system import System
+from sim.parts import Figure, Transfer
+from sim.system import CONTRACT, FIRM, System
 
 Block: TypeAlias = Any  # Pyomo builds its attributes at run time
 Expression: TypeAlias = Any
@@ -40,7 +44,7 @@ class Scale:
 class Formulation:
     """Builds `model` for one system and tree.
 
-    `model.start`, `model.floor` and `model.firm` are January's state. They are variables, which
+    `model.start`, `model.floor` and `model.grown` are January's state. They are variables, which
     the solver pins by their bounds, so that their reduced costs give the optimum's slope.
     """
 
@@ -50,7 +54,10 @@ class Formulation:
         self.unit_cost = self.scale.volume / self.scale.money
         self.lakes, self.months = range(system.lakes), range(MONTHS)
         self.lake_months = [(lake, month) for lake in self.lakes for month in self.months]
+        self.place_months = [(p, month) for p in range(len(system.places)) for month in self.months]
         self.selling = [month for month in self.months if system.interruptible_pattern[month] > 0]
+        self.growths = [] if options.ceiling else list(system.growths)
+        self._known: dict[tuple[Figure, int], list[float]] = {}
         self.capacity = (system.capacity / self.scale.volume).tolist()
         self.dead = (system.dead / self.scale.volume).tolist()
         self.inflow = tree.inflow / self.scale.volume
@@ -58,7 +65,7 @@ class Formulation:
         self.model = model = pyo.ConcreteModel()
         model.start = pyo.Var(self.lakes)
         model.floor = pyo.Var()
-        model.firm = pyo.Var()
+        model.grown = pyo.Var(self.growths)
         self.decided_at = self._contract_owners()
         model.contract = pyo.Var(sorted(set(self.decided_at)), within=pyo.NonNegativeReals)
         model.year = pyo.Block(range(len(tree)))
@@ -86,17 +93,18 @@ class Formulation:
         system, positive, hard = self.system, pyo.NonNegativeReals, not self.options.ceiling
         year.storage = pyo.Var(
             self.lake_months,
-            bounds=lambda _, lake, month: (0 if hard else self.dead[lake], self.capacity[lake]),
+            bounds=lambda b, lake, month: (
+                0 if hard else self.dead[lake],
+                self.top(b, lake, month),
+            ),
         )
-        year.release = pyo.Var(self.lake_months, within=positive)
-        year.firm_deficit = pyo.Var(self.months, within=positive)
-        year.interruptible_deficit = pyo.Var(self.selling, within=positive)
-        year.unmet_loss = pyo.Var(self.lake_months, within=positive)
+        year.release = pyo.Var(self.place_months, within=positive)
+        year.unmet_loss = pyo.Var(self.place_months, bounds=(0, None if hard else 1))
         if self.options.monthly_sales:
             year.sale = pyo.Var(self.selling, within=positive)
-        year.balance = pyo.Constraint(self.lake_months, rule=self.balance)
-        year.firm_supply = pyo.Constraint(self.months, rule=self.firm_supply)
-        year.total_supply = pyo.Constraint(self.selling, rule=self.total_supply)
+        self._add_claims(year)
+        self._add_works(year)
+        year.balance = pyo.Constraint(self.place_months, rule=self.balance)
 
         capped = [(i, m) for i, m in self.lake_months if np.isfinite(system.recreation_cap[m, i])]
         if capped:
@@ -106,13 +114,14 @@ class Formulation:
                 capped, rule=lambda b, i, m: b.recreation[i, m] <= self.benefit(b, i, m)
             )
         if not hard:
-            year.only_when_dry = pyo.Constraint(self.lake_months, rule=self.only_when_dry)
+            if system.only_flows_downhill:
+                year.only_when_dry = pyo.Constraint(self.lake_months, rule=self.only_when_dry)
             return
         if system.reserve > 0:
             year.below_reserve = pyo.Var(self.months, within=positive)
             year.reserve = pyo.Constraint(self.months, rule=self.keep_reserve)
         if system.equity > 0:
-            upstream = [(i, m) for i, m in self.lake_months if system.below[i] >= 0]
+            upstream = [(i, m) for i, m in self.lake_months if system.lakes_below(i)]
             year.inequity = pyo.Var(upstream, within=positive)
             year.equity = pyo.Constraint(upstream, rule=self.keep_equity)
         if system.dead.any():
@@ -121,6 +130,64 @@ class Formulation:
             year.dead_pool = pyo.Constraint(pooled, rule=self.keep_dead_pool)
         if system.stability > 0 and node in self.model.contract:
             year.stability = pyo.Constraint(expr=self.keep_stable(node))
+
+    def _add_claims(self, year: Block) -> None:
+        system = self.system
+        asking = [
+            (who, month)
+            for who, demand in enumerate(system.demands)
+            for month in self.months
+            if self.value(year, demand.volume, month) > 0
+        ]
+        # A deficit is at most the demand: a bound if that is a number, and otherwise a row.
+        fixed = {key: x for key in asking if isinstance(x := self.asked(year, *key), float)}
+        year.deficit = pyo.Var(asking, bounds=lambda _, *key: (0, fixed.get(key)))
+        year.drawn = pyo.Var(
+            [(index, month) for index in range(len(system.supplies)) for month in self.months],
+            bounds=lambda b, index, month: (0, self.volume(b, system.supplies[index].most, month)),
+        )
+        ruled = [
+            (who, month)
+            for who, demand in enumerate(system.demands)
+            for month in self.months
+            if not demand.plain
+            or ((who, month) in asking and (demand.instream or (who, month) not in fixed))
+        ]
+        year.supply = pyo.Constraint(ruled, rule=self.supply)
+
+    def _add_works(self, year: Block) -> None:
+        """Release limits, which the ceiling does without, and turbines."""
+        dams, positive = self.system.dams, pyo.NonNegativeReals
+        limited = [
+            (lake, month)
+            for lake, month in self.lake_months
+            if self.value(year, dams[lake].max_release, month) < np.inf and not self.options.ceiling
+        ]
+        year.overflow = pyo.Var(limited, within=positive)
+        year.limit = pyo.Constraint(limited, rule=self.keep_limit)
+        most = {
+            (lake, month): self.volume(year, plant.most, month)
+            for lake, month in self.lake_months
+            if (plant := dams[lake].hydropower) and self.value(year, plant.price, month)
+        }
+        year.turbined = pyo.Var(list(most), bounds=lambda _, *key: (0, most[key]))
+        year.turbines = pyo.Constraint(
+            list(most), rule=lambda b, *key: b.turbined[key] <= b.release[key]
+        )
+
+    def value(self, year: Block, figure: Figure, month: int) -> float:
+        """With no stage on. A series is that of the year which the node carries."""
+        node = -1 if figure.series is None else year.index()
+        if (figure, node) not in self._known:
+            self._known[figure, node] = self.system.monthly(figure, self.tree.inflow[node]).tolist()
+        return self._known[figure, node][month]
+
+    def volume(self, year: Block, figure: Figure, month: int) -> float:
+        return self.value(year, figure, month) / self.scale.volume
+
+    def top(self, year: Block, lake: int, month: int) -> float:
+        top = self.volume(year, self.system.dams[lake].top, month)
+        return max(min(top, self.capacity[lake]), self.dead[lake])
 
     def before(self, year: Block, lake: int, month: int) -> Expression:
         """Storage as the month opens."""
@@ -132,46 +199,72 @@ class Formulation:
     def contract(self, year: Block) -> Expression:
         return self.model.contract[self.decided_at[year.index()]]
 
-    def firm(self, year: Block, month: int) -> Expression:
-        """The month's firm demand, grown from today's."""
-        system = self.system
-        growth = (1 + system.firm_growth) ** int(self.tree.depth[year.index()])
-        today = self.model.firm if self.firm_is_state else system.firm_demand / self.scale.volume
-        return float(system.firm_pattern[month] * growth) * today
+    def asked(self, year: Block, who: int, month: int) -> Expression:
+        """The month's share of the contract, or its demand grown from today's."""
+        demand = self.system.demands[who]
+        if who == CONTRACT:
+            sold = self.value(year, demand.volume, month) * self.contract(year)
+            return sold + year.sale[month] if self.options.monthly_sales else sold
+        growth = (1 + demand.growth) ** int(self.tree.depth[year.index()])
+        if demand.growth not in self.growths:
+            return float(self.volume(year, demand.volume, month) * growth)
+        share = self.value(year, demand.volume, month) / self.system.growths[demand.growth]
+        return share * growth * self.model.grown[demand.growth]
 
-    @property
-    def firm_is_state(self) -> bool:
-        return bool(self.system.firm_growth) and not self.options.ceiling
+    def supplied(self, year: Block, who: int, month: int) -> Expression:
+        if (who, month) not in year.deficit:
+            return 0.0
+        return self.asked(year, who, month) - year.deficit[who, month]
 
-    def balance(self, year: Block, lake: int, month: int) -> Expression:
+    def supply(self, year: Block, who: int, month: int) -> Expression:
+        """Eq. (3): a demand is met by the flow that passes, by its sources, or at its place."""
+        system, supplied = self.system, self.supplied(year, who, month)
+        demand = system.demands[who]
+        if demand.instream:
+            return year.release[demand.place, month] >= supplied
+        if demand.plain:
+            return supplied >= 0
+        drawn = (year.drawn[system.supplies.index(each), month] for each in demand.sources)
+        return pyo.quicksum(drawn) == supplied
+
+    def balance(self, year: Block, place: int, month: int) -> Expression:
         """Eq. (2): mass balance, with evaporation on the mean storage.
 
         The right-hand side is the inflow less a constant, so one model serves any inflows.
         """
-        half = float(self.system.loss_rate[month, lake]) / 2
-        fixed = self.system.loss_fixed[month, lake] / self.scale.volume
-        used = (
-            (1 + half) * year.storage[lake, month]
-            + (half - 1) * self.before(year, lake, month)
-            + year.release[lake, month]
-            - year.unmet_loss[lake, month]
-        )
-        for above in self.system.feeding(lake):
-            used -= year.release[above, month]
-        return used == float(self.inflow[year.index(), month, lake] - fixed)
+        system, fixed = self.system, 0.0
+        used = [year.release[place, month] - year.unmet_loss[place, month]]
+        used += [-year.release[above, month] for above in system.feeding(place)]
+        if place < system.lakes:
+            dam = system.dams[place]
+            half = self.value(year, dam.depth, month) * dam.slope / 2
+            fixed = self.volume(year, dam.depth, month) * dam.intercept
+            used.append((1 + dam.bank + half) * year.storage[place, month])
+            used.append((half - 1 - dam.bank) * self.before(year, place, month))
+            used += [year.overflow[place, month]] if (place, month) in year.overflow else []
+        for who, demand in enumerate(system.demands):
+            if demand.plain and demand.place == place and not demand.instream:
+                used.append(self.supplied(year, who, month))
+            if demand.returns_to == place:
+                share = self.value(year, demand.returned, month)
+                used.append(-share * self.supplied(year, who, month))
+        for index, each in enumerate(system.supplies):
+            sign = (each.place == place) - (isinstance(each, Transfer) and each.to == place)
+            used += [sign * year.drawn[index, month]] if sign else []
+        return pyo.quicksum(used) == float(self.inflow[year.index(), month, place] - fixed)
 
-    def firm_supply(self, year: Block, month: int) -> Expression:
-        """Eq. (3a): the outlet's release meets firm demand, or leaves a deficit."""
-        supplied = year.release[self.system.outlet, month] + year.firm_deficit[month]
-        return supplied >= self.firm(year, month)
-
-    def total_supply(self, year: Block, month: int) -> Expression:
-        """Eq. (3b): and likewise both demands together."""
-        sold = float(self.system.interruptible_pattern[month]) * self.contract(year)
-        if self.options.monthly_sales:
-            sold += year.sale[month]
-        supplied = year.release[self.system.outlet, month] + year.firm_deficit[month]
-        return supplied + year.interruptible_deficit[month] - sold >= self.firm(year, month)
+    def keep_limit(self, year: Block, lake: int, month: int) -> Expression:
+        """A lake passes its limit only when full, which no linear program can say. The nearest
+        that one can: it passes on a flood's excess in proportion to its fill. Whatever else it
+        cannot hold is `overflow`, which is lost."""
+        system = self.system
+        limit = self.volume(year, system.dams[lake].max_release, month)
+        above = [place for place, path in enumerate(system.paths) if lake in path]
+        excess = max(float(self.inflow[year.index(), month, above].sum()) - limit, 0.0)
+        top = self.top(year, lake, month)
+        if not top:
+            return year.release[lake, month] <= limit + excess
+        return year.release[lake, month] <= limit + excess / top * year.storage[lake, month]
 
     def benefit(self, year: Block, lake: int, month: int) -> Expression:
         """Eq. (4): recreation, linear in the month's mean storage."""
@@ -186,7 +279,7 @@ class Formulation:
 
     def keep_equity(self, year: Block, lake: int, month: int) -> Expression:
         """Eq. (8): a lake's fill is at least `equity` × the fill of the lake below."""
-        below, dead, capacity = self.system.below[lake], self.dead, self.capacity
+        below, dead, capacity = self.system.lakes_below(lake)[0], self.dead, self.capacity
         ratio = self.system.equity * (capacity[lake] - dead[lake]) / (capacity[below] - dead[below])
         held = year.storage[lake, month] + year.inequity[lake, month]
         return held - ratio * year.storage[below, month] >= dead[lake] - ratio * dead[below]
@@ -213,9 +306,9 @@ class Formulation:
 
         Here `unmet_loss` is a share of the most that could go unmet, which the solver fills in.
         """
-        share, demand = year.unmet_loss[lake, month], self.firm(year, month)
-        if lake == self.system.outlet and demand > 0:
-            return demand * share <= year.firm_deficit[month]
+        share, firm = year.unmet_loss[lake, month], self.system.demands[FIRM]
+        if firm.plain and firm.place == lake and (FIRM, month) in year.deficit:
+            return self.asked(year, FIRM, month) * share <= year.deficit[FIRM, month]
         live = self.capacity[lake] - self.dead[lake]
         return live * share + year.storage[lake, month] <= self.capacity[lake]
 
@@ -233,14 +326,28 @@ class Formulation:
         model.below_target = pyo.Var([int(each) for each in aimed], within=pyo.NonNegativeReals)
         model.target = pyo.Constraint(model.below_target.index_set(), rule=self.meet_target)
 
+    def power_worth(self, year: Block, lake: int, month: int) -> float:
+        """Of a unit through the turbines, at a fixed head: that of the lake half full, if they run
+        there, and otherwise the lowest at which they do."""
+        system = self.system
+        plant, levels = system.dams[lake].hydropower, system.dams[lake].levels
+        if not plant or not levels or plant.min_level > levels.level_at(system.capacity[lake]):
+            return 0.0
+        level = float(levels.level_at((system.dead[lake] + system.capacity[lake]) / 2))
+        head = max(max(level, plant.min_level) - plant.tailwater, 0.0)
+        return self.value(year, plant.price, month) * plant.yields * head
+
     def gain(self, year: Block) -> Expression:
         """One year's terms of eq. (1)."""
         system, cost = self.system, self.unit_cost
         terms = [system.price * cost * self.contract(year)]
         terms += [system.price * cost * each for each in _all(year, "sale")]
-        terms += [-system.firm_penalty * cost * each for each in year.firm_deficit.values()]
-        penalty = system.interruptible_penalty * cost
-        terms += [-penalty * each for each in year.interruptible_deficit.values()]
+        for (who, month), deficit in year.deficit.items():
+            terms.append(-self.value(year, system.demands[who].penalty, month) * cost * deficit)
+        for (index, month), drawn in year.drawn.items():
+            terms.append(-self.value(year, system.supplies[index].cost, month) * cost * drawn)
+        for (lake, month), turbined in year.turbined.items():
+            terms.append(self.power_worth(year, lake, month) * cost * turbined)
         if system.recreation_weight:
             capped = year.component("recreation")
             benefits = (
@@ -261,7 +368,7 @@ class Formulation:
         model.value = pyo.Objective(expr=value, sense=pyo.maximize)
 
         # Water from nowhere would ease every later month's limits, so it must cost more than they.
-        last_resort = 4.0 * MONTHS * (int(tree.depth.max()) + 1) * self.system.lakes
+        last_resort = 4.0 * MONTHS * (int(tree.depth.max()) + 1) * len(self.system.places)
         weights = {"below_reserve": 1.0, "inequity": 1.0, "below_dead": 2.0}
         weights["unmet_loss"] = 0.0 if self.options.ceiling else last_resort
         missed = [

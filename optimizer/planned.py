@@ -18,7 +18,7 @@ class Planned:
     objective: float
     revenue: float  # over the whole horizon
     recreation: float  # a year
-    deficit: float  # the largest in any month of any scenario, of either demand
+    deficit: float  # the largest in any month of any scenario, of any demand
     relaxed: bool
 
     @property
@@ -36,14 +36,13 @@ def read_plan(program: Program, solution: Solution) -> Planned:
     storage = np.concatenate([today, ends.reshape(len(paths), -1, system.lakes)], axis=1)
     mean = ((storage[:, 1:] + storage[:, :-1]) / 2).reshape(*ends.shape, 1)
     contracts = x[built.contract][paths]
-    deficits = (x[built.grids[f"{who}_deficit"]].max() for who in ("firm", "interruptible"))
     return Planned(
         contracts=contracts,
-        inflow=tree.inflow.sum(axis=(1, 2))[paths],
+        inflow=tree.inflow[..., : len(system.places)].sum(axis=(1, 2))[paths],
         storage=storage,
         objective=solution.objective * built.money,
         revenue=system.price * float(chance @ contracts.sum(axis=1)),
         recreation=float(chance @ system.recreation(mean).sum(axis=(2, 3, 4)).mean(axis=1)),
-        deficit=float(max(deficits)),
+        deficit=float(x[built.grids["deficit"]].max()),
         relaxed=bool(solution.slack.any()),
     )

@@ -52,7 +52,8 @@ class Program:
         self._method = method = method or Method()
         decomposed = method.name == "benders"
         self._parts = split(built, tree, method.first_in_master) if decomposed else None
-        dearest = max(system.firm_penalty * built.volume / built.money, int(tree.depth.max()) + 1)
+        penalty = max(float(each.penalty.values.max()) for each in system.demands)
+        dearest = max(penalty * built.volume / built.money, int(tree.depth.max()) + 1)
         self.price = 100.0 * dearest
         self.solver = self._priced()
         self._least: Solver | None = None
@@ -87,8 +88,8 @@ class Program:
         parts = [storage]
         if self.options.carry_stability:
             parts.append(self.system.stability * last_contract[:, None])
-        if self.system.firm_growth:
-            parts.append(np.full((len(storage), 1), self.system.firm_in(year)))
+        for growth, total in self.system.growths.items():
+            parts.append(np.full((len(storage), 1), total * (1 + growth) ** year))
         # Rounded, so that states which differ only in their last bits count as one.
         return np.round(np.hstack(parts) / self.compiled.volume, 9)
 

@@ -28,13 +28,19 @@ class Resolver:
     def __init__(self, program: Program, gap: float, effort: Effort | None = None) -> None:
         self._program, self._gap = program, gap
         self.effort = effort or Effort()
-        # More storage is never worse; a higher floor or firm demand is never better.
+        # More storage is never worse; a higher floor or demand is never better.
         self._lakes = program.system.lakes
         self._sign = np.where(np.arange(len(program.compiled.state)) < self._lakes, 1.0, -1.0)
         system, flood = program.system, np.abs(program.tree.inflow).sum(axis=(1, 2)).max()
-        self._far = (
-            4 * (system.total_capacity + system.firm_demand + flood) / program.compiled.volume
+        demand = sum(system.growths.values()) or system.firm_demand
+        self._far = 4 * (system.total_capacity + demand + flood) / program.compiled.volume
+        # Except that a demand which returns water elsewhere can be of use. If such a one grows,
+        # a year's plans prove nothing of another year's, so each year keeps its own.
+        self._by_year = any(
+            d.growth in system.growths and d.returns_to >= 0 for d in system.demands
         )
+        self._years: dict[int, tuple[Envelope, Scout, Array]] = {}
+        self._year = 0
         self._exact: dict[bytes, Array] = {}
         # Nearby solves are paid for out of solves saved, so reuse never costs much more than none.
         self._credit = 10.0
@@ -44,8 +50,22 @@ class Resolver:
         self._envelope, self._scout = Envelope(len(self._sign)), Scout(len(self._sign))
         self._answers = np.zeros((self._envelope.size, 3 + len(RELAXATIONS)))
 
+    def _turn_to(self, year: int) -> None:
+        self._years[self._year], self._year = (self._envelope, self._scout, self._answers), year
+        if year in self._years:
+            self._envelope, self._scout, self._answers = self._years[year]
+            self._revalue()
+        else:
+            self._forget()
+
+    def _revalue(self) -> None:
+        """The price may have risen. Old planes stay above the function, which only fell."""
+        self._envelope.values = self._answers[:, 1] - self._program.price * self._answers[:, 2]
+
     def decide(self, storage: Array, last_contract: Array, year: int = 0) -> tuple[Array, Array]:
         """The contract and the objective for each row of `storage`."""
+        if self._by_year and year != self._year:
+            self._turn_to(year)
         states = self._program.states(storage, last_contract, year)
         distinct, first, back = np.unique(states, axis=0, return_index=True, return_inverse=True)
         answer = self._certified if self._gap > 0 else self._solved
@@ -127,6 +147,8 @@ class Resolver:
         reach = np.zeros(len(state))
         reach[: self._lakes] = _REACH * top
         reach[self._lakes :] = _REACH * state[self._lakes :]
+        if self._by_year:
+            reach[-len(self._program.system.growths) :] = 0
         high = state + reach
         high[: self._lakes] = np.minimum(high[: self._lakes], top)
         corners = np.sort([self._turn(np.maximum(state - reach, 0)), self._turn(high)], axis=0)
@@ -149,6 +171,5 @@ class Resolver:
             point[self._lakes] = max(solution.contract, state[self._lakes])
         self._answers = np.vstack([self._answers, answer])
         self._envelope.add(self._turn(point), 0.0, plane)
-        # The price may just have risen. Old planes stay above the function, which only fell.
-        self._envelope.values = self._answers[:, 1] - self._program.price * self._answers[:, 2]
+        self._revalue()
         return answer

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from optimizer.effort import Effort
+from policies.stages import Changes, StageSettings
 from scenarios.bootstrap import Bootstrap
 from scenarios.record import Record
 from scenarios.streams import uniforms
@@ -84,9 +85,14 @@ class PolicySettings(Settings):
     name: Name
     """What the results call it."""
     kind: str
-    """One of the kinds below."""
+    """One of the kinds below. Leave it out, and the policy sells nothing."""
     decision_months: DecisionMonths | None = None
     """The months on whose first day it decides. By default, `operation.decision_months`."""
+    set: Changes = {}
+    """`set.NAME.key = value` changes a place, demand, source, transfer, stage or `operation`, for
+    this policy alone. It is fitted on the system so changed, and meets the same traces."""
+    stages: list[StageSettings] | None = None
+    """Its own drought stages, in place of the study's `[[stages]]`. `[]` for none."""
 
     @property
     def members(self) -> int:

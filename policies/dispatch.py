@@ -43,7 +43,7 @@ def for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
 
 
 class ByDemand:
-    """For a tabulated policy under growing firm demand: a fresh table for each 10% of growth.
+    """For a tabulated policy under growing demand: a fresh table for each 10% of growth.
 
     Each table is made for the highest demand of the years that it serves.
     """
@@ -56,14 +56,12 @@ class ByDemand:
 
     def _table(self, year: int) -> Policy:
         system = self._context.system
-        stage = 0
-        if system.firm_growth:
-            step = ceil(0.1 / abs(log1p(system.firm_growth)))
-            stage = year // step * step + (step - 1) * (system.firm_growth > 0)
-        if stage not in self._tables:
-            later = replace(system, firm_demand=system.firm_in(stage))
-            self._tables[stage] = self._fit(replace(self._context, system=later))
-        return self._tables[stage]
+        step = min((ceil(0.1 / abs(log1p(each))) for each in system.growths), default=0)
+        first = year // step * step if step else 0
+        if first not in self._tables:
+            later = system.grown(first, first + step - 1)
+            self._tables[first] = self._fit(replace(self._context, system=later))
+        return self._tables[first]
 
     def contract(self, state: State) -> ArrayLike:
         return self._table(state.year).contract(state)

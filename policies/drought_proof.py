@@ -34,7 +34,7 @@ def survives(system: System, record: Record, storage: Array, contracts: Array, y
     """For each column of `storage`: is its contract safe, whichever year the record resumes at?"""
     starts = len(record)
     picks = (np.arange(years)[:, None] + np.arange(starts)) % starts
-    width = max(_BATCH // (years * 12 * starts * system.lakes), 1)
+    width = max(_BATCH // (years * 12 * starts * system.width), 1)
     safe = []
     for first in range(0, len(contracts), width):
         tried = contracts[first : first + width].repeat(starts)
@@ -59,7 +59,7 @@ def _bisect(system: System, record: Record, storage: Array, high: Array, years: 
 
 def _lopsided(system: System, totals: Array) -> list[Array]:
     """The extreme ways to hold each total: the lakes filled one after another, in some order."""
-    downhill = system.downhill
+    downhill = [place for place in system.downhill if place < system.lakes]
     if system.lakes <= 3:
         orders = set(permutations(downhill))
     else:
@@ -76,7 +76,8 @@ def _lopsided(system: System, totals: Array) -> list[Array]:
 def tabulate(system: System, record: Record, years: int) -> DroughtProof:
     """At each combined storage, the contract that is safe however the lakes share it."""
     totals = np.linspace(0, system.total_capacity, _STEPS + 1)
-    driest = Record(0, record.flows[[record.totals.argmin()]])
+    year = record.first_year + int(record.totals.argmin())
+    driest = record.between(year, year)
     contracts = totals + most_in_a_year(system, driest) - system.total_capacity
     # The contract's own year usually decides, and is far cheaper to try than ten.
     for horizon in (1, years):
@@ -90,19 +91,19 @@ def tabulate(system: System, record: Record, years: int) -> DroughtProof:
 
 
 class DroughtProofSettings(PolicySettings):
-    """The largest contract that is delivered in full and leaves firm demand whole for `years`,
-    with no further contracts, whichever fit year the record resumes at."""
+    """The largest contract that is delivered in full and leaves the demands above it whole for
+    `years`, with no further contracts, whichever fit year the record resumes at."""
 
     kind: Literal["drought-proof"]
     years: Annotated[int, Field(ge=1, le=100)] = 10
-    """How long firm demand must stay whole."""
+    """How long those demands must stay whole."""
 
     def _tabulate(self, context: Context) -> DroughtProof:
         return tabulate(context.system, context.record, self.years)
 
     def fit(self, context: Context) -> Fitted:
         what = (
-            "Contracts the most that can be delivered in full while firm demand stays whole for "
-            f"{self.years} years, whichever fit year comes next."
+            "Contracts the most that can be delivered in full while the demands above it stay "
+            f"whole for {self.years} years, whichever fit year comes next."
         )
         return for_each_date(context, lambda each: ready(ByDemand(each, self._tabulate), what))

@@ -1,6 +1,6 @@
 """Stochastic dynamic programming over storage, with the simulator as the yearly transition."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -12,7 +12,6 @@ from policies.dispatch import ByDemand, for_each_date
 from policies.firm_yield import most_in_a_year
 from scenarios.record import Record
 from sim.policy import State
-from sim.rule import OperatingRule
 from sim.simulator import Schedule, simulate
 from sim.system import Array, Indices, System
 
@@ -35,7 +34,7 @@ class Grid:
         """(lakes, states)."""
         axes = [np.linspace(0, top, self.points) for top in self.tops]
         states = np.array(list(product(*axes))).T
-        return states if self.system.lakes <= 2 else OperatingRule(self.system).balanced(states[0])
+        return states if self.system.lakes <= 2 else self.system.balanced(states[0])
 
     def around(self, storage: Array) -> tuple[Indices, Array]:
         """The states around each column of `storage`, and their weights: (corners, columns)."""
@@ -90,8 +89,7 @@ def solve(system: System, record: Record, points: int) -> DynamicProgram:
     """The best long-run mean objective, if every fit year is equally likely every year."""
     grid = Grid(system, points if system.lakes == 2 else 4 * points - 3)
     states = grid.storages().shape[1]
-    typical = Record(0, record.flows.mean(axis=0, keepdims=True))
-    contracts = np.tile(np.linspace(0, most_in_a_year(system, typical), 33), (states, 1))
+    contracts = np.tile(np.linspace(0, most_in_a_year(system, record.mean_year()), 33), (states, 1))
     step, values = contracts[0, 1], np.zeros(states)
     for _ in range(3):  # each round looks closely around the last round's best contracts
         reward, moves = _transitions(grid, record, contracts)
@@ -109,10 +107,10 @@ def solve(system: System, record: Record, points: int) -> DynamicProgram:
 
 def value_of_storage(context: Context) -> tuple[tuple[float, float], ...]:
     """Lines whose least is the dynamic program's value of combined storage, made concave."""
-    system = replace(context.system, firm_demand=context.system.firm_in(context.years // 2))
+    system = context.system.grown(context.years // 2, context.years // 2)
     solved = solve(system, context.record, 21)
     totals = np.linspace(0, system.total_capacity, 11)
-    values = solved.grid.read(solved.values, OperatingRule(system).balanced(totals))
+    values = solved.grid.read(solved.values, system.balanced(totals))
     values -= values[len(values) // 2]
     lines, at = [], 0
     while at < len(totals) - 1:

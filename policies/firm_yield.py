@@ -10,30 +10,43 @@ from policies.base import Context, Fitted, PolicySettings, ready
 from policies.constant import Constant
 from scenarios.record import Record
 from sim.outcome import Outcome
+from sim.parts import OUTSIDE, ZERO, Condition, Figure
 from sim.simulator import Schedule, simulate
-from sim.system import Array, Flags, System
+from sim.system import FIRM, Array, Flags, System
 
 _CANDIDATES = 64
+_NEVER = Condition("storage", True, ZERO)
 
 
-def never_short(outcome: Outcome) -> Flags:
-    """(traces,): whether both demands were met in every month, to rounding."""
-    deficit = outcome.firm_deficit + outcome.interruptible_deficit
+def never_short(outcome: Outcome, demands: list[int] | None = None) -> Flags:
+    """(traces,): whether the demands were met in every month, to rounding. By default, they are
+    the contract and all that do not rank below it."""
+    deficit = outcome.deficit[:, demands or outcome.system.seniors].sum(axis=1)
     return deficit.max(axis=0) <= 1e-12 * outcome.system.total_capacity
 
 
 def most_in_a_year(system: System, record: Record) -> float:
-    """More than any year could supply: full lakes, the wettest year, and rain on the lakes."""
+    """More than any year could supply: full lakes, the wettest year, rain on the lakes, what comes
+    from outside up to a limit, and all that could be used again."""
     rain = np.maximum(-(system.loss_rate * system.capacity + system.loss_fixed), 0).sum()
-    return system.total_capacity + float(np.maximum(record.flows, 0).sum(axis=(1, 2)).max() + rain)
+    held = system.total_capacity + system.capacity @ [dam.bank for dam in system.dams]
+    wettest = np.maximum(record.flows, 0).sum(axis=(1, 2)).max()
+    limits = [
+        np.max([system.monthly(form) for form in each.most.forms], axis=0)
+        for each in system.supplies
+        if each.place == OUTSIDE
+    ]
+    bought = sum(each[np.isfinite(each)].sum() for each in limits)
+    returning = sum(each.returns_to != OUTSIDE for each in system.demands)
+    return float(held + wettest + rain + bought) * (1 + returning)
 
 
-def _largest(play: Callable[[Array], Outcome], high: float) -> float:
+def _largest(safe: Callable[[Array], Flags], high: float) -> float:
     """The largest volume with no shortfall, or 0. Each round tries many side by side."""
     low = 0.0
     for _ in range(6):
         volumes = np.linspace(low, high, _CANDIDATES)
-        met = int(np.append(never_short(play(volumes)), False).argmin())
+        met = int(np.append(safe(volumes), False).argmin())
         if met in (0, _CANDIDATES):
             return float(volumes[-1]) if met else low
         low, high = float(volumes[met - 1]), float(volumes[met])
@@ -41,26 +54,32 @@ def _largest(play: Callable[[Array], Outcome], high: float) -> float:
 
 
 def firm_yield(system: System, record: Record) -> float:
-    """The largest constant draft on the firm pattern, with no contracts, reserve or rationing."""
-    bare = replace(system, firm_demand=1.0, firm_growth=0.0, stages=(), reserve=0.0)
-    inflow = record.in_order(_CANDIDATES)
+    """The largest constant draft on the firm pattern, with no contracts, reserve, growth or stages,
+    that also leaves whole the other demands that rank above the contract."""
+    demands = [replace(each, growth=0.0) for each in system.demands]
+    draft = Figure(np.roll(system.firm_pattern, system.year_start - 1))
+    demands[FIRM] = replace(demands[FIRM], volume=draft)
+    never = tuple(replace(each, when=(_NEVER,)) for each in system.stages)
+    bare = replace(system, demands=tuple(demands), stages=never, keep=ZERO)
+    inflow, counted = record.in_order(_CANDIDATES), sorted({FIRM, *system.seniors})
     return _largest(
-        lambda drafts: simulate(bare, Constant(0), inflow, firm_scale=drafts),
+        lambda drafts: never_short(simulate(bare, Constant(0), inflow, firm_scale=drafts), counted),
         most_in_a_year(system, record),
     )
 
 
 def firm_contract(system: System, record: Record) -> float:
-    """The largest constant contract, on top of firm demand, that causes no shortfall."""
+    """The largest constant contract, on top of the demands above it, that causes no shortfall."""
     inflow = record.in_order(_CANDIDATES)
     return _largest(
-        lambda contracts: simulate(system, Schedule(contracts[None]), inflow),
+        lambda contracts: never_short(simulate(system, Schedule(contracts[None]), inflow)),
         most_in_a_year(system, record),
     )
 
 
 class FirmYieldSettings(PolicySettings):
-    """The largest constant contract that causes no shortfall when the fit years are replayed."""
+    """The largest constant contract that causes no shortfall when the fit years are replayed,
+    in the contract or in any demand that ranks above it."""
 
     kind: Literal["firm-yield"]
 

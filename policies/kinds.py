@@ -1,9 +1,10 @@
 """Every kind of policy that a study can name. A new kind is one file, and one entry here."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from policies.base import PolicySettings
 from policies.constant import ConstantSettings
 from policies.drought_proof import DroughtProofSettings
 from policies.dynamic_program import DynamicProgramSettings
@@ -27,4 +28,12 @@ Kind = (
     | ForesightSettings
     | PythonSettings
 )
-AnyPolicy = Annotated[Kind, Field(discriminator="kind")]
+
+
+def _sells_nothing(table: Any) -> Any:
+    """What no `kind` means, unless another key shows that the kind was forgotten."""
+    plain = isinstance(table, dict) and set(table) <= set(PolicySettings.model_fields) - {"kind"}
+    return table | {"kind": "constant", "contract": 0} if plain else table
+
+
+AnyPolicy = Annotated[Kind, Field(discriminator="kind"), BeforeValidator(_sells_nothing)]

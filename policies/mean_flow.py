@@ -23,6 +23,6 @@ class MeanFlowSettings(ProgramSettings):
         return for_each_date(context, self._fit)
 
     def _fit(self, context: Context) -> Fitted:
-        tree = chain(np.repeat(context.record.flows.mean(axis=0)[None], self.years, axis=0))
+        tree = chain(np.repeat(context.record.mean_year().columns, self.years, axis=0))
         plan = Plan(context.system, tree, Options(self.carry_stability), self.gap)
         return Fitted([plan], f"Plans {self.years} years ahead as if every year were average.")

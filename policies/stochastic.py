@@ -89,6 +89,7 @@ class StochasticSettings(ProgramSettings):
         check_limit("trees in a policy", self.trees, "trees")
         check_limit("nodes in a tree", nodes, "branches")
         check_limit("tree nodes × reservoirs", nodes * system.lakes, "branches")
+        check_limit("tree nodes × places, demands and sources", nodes * system.width, "branches")
         grow(record, [1], [max(self.stage_years)], lambda *_: np.zeros(1, dtype=int))
         return None, {}
 

@@ -10,7 +10,6 @@ from pydantic import Field
 from policies.base import Context, Fitted, PolicySettings, ready
 from policies.firm_yield import most_in_a_year
 from policies.rule_curve import RuleCurve
-from scenarios.record import Record
 from scenarios.streams import generator
 from sim.errors import InputError
 from sim.policy import State
@@ -64,8 +63,8 @@ class TunedCurveSettings(PolicySettings):
         if self.meet_criteria and shortfall is None:
             raise InputError("meet_criteria is true, but the study has no [[criteria]].")
         inflow = context.traces("tuned-curve", self.traces)
-        most = most_in_a_year(system, Record(0, context.record.flows.mean(axis=0, keepdims=True)))
-        width = max(_BATCH // inflow.size, 1)
+        most = most_in_a_year(system, context.record.mean_year())
+        width = max(_BATCH // (len(inflow) * system.width * self.traces), 1)
         yardstick = system.price * most + system.recreation_weight * float(
             (system.recreation_slope * system.capacity).sum()
         )

@@ -35,7 +35,7 @@ class FitData:
     def __init__(self, context: Context) -> None:
         self._context = context
         self.inflows: Array = context.record.flows.copy()
-        """(fit years, 12, reservoirs): monthly inflows, each year opening at `year_start`."""
+        """(fit years, 12, reservoirs and then junctions): inflows, from `year_start`."""
         self.first_year: int = context.record.first_year
         """The first fit year."""
         self.reservoirs: tuple[str, ...] = context.system.names

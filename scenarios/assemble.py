@@ -15,7 +15,7 @@ from scenarios.readers.steps import Steps, month_text, read_steps
 from sim.calendar import MONTHS, first_month, operating_year
 from sim.errors import InputError
 from sim.system import Array
-from sim.units import flow_unit
+from sim.units import FlowUnit, flow_unit
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Catchment:
     key: str
     source: Source
     factors: Mapping[str, float]
+    unit: FlowUnit | None = None  # in place of the source's, for a series that is not a flow
 
 
 @dataclass(eq=False)
@@ -91,7 +92,7 @@ def assemble(
         result.volumes = np.zeros((len(result.used), len(catchments)))
         for lake, each in enumerate(catchments):
             for name, factor in each.factors.items():
-                unit = flow_unit(each.source.unit or "")
+                unit = each.unit or flow_unit(each.source.unit or "")
                 result.volumes[:, lake] += factor * whole[each.key, name].volumes(unit, result.used)
     return result
 

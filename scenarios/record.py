@@ -1,4 +1,4 @@
-"""A monthly inflow record of whole operating years, at every reservoir."""
+"""A monthly inflow record of whole operating years, at every place."""
 
 from dataclasses import dataclass
 
@@ -10,17 +10,24 @@ from sim.system import Array, Indices
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """`flows` is (years, 12, reservoirs): each reservoir's own catchment, in consecutive years."""
+    """Consecutive years. `columns` is (years, 12, places + `series`): the flow from each place's
+    own catchment, and then each series that travels with its year, such as evaporation."""
 
     first_year: int
-    flows: Array
+    columns: Array
+    series: int = 0
 
     def __len__(self) -> int:
-        return len(self.flows)
+        return len(self.columns)
 
     @property
     def last_year(self) -> int:
         return self.first_year + len(self) - 1
+
+    @property
+    def flows(self) -> Array:
+        """(years, 12, places)."""
+        return self.columns[..., : self.columns.shape[2] - self.series]
 
     @property
     def totals(self) -> Array:
@@ -29,22 +36,24 @@ class Record:
 
     def between(self, first: int, last: int) -> "Record":
         """The years `first` to `last`, both included, as a copy that holds no others."""
-        return Record(
-            first, self.flows[first - self.first_year : last - self.first_year + 1].copy()
-        )
+        years = self.columns[first - self.first_year : last - self.first_year + 1]
+        return Record(first, years.copy(), self.series)
+
+    def mean_year(self) -> "Record":
+        return Record(0, self.columns.mean(axis=0, keepdims=True), self.series)
 
     def shifted(self, months: int) -> "Record":
         """The record cut into years that open `months` later, which leaves one fewer."""
         if months == 0:
             return self
-        lakes = self.flows.shape[2]
-        monthly = self.flows.reshape(-1, lakes)[months : months - MONTHS]
-        return Record(self.first_year, monthly.reshape(-1, MONTHS, lakes))
+        width = self.columns.shape[2]
+        monthly = self.columns.reshape(-1, width)[months : months - MONTHS]
+        return Record(self.first_year, monthly.reshape(-1, MONTHS, width), self.series)
 
     def traces(self, picks: Indices) -> Array:
-        """The inflows, (months, lakes, traces), of (years, traces) positions in the record."""
+        """The inflows, (months, columns, traces), of (years, traces) positions in the record."""
         years, traces = picks.shape
-        by_month = np.ascontiguousarray(self.flows.reshape(len(self), -1).T)
+        by_month = np.ascontiguousarray(self.columns.reshape(len(self), -1).T)
         out = np.empty((years, len(by_month), traces))
         for year, chosen in enumerate(picks):
             by_month.take(chosen, axis=1, out=out[year], mode="clip")

@@ -19,7 +19,7 @@ class Tree:
 
     parent: tuple[int, ...]  # -1 in the first year
     probability: Array  # (nodes,): of reaching the node
-    inflow: Array  # (nodes, 12, lakes)
+    inflow: Array  # (nodes, 12, places and series)
     year: tuple[int | None, ...]  # the record year that a node carries; None for an average
 
     def __len__(self) -> int:
@@ -113,11 +113,11 @@ def grow(record: Record, branches: Sequence[int], stage_years: Sequence[int], dr
                 grown.append(len(parent) - 1)
         tips = grown
     labels = tuple(record.first_year + each for each in position)
-    return Tree(tuple(parent), np.array(probability), record.flows[position], labels)
+    return Tree(tuple(parent), np.array(probability), record.columns[position], labels)
 
 
 def chain(inflow: Array) -> Tree:
-    """One certain future, from (years, 12, lakes) inflows."""
+    """One certain future, from (years, 12, columns) inflows."""
     years = len(inflow)
     return Tree(tuple(range(-1, years - 1)), np.ones(years), inflow, (None,) * years)
 

@@ -67,5 +67,5 @@ def read_tree(path: Path, record: Record, years: str = "the record") -> Tree:
             "blank."
         )
     labels = tuple(nodes[node][2] for node in order[1:])
-    flows = record.flows[np.array(labels) - record.first_year]
+    flows = record.columns[np.array(labels) - record.first_year]
     return Tree(tuple(parents[1:]), np.array(reach[1:]), flows, labels)

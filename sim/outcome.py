@@ -2,14 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sim.calendar import MONTHS
 from sim.errors import DrawdownError
-from sim.system import Array, Flags, System
+from sim.parts import OUTSIDE, Figure, Source
+from sim.system import CONTRACT, FIRM, Array, Flags, System
 
 FAILURE = 1e-6
 """A month fails when it is short by more than this share of its demand."""
@@ -17,7 +18,31 @@ FAILURE = 1e-6
 
 def by_year(monthly: NDArray[Any]) -> NDArray[Any]:
     """Split the leading axis of months into (years, 12)."""
-    return monthly.reshape(-1, MONTHS, *monthly.shape[1:])
+    return monthly.reshape(len(monthly) // MONTHS, MONTHS, *monthly.shape[1:])
+
+
+class History(NamedTuple):
+    """What the rule is given, and writes. Arrays are (months, one of these, traces)."""
+
+    inflow: Array  # places, and then series
+    storage: Array  # lakes; one month longer, with the starting storage first
+    flow: Array  # places: what passes on down the river
+    unmet: Array  # places: losses that found no water, zero or negative
+    asked: Array  # demands: after any cut
+    cut: Array  # demands
+    supplied: Array  # demands
+    drawn: Array  # `System.supplies`
+    on: Flags  # stages
+
+    @classmethod
+    def blank(cls, system: System, inflow: Array) -> "History":
+        months, _, traces = inflow.shape
+        counts = [len(system.below)] * 2 + [len(system.demands)] * 3 + [len(system.supplies)]
+        # Zeros take no memory until they are written, and most losses and cuts never are.
+        flow, unmet, asked, cut, supplied, drawn = (np.zeros((months, n, traces)) for n in counts)
+        storage = np.empty((months + 1, system.lakes, traces))
+        on = np.zeros((months, len(system.stages), traces), dtype=bool)
+        return cls(inflow, storage, flow, unmet, asked, cut, supplied, drawn, on)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,15 +50,56 @@ class Outcome:
     """Arrays are (months, traces) unless marked."""
 
     system: System
-    offered: Array  # (months, lakes, traces): the inflows as given
-    unmet: Array  # (months, lakes, traces): losses that found no water, zero or negative
-    storage: Array  # (months + 1, lakes, traces), the starting storage first
+    history: History
     decisions: Array  # (decision dates, traces)
-    firm_demand: Array
-    firm_supplied: Array
-    interruptible_demand: Array
-    interruptible_supplied: Array
-    spill: Array
+
+    @property
+    def storage(self) -> Array:
+        """(months + 1, lakes, traces), the starting storage first."""
+        return self.history.storage
+
+    @property
+    def firm_demand(self) -> Array:
+        return self.history.asked[:, FIRM]
+
+    @property
+    def firm_supplied(self) -> Array:
+        return self.history.supplied[:, FIRM]
+
+    @property
+    def firm_deficit(self) -> Array:
+        return self.deficit[:, FIRM]
+
+    @property
+    def interruptible_demand(self) -> Array:
+        return self.history.asked[:, CONTRACT]
+
+    @property
+    def interruptible_supplied(self) -> Array:
+        return self.history.supplied[:, CONTRACT]
+
+    @property
+    def interruptible_deficit(self) -> Array:
+        return self.deficit[:, CONTRACT]
+
+    @cached_property
+    def deficit(self) -> Array:
+        """(months, demands, traces), as is the next."""
+        return self.history.asked - self.history.supplied
+
+    @cached_property
+    def failed(self) -> Flags:
+        return self.deficit > FAILURE * self.history.asked
+
+    def figure(self, figure: Figure) -> Array:
+        """What it was in each month. (months, 1) where that is the same in every trace."""
+        system, inflow = self.system, self.history.inflow
+        values = np.resize(np.roll(figure.values, 1 - system.year_start), len(inflow))[:, None]
+        if figure.series is not None:
+            values = values * inflow[:, len(system.below) + figure.series]
+        for stage, other in figure.staged:
+            values = np.where(self.history.on[:, stage], self.figure(other), values)
+        return values
 
     @cached_property
     def total_storage(self) -> Array:
@@ -44,18 +110,22 @@ class Outcome:
     def _mean_storage(self) -> Array:
         mean = self.storage[1:] + self.storage[:-1]
         mean *= 0.5
-        return by_year(mean)
+        return mean
 
     @cached_property
     def _losses(self) -> tuple[Array, Array]:
         """Evaporation and inflow. Where a lake ran dry, evaporation gives way first."""
-        loss = self._mean_storage * self.system.loss_rate[..., None]
-        loss += self.system.loss_fixed[..., None]
-        loss = loss.reshape(self.offered.shape)
-        if not self.unmet.any():
-            return loss, self.offered
-        spared = np.minimum(-self.unmet, np.maximum(loss, 0))
-        return loss - spared, self.offered - self.unmet - spared
+        system, unmet = self.system, self.history.unmet
+        loss, inflow = np.empty_like(self._mean_storage), self.history.inflow[:, : unmet.shape[1]]
+        for lake, dam in enumerate(system.dams):
+            area = dam.area(self._mean_storage[:, lake])
+            np.multiply(area, self.figure(dam.depth), out=loss[:, lake])
+        if not unmet.any():
+            return loss, inflow
+        spared = np.minimum(-unmet[:, : system.lakes], np.maximum(loss, 0))
+        inflow = inflow - unmet
+        inflow[:, : system.lakes] -= spared
+        return loss - spared, inflow
 
     @property
     def evaporation(self) -> Array:
@@ -64,71 +134,115 @@ class Outcome:
 
     @property
     def inflow(self) -> Array:
-        """(months, lakes, traces): as offered, but a negative one takes no more than there was."""
+        """(months, places, traces): as given, but a negative one takes no more than there was."""
         return self._losses[1]
+
+    def drawn_at(self, place: int) -> list[Array]:
+        """What each demand, source and transfer took there."""
+        system, history = self.system, self.history
+        return [
+            history.supplied[:, index]
+            for index, each in enumerate(system.demands)
+            if each.plain and each.place == place and not each.instream
+        ] + [history.drawn[:, i] for i, each in enumerate(system.supplies) if each.place == place]
+
+    def brought_to(self, place: int) -> list[Array]:
+        """What arrived from each place above, as each return, and by each transfer."""
+        system, history = self.system, self.history
+        found = [history.flow[:, above] for above in system.feeding(place)]
+        for index, demand in enumerate(system.demands):
+            if demand.returns_to == place != OUTSIDE:
+                found.append(history.supplied[:, index] * self.figure(demand.returned))
+        for index, each in enumerate(system.supplies):
+            if not isinstance(each, Source) and each.to == place:
+                found.append(history.drawn[:, index])
+        return found
 
     @cached_property
     def release(self) -> Array:
-        """(months, lakes, traces): all that leaves each lake, spill included."""
-        release = self.storage[:-1] - self.storage[1:] + self.inflow - self.evaporation
-        for lake in self.system.downhill[:-1]:
-            release[:, self.system.below[lake]] += release[:, lake]
-        release[:, self.system.outlet] = (
-            self.firm_supplied + self.interruptible_supplied + self.spill
+        """(months, lakes, traces): all that leaves each lake, down the river or drawn from it."""
+        flow, lakes = self.history.flow, range(self.system.lakes)
+        return np.stack([sum(self.drawn_at(lake), flow[:, lake]) for lake in lakes], axis=1)
+
+    @cached_property
+    def spill(self) -> Array:
+        """What leaves the outlet beyond any flow that is owed there."""
+        outlet, demands = self.system.outlet, enumerate(self.system.demands)
+        owed = [index for index, each in demands if each.instream and each.place == outlet]
+        flow = self.history.flow[:, outlet]
+        return np.maximum(flow - self.history.supplied[:, owed].max(axis=1), 0) if owed else flow
+
+    @cached_property
+    def energy(self) -> dict[int, Array]:
+        """MWh, by lake. The head is that at the month's mean storage."""
+        found = {}
+        for lake, dam in enumerate(self.system.dams):
+            if (plant := dam.hydropower) and dam.levels:
+                level = dam.levels.level_at(self._mean_storage[:, lake])
+                head = np.maximum(level - plant.tailwater, 0) * (level >= plant.min_level)
+                turbined = np.minimum(self.history.flow[:, lake], self.figure(plant.most))
+                found[lake] = plant.yields * head * turbined
+        return found
+
+    def worth(self, volumes: Array, price: Figure) -> Array:
+        """(years, traces): money, from monthly volumes."""
+        if not price.ever_other_than(0):
+            return np.zeros((len(volumes) // MONTHS, volumes.shape[1]))
+        return np.einsum(
+            "ymt,ymt->yt", *map(by_year, np.broadcast_arrays(volumes, self.figure(price)))
         )
-        return np.where(np.abs(release) < 1e-12 * self.system.total_capacity, 0.0, release)
 
     @cached_property
-    def firm_deficit(self) -> Array:
-        return self.firm_demand - self.firm_supplied
-
-    @cached_property
-    def interruptible_deficit(self) -> Array:
-        return self.interruptible_demand - self.interruptible_supplied
-
-    @cached_property
-    def firm_failed(self) -> Flags:
-        return self.firm_deficit > FAILURE * self.firm_demand
-
-    @cached_property
-    def interruptible_failed(self) -> Flags:
-        return self.interruptible_deficit > FAILURE * self.interruptible_demand
+    def costs(self) -> list[Array]:
+        """(years, traces), for each of `System.supplies`."""
+        supplies = enumerate(self.system.supplies)
+        return [self.worth(self.history.drawn[:, index], each.cost) for index, each in supplies]
 
     @cached_property
     def annual(self) -> dict[str, Array]:
         """(years, traces) totals: volumes, and the terms of eq. (1)."""
-        system = self.system
-        contract, firm, interruptible = (
-            by_year(each).sum(axis=1)
-            for each in (self.interruptible_demand, self.firm_deficit, self.interruptible_deficit)
-        )
-        recreation = system.recreation(self._mean_storage).sum(axis=(1, 2))
-        revenue = system.price * contract
-        net = revenue - system.firm_penalty * firm - system.interruptible_penalty * interruptible
+        system, history = self.system, self.history
+        deficits = by_year(self.deficit).sum(axis=1)
+        contract = by_year(self.interruptible_demand).sum(axis=1)
+        revenue = system.price * contract  # a contract that is cut is not paid for
+        net = revenue - sum(self.costs)
+        for index, demand in enumerate(system.demands):
+            net -= self.worth(self.deficit[:, index], demand.penalty)
+            net -= self.worth(history.cut[:, index], demand.cut_penalty)
+        for lake, dam in enumerate(system.dams):
+            if dam.hydropower:
+                net += self.worth(self.energy[lake], dam.hydropower.price)
+        if system.demands[CONTRACT].cut.staged:
+            contract = contract + by_year(history.cut[:, CONTRACT]).sum(axis=1)
+        recreation = system.recreation(by_year(self._mean_storage)).sum(axis=(1, 2))
+        short = {f"{each.name}_deficit": deficits[:, i] for i, each in enumerate(system.demands)}
         return {
             "contract": contract,
-            "firm_deficit": firm,
-            "interruptible_deficit": interruptible,
+            "firm_deficit": short.pop("firm_deficit"),
+            "interruptible_deficit": short.pop("interruptible_deficit"),
             "revenue": revenue,
             "net_revenue": net,
             "recreation": recreation,
             "objective": net + system.recreation_weight * recreation,
             "storage_end": self.total_storage[MONTHS - 1 :: MONTHS],
-        }
+        } | short
 
     def check_balance(self) -> None:
-        """Stop unless the water is all accounted for, in every month of every trace."""
-        error = self.inflow.sum(axis=1)
-        size = self.system.total_capacity + float(np.abs(error).max())
-        error -= self.evaporation.sum(axis=1)
-        for term in (self.firm_supplied, self.interruptible_supplied, self.spill):
-            error -= term
-        error -= self.total_storage
-        error[1:] += self.total_storage[:-1]
-        error[0] += self.storage[0].sum(axis=0)
-        worst = float(np.abs(error, out=error).max())
-        if not worst <= 1e-9 * size:
-            raise DrawdownError(
-                f"The mass balance is out by {worst:g} in one month, so no result is given. "
-                "This is a fault in drawdown: please report it with the study."
-            )
+        """Stop unless the water is all accounted for, at every place in every month and trace."""
+        system = self.system
+        size = system.total_capacity + float(max(self.inflow.max(), -self.inflow.min()))
+        for place, name in enumerate(system.places):
+            error = self.inflow[:, place] - self.history.flow[:, place]
+            for volumes in self.brought_to(place):
+                error += volumes
+            for volumes in self.drawn_at(place):
+                error -= volumes
+            if place < system.lakes:
+                error -= self.evaporation[:, place]
+                error -= (1 + system.dams[place].bank) * np.diff(self.storage[:, place], axis=0)
+            worst = float(np.abs(error, out=error).max())
+            if not worst <= 1e-9 * size:
+                raise DrawdownError(
+                    f"The mass balance at {name} is out by {worst:g} in one month, so no result is "
+                    "given. This is a fault in drawdown: please report it with the study."
+                )

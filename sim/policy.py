@@ -1,13 +1,14 @@
 """What a policy is, and all that it may know."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sim.errors import DecisionError, InputError
-from sim.system import Array
+from sim.system import Array, Flags
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class State:
     last_inflow: Array
     """(traces,): total inflow in the last twelve months; NaN until twelve have passed."""
     past_inflow: Array
-    """(traces, months so far, reservoirs): every inflow before today."""
+    """(traces, months so far, reservoirs and then junctions): every inflow before today."""
     reservoirs: tuple[str, ...]
     """The reservoirs' names."""
     capacity: Array
@@ -32,11 +33,20 @@ class State:
     """The calendar month that starts today, 1 to 12."""
     firm_demand: float
     """This year's firm demand."""
+    level: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    """(traces, reservoirs): today's level; NaN for a lake with no table of `levels`."""
+    stages: Mapping[str, Flags] = field(default_factory=dict)
+    """By the stage's name, (traces,): whether it is on in the month that starts today."""
+    junctions: tuple[str, ...] = ()
+    """The junctions' names."""
 
     def __post_init__(self) -> None:
         for name in ("storage", "last_contract", "last_inflow", "capacity"):
             object.__setattr__(self, name, np.array(getattr(self, name), dtype=float))
-        for value in vars(self).values():
+        if not self.level.size:
+            object.__setattr__(self, "level", np.full(self.storage.shape, np.nan))
+        object.__setattr__(self, "stages", {k: np.array(on) for k, on in self.stages.items()})
+        for value in [*vars(self).values(), *self.stages.values()]:
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 

@@ -1,133 +1,411 @@
-"""One month of eq. (2) and the operating rule, in closed form, for many traces at once.
+"""One month of the basin, compiled by Numba.
 
-With evaporation linear in the mean storage, eq. (2) rearranges to
+All of the month's water is put in the river, and keeping some in a lake is one more claim on it. A
+claim can then have whatever is spare at every place between it and the outlet. Equal priorities,
+the reserve and the balance between lakes are all `_rise`: a group takes more and more, in step,
+until some place runs dry; those who would draw on that place stop, and the others go on.
 
-    hold × end = keep × start + inflow − loss_fixed − net release
+With a straight line for area, eq. (2) rearranges to
 
-where hold = 1 + loss_rate/2 and keep = 1 − loss_rate/2. So keeping one unit in a lake until the
-month ends takes `hold` units of water, and the rule only has to share out a known total.
+    hold × end = keep × start + inflow − depth × intercept − net release
 
-It shares by one `level`: a lake k steps above the outlet is filled to level × balance**k of its
-live capacity, unless it is full first or its own catchment cannot supply that much.
+where hold = 1 + bank + depth × slope / 2, and keep = 1 + bank − depth × slope / 2. Two things are
+not linear: a table of areas, and a full lake that spills past its release limit. For each, the
+month is played again with the line or the limit that the last try pointed to.
+
+Numba's cache sees changes to this file only, so all that is compiled stays in it. `sim.layout`
+describes the records. Places are numbered downhill here.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
+import numba
 import numpy as np
 
-from sim.system import Array, System
+from sim.system import Array
+
+Records: TypeAlias = Any  # a structured array, whose fields Numba reads as attributes
+STORAGE, LEVEL, INFLOW = range(3)
+TRANSFER, RESERVE = -1, -2  # in place of a claim's demand
+_ROUNDING = 1e-14  # of the month's water
+_MOST_TRIES = 40
 
 
-class Month(NamedTuple):
-    """What one month did. `storage` and `unmet` are (lakes, traces); the rest are (traces,)."""
+def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    # Nothing here allocates, and counting references would take half of the time.
+    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "nogil": True}
+    try:
+        return numba.njit(cache=True, **options)(function)
+    except RuntimeError:  # there is nowhere to keep the cache
+        return numba.njit(**options)(function)
 
-    storage: Array
-    firm: Array
-    interruptible: Array
-    spill: Array
-    unmet: Array  # evaporation and negative inflow that found no water to take; zero or negative
+
+@_compiled
+def _row(table: Array, first: int, last: int, storage: float) -> int:
+    """The row, from `first` to before `last`, that opens the table's segment around `storage`."""
+    while last - first > 1:
+        middle = (first + last) // 2
+        if table[middle, 0] <= storage:
+            first = middle
+        else:
+            last = middle
+    return first
 
 
-def _fill(volume: Array, size: Array, limit: Array) -> Array:
-    """min(level, limit), at the level where size · min(level, limit) is `volume`.
+@_compiled
+def _holds(
+    test: Records, bound: float, t: int, trace: int, inflow: Array, storage: Array, table: Array
+) -> bool:
+    found = 0.0
+    if test.what == INFLOW:
+        if t < test.over:
+            return False
+        for month in range(t - test.over, t):
+            for place in range(test.first, test.last):
+                found += inflow[month, place, trace]
+    else:
+        for lake in range(test.first, test.last):
+            found += storage[t, lake, trace]
+    if test.what == LEVEL:
+        row = _row(table, test.first_row, test.last_row, found)
+        found = table[row, 1] + table[row, 2] * found
+    return bool((found < bound - 1e-12 * abs(bound)) == test.below)
 
-    The sum is concave and piecewise linear in the level, so Newton's method from below is exact
-    after at most one step a lake.
+
+@_compiled
+def read_stages(
+    t: int,
+    stages: Records,
+    tests: Records,
+    figures: Array,
+    table: Array,
+    inflow: Array,
+    storage: Array,
+    on: Any,
+) -> None:
+    """Which stages are on in month `t`, from how it opens."""
+    for number in range(len(stages)):
+        stage = stages[number]
+        for trace in range(inflow.shape[2]):
+            was = t > 0 and on[t - 1, number, trace]
+            if t > 0 and not stage.dates >> (t % 12) & 1:
+                on[t, number, trace] = was
+                continue
+            begins = ends = True
+            for index in range(stage.when, stage.last):
+                test = tests[index]
+                bound = figures[t, test.bound]
+                if test.column >= 0:
+                    bound *= inflow[t, test.column, trace]
+                if not _holds(test, bound, t, trace, inflow, storage, table):
+                    begins, ends = begins and index >= stage.until, ends and index < stage.until
+            on[t, number, trace] = begins or (was and not ends)
+
+
+@_compiled
+def _route(places: Records) -> None:
+    """The flow that reaches each place's outfall, as the claims so far leave it."""
+    for place in places:
+        place.flow = place.own
+    for place in places:
+        if place.below >= 0:
+            places[place.below].flow += min(place.flow, place.limit)
+
+
+@_compiled
+def _reaches(places: Records, start: int, end: int) -> bool:
+    """Whether more or less water at `start` would be felt at `end`."""
+    while 0 <= start < end and places[start].flow <= places[start].limit:
+        start = places[start].below
+    return start == end
+
+
+@_compiled
+def _longest_step(
+    places: Records, group: Records, count: int, level: float, step: float, hair: float
+) -> float:
+    """As much of `step` as leaves every place its floor. Marks the members that must then stop.
+
+    What is spare at a place is concave and piecewise linear in the step, so Newton's method from
+    above is exact in a few rounds, and in one where nothing bends it.
     """
-    level = volume / size.sum()
-    for _ in range(len(size) - 1):
-        rising = limit > level
-        if len(size) > 2 and rising.all():
-            break
-        rest = volume - size @ np.minimum(level, limit)
-        level = level + np.maximum(rest, 0) / np.maximum(size @ rising, 1e-200)
-    return np.minimum(level, limit)
-
-
-class OperatingRule:
-    """Firm demand first, interruptible demand above the reserve, and the rest kept in balance."""
-
-    def __init__(self, system: System) -> None:
-        self._system = system
-        weight = system.balance ** np.array([len(path) - 1.0 for path in system.paths])
-        self._top = (1 / weight)[:, None]
-        self._room = (system.capacity - system.dead) * weight
-        self._keep = (1 - system.loss_rate / 2)[..., None]
-        self._hold = (1 + system.loss_rate / 2)[..., None]
-        self._cost = self._hold[..., 0] * self._room
-        self._fixed = system.loss_fixed[..., None]
-        self._dead = system.dead[:, None] if system.dead.any() else None
-        self._catchments = [
-            (lake, [each for each, path in enumerate(system.paths) if lake in path])
-            for lake in system.downhill[:-1]
-        ]
-
-    def balanced(self, total: Array) -> Array:
-        """The storages, (lakes, traces), that the rule aims at for each combined storage."""
-        system = self._system
-        dead = float(system.dead.sum())
-        limit = np.repeat(self._top, len(total), axis=1)
-        live = self._room[:, None] * _fill(np.maximum(total - dead, 0), self._room, limit)
-        pool = system.dead[:, None] * (np.minimum(total / dead, 1) if dead else 0)
-        return np.minimum(live + pool, system.capacity[:, None])
-
-    def step(
-        self, month: int, storage: Array, inflow: Array, firm: Array, interruptible: Array
-    ) -> Month:
-        """Play one month of the operating year, 0 to 11, against these demands."""
-        system, cost = self._system, self._cost[month]
-        water = self._keep[month] * storage
-        water += inflow
-        water -= self._fixed[month]
-        free, limit = self._route(month, water)
-        pool = None if self._dead is None else np.clip(water / self._hold[month], 0, self._dead)
-
-        if system.stages:
-            total = storage.sum(axis=0)
-            cut = np.max([share * (total < trigger) for trigger, share in system.stages], axis=0)
-            # Firm demand comes first, so nothing is sold while it is being rationed.
-            firm, interruptible = firm * (1 - cut), interruptible * (cut == 0)
-        served = np.minimum(free, firm)
-        left = free - served
-        sold = np.minimum(left, interruptible)
-        fill = _fill(left - sold, cost, limit)
-
-        if system.reserve > 0:
-            needed = system.reserve if pool is None else system.reserve - pool.sum(axis=0)
-            low = ((self._room @ fill < needed) & (sold > 0)).nonzero()[0]
-            if low.size:
-                target, reach = np.broadcast_to(needed, left.shape)[low], limit[:, low]
-                spare = left[low] - cost @ _fill(target, self._room, reach)
-                spare[self._room @ reach < target] = 0
-                sold[low] = np.clip(spare, 0, sold[low])
-                fill[:, low] = _fill(left[low] - sold[low], cost, reach)
-
-        spill = np.maximum(left - sold - cost @ limit, 0)
-        fill *= self._room[:, None]
-        if pool is not None:
-            fill += pool
-        end = np.minimum(fill, system.capacity[:, None], out=fill)
-        return Month(end, served, sold, spill, np.minimum(water, 0))
-
-    def _route(self, month: int, water: Array) -> tuple[Array, Array]:
-        """Pass all live water downhill, in place.
-
-        Returns what could leave the outlet, and the highest level that each lake can reach, since
-        water never flows uphill.
-        """
-        system, cost = self._system, self._cost[month]
-        limit = np.empty_like(water)
-        limit[:] = self._top
-        for lake, catchment in self._catchments:
-            free = self._live(month, lake, water)
-            water[system.below[lake]] += free
-            if len(catchment) == 1:
-                np.minimum(free / cost[lake], limit[lake], out=limit[lake])
+    while True:
+        for place in places:
+            place.flow, place.fall = place.own - step * place.draw, place.draw
+        shortest, dry, bent = step, -1, False
+        for index in range(len(places)):
+            place = places[index]
+            need, fall = place.floor, place.fall
+            if place.asked * (level + step) > need:
+                need, fall, bent = place.asked * (level + step), fall + place.asked, True
+            if need - place.flow > hair and step * fall > hair:
+                shorter = max(step - (need - place.flow) / fall, 0.0)
+                if shorter < shortest:
+                    shortest, dry = shorter, index
+            bent = bent or place.limit < np.inf
+            if place.below >= 0:
+                places[place.below].flow += min(place.flow, place.limit)
+                if place.flow <= place.limit:
+                    places[place.below].fall += place.fall
+        if dry < 0:
+            return step
+        place, marked = places[dry], False
+        for index in range(count):
+            each = group[index]
+            if each.instream:
+                binds = each.rate == place.asked and each.rate * (level + step) > place.floor
+                each.stops = each.place == dry and binds
             else:
-                limit[catchment] = _fill(free, cost[catchment], limit[catchment])
-        return self._live(month, system.outlet, water), limit
+                made_good = each.share >= 1 and _reaches(places, each.to, dry)
+                each.stops = _reaches(places, each.place, dry) and not made_good
+            marked = marked or (each.stops and each.rising)
+        for index in range(0 if marked else count):  # mere rounding, which must not loop for ever
+            group[index].stops = True
+        step = shortest
+        if not bent:
+            return step
 
-    def _live(self, month: int, lake: int, water: Array) -> Array:
-        if self._dead is None:
-            return np.maximum(water[lake], 0)
-        return np.maximum(water[lake] - self._hold[month, lake] * self._dead[lake], 0)
+
+@_compiled
+def _rise(places: Records, group: Records, count: int, wanted: float, hair: float) -> None:
+    """Raise each member's `level` to its `end`, the lowest first, until lakes gain `wanted`."""
+    while wanted > 0:
+        level = stop = np.inf
+        for index in range(count):
+            if group[index].level < group[index].end:
+                level = min(level, group[index].level)
+        if level == np.inf:
+            return
+        for place in places:
+            place.draw = place.asked = 0.0
+        gain = 0.0
+        for index in range(count):
+            each = group[index]
+            each.rising, each.stops = each.level == level and level < each.end, False
+            if each.rising:
+                stop, gain = min(stop, each.end), gain + each.room
+                if each.instream:
+                    places[each.place].asked = max(places[each.place].asked, each.rate)
+                elif each.place >= 0:
+                    places[each.place].draw += each.rate
+                if each.to >= 0:
+                    places[each.to].draw -= each.rate * each.share
+            elif each.level < each.end:
+                stop = min(stop, each.level)
+        enough = gain * (stop - level) >= wanted
+        tried = wanted / gain if enough else stop - level
+        step = _longest_step(places, group, count, level, tried, hair)
+        reached = level + step if enough or step < tried else stop
+        wanted = 0.0 if enough and step == tried else wanted - gain * step
+        for place in places:
+            place.own -= step * place.draw
+            place.floor = max(place.floor, place.asked * reached)
+        for index in range(count):
+            each = group[index]
+            if each.rising:
+                each.level = reached
+                if each.stops:
+                    each.end = reached
+
+
+@_compiled
+def _keep(places: Records, lakes: Records, total: float, hair: float) -> None:
+    """Fill the lakes in balance, until together they hold `total`."""
+    for lake in lakes:
+        lake.end = (places[lake.place].top - places[lake.place].dead) / lake.room
+        total -= places[lake.place].dead + lake.room * lake.level
+    _rise(places, lakes, len(lakes), total, hair)
+
+
+@_compiled
+def _pour(places: Records, lakes: Records, balance: float) -> float:
+    """Put the month's water in the river, less losses and dead storage. Returns its rounding."""
+    water = 0.0
+    for place in places:
+        place.flow = 0.0
+    for index in range(len(places)):
+        place = places[index]
+        half = place.depth * place.slope / 2
+        hold = 1 + place.bank + half
+        place.own = (1 + place.bank - half) * place.start + place.inflow
+        place.own -= place.depth * place.intercept
+        water += abs(place.own) + place.capacity
+        there = place.flow + place.own
+        pool = min(max(there, 0.0) / hold, place.dead)
+        place.unmet, place.floor = min(there, 0.0), 0.0
+        place.own -= place.unmet + hold * pool
+        if place.below >= 0:
+            places[place.below].flow += min(place.flow + place.own, place.limit)
+        if place.lake >= 0:
+            lake = lakes[place.lake]
+            lake.room = place.capacity - place.dead
+            for _ in range(place.step):
+                lake.room *= balance
+            lake.rate, lake.level = hold * lake.room, (pool - place.dead) / lake.room
+    return _ROUNDING * water
+
+
+@_compiled
+def _serve(
+    places: Records, claims: Records, demands: Records, group: Records, now: Array, hair: float
+) -> None:
+    """`claims` have one priority, and each is its demand's first source, or each its second."""
+    count, looped = 0, False
+    for index in range(len(claims)):
+        claim, each = claims[index], group[count]
+        claim.got = 0.0
+        if claim.demand == TRANSFER:
+            ask, each.share = max(places[claim.to].top - places[claim.to].start, 0.0), 1.0
+        else:
+            ask, each.share = demands[claim.demand].left, now[claim.share]
+        each.rate = min(ask, now[claim.most])
+        if each.rate > 0:
+            each.claim, each.place, each.to = index, claim.place, claim.to
+            each.instream, each.level, each.end = claim.instream, 0.0, 1.0
+            if claim.instream:
+                each.end = min(places[claim.place].limit / each.rate, 1.0)
+            count, looped = count + 1, looped or claim.loops
+    if looped:  # water that comes back past its own place was not there to be taken
+        _route(places)
+        for index in range(count):
+            if claims[group[index].claim].loops:
+                here, asked = group[index].place, 0.0
+                for other in group[:count]:
+                    asked += other.rate if other.place == here and not other.instream else 0.0
+                for other in group[:count]:
+                    if other.place == here and not other.instream:
+                        other.end = min(max(places[here].flow, 0.0) / asked, 1.0)
+    _rise(places, group, count, np.inf, hair)
+    for index in range(count):
+        claim = claims[group[index].claim]
+        claim.got = group[index].rate * group[index].level
+        if claim.demand >= 0:
+            demands[claim.demand].left -= claim.got
+
+
+@_compiled
+def _settle(
+    places: Records,
+    lakes: Records,
+    claims: Records,
+    demands: Records,
+    group: Records,
+    now: Array,
+) -> None:
+    """The month, with each lake's area on its line. `now` opens with the reserve and balance."""
+    for place in places:
+        place.limit = now[place.limit_at]
+    hair = 0.0
+    for attempt in range(_MOST_TRIES + len(places)):
+        # A spill that is pumped back up to spill again is left, in the end, to the lakes below.
+        if attempt < _MOST_TRIES:
+            hair, first = _pour(places, lakes, now[1]), 0
+            for demand in demands:
+                demand.left = demand.allowed
+            while first < len(claims):
+                claim, last = claims[first], first + 1
+                while (
+                    last < len(claims)
+                    and claims[last].turn == claim.turn
+                    and now[claims[last].priority] == now[claim.priority]
+                ):
+                    last += 1
+                if claim.demand == RESERVE:
+                    _keep(places, lakes, now[0], hair)
+                else:
+                    _serve(places, claims[first:last], demands, group, now, hair)
+                first = last
+        _keep(places, lakes, np.inf, hair)
+        _route(places)
+        spills = False
+        for place in places:
+            if place.flow > place.limit + 10 * hair:
+                place.limit, spills = place.flow, True
+        if not spills:
+            break
+    for lake in lakes:
+        place = places[lake.place]
+        full = lake.level >= (place.top - place.dead) / lake.room
+        place.end = place.top if full else max(place.dead + lake.room * lake.level, 0.0)
+    for place in places:
+        place.flow = place.flow if place.flow > 10 * hair else 0.0
+
+
+@_compiled
+def _follow_tables(places: Records, table: Array) -> bool:
+    """Give each lake the line of its table at its mean storage. Says whether that mattered."""
+    moved = False
+    for place in places:
+        if place.last_row > place.first_row:
+            mean = (place.start + place.end) / 2
+            row = _row(table, place.first_row, place.last_row, mean)
+            error = table[row, 3] - place.intercept + (table[row, 4] - place.slope) * mean
+            moved = moved or abs(error * place.depth) > 1e-13 * place.capacity
+            place.intercept, place.slope = table[row, 3], table[row, 4]
+    return moved
+
+
+@_compiled
+def _rank(claims: Records, now: Array) -> None:
+    """Sort by priority and turn. The last record is spare, to swap through."""
+    for index in range(1, len(claims) - 1):
+        while index > 0:
+            a, b = claims[index - 1], claims[index]
+            if (now[a.priority], a.turn, a.number) < (now[b.priority], b.turn, b.number):
+                break
+            claims[-1] = claims[index]
+            claims[index] = claims[index - 1]
+            claims[index - 1] = claims[-1]
+            index -= 1
+
+
+@_compiled
+def play(t: int, layout: Any, history: Any, scale: Array) -> None:
+    """Month `t` of every trace. `scale`, (demands, traces), multiplies what each demand asks."""
+    places, demands, now, inflow = layout.places, layout.demands, layout.now, history.inflow
+    claims = layout.claims[:-1]
+    for index in range(len(now)):
+        now[index] = layout.figures[t, index]
+    for trace in range(inflow.shape[2]):
+        for change in layout.changes:
+            if change.stage < 0 or history.on[t, change.stage, trace]:
+                now[change.figure] = layout.figures[t, change.to]
+                if change.column >= 0:
+                    now[change.figure] *= inflow[t, change.column, trace]
+        if layout.reranked or trace == 0:
+            _rank(layout.claims, now)
+        for place in places:
+            place.inflow = inflow[t, place.column, trace]
+            if place.lake >= 0:
+                place.start = place.end = history.storage[t, place.lake, trace]
+                place.top = max(min(now[place.top_at], place.capacity), place.dead)
+                place.depth = now[place.depth_at]
+        for index in range(len(demands)):
+            demand = demands[index]
+            whole = now[demand.volume] * scale[index, trace]
+            history.asked[t, index, trace] = asked = whole * (1 - now[demand.cut])
+            demand.allowed = asked * (1 - now[demand.withheld])
+            if asked != whole:
+                history.cut[t, index, trace] = whole - asked
+
+        _follow_tables(places, layout.table)
+        for _ in range(_MOST_TRIES):
+            _settle(places, layout.lakes, claims, demands, layout.group, now)
+            if not _follow_tables(places, layout.table):
+                break
+
+        for place in places:
+            history.flow[t, place.column, trace] = place.flow
+            if place.lake >= 0:
+                history.storage[t + 1, place.lake, trace] = place.end
+            if place.unmet < 0:
+                history.unmet[t, place.column, trace] = place.unmet
+        for claim in claims:
+            if claim.supply >= 0:
+                history.drawn[t, claim.supply, trace] = claim.got
+            if claim.instream:
+                demand = demands[claim.demand]
+                demand.left = max(demand.allowed - places[claim.place].flow, 0.0)
+        for index in range(len(demands)):
+            history.supplied[t, index, trace] = demands[index].allowed - demands[index].left

@@ -8,10 +8,9 @@ from simpy.events import ProcessGenerator
 
 from sim.calendar import MONTHS, calendar_month
 from sim.errors import DecisionError, DrawdownError
-from sim.outcome import Outcome
+from sim.outcome import History, Outcome
 from sim.policy import Policy, State, checked
-from sim.rule import OperatingRule
-from sim.system import Array, System
+from sim.system import CONTRACT, FIRM, Array, Flags, System
 
 
 def decision_steps(system: System, months: Sequence[int], length: int) -> list[int]:
@@ -31,7 +30,7 @@ def simulate(
     last_inflow: float = np.nan,
     last_contract: float = 0.0,
 ) -> Outcome:
-    """Play `policy` on `inflow`, which is (whole years × 12, lakes, traces).
+    """Play `policy` on `inflow`, which is (whole years × 12, places and series, traces).
 
     `storage` is (lakes, traces), and defaults to the system's initial storage. `firm_scale`
     multiplies each trace's firm demand.
@@ -42,11 +41,12 @@ def simulate(
     env.process(run.decide(env, policy, steps, last_inflow))
     env.process(run.operate(env))
     env.run()
-    return run.outcome()
+    return Outcome(system, run.history, np.array(run.decisions))
 
 
 class _Run:
-    """Time is in months. A decision falls on the whole number, and the month plays out after it."""
+    """Time is in months. Stages are read as soon as the last month's water has moved. Any
+    decision comes next, on the whole number, and the month plays out after it."""
 
     def __init__(
         self,
@@ -56,72 +56,82 @@ class _Run:
         firm_scale: Array | None,
         last_contract: float,
     ) -> None:
-        months, lakes, traces = inflow.shape
-        self.system, self.inflow = system, inflow
-        self.storage = np.empty((months + 1, lakes, traces))
-        self.storage[0] = system.initial[:, None] if storage is None else storage
-        self.unmet = np.empty_like(inflow)
-        firm = system.firm_by_month(months)[:, None]
-        self.firm = firm if firm_scale is None else firm * firm_scale
-        self.asked, self.served, self.sold, self.spill = np.empty((4, months, traces))
-        self.contract = np.full(traces, last_contract)
+        # Imported here, so that reading a study does not wait for Numba.
+        from sim.layout import lay_out
+
+        months, columns, traces = inflow.shape
+        if columns != len(system.below) + system.typical.shape[1]:  # the rule checks no index
+            raise ValueError(f"The inflows have {columns} columns, which is not the system's.")
+        self.system, self.layout = system, lay_out(system, months)
+        self.history = History.blank(system, np.require(inflow, float, ["C", "W"]))
+        self.history.storage[0] = system.initial[:, None] if storage is None else storage
+        self.scale = np.ones((len(system.demands), traces))
+        self.scale[FIRM] = 1 if firm_scale is None else firm_scale
+        self.scale[CONTRACT] = last_contract
         self.decisions: list[Array] = []
 
     def decide(
         self, env: simpy.Environment, policy: Policy, steps: list[int], last_inflow: float
     ) -> ProcessGenerator:
-        system, traces = self.system, len(self.contract)
+        system, history = self.system, self.history
+        inflow, traces = history.inflow[:, : len(system.below)], self.scale.shape[1]
         # A copy that grows with time: a view of `inflow` would leak the future through `.base`.
-        past = np.zeros_like(self.inflow)
+        past = np.zeros(inflow.shape)
         for before, now in zip([0, *steps], steps, strict=False):
             yield env.timeout(now - env.now)
-            past[before:now] = self.inflow[before:now]
+            past[before:now] = inflow[before:now]
             if now >= MONTHS:
                 recent = past[now - MONTHS : now].sum(axis=(0, 1))
             else:
                 recent = np.full(traces, np.nan if now else last_inflow)
             state = State(
-                storage=self.storage[now].T,
-                last_contract=self.contract,
+                storage=history.storage[now].T,
+                last_contract=self.scale[CONTRACT],
                 last_inflow=recent,
                 past_inflow=past[:now].transpose(2, 0, 1),
                 reservoirs=system.names,
                 capacity=system.capacity,
                 year=now // MONTHS,
                 month=calendar_month(now, system.year_start),
-                firm_demand=system.firm_in(now // MONTHS),
+                firm_demand=system.firm_demand
+                * (1 + system.demands[FIRM].growth) ** (now // MONTHS),
+                level=system.levels(history.storage[now]).T,
+                stages=dict(zip(system.stage_names, history.on[now], strict=False)),
+                junctions=system.junctions,
             )
             try:
-                self.contract = checked(policy.contract(state), traces)
+                self.scale[CONTRACT] = contract = checked(policy.contract(state), traces)
             except DecisionError as error:
                 raise DecisionError(error.cause, error.position, state.year) from None
             except DrawdownError as error:
                 raise DecisionError(error, None, state.year) from None
-            self.decisions.append(self.contract)
+            self.decisions.append(contract)
+
+    def read_stages(self, t: int) -> None:
+        from sim.rule import read_stages
+
+        layout, history = self.layout, self.history
+        tests = (layout.stages, layout.tests, layout.figures, layout.table)
+        if len(layout.stages):
+            read_stages(t, *tests, history.inflow, history.storage, history.on)
 
     def operate(self, env: simpy.Environment) -> ProcessGenerator:
-        rule, pattern = OperatingRule(self.system), self.system.interruptible_pattern
-        for t, inflow in enumerate(self.inflow):
-            yield env.timeout(t + 0.5 - env.now)
-            month = t % MONTHS
-            asked = np.multiply(self.contract, pattern[month], out=self.asked[t])
-            (self.storage[t + 1], self.served[t], self.sold[t], self.spill[t], self.unmet[t]) = (
-                rule.step(month, self.storage[t], inflow, self.firm[t], asked)
-            )
+        from sim.rule import play
 
-    def outcome(self) -> Outcome:
-        return Outcome(
-            system=self.system,
-            offered=self.inflow,
-            unmet=self.unmet,
-            storage=self.storage,
-            decisions=np.array(self.decisions),
-            firm_demand=np.broadcast_to(self.firm, self.served.shape),
-            firm_supplied=self.served,
-            interruptible_demand=self.asked,
-            interruptible_supplied=self.sold,
-            spill=self.spill,
-        )
+        for t in range(len(self.history.inflow)):
+            self.read_stages(t)
+            yield env.timeout(t + 0.5 - env.now)
+            play(t, self.layout, self.history, self.scale)
+
+
+def opening_stages(system: System, month: int, storage: Array) -> Flags:
+    """(stages, traces): which are on, if a trace opens in `month` with this `storage`."""
+    system = system.starting_in(month)
+    inflow = np.zeros((1, len(system.places) + system.typical.shape[1], storage.shape[1]))
+    inflow[0, len(system.places) :] = system.typical[month - 1, :, None]
+    run = _Run(system, inflow, storage, None, 0.0)
+    run.read_stages(0)
+    return run.history.on[0]
 
 
 class Schedule:

@@ -1,6 +1,8 @@
-"""The reservoirs, demands and prices that the simulator and the program share."""
+"""The basin, its demands and its prices, which the simulator and the program share."""
 
-from dataclasses import dataclass, replace
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,59 +10,55 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.calendar import MONTHS
+from sim.parts import ONE, OUTSIDE, ZERO, Dam, Demand, Figure, Source, Stage, Transfer
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.integer[Any]]
 
-_MONTHLY = (
-    "loss_rate",
-    "loss_fixed",
-    "recreation_slope",
-    "recreation_intercept",
-    "recreation_cap",
-    "firm_pattern",
-    "interruptible_pattern",
-)
+FIRM, CONTRACT = 0, 1
+"""Among the demands: `firm` and `interruptible`, which every system has, if only at zero."""
+_ROLLED = ("recreation_slope", "recreation_intercept", "recreation_cap")
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A tree of lakes with one outlet, in one unit of volume and one of money.
+    """A tree of lakes and junctions with one outlet, in one unit of volume and one of money.
 
-    Monthly arrays open with the month `year_start`. Eq. (2)'s evaporation in a month is
-    `loss_rate` × mean storage + `loss_fixed`: the paper's A·e and B·e.
+    Monthly arrays open with the month `year_start`. An array of inflows has one column for each
+    place, and then one for each series that travels with its year.
     """
 
-    names: tuple[str, ...]
-    below: tuple[int, ...]  # the lake that each releases to; -1 for the outlet
-    capacity: Array  # (lakes,), as are the next three
+    names: tuple[str, ...]  # of the lakes
+    below: tuple[int, ...]  # the place that each place releases to; -1 for the outlet
+    capacity: Array  # (lakes,), as are the next four
     dead: Array
     initial: Array
     final_target: Array
-    loss_rate: Array  # (12, lakes), as are the next four
-    loss_fixed: Array
-    recreation_slope: Array
+    dams: tuple[Dam, ...]
+    recreation_slope: Array  # (12, lakes), as are the next two
     recreation_intercept: Array
     recreation_cap: Array
-    firm_pattern: Array  # (12,), summing to 1, as is the next
-    interruptible_pattern: Array
-    firm_demand: float
-    firm_growth: float = 0.0
-    firm_penalty: float = 0.0
-    stages: tuple[tuple[float, float], ...] = ()  # (combined storage, share of firm demand cut)
+    demands: tuple[Demand, ...]
+    junctions: tuple[str, ...] = ()
+    transfers: tuple[Transfer, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    typical: Array = field(default_factory=lambda: np.zeros((MONTHS, 0)))  # series, from January
     price: float = 0.0
-    interruptible_penalty: float = 0.0
     stability: float = 0.0
-    reserve: float = 0.0
+    keep: Figure = ZERO  # the reserve
+    share_by: Figure = ONE  # the balance
     equity: float = 0.0
-    balance: float = 1.0
     recreation_weight: float = 0.0
     year_start: int = 1
 
     @property
     def lakes(self) -> int:
         return len(self.names)
+
+    @property
+    def places(self) -> tuple[str, ...]:
+        return self.names + self.junctions
 
     @property
     def total_capacity(self) -> float:
@@ -70,12 +68,21 @@ class System:
     def outlet(self) -> int:
         return self.below.index(-1)
 
+    @property
+    def reserve(self) -> float:
+        """With no stage on, as is the next."""
+        return float(self.keep.values[0])
+
+    @property
+    def balance(self) -> float:
+        return float(self.share_by.values[0])
+
     @cached_property
     def paths(self) -> tuple[tuple[int, ...], ...]:
-        """For each lake, the lakes that its water passes through, itself first."""
+        """For each place, the places that its water passes through, itself first."""
         paths = []
-        for lake in range(self.lakes):
-            path = [lake]
+        for place in range(len(self.below)):
+            path = [place]
             while self.below[path[-1]] >= 0:
                 path.append(self.below[path[-1]])
             paths.append(tuple(path))
@@ -83,21 +90,97 @@ class System:
 
     @cached_property
     def downhill(self) -> tuple[int, ...]:
-        """Every lake, each before the one that it releases to."""
-        return tuple(sorted(range(self.lakes), key=lambda lake: -len(self.paths[lake])))
+        """Every place, each before the one that it releases to."""
+        return tuple(sorted(range(len(self.below)), key=lambda place: -len(self.paths[place])))
 
-    def feeding(self, lake: int) -> list[int]:
-        """The lakes that release straight into `lake`."""
-        return [each for each, below in enumerate(self.below) if below == lake]
+    def feeding(self, place: int) -> list[int]:
+        """The places that release straight into `place`."""
+        return [each for each, below in enumerate(self.below) if below == place]
 
-    def firm_in(self, year: int) -> float:
-        """Firm demand in a year counted from 0."""
-        return self.firm_demand * (1 + self.firm_growth) ** year
+    def lakes_below(self, lake: int) -> list[int]:
+        """The nearest first."""
+        return [each for each in self.paths[lake][1:] if each < self.lakes]
 
-    def firm_by_month(self, months: int) -> Array:
-        """Firm demand in each month of so many whole years."""
-        yearly = [self.firm_in(year) for year in range(months // MONTHS)]
-        return np.outer(yearly, self.firm_pattern).ravel()
+    @cached_property
+    def supplies(self) -> tuple[Source | Transfer, ...]:
+        """All whose volume and cost are reported: the named sources, and then the transfers."""
+        sources = [each for demand in self.demands for each in demand.sources if each.name]
+        return (*sources, *self.transfers)
+
+    @property
+    def stage_names(self) -> list[str]:
+        """Stages with no name come last, so these have the numbers that they have in `stages`."""
+        return [stage.name for stage in self.stages if stage.name]
+
+    @property
+    def width(self) -> int:
+        """A measure of the memory that a month of one trace takes: 1 for each lake at least."""
+        return len(self.below) + len(self.demands) - 2 + len(self.supplies) + self.typical.shape[1]
+
+    @property
+    def only_flows_downhill(self) -> bool:
+        """Whether no water arrives anywhere but by the river."""
+        return not self.transfers and all(each.returns_to == OUTSIDE for each in self.demands)
+
+    @property
+    def seniors(self) -> list[int]:
+        """The contract, and every demand that does not rank below it."""
+        ranks = [each.priority.values[0] for each in self.demands]
+        return [index for index, rank in enumerate(ranks) if rank <= ranks[CONTRACT]]
+
+    def monthly(self, figure: Figure, inflow: Array | None = None) -> Array:
+        """(12,), with no stage on. A series is that in a year's (12, columns) `inflow`, or else its
+        mean over the fit years."""
+        values = np.roll(figure.values, 1 - self.year_start)
+        if figure.series is None:
+            return values
+        if inflow is None:
+            return values * np.roll(self.typical[:, figure.series], 1 - self.year_start)
+        return values * inflow[:, len(self.below) + figure.series]
+
+    def a_year(self, demand: int) -> float:
+        """What a demand asks in a typical first year."""
+        return float(f"{self.monthly(self.demands[demand].volume).sum():.14g}")
+
+    @cached_property
+    def firm_demand(self) -> float:
+        return self.a_year(FIRM)
+
+    @property
+    def firm_pattern(self) -> Array:
+        """(12,), summing to 1."""
+        firm = self.demands[FIRM]
+        volume = self.monthly(firm.volume if self.firm_demand else firm.pattern)
+        return volume / volume.sum()
+
+    @property
+    def interruptible_pattern(self) -> Array:
+        return self.monthly(self.demands[CONTRACT].volume)
+
+    @cached_property
+    def growths(self) -> dict[float, float]:
+        """Each rate at which demands grow, and what those demands ask in the first year."""
+        totals: dict[float, float] = {}
+        for index, each in enumerate(self.demands):
+            if each.growth and self.a_year(index):
+                totals[each.growth] = totals.get(each.growth, 0.0) + self.a_year(index)
+        return totals
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for equal systems."""
+        text = json.dumps(asdict(self), default=lambda array: array.tolist())
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    @property
+    def loss_rate(self) -> Array:
+        """(12, lakes), as is the next. By the straight line, a typical month's evaporation is
+        `loss_rate` × mean storage + `loss_fixed`: the paper's A·e and B·e."""
+        return np.array([self.monthly(dam.depth) * dam.slope for dam in self.dams]).T
+
+    @property
+    def loss_fixed(self) -> Array:
+        return np.array([self.monthly(dam.depth) * dam.intercept for dam in self.dams]).T
 
     def recreation(self, storage: Array) -> Array:
         """Eq. (4) and (5): each month's benefit, from (..., 12, lakes, traces) mean storages."""
@@ -107,10 +190,41 @@ class System:
             np.minimum(benefit, self.recreation_cap[..., None], out=benefit)
         return benefit
 
+    def levels(self, storage: Array) -> Array:
+        """From (..., lakes, traces) storages. NaN for a lake with no table."""
+        found = np.full(storage.shape, np.nan)
+        for lake, dam in enumerate(self.dams):
+            if dam.levels:
+                found[..., lake, :] = dam.levels.level_at(storage[..., lake, :])
+        return found
+
+    def balanced(self, total: Array) -> Array:
+        """The storages, (lakes, traces), that `balance` aims at for each combined storage."""
+        steps = np.array([len(self.lakes_below(lake)) for lake in range(self.lakes)])
+        weight = self.balance**steps
+        fills = np.minimum(np.outer(weight, np.unique([0, *1 / weight])), 1)
+        corners = self.dead[:, None] + (self.capacity - self.dead)[:, None] * fills
+        corners = np.hstack([np.zeros((self.lakes, int(self.dead.any()))), corners])
+        return np.array([np.interp(total, corners.sum(axis=0), each) for each in corners])
+
     def starting_in(self, month: int) -> "System":
         """The same system, with its year opening in another calendar month."""
         shift = (month - self.year_start) % MONTHS
         rolled: dict[str, Any] = {
-            name: np.roll(getattr(self, name), -shift, axis=0) for name in _MONTHLY
+            name: np.roll(getattr(self, name), -shift, axis=0) for name in _ROLLED
         }
         return replace(self, year_start=month, **rolled)
+
+    def with_demands(self, factors: list[float]) -> "System":
+        """Each demand times its factor. The contract is the policy's to set, and stays."""
+        demands = [
+            each if index == CONTRACT else replace(each, volume=each.volume.times(factor))
+            for index, (each, factor) in enumerate(zip(self.demands, factors, strict=True))
+        ]
+        return replace(self, demands=tuple(demands))
+
+    def grown(self, first: int, last: int) -> "System":
+        """With each demand starting at the most that it reaches from year `first` to `last`."""
+        years = [last if each.growth > 0 else first for each in self.demands]
+        pairs = zip(self.demands, years, strict=True)
+        return self.with_demands([(1 + each.growth) ** year for each, year in pairs])

@@ -9,8 +9,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from experiments.report.method import definitions
+from experiments.study.basin import EVEN, NONE
 from experiments.study.parse import KINDS, table_of
-from experiments.study.spec import EVEN, NONE, Spec
+from experiments.study.spec import Spec
 from policies.base import PolicySettings
 from scenarios.readers.settings import Source
 from sim import units

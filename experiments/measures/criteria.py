@@ -7,7 +7,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from experiments.measures.intervals import Batch, pool
-from experiments.measures.metrics import METRICS, scores
+from experiments.measures.metrics import Metric
+from experiments.measures.scores import read, scores
 from sim.outcome import Outcome
 from sim.system import Array
 
@@ -42,17 +43,19 @@ def overall(verdicts: Iterable[str]) -> str:
     return next((each for each in (FAIL, UNDECIDED) if each in found), PASS)
 
 
-def unreachable(criterion: Bounds) -> bool:
+def unreachable(criterion: Bounds, metric: Metric) -> bool:
     """Whether it rules out what a further trace could always bring, and so can never pass."""
-    form, (least, most) = METRICS[criterion.metric].form, _limits(criterion)
+    form, (least, most) = metric.form, _limits(criterion)
     if form == "least":
-        return least > 0
+        return least > metric.floor
     return form in ("reliability", "share", "deficit") and (
         most <= 0 or (form != "deficit" and least >= 1)
     )
 
 
-def traces_needed(criterion: Bounds, row: Mapping[str, Any], ran: int) -> int | None:
+def traces_needed(
+    criterion: Bounds, metric: Metric, row: Mapping[str, Any], ran: int
+) -> int | None:
     """About how many traces would settle it, if the estimate stayed put. None if none would."""
 
     def settled(count: float) -> bool:
@@ -64,7 +67,7 @@ def traces_needed(criterion: Bounds, row: Mapping[str, Any], ran: int) -> int | 
     while not settled(enough):
         few, enough = enough, 4 * enough
         if enough > _MOST_TRACES:
-            return 30 if ran == 1 and not unreachable(criterion) else None
+            return 30 if ran == 1 and not unreachable(criterion, metric) else None
     while enough > 1.001 * few:
         middle = (few * enough) ** 0.5
         few, enough = (few, middle) if settled(middle) else (middle, enough)
@@ -72,7 +75,9 @@ def traces_needed(criterion: Bounds, row: Mapping[str, Any], ran: int) -> int | 
     return ceil(round(enough / step, 9)) * step
 
 
-def shortfall(criteria: Sequence[Bounds], outcome: Outcome, candidates: int) -> Array:
+def shortfall(
+    criteria: Sequence[Bounds], metrics: Mapping[str, Metric], outcome: Outcome, candidates: int
+) -> Array:
     """For tuning: how far each candidate's equal run of traces is from meeting the criteria.
 
     Zero where the estimate meets every bound with its own margin of error to spare.
@@ -81,13 +86,15 @@ def shortfall(criteria: Sequence[Bounds], outcome: Outcome, candidates: int) -> 
     storage = outcome.total_storage.T.reshape(candidates, -1)
     missed = np.zeros(candidates)
     for criterion in criteria:
-        metric, (least, most) = METRICS[criterion.metric], _limits(criterion)
-        if metric.top:
-            batch = Batch(scored[metric.top][None], scored[metric.bottom][None], [])
+        metric, (least, most) = metrics[criterion.metric], _limits(criterion)
+        if metric.pooled:
+            batch = Batch(read(scored, metric.top)[None], scored[metric.bottom][None], [])
             pooled = pool(lambda batch=batch: [batch])  # type: ignore[misc]
             value = 1 - pooled.value if metric.form == "reliability" else pooled.value
             # Twice the margin: the best of many candidates is likely to have been lucky.
             error = 2 * np.nan_to_num(pooled.error)
+        elif metric.top:
+            value, error = scored[metric.top].min(axis=1), np.zeros(candidates)
         else:
             value, error = np.quantile(storage, metric.level, axis=1), np.zeros(candidates)
         beyond = np.fmax(np.fmax(least - value + error, value + error - most), 0)

@@ -1,19 +1,24 @@
-"""Every metric, declared once, and the per-trace scores from which each is pooled.
+"""Every metric, declared once.
 
 A metric is one score summed over traces, divided by another. So blocks of traces can be scored
 apart and pooled later, and the trace stays the independent unit.
 """
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, NamedTuple
-
-import numpy as np
-
-from sim.calendar import MONTHS
-from sim.outcome import Outcome, by_year
-from sim.system import Array, Indices
+from typing import Literal, NamedTuple
 
 DEMANDS = ("firm", "interruptible")
+
+
+def score(what: str, of: str) -> str:
+    """The name of a score that belongs to a named part. No two such can clash."""
+    return f"{of}_{what}" if of in DEMANDS else f"{what}:{of}"
+
+
+def called(demand: str) -> str:
+    """To open a title. A user's own name stays as it was written."""
+    return demand.title() if demand in DEMANDS else demand
 
 
 @dataclass(frozen=True)
@@ -22,18 +27,47 @@ class Metric:
 
     title: str
     definition: str
-    unit: Literal["share", "volume", "volume a year", "money a year"]
+    unit: Literal["share", "volume", "volume a year", "money a year", "level", "MWh a year"]
     form: Literal["reliability", "share", "deficit", "mean", "least", "percentile"]
     top: str = ""
     bottom: str = "years"
     level: float = 0.0  # of a percentile
+    floor: float = 0.0  # the least that it could be
+    most: str = ""  # of a deficit: the score that it cannot exceed
+    named: bool = False  # whether its title opens with a name of the user's
+
+    @property
+    def pooled(self) -> bool:
+        return self.form not in ("least", "percentile")
+
+    @property
+    def phrase(self) -> str:
+        """Its title, within a sentence."""
+        return self.title if self.named else self.title.lower()
+
+
+_ANY = float("-inf")
+
+
+class Parts(NamedTuple):
+    """The names that have metrics of their own."""
+
+    demands: Sequence[str] = DEMANDS
+    stages: Sequence[str] = ()
+    lakes: Sequence[str] = ()
+    lowest_levels: Mapping[str, float] = {}  # of the lakes that have levels
+    supplies: Sequence[str] = ()
+    plants: Sequence[str] = ()
 
 
 def _supply(who: str) -> dict[str, Metric]:
+    named = who not in DEMANDS
+
     def share(
         title: str, text: str, form: Literal["reliability", "share"], a: str, b: str
     ) -> Metric:
-        return Metric(f"{who.title()} {title}", text, "share", form, f"{who}_{a}", f"{who}_{b}")
+        top, bottom = score(a, who), score(b, who)
+        return Metric(f"{called(who)} {title}", text, "share", form, top, bottom, named=named)
 
     return {
         f"{who}_time_reliability": share(
@@ -59,8 +93,13 @@ def _supply(who: str) -> dict[str, Metric]:
             "share", "depth", "events",
         ),
         f"{who}_deficit": Metric(
-            f"{who.title()} deficit", "Volume not supplied.",
-            "volume a year", "deficit", f"{who}_deficit",
+            f"{called(who)} deficit", "Volume asked for, after any cut, but not supplied.",
+            "volume a year", "deficit", score("deficit", who),
+            most=score("demand", who), named=named,
+        ),
+        f"{who}_cut": Metric(
+            f"{called(who)} cut", "Volume that stages cut, which is not a failure.",
+            "volume a year", "mean", score("cut", who), named=named,
         ),
     }  # fmt: skip
 
@@ -70,30 +109,77 @@ def _percentile(level: int) -> Metric:
     return Metric(f"Storage, {level}% low", text, "volume", "percentile", level=level / 100)
 
 
-METRICS: dict[str, Metric] = {
-    **_supply("firm"),
-    **_supply("interruptible"),
+def _stage(name: str) -> dict[str, Metric]:
+    return {
+        f"{name}_annual_frequency": Metric(
+            f"{name} annual frequency", "Share of years in which the stage is on at some time.",
+            "share", "share", score("years_on", name), named=True,
+        ),
+        f"{name}_time_share": Metric(
+            f"{name} time share", "Share of months in which the stage is on.",
+            "share", "share", score("months_on", name), "months", named=True,
+        ),
+    }  # fmt: skip
+
+
+def _held(name: str, what: Literal["storage", "level"], floor: float) -> dict[str, Metric]:
+    def metric(title: str, text: str, form: Literal["mean", "least"], top: str) -> Metric:
+        unit: Literal["volume", "level"] = "volume" if what == "storage" else "level"
+        top = score(f"{what}_{top}", name)
+        return Metric(f"{name} {title} {what}", text, unit, form, top, "one", 0, floor, named=True)
+
+    return {
+        f"{name}_{what}_mean": metric("mean", f"The lake's end-of-month {what}.", "mean", "mean"),
+        f"{name}_{what}_min": metric(
+            "least", f"Its least {what} in any month of any trace.", "least", "min"
+        ),
+        f"{name}_{what}_trace_min": metric(
+            "typical least", f"Its least {what} in each trace, averaged over traces.", "mean", "min"
+        ),
+    }
+
+
+def _drawn(name: str) -> dict[str, Metric]:
+    return {
+        f"{name}_volume": Metric(
+            f"{name} volume", "Volume that the source or transfer draws.",
+            "volume a year", "mean", score("volume", name), named=True,
+        ),
+        f"{name}_cost": Metric(
+            f"{name} cost", "What that volume costs.",
+            "money a year", "mean", score("cost", name), named=True,
+        ),
+    }  # fmt: skip
+
+
+_WHOLE: dict[str, Metric] = {
     "contract": Metric(
-        "Contract", "Interruptible volume contracted.", "volume a year", "mean", "contract"
+        "Contract", "Interruptible volume contracted, before any cut.",
+        "volume a year", "mean", "contract",
     ),
-    "revenue": Metric("Revenue", "Price × contract.", "money a year", "mean", "revenue"),
+    "revenue": Metric(
+        "Revenue", "Price × the contract that is not cut.", "money a year", "mean", "revenue"
+    ),
     "net_revenue": Metric(
-        "Net revenue", "Revenue less the penalties for both deficits.",
-        "money a year", "mean", "net_revenue",
+        "Net revenue",
+        "Revenue and the worth of energy, less penalties for deficits and cuts, and less the costs "
+        "of sources and transfers.",
+        "money a year", "mean", "net_revenue", floor=_ANY,
     ),
     "recreation": Metric(
         "Recreation", "The benefit of lake levels, eq. (4) and (5).",
-        "money a year", "mean", "recreation",
+        "money a year", "mean", "recreation", floor=_ANY,
     ),
     "objective": Metric(
         "Objective", "Net revenue + recreation weight × recreation.",
-        "money a year", "mean", "objective",
+        "money a year", "mean", "objective", floor=_ANY,
     ),
     "spill": Metric(
         "Spill", "Water that leaves the outlet unused.", "volume a year", "mean", "spill"
     ),
     "evaporation": Metric(
-        "Evaporation", "Net loss from all lakes, eq. (2).", "volume a year", "mean", "evaporation"
+        "Evaporation", "Net loss from all lakes, eq. (2).",
+        "volume a year", "mean", "evaporation", floor=_ANY,
     ),
     "storage_mean": Metric(
         "Mean storage", "Combined end-of-month storage.", "volume", "mean", "storage_mean", "one"
@@ -102,7 +188,7 @@ METRICS: dict[str, Metric] = {
         "Least storage",
         "The least combined storage in any month of any trace. More traces can only lower it, so "
         "its interval reaches down to empty.",
-        "volume", "least",
+        "volume", "least", "storage_min",
     ),
     "storage_trace_min": Metric(
         "Typical least storage", "Each trace's least combined storage, averaged over traces.",
@@ -125,71 +211,20 @@ METRICS: dict[str, Metric] = {
         "share", "share", "cuts", "renewals",
     ),
 }  # fmt: skip
-RATIOS = [name for name, metric in METRICS.items() if metric.top]
 MONEY = ("contract", "revenue", "net_revenue", "recreation", "objective")
 """All that is reported of the ceiling, whose storages and failures mean nothing."""
 
 
-class Events(NamedTuple):
-    """Runs of failed months. Months with no demand neither end a run nor lengthen it."""
-
-    trace: Indices
-    months: Indices
-    depth: Array  # the worst month's shortfall, as a share of its demand
-
-
-def events(outcome: Outcome, who: str) -> Events:
-    demand, failed = getattr(outcome, f"{who}_demand"), getattr(outcome, f"{who}_failed")
-    hit = np.flatnonzero(failed.any(axis=0))
-    if not hit.size:
-        return Events(hit, hit, np.zeros(0))
-    column, month = np.nonzero(failed.T[hit])
-    trace = hit[column]
-    place = np.cumsum(demand > 0, axis=0, dtype=np.int32)[month, trace]
-    starts = np.flatnonzero((np.diff(trace, prepend=-1) != 0) | (np.diff(place, prepend=0) != 1))
-    share = getattr(outcome, f"{who}_deficit")[month, trace] / demand[month, trace]
-    return Events(
-        trace[starts], np.diff(starts, append=len(trace)), np.maximum.reduceat(share, starts)
-    )
-
-
-def scores(outcome: Outcome, found: dict[str, Events] | None = None) -> dict[str, Array]:
-    """Each trace's sums and counts. `found` saves finding the events again."""
-    system, total, decisions = outcome.system, outcome.total_storage, outcome.decisions
-    months, traces = total.shape
-    hair = 1e-9 * system.total_capacity
-    cut = decisions[1:] < system.stability * decisions[:-1] * (1 - 1e-6) - hair
-    result = {name: outcome.annual[name].sum(axis=0) for name in MONEY} | {
-        "one": 1,
-        "years": months // MONTHS,
-        "months": months,
-        "renewals": len(decisions) - 1,
-        "cuts": cut.sum(axis=0),
-        "spill": outcome.spill.sum(axis=0),
-        "evaporation": outcome.evaporation.sum(axis=(0, 1)),
-        "storage_mean": total.mean(axis=0),
-        "storage_min": total.min(axis=0),
-        "storage_final": total[-1],
-        "low_months": _count(total < system.reserve - hair),
-        "at_stake": system.firm_penalty * outcome.firm_demand.mean(axis=0)
-        + system.interruptible_penalty * outcome.interruptible_demand.mean(axis=0),
-    }
-    for who in DEMANDS:
-        demand, failed = getattr(outcome, f"{who}_demand"), getattr(outcome, f"{who}_failed")
-        each = found[who] if found else events(outcome, who)
-        asked = demand > 0
-        result |= {
-            f"{who}_months": _count(asked),
-            f"{who}_years": _count(by_year(asked).any(axis=1)),
-            f"{who}_failed_months": np.bincount(each.trace, each.months, traces),
-            f"{who}_failed_years": _count(by_year(failed).any(axis=1)),
-            f"{who}_demand": demand.sum(axis=0),
-            f"{who}_deficit": outcome.annual[f"{who}_deficit"].sum(axis=0),
-            f"{who}_events": np.bincount(each.trace, minlength=traces),
-            f"{who}_depth": np.bincount(each.trace, each.depth, traces),
-        }
-    return {name: np.full(traces, value, dtype=float) for name, value in result.items()}
-
-
-def _count(flags: Any) -> Indices:
-    return flags.sum(axis=0, dtype=np.int32)
+def declare(parts: Parts) -> Iterator[tuple[str, Metric]]:
+    """A study's metrics, by name."""
+    groups = [*map(_supply, parts.demands), _WHOLE, *map(_stage, parts.stages)]
+    groups += [_held(lake, "storage", 0.0) for lake in parts.lakes]
+    groups += [_held(lake, "level", floor) for lake, floor in parts.lowest_levels.items()]
+    groups += map(_drawn, parts.supplies)
+    for group in groups:
+        yield from group.items()
+    for lake in parts.plants:
+        title, text, top = f"{lake} energy", "From the lake's turbines.", score("energy", lake)
+        yield f"{lake}_energy", Metric(title, text, "MWh a year", "mean", top, named=True)
+    if parts.plants:
+        yield "energy", Metric("Energy", "From all turbines.", "MWh a year", "mean", "energy")

@@ -1,7 +1,7 @@
 """Rows of the summary, from the scores and tallies of many blocks."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,7 +17,8 @@ from experiments.measures.intervals import (
     share_bounds,
     unseen,
 )
-from experiments.measures.metrics import METRICS, MONEY, RATIOS
+from experiments.measures.metrics import MONEY, Metric, Parts, declare
+from experiments.measures.scores import read
 from experiments.measures.tallies import FINE, Tallies, quantile
 from sim.calendar import MONTHS
 from sim.system import Array
@@ -25,7 +26,6 @@ from sim.system import Array
 Scores = dict[str, Array]
 """By name, each (traces,), in order of "trace"."""
 Row = dict[str, Any]
-_SIGNED = ("net_revenue", "objective", "recreation", "evaporation")  # no other can be negative
 _PENALISED = ("net_revenue", "objective")
 
 
@@ -38,6 +38,7 @@ class Scored:
     ceiling: bool = False
     extremes: Scores | None = None  # on the sample's extreme traces, if it has any
     extreme_below: Array | None = None  # (those traces, bins): shares of months at or below
+    declared: dict[str, Metric] = field(default_factory=lambda: dict(declare(Parts())))
 
     @cached_property
     def at_stake(self) -> float:
@@ -48,7 +49,8 @@ class Scored:
 
     @property
     def metrics(self) -> list[str]:
-        return list(MONEY) if self.ceiling else RATIOS
+        pooled = [name for name, metric in self.declared.items() if metric.pooled]
+        return list(MONEY) if self.ceiling else pooled
 
 
 def _paired(sides: list[Scored]) -> Iterator[tuple[list[Scores], list[Any]]]:
@@ -77,8 +79,9 @@ def _pooled(
 
 def _pooled_metrics(sides: list[Scored], names: list[str]) -> tuple[Pooled, list[Spread]]:
     def batch(chunks: list[Scores], groups: list[Any]) -> Batch:
-        top = [[chunk[METRICS[name].top] for name in names] for chunk in chunks]
-        bottom = [[chunk[METRICS[name].bottom] for name in names] for chunk in chunks]
+        metrics = [sides[0].declared[name] for name in names]
+        top = [[read(chunk, each.top) for each in metrics] for chunk in chunks]
+        bottom = [[chunk[each.bottom] for each in metrics] for chunk in chunks]
         return Batch(np.array(top), np.array(bottom), groups)
 
     lost = [[side.at_stake if name in _PENALISED else 0.0 for name in names] for side in sides]
@@ -87,14 +90,12 @@ def _pooled_metrics(sides: list[Scored], names: list[str]) -> tuple[Pooled, list
 
 def _demand_a_year(scored: Scored) -> dict[str, float]:
     """For each deficit metric, the most that it could be."""
-    totals = np.sum(
-        [
-            [chunk[name].sum() for name in ("firm_demand", "interruptible_demand", "years")]
-            for chunk in scored.chunks()
-        ],
+    most = {name: metric.most for name, metric in scored.declared.items() if metric.most}
+    *totals, years = np.sum(
+        [[chunk[name].sum() for name in (*most.values(), "years")] for chunk in scored.chunks()],
         axis=0,
     )
-    return {"firm_deficit": totals[0] / totals[2], "interruptible_deficit": totals[1] / totals[2]}
+    return {name: total / years for name, total in zip(most, totals, strict=True)}
 
 
 def ratio_rows(scored: Scored) -> list[Row]:
@@ -102,11 +103,11 @@ def ratio_rows(scored: Scored) -> list[Row]:
     (pooled, spreads), most = _pooled_metrics([scored], scored.metrics), _demand_a_year(scored)
     rows = []
     for index, name in enumerate(scored.metrics):
-        form, traces = METRICS[name].form, int(pooled.traces[index])
+        form, traces = scored.declared[name].form, int(pooled.traces[index])
         value, error = float(pooled.value[index]), float(pooled.error[index])
         scale = most.get(name, 1.0)
         if form == "mean" or scale == 0:
-            bounds_at = partial(_mean_bounds, spreads[index], name in _SIGNED)
+            bounds_at = partial(_mean_bounds, spreads[index], scored.declared[name].floor)
         else:
             share = (min(value / scale, 1.0), error / scale, traces)
             bounds_at = partial(_share_bounds, share, pooled.count, scale, form == "reliability")
@@ -120,9 +121,9 @@ def ratio_rows(scored: Scored) -> list[Row]:
     return rows
 
 
-def _mean_bounds(spread: Spread, signed: bool, count: float) -> tuple[float, float]:
+def _mean_bounds(spread: Spread, floor: float, count: float) -> tuple[float, float]:
     low, high = map(float, spread.bounds(count))
-    return (low if signed else max(low, 0.0)), high
+    return max(low, floor), high
 
 
 def _share_bounds(
@@ -135,12 +136,14 @@ def _share_bounds(
 
 
 def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> list[Row]:
-    """The least storage, and percentiles.
+    """The least storages and levels, and percentiles.
 
     A percentile's interval holds every storage at which the share of months below could be its
     level.
     """
-    least = min(float(chunk["storage_min"].min()) for chunk in scored.chunks())
+    lows = [metric.top for metric in scored.declared.values() if metric.form == "least"]
+    found = np.min([[chunk[name].min() for name in lows] for chunk in scored.chunks()], axis=0)
+    least = dict(zip(lows, found.tolist(), strict=True))
     counts = np.array([each["below"] for each in by_member])
     below, sizes = counts.sum(axis=0), counts[:, -1:]
     traces = round(below[-1])
@@ -163,13 +166,13 @@ def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> l
         return min(capacity * first / FINE, value), max(capacity * min(last / FINE, 1), value)
 
     rows = []
-    for name, metric in METRICS.items():
+    for name, metric in scored.declared.items():
         if metric.form == "least":
-            value, bounds = least, partial(_up_to, least)
+            value, bounds = least[metric.top], partial(_between, metric.floor, least[metric.top])
         elif metric.form == "percentile":
             # Months in the lowest bin are nearly all months in which the lakes ran dry.
             middle = FINE * float(quantile(below, metric.level))
-            value = max(capacity * middle / FINE if middle >= 1 else 0.0, least)
+            value = max(capacity * middle / FINE if middle >= 1 else 0.0, least["storage_min"])
             bounds = partial(bounds_at, metric.level, value)
         else:
             continue
@@ -181,8 +184,8 @@ def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> l
     return rows
 
 
-def _up_to(least: float, count: float) -> tuple[float, float]:
-    return 0.0, least
+def _between(low: float, high: float, count: float) -> tuple[float, float]:
+    return low, high
 
 
 def difference_rows(scored: Scored, baseline: Scored, names: list[str] | None = None) -> list[Row]:
@@ -192,7 +195,7 @@ def difference_rows(scored: Scored, baseline: Scored, names: list[str] | None = 
     most = [_demand_a_year(each) for each in (scored, baseline)]
     rows = []
     for index, name in enumerate(names):
-        form, value = METRICS[name].form, pooled.value[index]
+        form, value = scored.declared[name].form, pooled.value[index]
         low, high = map(float, spreads[index].bounds(pooled.count))
         if form != "mean" and np.isfinite(low):
             # Either policy may fail on a kind of trace that was never drawn.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from experiments.measures.metrics import DEMANDS, Events
+from experiments.measures.scores import Events
 from sim.calendar import MONTHS
 from sim.outcome import FAILURE, Outcome, by_year
 from sim.system import Array, Indices
@@ -52,7 +52,7 @@ def monthly_storage(outcome: Outcome) -> Indices:
     return _histograms(_bins(outcome.total_storage, outcome.system.total_capacity, COARSE), COARSE)
 
 
-def chart_tallies(outcome: Outcome, found: dict[str, Events]) -> Tallies:
+def chart_tallies(outcome: Outcome, found: list[Events]) -> Tallies:
     system, storage = outcome.system, outcome.storage[1:]
     capacity = np.append(system.total_capacity, system.capacity)[:, None]
     ends = storage[MONTHS - 1 :: MONTHS]
@@ -67,12 +67,14 @@ def chart_tallies(outcome: Outcome, found: dict[str, Events]) -> Tallies:
             ]
         ),
     }
-    for who in DEMANDS:
-        demand = by_year(getattr(outcome, f"{who}_demand")).sum(axis=1)
-        failed = by_year(getattr(outcome, f"{who}_failed")).any(axis=1)
+    for index, each in enumerate(found):
+        who, demand = (
+            system.demands[index].name,
+            by_year(outcome.history.asked[:, index]).sum(axis=1),
+        )
+        failed = by_year(outcome.failed[:, index]).any(axis=1)
         short = outcome.annual[f"{who}_deficit"][failed] / demand[failed]
         missed = [len(short)] + [(short > 1 - level + FAILURE).sum() for level in LEVELS[1:]]
-        each = found[who]
         tallies |= {
             f"{who}_years": np.array(
                 [(demand > 0).sum(), *missed]

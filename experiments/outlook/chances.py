@@ -133,7 +133,7 @@ class _Play:
         contracts, counts = [], []
         for sample in self.samples:
             total: Tallies = {}
-            for traces in batches(sample, self.system.lakes, np.array(self.traces)):
+            for traces in batches(sample, self.system, np.array(self.traces)):
                 try:
                     contract, more = self._count(policy, sample, sample.inflows(traces))
                 except DecisionError as error:
@@ -156,7 +156,7 @@ class _Play:
         )
         outcome.check_balance()
         hair = 1e-9 * self.system.total_capacity
-        troubles = [outcome.firm_failed, outcome.interruptible_failed]
+        troubles = [outcome.failed[:, 0], outcome.failed[:, 1]]
         troubles += [outcome.total_storage < level - hair for level in self.levels]
         so_far = [by_year(each).any(axis=1).cumsum(axis=0) > 0 for each in troubles]
         return float(outcome.decisions[0].mean()), {

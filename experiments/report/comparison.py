@@ -7,7 +7,6 @@ import pandas as pd
 import seaborn as sns
 
 from experiments.measures.criteria import UNDECIDED
-from experiments.measures.metrics import METRICS
 from experiments.report.page import Cell, Chart, Charts, Item, Section, Table
 from experiments.report.palette import GREY
 from experiments.report.style import Drawing
@@ -48,7 +47,7 @@ def comparison_section(view: View) -> Section:
                 "Paired trace by trace. An interval that spans zero shows no clear difference. "
                 "“pt” is percentage points, and a dash means that there is nothing to measure."
             )
-            metrics = [each for each in _metrics(view) if METRICS[each].top]
+            metrics = [each for each in _metrics(view) if view.study.metrics[each].pooled]
             items.append(view.table(title, sample, metrics, view.baseline, caption))
     if view.spec.criteria and view.policies:
         items += [_criterion(view, index) for index in range(len(view.spec.criteria))]
@@ -62,7 +61,9 @@ def _criterion(view: View, index: int) -> Table:
         for sample in view.resampled:
             row = criteria[(criteria.policy == policy) & (criteria["sample"] == sample)].iloc[index]
             note = (
-                needs(row) if row.verdict == UNDECIDED else "nothing to fail" * pd.isna(row.value)
+                needs(view, row)
+                if row.verdict == UNDECIDED
+                else "nothing to fail" * pd.isna(row.value)
             )
             cells += [view.cell(sample, policy, row.metric), Cell(row.verdict, note, row.verdict)]
         rows.append(cells)

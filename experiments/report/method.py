@@ -1,23 +1,26 @@
 """For the reviewing engineer: method, assumptions, definitions, relaxations and provenance."""
 
-from experiments.measures.metrics import METRICS
+from typing import Any
+
+from experiments.measures.metrics import Parts, declare
 from experiments.report.page import Cell, Item, Points, Section, Table
 from experiments.report.verdict import allowance
 from experiments.report.view import View
 from experiments.report.words import NONE, counted, figure, listed
+from experiments.study.names import parts_of
 from optimizer.effort import RELAXATIONS
 from sim.calendar import MONTH_NAMES
 
+_EACH = Parts(["DEMAND"], ["STAGE"], ["LAKE"], {"LAKE": 0.0}, ["SOURCE"], ["LAKE"])
 
-def definitions() -> list[tuple[str, str]]:
-    """Each metric once: those of the two demands are defined alike."""
+
+def definitions(parts: Parts = _EACH) -> list[tuple[str, str]]:
+    """Each kind of metric once. A word in capitals stands for any name of that kind."""
+    pairs = zip(Parts._fields, parts, strict=True)
+    unused: dict[str, Any] = {name: {} for name, used in pairs if not used}
     return [
-        (
-            name.replace("firm_", "firm_ and interruptible_"),
-            metric.definition + " A mean a year." * metric.unit.endswith("year"),
-        )
-        for name, metric in METRICS.items()
-        if not name.startswith("interruptible_")
+        (name, metric.definition + " A mean a year." * metric.unit.endswith("year"))
+        for name, metric in declare(_EACH._replace(**unused))
     ]
 
 
@@ -81,17 +84,20 @@ def _assumptions(view: View) -> list[Item]:
     def rate(value: float) -> str:
         return f"{words.money(value)} per {words.unit}"
 
-    stages = [f"{cut:.0%} cut below {words.volume(below)}" for below, cut in system.stages]
+    stages = [
+        f"{cut:.0%} cut below {words.volume(below)}"
+        for below, cut in ((s.below, s.cut) for s in spec.firm.stages)
+    ]
     facts = [
         (
             "Firm demand",
-            f"{words.volume(system.firm_demand)} a year, growing {100 * system.firm_growth:g}% a "
-            f"year. The penalty for a deficit is {rate(system.firm_penalty)}.",
+            f"{words.volume(system.firm_demand)} a year, growing {100 * spec.firm.growth:g}% a "
+            f"year. The penalty for a deficit is {rate(spec.firm.penalty)}.",
         ),
         (
             "Interruptible water",
             f"Sells at {rate(system.price)}. The penalty for a deficit is "
-            f"{rate(system.interruptible_penalty)}.",
+            f"{rate(spec.interruptible.penalty)}.",
         ),
         ("Reserve", f"{words.volume(system.reserve)} of combined storage."),
         ("Drought stages", f"{listed(stages) or 'None'}."),
@@ -177,7 +183,11 @@ def method_section(view: View) -> Section:
         *((name, f"SHA-256 {value}") for name, value in manifest["checksums"].items()),
         *(("Note on the inputs", note) for note in manifest["notes"] + manifest["filled"]),
     ]
-    metrics = _prose("Metrics, as named in summary.csv", ["Metric", "Definition"], definitions())
+    metrics = _prose(
+        "Metrics, as named in summary.csv",
+        ["Metric", "Definition"],
+        definitions(parts_of(view.spec)),
+    )
     failure = (
         "A month fails when it is short by more than a millionth of its demand. Months and years "
         "with no demand are left out. An event is an unbroken run of failed months."

@@ -42,7 +42,11 @@ def _charts(
         f"{label}: storage", x, [f"Storage ({unit})", f"Inflow\n({unit} a year)"], 3.7
     )
     storage.panels[0].get_subplotspec().get_gridspec().set_height_ratios([2.3, 1])  # type: ignore[union-attr]
-    inflow = by_year(played[0].offered.sum(axis=1)).sum(axis=1)[:, 0].repeat(MONTHS)[window]
+    inflow = (
+        by_year(played[0].history.inflow[:, : len(view.system.places)].sum(axis=1))
+        .sum(axis=1)[:, 0]
+        .repeat(MONTHS)[window]
+    )
     storage.panels[1].fill_between(when, inflow, step="pre", color=GREY, alpha=0.5, linewidth=0)
     rows = [(f"Contract\n({unit} a year)", "contract")] * view.sells
     rows += [(f"{who.capitalize()}\nshort ({unit})", f"{who}_deficit") for who in view.demands]
@@ -97,7 +101,7 @@ def replay_section(view: View) -> Section:
     policy, sample, trace = worst_drought(view)
     played = [stored.replay(each, sample, trace) for each in view.policies]
     own = played[view.policies.index(policy)]
-    failed = bool(own.firm_failed.any())
+    failed = bool(own.failed[:, 0].any())
     year = int(
         own.annual["firm_deficit"].argmax() if failed else own.total_storage.argmin() // MONTHS
     )

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import pandas as pd
 
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, judge, unreachable
-from experiments.measures.metrics import METRICS
 from experiments.report.page import Cell, Points, Section, Table
 from experiments.report.view import View
 from experiments.report.words import counted, listed, percent, sample_name
@@ -199,10 +198,13 @@ def _program(view: View) -> Iterator[str]:
         )
 
 
-def needs(row: pd.Series) -> str:
+def needs(view: View, row: pd.Series) -> str:
     if pd.isna(row.traces_needed):
         bounds = {key: float(row[key]) for key in ("at_least", "at_most") if pd.notna(row[key])}
-        if unreachable(Criterion.model_validate({"metric": row.metric} | bounds)):
+        if unreachable(
+            Criterion.model_validate({"metric": row.metric} | bounds),
+            view.study.metrics[row.metric],
+        ):
             return "it can never pass, and more traces may show that it fails"
         return "more traces would settle it only if the estimate moved"
     trees = "" if pd.isna(row.trees_needed) else f" on {counted(int(row.trees_needed), 'tree')}"
@@ -220,8 +222,8 @@ def reason(view: View, policy: str) -> str:
         "traces_needed", ascending=False, na_position="first", kind="stable"
     ).iloc[0]
     value = view.words.with_unit(row.metric, row.value)
-    text = f"{METRICS[row.metric].title} is {value} on the {sample_name(row['sample'])}"
-    return f"{text}; {needs(row)}." if verdict == UNDECIDED else f"{text}."
+    text = f"{view.study.metrics[row.metric].title} is {value} on the {sample_name(row['sample'])}"
+    return f"{text}; {needs(view, row)}." if verdict == UNDECIDED else f"{text}."
 
 
 def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -> Table:

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from math import floor, isnan, log10
 
-from experiments.measures.metrics import METRICS
+from experiments.measures.metrics import Metric
 from experiments.report.page import Cell
+from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
 
 NONE = "–"
@@ -64,6 +66,16 @@ class Words:
 
     spec: Spec
 
+    @cached_property
+    def metrics(self) -> dict[str, Metric]:
+        return metrics_of(self.spec)
+
+    def _unit_of(self, metric: str) -> str:
+        unit = self.metrics[metric].unit
+        if unit == "level":
+            return self.spec.units.of_levels or "in the table's unit"
+        return unit.replace("volume", self.unit).replace("money ", "")
+
     @property
     def unit(self) -> str:
         return self.spec.units.volume
@@ -88,14 +100,18 @@ class Words:
 
     def value(self, metric: str, value: float) -> str:
         """Without the unit of volume, which a table's heading carries."""
-        unit = METRICS[metric].unit if metric in METRICS else "share"
+        unit = self.metrics[metric].unit if metric in self.metrics else "share"
         if unit == "share":
             return percent(value)
-        return self.money(value) if unit == "money a year" else figure(value)
+        return (
+            self.money(value)
+            if unit == "money a year"
+            else figure(value, 6 if unit == "level" else 4)
+        )
 
     def change(self, metric: str, value: float) -> str:
         text = self.value(metric, value)
-        if METRICS[metric].unit == "share" and not isnan(value):
+        if self.metrics[metric].unit == "share" and not isnan(value):
             text = f"{figure(100 * value, 2)} pt"
         return f"+{text}" if value > 1e-9 else text
 
@@ -108,16 +124,16 @@ class Words:
         return Cell(show(metric, value), note)
 
     def heading(self, metric: str) -> str:
-        unit = METRICS[metric].unit.replace("volume", self.unit).replace("money ", "")
+        unit = self._unit_of(metric)
         joint = {"share": "", "a year": " a year"}.get(unit, f", {unit}")
-        return METRICS[metric].title + joint
+        return self.metrics[metric].title + joint
 
     def with_unit(self, metric: str, value: float) -> str:
-        unit = METRICS[metric].unit.replace("volume", self.unit).replace("money ", "")
+        unit = self._unit_of(metric)
         return self.value(metric, value) + ("" if unit == "share" else f" {unit}")
 
     def criterion(self, criterion: Criterion) -> str:
-        metric = METRICS[criterion.metric]
+        metric = self.metrics[criterion.metric]
         bounds = {"at least": criterion.at_least, "at most": criterion.at_most}
         parts = [
             f"{word} "
@@ -129,4 +145,4 @@ class Words:
             for word, bound in bounds.items()
             if bound is not None
         ]
-        return f"{metric.title.lower()} {' and '.join(parts)}"
+        return f"{metric.phrase} {' and '.join(parts)}"

@@ -15,20 +15,20 @@ from typing import Any
 import numpy as np
 
 from experiments.measures import tallies as counting
-from experiments.measures.metrics import DEMANDS, events, scores
+from experiments.measures.scores import events, scores
 from optimizer.effort import Effort
 from policies.base import Start
 from scenarios.samples import Sample
 from sim.calendar import MONTHS
 from sim.errors import DecisionError, DrawdownError
 from sim.outcome import Outcome
+from sim.parts import Figure
 from sim.policy import Policy, State, checked
-from sim.rule import OperatingRule
-from sim.simulator import simulate
+from sim.simulator import opening_stages, simulate
 from sim.system import Array, Indices, System
 
 BLOCK_YEARS = 200_000  # trace-years in a block, over all its samples
-BATCH_CELLS = 600_000  # months × lakes × traces simulated at a time
+BATCH_CELLS = 600_000  # months × the system's width × traces simulated at a time
 FILLS = np.linspace(0, 1, 21)  # where a policy is asked for its implied rule curve
 
 
@@ -45,22 +45,28 @@ class Case:
     def stressed(self, system: System) -> System:
         if self.evaporation == self.demand == 1:
             return system
-        # A month of net rain on the lake loses that share of its gain: evaporation never helps.
-        factor = np.where(
-            system.loss_rate + system.loss_fixed < 0, 2 - self.evaporation, self.evaporation
-        )
-        return replace(
-            system,
-            loss_rate=system.loss_rate * factor,
-            loss_fixed=system.loss_fixed * factor,
-            firm_demand=system.firm_demand * self.demand,
-        )
 
-    def inflows(self, traces: Indices) -> Array:
-        inflow = self.sample.inflows(traces)
-        if self.inflow == 1:
-            return inflow
-        return np.where(inflow > 0, inflow * self.inflow, inflow)  # a drier climate eases no loss
+        def hotter(depth: Figure) -> Figure:
+            staged = tuple((stage, hotter(each)) for stage, each in depth.staged)
+            values = self._hotter(depth.values) if depth.series is None else depth.values
+            return Figure(values, depth.series, staged)
+
+        dams = tuple(replace(dam, depth=hotter(dam.depth)) for dam in system.dams)
+        return replace(system.with_demands([self.demand] * len(system.demands)), dams=dams)
+
+    def _hotter(self, depth: Array) -> Array:
+        """A month of net rain on the lake loses that share of its gain: evaporation never helps."""
+        return depth * np.where(depth < 0, 2 - self.evaporation, self.evaporation)
+
+    def inflows(self, system: System, traces: Indices) -> Array:
+        inflow, places = self.sample.inflows(traces), len(system.places)
+        if self.inflow != 1:
+            flows = inflow[:, :places]
+            flows[flows > 0] *= self.inflow  # a drier climate eases no loss
+        for series in {form.series for dam in system.dams for form in dam.depth.forms}:
+            if series is not None and self.evaporation != 1:
+                inflow[:, places + series] = self._hotter(inflow[:, places + series])
+        return inflow
 
 
 @dataclass(frozen=True)
@@ -114,7 +120,7 @@ class Block:
 
 
 def play(block: Block, case: Case, traces: Indices, policy: Policy | None) -> Outcome:
-    system, inflow = case.stressed(block.system), case.inflows(traces)
+    system, inflow = case.stressed(block.system), case.inflows(block.system, traces)
     try:
         if policy is None:
             from optimizer.foresight import foresee
@@ -134,13 +140,14 @@ def where(policy: str, name: str, sample: Sample, traces: Indices, error: Decisi
     return place + (f", year {sample.first_year + error.year}" if error.year is not None else "")
 
 
-def batches(sample: Sample, lakes: int, traces: Indices) -> Iterator[Indices]:
-    width = max(BATCH_CELLS // (sample.years * MONTHS * lakes), 50)
-    yield from np.array_split(traces, ceil(len(traces) / width))
+def batches(sample: Sample, system: System, traces: Indices) -> Iterator[Indices]:
+    cells = sample.years * MONTHS * system.width
+    size = max(BATCH_CELLS // cells, min(50, max(10 * BATCH_CELLS // cells, 1)))
+    yield from np.array_split(traces, ceil(len(traces) / size))
 
 
 def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.Tallies]:
-    found = {who: events(outcome, who) for who in DEMANDS}
+    found = [events(outcome, who) for who in range(len(outcome.system.demands))]
     tallies = counting.percentile_tallies(outcome)
     return scores(outcome, found), tallies | (
         counting.chart_tallies(outcome, found) if charts else {}
@@ -159,7 +166,7 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
     for number, case, traces in block.work:
         parts, decisions = [], []
         tallies: counting.Tallies = {}
-        for batch in batches(case.sample, block.system.lakes, traces):
+        for batch in batches(case.sample, block.system, traces):
             outcome = play(block, case, batch, policy)
             scored, counted = measure(outcome, block.detail) if policy else (scores(outcome), {})
             parts.append({"trace": batch.astype(float)} | scored)
@@ -217,19 +224,24 @@ def _probe(block: Block, policy: Policy) -> Array:
     NaN for a user's policy that cannot answer such a question; its results stand regardless.
     """
     system = block.system
-    storage = OperatingRule(system).balanced(FILLS * system.total_capacity).T
+    storage = system.balanced(FILLS * system.total_capacity).T
     curves = np.full((len(block.decision_months), len(FILLS)), np.nan)
     for index, month in enumerate(block.decision_months):
         state = State(
             storage=storage,
             last_contract=np.zeros(len(FILLS)),
             last_inflow=np.full(len(FILLS), np.nan),
-            past_inflow=np.zeros((len(FILLS), 0, system.lakes)),
+            past_inflow=np.zeros((len(FILLS), 0, len(system.places))),
             reservoirs=system.names,
             capacity=system.capacity,
             year=0,
             month=month,
             firm_demand=system.firm_demand,
+            level=system.levels(storage.T).T,
+            stages=dict(
+                zip(system.stage_names, opening_stages(system, month, storage.T), strict=False)
+            ),
+            junctions=system.junctions,
         )
         with suppress(DrawdownError):
             curves[index] = checked(policy.contract(state), len(FILLS))

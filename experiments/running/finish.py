@@ -11,7 +11,7 @@ import numpy as np
 
 from experiments.measures import summary
 from experiments.measures.criteria import PASS, UNDECIDED, judge, traces_needed
-from experiments.measures.metrics import METRICS
+from experiments.measures.metrics import score
 from experiments.measures.summary import Row, Scored, Scores
 from experiments.measures.tallies import Tallies, add
 from experiments.running.blocks import Case
@@ -21,6 +21,7 @@ from experiments.study.study import Study
 from optimizer.effort import Effort
 from scenarios.extremes import CANDIDATES
 from scenarios.samples import Resampled
+from sim.system import CONTRACT, System
 
 ESTIMATE = ["metric", "value", "low", "high"]
 TABLES = {
@@ -46,17 +47,21 @@ def sum_up(
     rows: dict[str, list[Row]] = {name: [] for name in TABLES}
     arrays: dict[str, Any] = {}
     worst: dict[str, Any] = {}
+    order = {name: number for number, name in enumerate(study.metrics)}
     for number, case in enumerate(cases):
         scored = {name: _scored(study, name, shelf, number) for name, shelf in shelves.items()}
         for index, (name, each) in enumerate(scored.items()):
             own = summary.ratio_rows(each)
             if not each.ceiling:
                 by_member, tallies = _tallies(shelves[name], number, each.members)
-                own += summary.storage_rows(each, by_member, study.system.total_capacity)
+                capacity = study.system_of(name).total_capacity
+                own += summary.storage_rows(each, by_member, capacity)
                 arrays |= {f"{number}.{index}.{key}": counts for key, counts in tallies.items()}
                 if isinstance(case.sample, Resampled):
-                    worst.setdefault(name, {})[case.name] = _worst_trace(each)
-            own.sort(key=lambda row: list(METRICS).index(row["metric"]))
+                    worst.setdefault(name, {})[case.name] = _worst_trace(
+                        each, study.system_of(name)
+                    )
+            own.sort(key=lambda row: order[row["metric"]])
             label = {"sample": case.name, "policy": name}
             rows["summary"] += [label | row for row in own]
             if isinstance(case.sample, Resampled) and not each.ceiling:
@@ -96,7 +101,8 @@ def _scored(study: Study, name: str, shelf: Shelf, case: int) -> Scored:
         chunks = partial(iter, list(chunks()))
     extreme, names = shelf.read(shelf.cuts[0], f"{case}.extreme."), shelf.info(shelf.cuts[0])
     scores = dict(zip(names["scores"][1:], extreme["scores"], strict=True)) if extreme else None
-    return Scored(chunks, policy.members, policy.kind == "foresight", scores, extreme.get("below"))
+    ceiling = policy.kind == "foresight"
+    return Scored(chunks, policy.members, ceiling, scores, extreme.get("below"), study.metrics)
 
 
 def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tallies]:
@@ -111,14 +117,24 @@ def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tall
     return list(by_member.values()), total
 
 
-def _worst_trace(scored: Scored) -> dict[str, float]:
-    """The trace with the most firm deficit or, if none has any, the least storage."""
+def _worst_trace(scored: Scored, system: System) -> dict[str, float]:
+    """The trace that most fails the demands above the contract or, if none does, that with the
+    least storage."""
+    names = [score("deficit", system.demands[i].name) for i in system.seniors if i != CONTRACT]
     found = []
     for chunk in scored.chunks():
-        at = np.lexsort((chunk["storage_min"], -chunk["firm_deficit"]))[0]
-        found.append((-chunk["firm_deficit"][at], chunk["storage_min"][at], chunk["trace"][at]))
-    deficit, storage, trace = min(found)
-    return {"trace": int(trace), "firm_deficit": abs(deficit), "storage_min": float(storage)}
+        short = sum((chunk[name] for name in names), 0 * chunk["one"])
+        at = np.lexsort((chunk["storage_min"], -short))[0]
+        found.append(
+            (-short[at], chunk["storage_min"][at], chunk["trace"][at], chunk["firm_deficit"][at])
+        )
+    deficit, storage, trace, firm = map(float, min(found))
+    return {
+        "trace": int(trace),
+        "deficit": abs(deficit),
+        "firm_deficit": firm,
+        "storage_min": storage,
+    }
 
 
 def _judged(study: Study, own: list[Row], case: Case, members: int) -> list[Row]:
@@ -126,7 +142,8 @@ def _judged(study: Study, own: list[Row], case: Case, members: int) -> list[Row]
     for criterion in study.spec.criteria:
         row, ran = by_metric[criterion.metric], case.sample.count
         verdict = judge(criterion, row)
-        traces = traces_needed(criterion, row, ran) if verdict == UNDECIDED else None
+        metric = study.metrics[criterion.metric]
+        traces = traces_needed(criterion, metric, row, ran) if verdict == UNDECIDED else None
         trees = -(-members * traces // ran) if traces and row["by_trees"] else None
         needs = {"verdict": verdict, "traces_needed": traces, "trees_needed": trees}
         judged.append(row | criterion.model_dump() | needs)

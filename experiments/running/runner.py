@@ -26,7 +26,17 @@ from sim.errors import DrawdownError, InputError, SolveError
 from sim.version import VERSION
 
 log = logging.getLogger("drawdown")
-_LIBRARIES = ("numpy", "scipy", "simpy", "pyomo", "highspy", "pandas", "pyarrow", "seaborn")
+_LIBRARIES = (
+    "numpy",
+    "numba",
+    "scipy",
+    "simpy",
+    "pyomo",
+    "highspy",
+    "pandas",
+    "pyarrow",
+    "seaborn",
+)
 
 
 @dataclass(eq=False)
@@ -212,7 +222,7 @@ def _block(job: Job, policy: AnyPolicy, fitted: Fitted, cut: Cut) -> Block:
     ]
     return Block(
         policy=policy.name,
-        system=job.study.system,
+        system=job.study.system_of(policy.name),
         start=fitted.members[cut.part % len(fitted.members)] if fitted.members else None,
         decision_months=store.decision_months(job.study, policy),
         work=work,

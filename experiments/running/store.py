@@ -6,7 +6,7 @@ import json
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -41,17 +41,20 @@ def study_keys(study: Study, cases: Sequence[Case] = ()) -> dict[str, str]:
     stresses = [(case.name, case.inflow, case.evaporation, case.demand) for case in cases]
     return {
         "drawdown's version": product_key(),
-        "the system": digest(asdict(study.system), study.spec.units.volume),
+        "the system": digest(study.system.fingerprint, study.spec.units.volume),
         "the inflows": digest(study.record.first_year, study.record.flows, study.ensemble),
         "the traces, years or seed": digest(evaluation, stresses),
     }
 
 
 def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str]) -> str:
+    system = study.system_of(policy.name)
     tuned_for = study.spec.as_data()["criteria"] if getattr(policy, "meet_criteria", False) else []
     return digest(
         shared,
         policy.model_dump(mode="json"),
+        system.fingerprint,
+        study.record.columns[..., len(system.places) :],
         decision_months(study, policy),
         study.policy_checksums.get(policy.name),
         tuned_for,
@@ -69,6 +72,9 @@ def decision_months(study: Study, policy: AnyPolicy) -> tuple[int, ...]:
 def save_flows(folder: Path, study: Study) -> None:
     file = io.BytesIO()
     more: dict[str, Any] = {} if study.ensemble is None else {"ensemble": study.ensemble}
+    if study.series:
+        more["series"] = study.record.columns[..., -len(study.series) :]
+        more["series_names"] = np.array(study.series)
     np.savez_compressed(file, first_year=study.record.first_year, flows=study.record.flows, **more)
     write(folder / FLOWS, file.getvalue())
 

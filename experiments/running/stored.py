@@ -1,5 +1,6 @@
 """A finished results folder, read back with nothing from outside it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,9 @@ from scenarios.record import Record
 from sim.calendar import MONTHS, calendar_month
 from sim.errors import DrawdownError, InputError, choices
 from sim.outcome import Outcome
+from sim.parts import Transfer
 from sim.simulator import Schedule, decision_steps, simulate
-from sim.system import Array
+from sim.system import CONTRACT, FIRM, Array
 
 
 class Stored:
@@ -39,10 +41,11 @@ class Stored:
         self.folder, self.manifest = folder, manifest
         try:
             with np.load(folder / FLOWS) as flows:
-                record = Record(int(flows["first_year"]), flows["flows"])
-                self.study = Study(
-                    Spec.model_validate(manifest["study"]), record, flows.get("ensemble")
-                )
+                series = tuple(map(str, flows.get("series_names", ())))
+                columns = [flows["flows"], flows["series"]] if series else [flows["flows"]]
+                record = Record(int(flows["first_year"]), np.concatenate(columns, 2), len(series))
+                spec = Spec.model_validate(manifest["study"])
+                self.study = Study(spec, record, flows.get("ensemble"), series=series)
             self.policies: list[str] = list(manifest["policies"])
             self.samples: list[str] = manifest["samples"]
         except DAMAGE as error:
@@ -140,7 +143,7 @@ class Stored:
         shelf, case = self.shelf(policy), self.samples.index(sample)
         cut = next(each for each in shelf.cuts if trace in each.traces(source.count))
         column = int(np.searchsorted(cut.traces(source.count), trace))
-        spec, system = self.study.spec, self.study.system
+        spec, system = self.study.spec, self.study.system_of(policy)
         outcome = simulate(
             system,
             Schedule(shelf.read(cut, f"{case}.decisions")[""][:, [column]]),
@@ -157,7 +160,7 @@ class Stored:
     def trace(self, policy: str, sample: str, trace: int) -> pd.DataFrame:
         """Month by month. `year` is the operating year, as in annual.parquet."""
         outcome = self.replay(policy, sample, trace)
-        spec, system = self.study.spec, self.study.system
+        spec, system = self.study.spec, outcome.system
         steps = np.arange(len(outcome.spill))
         dates = decision_steps(system, spec.decision_months(spec.policy(policy)), len(steps))
         columns: dict[str, Any] = {
@@ -165,16 +168,34 @@ class Stored:
             "month": [calendar_month(step, system.year_start) for step in steps.tolist()],
             "contract": outcome.decisions[np.searchsorted(dates, steps, side="right") - 1, 0],
         }
-        for name in (
-            "firm_demand",
-            "firm_supplied",
-            "interruptible_demand",
-            "interruptible_supplied",
-            "spill",
-        ):
-            columns[name] = getattr(outcome, name)[:, 0]
-        for lake, name in enumerate(system.names):
-            for what in ("inflow", "evaporation", "release"):
-                columns[f"{what}_{name}"] = getattr(outcome, what)[:, lake, 0]
-            columns[f"storage_{name}"] = outcome.storage[1:, lake, 0]
-        return pd.DataFrame(columns)
+        return pd.DataFrame(columns | {name: each[:, 0] for name, each in _monthly(outcome)})
+
+
+def _monthly(outcome: Outcome) -> Iterator[tuple[str, Any]]:
+    """Every (months, traces) series of an outcome, by its name in a trace."""
+    system, history = outcome.system, outcome.history
+
+    def demand(index: int) -> Iterator[tuple[str, Array]]:
+        yield f"{system.demands[index].name}_demand", history.asked[:, index]
+        yield f"{system.demands[index].name}_supplied", history.supplied[:, index]
+
+    yield from (*demand(FIRM), *demand(CONTRACT), ("spill", outcome.spill))
+    for lake, name in enumerate(system.names):
+        for what in ("inflow", "evaporation", "release"):
+            yield f"{what}_{name}", getattr(outcome, what)[:, lake]
+        yield f"storage_{name}", outcome.storage[1:, lake]
+    for place, name in enumerate(system.places):
+        if place >= system.lakes:
+            yield f"inflow_{name}", outcome.inflow[:, place]
+        elif levels := system.dams[place].levels:
+            yield f"level_{name}", levels.level_at(outcome.storage[1:, place])
+        yield f"flow_{name}", history.flow[:, place]
+    for index in range(CONTRACT + 1, len(system.demands)):
+        yield from demand(index)
+    for index, supply in enumerate(system.supplies):
+        kind = "transfer" if isinstance(supply, Transfer) else "source"
+        yield f"{kind}_{supply.name}", history.drawn[:, index]
+    for index, name in enumerate(system.stage_names):
+        yield f"stage_{name}", history.on[:, index].astype(int)
+    for lake, energy in outcome.energy.items():
+        yield f"energy_{system.names[lake]}", energy

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from experiments.measures.criteria import unreachable
+from experiments.study.names import metrics_of
 from experiments.study.spec import Spec
 from policies.rule_curve import RuleCurveSettings
 from scenarios.record import Record
@@ -23,7 +24,12 @@ def _lakes(spec: Spec) -> Iterator[str]:
         key = f"reservoirs[{number}]"
         for name in ("initial", "final_target"):
             yield from like_a_share(f"{key}.{name}", getattr(lake, name) or 0, lake.capacity)
-        if max(lake.evaporation) * metres > _MOST_EVAPORATION:
+        if isinstance(lake.top, list):
+            yield from like_a_share(f"{key}.top", max(lake.top), lake.capacity)
+        if (
+            isinstance(lake.evaporation, list)
+            and max(lake.evaporation) * metres > _MOST_EVAPORATION
+        ):
             most = f"{max(lake.evaporation):g} {spec.units.depth}"
             yield f"{key}.evaporation: {most} is very much for one month. Is it a year's?"
         if lake.area and lake.area.storage and lake.area.area:
@@ -32,9 +38,51 @@ def _lakes(spec: Spec) -> Iterator[str]:
                 yield f"{key}.area: the area falls as storage rises. Check the table's order."
 
 
+def _stages(spec: Spec, capacity: float) -> Iterator[str]:
+    if spec.firm.stages:
+        yield (
+            "firm.stages: these cuts count as failures. For a planned cut, with its own triggers "
+            "and exits, use [[stages]]."
+        )
+    plans = {"stages": spec.stages} | {
+        f"policies[{number}].stages": each.stages or []
+        for number, each in enumerate(spec.policies, start=1)
+    }
+    for key, stages in plans.items():
+        for number, stage in enumerate(stages, start=1):
+            for test in (*stage.when, *stage.until):
+                bound = test.storage_below or test.storage_above
+                if isinstance(bound, list):
+                    yield from like_a_share(f"{key}[{number}] ({stage.name})", max(bound), capacity)
+    judged = {each.metric for each in spec.criteria}
+    for name in dict.fromkeys(stage.name for stages in plans.values() for stage in stages):
+        if judged & {f"{name}_annual_frequency", f"{name}_time_share"}:
+            for policy in spec.policies:
+                own = spec.stages if policy.stages is None else policy.stages
+                if name not in [stage.name for stage in own]:
+                    yield (
+                        f'Policy "{policy.name}" has no stage "{name}". In the criterion on that '
+                        "stage, it counts as never on."
+                    )
+
+
+def _ranks(spec: Spec) -> Iterator[str]:
+    """The simulator serves by priority and the program by penalty, so the two should agree."""
+    sold = spec.interruptible
+    for each in spec.demands if any(policy.needs_prices for policy in spec.policies) else []:
+        if each.priority < sold.priority and each.penalty < sold.penalty:
+            yield (
+                f"{each.name} ranks above the contract but has a lower penalty, so the program "
+                "will plan to sell water that the simulator gives to it."
+            )
+
+
 def cautions(spec: Spec, record: Record) -> Iterator[str]:
     capacity = sum(lake.capacity for lake in spec.reservoirs)
+    metrics = metrics_of(spec)
     yield from _lakes(spec)
+    yield from _stages(spec, capacity)
+    yield from _ranks(spec)
     yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
     for number, stage in enumerate(spec.firm.stages, start=1):
         yield from like_a_share(f"firm.stages[{number}].below", stage.below, capacity)
@@ -44,24 +92,23 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
             yield from like_a_share(key, max(points), capacity)
             if min(points) > capacity:
                 yield f"{key}: every point is above the combined capacity, {capacity:,.12g}."
-    if spec.firm.demand > record.totals.mean():
+    if (spec.firm.demand or 0) > record.totals.mean():
         yield f"firm.demand: is above the mean inflow, {record.totals.mean():,.6g} a year."
     for number, each in enumerate(spec.criteria, start=1):
         if each.metric.endswith("reliability") and each.at_least is None:
             yield f"criteria[{number}]: this caps a reliability. Did you mean at_least?"
-        elif unreachable(each):
-            instead = (
-                "Use storage_p01 or storage_trace_min."
-                if each.metric == "storage_min"
-                else "Allow a little, such as 99.5% in place of 100%."
-            )
+        elif unreachable(each, metrics[each.metric]):
+            instead = "Allow a little, such as 99.5% in place of 100%."
+            if each.metric.endswith("_min"):
+                usual = "storage_p01 or " if each.metric == "storage_min" else ""
+                instead = f"Use {usual}{each.metric.removesuffix('min')}trace_min."
             yield (
                 f"criteria[{number}]: this bound on {each.metric} can fail but never pass, since "
                 f"one more trace could always break it. {instead}"
             )
-    if spec.firm.growth:
+    if spec.firm.growth or any(each.growth for each in spec.demands):
         yield (
-            "Firm demand grows from the first year of every trace. So it also grows through the "
-            "whole historical replay, and through the fit years for the firm contract, whatever "
-            "evaluation.years is."
+            f"{'Firm demand' if spec.firm.growth else 'Demand'} grows from the first year of every "
+            "trace. So it also grows through the whole historical replay, and through the fit "
+            "years for the firm contract, whatever evaluation.years is."
         )

@@ -1,9 +1,14 @@
 """Problems that lie between a study's keys rather than in any one of them."""
 
-from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
+from experiments.study.basin import Need
+from experiments.study.basin_checks import basin_problems, repeats
+from experiments.study.changes import as_run_by
+from experiments.study.names import clashes, metrics_of
 from experiments.study.spec import Spec
+from policies.kinds import AnyPolicy
 from sim.errors import InputError, choices
 from sim.limits import check_limit
 
@@ -12,77 +17,54 @@ SAMPLES = ("bootstrap", "held-out", "historical")
 
 def too_large(spec: Spec) -> Iterator[str]:
     evaluation = spec.evaluation
-    for what, size, key in (
-        ("reservoirs", len(spec.reservoirs), "reservoirs"),
-        ("policies", len(spec.policies), "policies"),
+    tables = ("reservoirs", "junctions", "demands", "transfers", "stages", "policies")
+    sizes = [(table, len(getattr(spec, table)), table) for table in tables]
+    sizes += [
         ("years in a trace", evaluation.years, "evaluation.years"),
         ("traces × years", evaluation.traces * evaluation.years, "evaluation.traces"),
-    ):
+    ]
+    for key, claim in spec.claims.items():
+        sizes.append(("sources of a demand", len(claim.sources or []), f"{key}.sources"))
+    for number, lake in enumerate(spec.reservoirs, start=1):
+        rows = len(lake.levels.level) if lake.levels and not lake.levels.file else 0
+        sizes.append(("rows in a table of levels", rows, f"reservoirs[{number}].levels"))
+    for number, policy in enumerate(spec.policies, start=1):
+        sizes.append(("stages", len(policy.stages or []), f"policies[{number}].stages"))
+    for what, size, key in sizes:
         try:
             check_limit(what, size, key)
         except InputError as error:
             yield str(error)
 
 
-def _repeats(table: str, names: list[str]) -> Iterator[str]:
-    for name, count in Counter(names).items():
-        if count > 1:
-            yield f'{table}: the name "{name}" is used {count} times.'
+def system_problems(spec: Spec) -> list[str]:
+    """Whatever keeps the study's basin, or any policy's own, from being a system at all."""
+    problems = list(basin_problems(spec))
+    for number, policy in enumerate([] if problems else spec.policies, start=1):
+        if policy.set or policy.stages is not None:
+            where = f"policies[{number}] ({policy.name})"
+            try:
+                own = as_run_by(spec, policy)
+                found = [*too_large(own), *basin_problems(own)]
+            except InputError as error:
+                found = list(error.args)
+            problems += [f"{where}: {each}" for each in found]
+    return problems or list(clashes(spec))
 
 
-def network_problems(spec: Spec) -> Iterator[str]:
-    """Whatever keeps the reservoirs from being a system at all."""
-    names = [lake.name for lake in spec.reservoirs]
-    yield from _repeats("reservoirs", names)
-    below = {lake.name: lake.releases_to for lake in spec.reservoirs}
-    for number, lake in enumerate(spec.reservoirs, start=1):
-        key = f"reservoirs[{number}].releases_to ({lake.name})"
-        if lake.releases_to is not None and lake.releases_to not in names:
-            yield f'{key}: there is no "{lake.releases_to}". {choices(lake.releases_to, names)}'
-        reached: str | None = lake.name
-        for _ in names:
-            reached = below.get(reached or "")
-            if reached == lake.name:
-                yield f"{key}: its water comes back to it. Water flows one way, to one outlet."
-                break
-    outlets = [name for name, target in below.items() if target is None]
-    if len(outlets) > 1:
-        yield (
-            f"reservoirs: {', '.join(outlets)} have no releases_to, but there must be one outlet. "
-            "Where rivers join below them, add a small reservoir there, with inflow = {}."
-        )
-
-
-def reservoir_problems(spec: Spec) -> Iterator[str]:
-    for number, lake in enumerate(spec.reservoirs, start=1):
-        key = f"reservoirs[{number}].{{}} ({lake.name.replace('{', '{{').replace('}', '}}')})"
-        for name in ("initial", "final_target"):
-            if (getattr(lake, name) or 0) > lake.capacity:
-                yield f"{key.format(name)}: is above the capacity, {lake.capacity:,.12g}."
-        if lake.dead_storage >= lake.capacity:
-            yield (
-                f"{key.format('dead_storage')}: must be below the capacity, {lake.capacity:,.12g}."
-            )
-        if any(lake.evaporation) and lake.area is None:
-            yield f"{key.format('area')}: is required with evaporation."
-        if lake.name.casefold() in ("year", "month", "trace", "end"):
-            yield f"{key.format('name')}: clashes with a column of the results. Choose another."
-        if lake.inflow and (lake.source or spec.inflows).file is None:
-            yield f"{key.format('inflow')}: there is no file. Set inflows.file, or its source.file."
-    if not any(lake.inflow for lake in spec.reservoirs):
-        yield "reservoirs: none has an inflow."
-    for name in ("area", "depth") if any(any(r.evaporation) for r in spec.reservoirs) else ():
-        if getattr(spec.units, name) is None:
-            yield f"units.{name}: is required with evaporation."
-    capacity = sum(lake.capacity for lake in spec.reservoirs)
-    if spec.operation.reserve > capacity:
-        yield f"operation.reserve: is above the combined capacity, {capacity:,.12g}."
-    if spec.firm.growth > 0 and (1 + spec.firm.growth) ** min(spec.evaluation.years, 1000) > 1e4:
-        yield "firm.growth: demand would grow more than ten-thousandfold over evaluation.years."
+def criteria_problems(spec: Spec) -> Iterator[str]:
+    metrics = metrics_of(spec)
+    for number, each in enumerate(spec.criteria, start=1):
+        bounds = [bound for bound in (each.at_least, each.at_most) if bound is not None]
+        if each.metric not in metrics:
+            known = choices(each.metric, metrics)
+            yield f'criteria[{number}].metric: "{each.metric}" is not a metric. {known}'
+        elif metrics[each.metric].unit == "share" and not all(0 <= x <= 1 for x in bounds):
+            yield f"criteria[{number}]: {each.metric} is a share, from 0 to 1: write 99% as 0.99."
 
 
 def policy_problems(spec: Spec) -> Iterator[str]:
-    yield from _repeats("policies", [each.name for each in spec.policies])
+    yield from repeats("policies", [each.name for each in spec.policies])
     adoptable = [each.name for each in spec.policies if each.kind != "foresight"]
     baseline = spec.evaluation.baseline
     if baseline is not None and baseline not in adoptable:
@@ -92,10 +74,20 @@ def policy_problems(spec: Spec) -> Iterator[str]:
         )
     if spec.ensemble and spec.ensemble.name in SAMPLES:
         yield f'ensemble.name: "{spec.ensemble.name}" is a built-in sample. Choose another.'
-    optimising = [each.name for each in spec.policies if each.needs_prices]
-    if optimising:
-        yield from price_problems(spec, f'policy "{optimising[0]}"')
+    priced = False  # the study's own prices are judged once, for the first policy to need them
     for number, each in enumerate(spec.policies, start=1):
+        try:
+            own = as_run_by(spec, each)
+        except InputError:
+            continue  # `system_problems` says why
+        if each.needs_prices and (each.set or not priced):
+            priced = priced or not each.set
+            yield from price_problems(own, f'policy "{each.name}"')
+        if each.kind == "foresight" and (reason := _no_ceiling(spec, each)):
+            yield (
+                f"policies[{number}] ({each.name}): foresight would not be a true ceiling here, "
+                f"since {reason}. Remove it."
+            )
         if getattr(each, "meet_criteria", False) and not spec.criteria:
             yield f"policies[{number}].meet_criteria ({each.name}): the study has no [[criteria]]."
 
@@ -110,11 +102,40 @@ def price_problems(spec: Spec, needed_by: str) -> Iterator[str]:
             f"interruptible.penalty: must be above the price for {needed_by}, or it pays to sell "
             "water that does not exist."
         )
-    if spec.firm.penalty < sold.penalty:
-        yield (
-            f"firm.penalty: must be at least interruptible.penalty for {needed_by}, since firm "
-            "demand comes first."
-        )
+    for key, claim in spec.claims.items():
+        if not isinstance(claim, Need) or claim.demand == 0:
+            continue
+        if key == "firm" and claim.priority <= sold.priority and claim.penalty < sold.penalty:
+            yield (
+                f"firm.penalty: must be at least interruptible.penalty for {needed_by}, since firm "
+                "demand comes first."
+            )
+        elif claim.penalty == 0 and (key != "firm" or sold.penalty):
+            name = "" if key == "firm" else f" ({getattr(claim, 'name', '')})"
+            yield (
+                f"{key}.penalty{name}: must be above 0 for {needed_by}, which would otherwise "
+                "leave this demand dry at no cost."
+            )
+
+
+def _no_ceiling(spec: Spec, ceiling: AnyPolicy) -> str | None:
+    """Why some simulated run might not be one of the ceiling's plans, if there is a reason."""
+
+    def changes(policy: AnyPolicy) -> Any:
+        return policy.set, spec.stages if policy.stages is None else policy.stages
+
+    for policy in spec.policies:
+        for stage in changes(policy)[1]:
+            if stage.cut or stage.set:
+                return f'the program knows nothing of what stage "{stage.name}" changes'
+        if policy.set != ceiling.set:
+            return f'policy "{policy.name}" runs on a different system, by its `set`'
+    for lake in as_run_by(spec, ceiling).reservoirs:
+        if lake.evaporates and lake.levels and lake.levels.area:
+            return f"the program takes {lake.name}'s area as a straight line, not from its levels"
+        if lake.hydropower and any(lake.hydropower.price):
+            return f"the program holds the head of {lake.name}'s turbines fixed"
+    return None
 
 
 def year_problems(spec: Spec, first: int, last: int) -> Iterator[str]:

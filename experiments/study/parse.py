@@ -5,16 +5,18 @@ import re
 import tomllib
 import unicodedata
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from experiments.study.spec import Spec
 from policies.kinds import Kind
+from scenarios.monthly import TAGS
 from scenarios.readers.text import SMALL_FILE, decode, read_bytes
 from sim.errors import InputError, choices
 
 FORMAT = 1
+Table = TypeVar("Table", bound=BaseModel)
 KINDS = {get_args(each.model_fields["kind"].annotation)[0]: each for each in get_args(Kind)}
 _STAND_INS = {"capacity": 1e18, "demand": 0, "volume": "AF", "format": FORMAT, "inflow": {}}
 _WORDING = {
@@ -75,16 +77,28 @@ def parse(data: dict[str, Any]) -> tuple[Spec | None, list[str]]:
     return None, problems
 
 
+def parse_table(model: type[Table], data: dict[str, Any], key: str) -> Table:
+    """One table by itself, which messages call `key`."""
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        errors = [dict(each) for each in failure.errors()]
+    problems = (_explain(data, _path(each), each, model, key) for each in errors)
+    raise InputError(*dict.fromkeys(problems))
+
+
 def _path(error: dict[str, Any]) -> list[Any]:
-    """The keys that lead to the error, without the tag that pydantic adds for a policy's kind."""
-    path = list(error["loc"])
+    """The keys that lead to the error, without the tags that pydantic adds for kinds and forms."""
+    path = [step for step in error["loc"] if step not in TAGS]
     if path[:1] == ["policies"] and len(path) > 2:
         del path[2]
     return path + ["kind"] * error["type"].startswith("union_tag")
 
 
-def _explain(data: Any, path: list[Any], error: dict[str, Any]) -> str:
-    key, names, here = "", [], data
+def _explain(
+    data: Any, path: list[Any], error: dict[str, Any], model: type[BaseModel] = Spec, key: str = ""
+) -> str:
+    names, here = [], data
     for step in path:
         if isinstance(step, int) and isinstance(here, list) and step < len(here):
             key, here = f"{key}[{step + 1}]", here[step]
@@ -93,7 +107,7 @@ def _explain(data: Any, path: list[Any], error: dict[str, Any]) -> str:
             key, here = f"{key}.{step}", here.get(step) if isinstance(here, dict) else None
     where = key.lstrip(".") + "".join(f" ({name})" for name in names[:1] if str(name).isprintable())
     if error["type"] == "extra_forbidden":
-        return f"{where}: unknown key. {choices(path[-1], _keys(error['loc']))}"
+        return f"{where}: unknown key. {choices(path[-1], _keys(model, error['loc']))}"
     if error["type"] in ("missing", "union_tag_not_found"):
         hint = f" Add `format = {FORMAT}` at the top." * (path == ["format"])
         return f"{where}: this key is required.{hint}"
@@ -101,6 +115,8 @@ def _explain(data: Any, path: list[Any], error: dict[str, Any]) -> str:
         return f'{where}: "{here}" is not a kind of policy. {choices(str(here), KINDS)}'
     if error["type"] == "list_type" and isinstance(here, dict):
         name = ".".join(step for step in path if isinstance(step, str))
+        if path[-1] in ("when", "until", "sources"):
+            return f"{where}: there can be several, so write it as a list: [{{ ... }}]."
         return f"{where}: there can be several, so write [[{name}]] with double brackets."
     message = error["msg"]
     for pattern, plainer in _WORDING.items():
@@ -110,13 +126,12 @@ def _explain(data: Any, path: list[Any], error: dict[str, Any]) -> str:
     return f"{where}: {message.rstrip('.')}."
 
 
-def _keys(location: tuple[Any, ...]) -> list[str]:
+def _keys(model: Any, location: tuple[Any, ...]) -> list[str]:
     """The keys that the table at `location` does have."""
-    model: Any = Spec
     for step in location[:-1]:
         if step in KINDS:
             model = KINDS[step]
-        elif isinstance(step, str):
+        elif isinstance(step, str) and step not in TAGS:
             model = table_of(model.model_fields[step].annotation)
     return [field.alias or name for name, field in model.model_fields.items()]
 

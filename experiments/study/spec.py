@@ -1,55 +1,39 @@
-"""Every key of a study file, declared once. The reference page is made from these classes."""
+"""The keys of a study file, with those of `basin`. The reference page is made from them."""
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from experiments.measures.metrics import METRICS
+from experiments.study.basin import (
+    Claim,
+    Demand,
+    Firm,
+    Interruptible,
+    Junction,
+    Place,
+    Reservoir,
+    Transfer,
+)
 from policies.kinds import AnyPolicy
+from policies.stages import StageSettings
 from scenarios.readers.settings import Source
 from sim import units
-from sim.calendar import MONTHS
-from sim.errors import choices
 from sim.settings import (
     Amount,
     CalendarMonth,
     Count,
     DecisionMonths,
-    Monthly,
     MonthlyAmounts,
     Name,
     Number,
-    Positive,
     Settings,
     Share,
     Span,
 )
 
-EVEN = [1 / MONTHS] * MONTHS
-NONE = [0.0] * MONTHS
-
 
 def _unit(table: units.Table) -> AfterValidator:
     return AfterValidator(lambda text: units.lookup(table, text)[0])
-
-
-def _adds_up(shares: list[float]) -> list[float]:
-    if abs(sum(shares) - 1) > 0.01:
-        raise ValueError(f"must be twelve shares that add up to 1, not to {sum(shares):.6g}")
-    return shares
-
-
-def _metric(name: str) -> str:
-    if name not in METRICS:
-        raise ValueError(f'"{name}" is not a metric. {choices(name, METRICS)}')
-    return name
-
-
-def _one_series(value: Any) -> Any:
-    return {value: 1} if isinstance(value, str) else value
-
-
-Pattern = Annotated[MonthlyAmounts, AfterValidator(_adds_up)]
 
 
 class Units(Settings):
@@ -61,8 +45,14 @@ class Units(Settings):
     """Such as `"acre"` or `"km2"`. Required with evaporation."""
     depth: Annotated[str, _unit(units.DEPTHS)] | None = None
     """Such as `"ft"` or `"mm"`. Required with evaporation."""
+    level: Annotated[str, _unit(units.DEPTHS)] | None = None
+    """Of lake levels. By default `"ft"` if `depth` is in feet or inches, and otherwise `"m"`."""
     currency: Name = "$"
     """A label for money."""
+
+    @property
+    def of_levels(self) -> str | None:
+        return self.level or (self.depth and ("ft" if self.depth in ("ft", "in") else "m"))
 
 
 class Inflows(Source):
@@ -71,110 +61,11 @@ class Inflows(Source):
     years: Span | None = None
     """`[first, last]`: use only these years. By default, every whole year."""
     share: Share | None = None
-    """Available flow is max(0, `share` × total − `pass_through`), split pro rata by lake."""
+    """Available flow is max(0, `share` × total − `pass_through`), split pro rata by place."""
     pass_through: MonthlyAmounts | None = None
     """Volume a month owed downstream."""
     synthetic: bool = False
     """Marks a made-up record, so that every page says so."""
-
-
-class Area(Settings):
-    """Surface area = `slope` × storage + `intercept`, given as such or fitted to a table."""
-
-    slope: Amount | None = None
-    """Area for each unit of storage."""
-    intercept: Amount | None = None
-    """Area when empty."""
-    storage: list[Amount] | None = None
-    """A table's storages."""
-    area: list[Amount] | None = None
-    """Its areas. The line is fitted by least squares, and the error of the fit is reported."""
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        given = {name for name, value in self if value is not None}
-        if given not in ({"slope", "intercept"}, {"storage", "area"}):
-            raise ValueError("needs slope and intercept, or else the lists storage and area")
-        if self.storage is not None and not 2 <= len(set(self.storage)) == len(
-            self.area or []
-        ) == len(self.storage):
-            raise ValueError("needs two or more different storages, and one area for each")
-        return self
-
-
-class Recreation(Settings):
-    """Eq. (4) and (5): a month's benefit is `intercept` + `slope` × mean storage, up to `cap`."""
-
-    slope: MonthlyAmounts
-    """Money a month for each unit of storage."""
-    intercept: Monthly = NONE
-    """Money a month: the paper's −F."""
-    cap: MonthlyAmounts | None = None
-    """The most that a month can be worth."""
-
-
-class Reservoir(Settings):
-    """One lake. Together they form a tree with one outlet, where both demands are drawn."""
-
-    name: Name
-    """What the results call it."""
-    capacity: Positive
-    """Storage when full, dead storage included."""
-    inflow: Annotated[dict[str, Number], BeforeValidator(_one_series)]
-    """Its own catchment: a series' name, or `{ series = factor, ... }` to add up. `{}` for none."""
-    source: Source | None = None
-    """Its own inflow file, with the file keys of `[inflows]`."""
-    releases_to: Name | None = None
-    """The lake below. Leave it out for the outlet."""
-    initial: Amount | None = None
-    """Storage at the start. By default, full."""
-    dead_storage: Amount = 0.0
-    """Storage that cannot be released, though it can evaporate."""
-    final_target: Amount = 0.0
-    """Eq. (9): the mean storage that the program must leave at its horizon."""
-    area: Area | None = None
-    """Required with `evaporation`."""
-    evaporation: Monthly = NONE
-    """Net depth a month. Negative where rain on the lake exceeds it."""
-    recreation: Recreation | None = None
-    """What its level is worth."""
-
-
-class Stage(Settings):
-    """A drought stage. While one holds, the cut counts as firm deficit and nothing else is sold."""
-
-    below: Positive
-    """It holds in any month that opens with combined storage below this."""
-    cut: Annotated[float, Field(gt=0, le=1)]
-    """The share of firm demand withheld. The deepest stage that holds applies."""
-
-
-class Firm(Settings):
-    """The demand that comes first."""
-
-    demand: Amount
-    """Volume in the first year."""
-    growth: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
-    """Compound growth a year: 0.01 is 1%."""
-    penalty: Amount = 0.0
-    """Money for each unit not supplied. To optimise, at least `interruptible.penalty`."""
-    pattern: Pattern = EVEN
-    """Each month's share."""
-    stages: list[Stage] = []
-    """Drought stages."""
-
-
-class Interruptible(Settings):
-    """The water that a policy contracts."""
-
-    price: Amount = 0.0
-    """Money for each unit contracted. Policies that optimise need it above 0."""
-    penalty: Amount = 0.0
-    """Money for each unit contracted but not supplied. To optimise, above the price."""
-    pattern: Pattern = EVEN
-    """Each month's share of a contract."""
-    stability: Share = 0.0
-    """Eq. (10)'s β: the program keeps each planned contract above this share of the last."""
 
 
 class Operation(Settings):
@@ -217,7 +108,8 @@ class Ensemble(Settings):
     """Your own traces, as one more sample."""
 
     file: str
-    """CSV or Parquet, with columns trace, year, month and one for each reservoir."""
+    """CSV or Parquet, with columns trace, year, month and one for each reservoir, and for each
+    junction that has an inflow."""
     unit: Annotated[str, AfterValidator(lambda text: units.flow_unit(text) and text)]
     """A volume a month, or a rate."""
     name: Name = "ensemble"
@@ -231,7 +123,7 @@ class Ensemble(Settings):
 class Criterion(Settings):
     """A bound that a policy must meet to be adopted."""
 
-    metric: Annotated[str, AfterValidator(_metric)]
+    metric: str
     """Any metric."""
     at_least: Number | None = None
     """Its lower bound. Shares run from 0 to 1."""
@@ -243,8 +135,6 @@ class Criterion(Settings):
         bounds = [each for each in (self.at_least, self.at_most) if each is not None]
         if not bounds or bounds != sorted(bounds):
             raise ValueError("needs at_least, at_most, or both with at_least the smaller")
-        if METRICS[self.metric].unit == "share" and not all(0 <= each <= 1 for each in bounds):
-            raise ValueError(f"{self.metric} is a share, from 0 to 1: write 99% as 0.99")
         return self
 
 
@@ -260,8 +150,12 @@ class Spec(Settings):
     units: Units
     inflows: Inflows = Inflows()
     reservoirs: Annotated[list[Reservoir], Field(min_length=1)]
-    firm: Firm
+    junctions: list[Junction] = []
+    demands: list[Demand] = []
+    firm: Firm = Firm(demand=0)
     interruptible: Interruptible = Interruptible()
+    transfers: list[Transfer] = []
+    stages: list[StageSettings] = []
     operation: Operation = Operation()
     evaluation: Evaluation = Evaluation()
     ensemble: Ensemble | None = None
@@ -271,6 +165,41 @@ class Spec(Settings):
     def as_data(self) -> dict[str, Any]:
         """Plain values, with every default filled in. `Spec.model_validate` reads them back."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+    @property
+    def places(self) -> dict[str, Place]:
+        """By their keys, in the system's order, as is the next."""
+        return {
+            f"{table}[{number}]": place
+            for table in ("reservoirs", "junctions")
+            for number, place in enumerate(getattr(self, table), start=1)
+        }
+
+    @property
+    def claims(self) -> dict[str, Claim]:
+        others = {f"demands[{n}]": each for n, each in enumerate(self.demands, start=1)}
+        return {"firm": self.firm, "interruptible": self.interruptible} | others
+
+    @property
+    def inflow_names(self) -> list[str]:
+        """The places that tables of inflows show: every reservoir, and each junction with one."""
+        return [each.name for each in (*self.reservoirs, *(j for j in self.junctions if j.inflow))]
+
+    @property
+    def demand_names(self) -> list[str]:
+        return ["firm", "interruptible", *(each.name for each in self.demands)]
+
+    @property
+    def source_names(self) -> list[list[str]]:
+        """For each demand. A source with no name is called after its demand and its place."""
+        found = []
+        for demand, claim in zip(self.demand_names, self.claims.values(), strict=True):
+            names: list[str] = []
+            for source in claim.sources or []:
+                name = f"{demand} from {source.at or 'outside'}"
+                names.append(source.name or (f"{name} {len(names) + 1}" if name in names else name))
+            found.append(names)
+        return found
 
     @property
     def baseline(self) -> str | None:

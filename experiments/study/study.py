@@ -10,9 +10,14 @@ from typing import Any
 import numpy as np
 
 from experiments.measures.criteria import shortfall
+from experiments.measures.metrics import Metric
 from experiments.study import checks
 from experiments.study.cautions import cautions
+from experiments.study.changes import as_run_by
+from experiments.study.levels import with_levels_read
+from experiments.study.names import metrics_of
 from experiments.study.parse import parse, read_toml
+from experiments.study.series import Figures, read_series
 from experiments.study.spec import Spec
 from experiments.study.system import build_system, system_notes
 from policies.base import Context
@@ -47,10 +52,29 @@ class Study:
     notes: list[str] = field(default_factory=list)
     filled: list[str] = field(default_factory=list)
     folder: Path = Path()
+    series: tuple[str, ...] = ()  # what each of the record's series is, as `Figures` has it
+
+    @cached_property
+    def _figures(self) -> Figures:
+        return Figures(self.spec, self.series, self.fit)
 
     @cached_property
     def system(self) -> System:
-        return build_system(self.spec)
+        """As the study describes it. A policy may run on a changed one."""
+        return build_system(self.spec, self._figures)
+
+    @cached_property
+    def _systems(self) -> dict[str, System]:
+        changing = [each for each in self.spec.policies if each.set or each.stages is not None]
+        return {p.name: build_system(as_run_by(self.spec, p), self._figures) for p in changing}
+
+    def system_of(self, policy: str | None) -> System:
+        """With the policy's own `set` and `stages`."""
+        return self._systems.get(policy or "", self.system)
+
+    @cached_property
+    def metrics(self) -> dict[str, Metric]:
+        return metrics_of(self.spec)
 
     @cached_property
     def fit(self) -> Record:
@@ -78,8 +102,11 @@ class Study:
             Given("historical", self.record.in_order(), np.arange(1), self.record.first_year)
         )
         if self.ensemble is not None and self.spec.ensemble:
-            numbers = np.arange(self.ensemble.shape[2])
-            samples.append(Given(self.spec.ensemble.name, self.ensemble, numbers))
+            flows, (months, _, count) = self.ensemble, self.ensemble.shape
+            if self.series:
+                year = self.fit.mean_year().columns[0, :, -len(self.series) :, None]
+                flows = np.concatenate([flows, np.tile(year, (months // MONTHS, 1, count))], axis=1)
+            samples.append(Given(self.spec.ensemble.name, flows, np.arange(count)))
         return {sample.name: sample for sample in samples}
 
     @property
@@ -107,13 +134,13 @@ class Study:
         """All that a policy may be fitted on."""
         evaluation, criteria = self.spec.evaluation, self.spec.criteria
         return Context(
-            system=self.system,
+            system=self.system_of(policy.name if policy else None),
             bootstrap=Bootstrap(self.fit, evaluation.neighbours),
             seed=evaluation.seed,
             years=evaluation.years,
             decision_months=self.spec.decision_months(policy) if policy else (),
             attachment=self.attachments.get(policy.name) if policy else None,
-            shortfall=partial(shortfall, criteria) if criteria else None,
+            shortfall=partial(shortfall, criteria, self.metrics) if criteria else None,
         )
 
     def require_years(self) -> None:
@@ -129,7 +156,7 @@ class Study:
         """The same inflows under other settings, checked afresh."""
         spec, problems = parse(data)
         if spec is not None and not problems:
-            problems = [*checks.too_large(spec), *checks.reservoir_problems(spec)]
+            problems = [*checks.too_large(spec), *checks.system_problems(spec)]
             problems += checks.policy_problems(spec)
         if spec is not None and not problems:
             study = _attach(replace(self, spec=spec), problems)
@@ -145,7 +172,7 @@ class Reading:
     problems: list[str]
     spec: Spec | None = None
     inflows: Inflows | None = None
-    flows: Array | None = None  # (months used, lakes): available flow, in the study's unit
+    flows: Array | None = None  # (months used, places): available flow, in the study's unit
     study: Study | None = None
 
     @property
@@ -174,19 +201,27 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
         """A key that was set aside must not be blamed a second time, for its absence."""
         return any(each.startswith(key) for each in problems)
 
+    checksums = {path.name: checksum(path.read_bytes())}
+    try:
+        reading.spec = spec = with_levels_read(spec, path.parent, checksums)
+    except InputError as error:
+        problems += error.args
+        return reading
     large = list(checks.too_large(spec))
     problems += large
-    if large:
+    tables = ("junctions", "demands", "transfers", "stages")
+    if large or unread(tables) or any(".levels" in each for each in problems):
         return reading
     whole = len(spec.policies) == len(data.get("policies") or [])
-    broken = [*checks.network_problems(spec), *checks.reservoir_problems(spec)]
-    problems += broken
+    broken = checks.system_problems(spec)
+    judged = [] if broken or not whole else list(checks.criteria_problems(spec))
+    problems += broken + judged
     echoes = ["baseline"] * (not whole) + ["[[criteria]]"] * unread("criteria")
     echoes += ["price", "penalty"] * unread(("interruptible.p", "firm.penalty"))
     problems += [p for p in checks.policy_problems(spec) if not any(map(p.__contains__, echoes))]
     if unread("units.volume"):
         return reading
-    if any(lake.inflow and not (lake.source or spec.inflows).file for lake in spec.reservoirs):
+    if any(each.inflow and not (each.source or spec.inflows).file for each in spec.places.values()):
         return reading
 
     reading.inflows = inflows = _read_inflows(spec, path.parent)
@@ -197,16 +232,18 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
     if not inflows.whole_years:
         return reading
     first = operating_year(inflows.used.start, spec.operation.year_start)
-    record = Record(first, flows.reshape(-1, MONTHS, len(spec.reservoirs)))
+    record = Record(first, flows.reshape(-1, MONTHS, len(spec.places)))
     outside = list(checks.year_problems(spec, first, record.last_year))
     problems += [] if unread("evaluation.fit_years") else outside
-    if broken or outside:
+    if broken or outside or judged or not whole:
         return reading
-    checksums = {path.name: checksum(path.read_bytes())} | inflows.checksums
+    record, series = read_series(spec, record, path.parent, inflows, _series_needed(spec, problems))
+    problems += inflows.problems
+    if inflows.problems or any(".evaporation (" in each for each in problems):
+        return reading
+    checksums |= inflows.checksums
     notes = [*inflows.notes, *system_notes(spec), *cautions(spec, record)]
-    study = Study(
-        spec, record, checksums=checksums, notes=notes, filled=inflows.filled, folder=path.parent
-    )
+    study = Study(spec, record, None, {}, {}, checksums, notes, inflows.filled, path.parent, series)
     try:
         study = _attach(_with_ensemble(study, problems), problems)
     except InputError as error:
@@ -234,14 +271,23 @@ def load_study(path: Path, **overrides: int | None) -> Study:
     return reading.study
 
 
+def _series_needed(spec: Spec, problems: list[str]) -> Figures:
+    """Found by building every system once, with no series read yet."""
+    figures = Figures(spec)
+    try:
+        for each in [spec, *(as_run_by(spec, policy) for policy in spec.policies)]:
+            build_system(each, figures)
+    except InputError as error:
+        problems += error.args
+    return figures
+
+
 def _read_inflows(spec: Spec, folder: Path) -> Inflows:
     catchments = [
         Catchment(
-            f"reservoirs[{number}].source" if lake.source else "inflows",
-            lake.source or spec.inflows,
-            lake.inflow,
+            f"{key}.source" if each.source else "inflows", each.source or spec.inflows, each.inflow
         )
-        for number, lake in enumerate(spec.reservoirs, start=1)
+        for key, each in spec.places.items()
     ]
     evaluation = spec.evaluation
     return assemble(
@@ -275,22 +321,32 @@ def _with_ensemble(study: Study, problems: list[str]) -> Study:
     source = Source(**settings.model_dump(exclude={"name"}))
     try:
         data, place = fetch(source, study.folder)
-        flows = read_ensemble(
-            data, place, source, study.system.names, spec.operation.year_start, study.notes
+        given = read_ensemble(
+            data, place, source, spec.inflow_names, spec.operation.year_start, study.notes
         )
     except InputError as error:
         problems += [f"ensemble.file: {each}" for each in error.args]
         return study
-    flows = np.ascontiguousarray(flows / VOLUMES[spec.units.volume][0])
-    return replace(study, ensemble=flows, checksums=study.checksums | {place: checksum(data)})
+    places = study.system.places
+    flows = np.zeros((len(given), len(places), given.shape[2]))
+    flows[:, list(map(places.index, spec.inflow_names))] = given / VOLUMES[spec.units.volume][0]
+    notes = list(study.notes)
+    if study.series:
+        notes.append(
+            f'The sample "{settings.name}" has no years of the record for series to travel with, '
+            "so it uses each series' monthly means over the fit years."
+        )
+    checksums = study.checksums | {place: checksum(data)}
+    return replace(study, ensemble=flows, checksums=checksums, notes=notes)
 
 
 def _attach(study: Study, problems: list[str]) -> Study:
-    attachments, checksums, system = {}, {}, study.system
+    attachments, checksums = {}, {}
+    study.system_of(None)  # so that a fault of the study's own is not laid at a policy's door
     for number, policy in enumerate(study.spec.policies, start=1):
         try:
             attachments[policy.name], checksums[policy.name] = policy.attach(
-                study.folder, system, study.fit
+                study.folder, study.system_of(policy.name), study.fit
             )
         except InputError as error:
             problems += [f"policies[{number}] ({policy.name}): {each}" for each in error.args]

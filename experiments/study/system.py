@@ -1,17 +1,27 @@
 """The `System` that a study describes."""
 
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
-from experiments.study.spec import NONE, Area, Spec
-from sim import units
+from experiments.study import basin
+from experiments.study.changes import dotted, named_tables, with_changes
+from experiments.study.series import Figures
+from experiments.study.spec import Spec
+from policies.stages import ConditionSettings
+from scenarios.monthly import Quantity
+from sim import parts, units
 from sim.calendar import MONTHS
 from sim.errors import InputError
+from sim.parts import OUTSIDE, UNLIMITED, ZERO, Figure
 from sim.system import System
 
+_MWH = 1000 * 9.80665 / 3.6e9  # from a cubic metre of water that falls a metre
 
-def area_line(area: Area | None) -> tuple[float, float]:
+
+def area_line(area: basin.Area | None) -> tuple[float, float]:
     """Slope and intercept. A table is fitted by least squares, with neither below zero."""
     if area is None or area.storage is None or area.area is None:
         return (area.slope or 0.0, area.intercept or 0.0) if area else (0.0, 0.0)
@@ -38,64 +48,214 @@ def system_notes(spec: Spec) -> list[str]:
                 f"and at most {error.max():,.4g}: {error.max() / (max(lake.area.area) or 1):.1%} "
                 "of the largest area."
             )
-    for key, pattern in (
-        ("firm", spec.firm.pattern),
-        ("interruptible", spec.interruptible.pattern),
-    ):
-        if abs(sum(pattern) - 1) > 1e-6:
-            notes.append(f"{key}.pattern adds up to {sum(pattern):.6g}, and is scaled to 1.")
+        if lake.levels and lake.levels.storage[-1] < lake.capacity * (1 - 1e-9):
+            notes.append(
+                f"{lake.name}'s levels end at a storage of {lake.levels.storage[-1]:,.12g}, short "
+                "of its capacity. Above that, its level and area are taken to stay the same."
+            )
+    for key, claim in spec.claims.items():
+        if abs(sum(claim.pattern) - 1) > 1e-6:
+            notes.append(f"{key}.pattern adds up to {sum(claim.pattern):.6g}, and is scaled to 1.")
     selling = [p.name for p in spec.policies if p.kind != "constant" or p.contract]
     if selling and spec.interruptible.price == 0:
         notes.append(f'interruptible.price is 0, so what "{selling[0]}" sells earns nothing.')
     return notes
 
 
-def build_system(spec: Spec) -> System:
-    lakes, names = spec.reservoirs, [lake.name for lake in spec.reservoirs]
+def _line(lake: basin.Reservoir) -> tuple[float, float]:
+    """The program's area: the lake's own line, or else one fitted to its levels, live part only."""
+    if lake.area or not lake.levels or not lake.levels.area:
+        return area_line(lake.area)
+    storage = np.linspace(lake.dead_storage, lake.capacity, 21)
+    area = np.interp(storage, lake.levels.storage, lake.levels.area)
+    return area_line(basin.Area(storage=storage.tolist(), area=area.tolist()))
+
+
+def _shares(claim: basin.Claim) -> Figure:
+    return Figure(np.array(claim.pattern) / sum(claim.pattern))
+
+
+class _Builder:
+    def __init__(self, spec: Spec, figures: Figures) -> None:
+        self.spec, self.figures = spec, figures
+        self.names = [place.name for place in spec.places.values()]
+        self.outlet = [place.releases_to for place in spec.places.values()].index(None)
+        # For each table that a stage changes: the stage, the keys, and the table as it then is.
+        self.staged: dict[int, list[tuple[int, list[str], Any]]] = {}
+        tables = named_tables(spec)
+        for number, stage in enumerate(spec.stages):
+            for name, changes in stage.set.items():
+                (table,) = tables[name]
+                change = (number, dotted(changes), with_changes(table, changes, name))
+                self.staged.setdefault(id(table), []).append(change)
+
+    def figure(self, table: Any, read: Callable[[Any], Figure], *keys: str) -> Figure:
+        """What `read` makes of a table, and again under each stage that sets one of `keys`."""
+        figure = read(table)
+        for stage, touched, changed in self.staged.get(id(table), []):
+            if set(keys) & set(touched):
+                figure = figure.during(stage, read(changed))
+        return figure
+
+    def key(self, table: Any, key: str, quantity: Quantity | None = None) -> Figure:
+        """A key such as "top" or "hydropower.most". One that is left out sets no limit."""
+
+        def read(value: Any) -> Figure:
+            for step in key.split("."):
+                value = getattr(value, step)
+            if value is None:
+                return UNLIMITED
+            return self.figures.of(value, quantity) if quantity else Figure.of(value)
+
+        return self.figure(table, read, key)
+
+    def dam(self, lake: basin.Reservoir) -> parts.Dam:
+        measures, table, plant = self.spec.units, lake.levels, None
+        size = units.VOLUMES[measures.volume][0]
+        volume = 0.0  # in the study's unit, of one unit of depth over one unit of area
+        if measures.area and measures.depth:
+            volume = units.AREAS[measures.area][0] * units.DEPTHS[measures.depth][0] / size
+        if turbines := lake.hydropower:
+            fall = units.DEPTHS[measures.of_levels or "m"][0]
+            plant = parts.Hydropower(
+                tailwater=turbines.tailwater,
+                yields=_MWH * size * fall * turbines.efficiency,
+                most=self.key(lake, "hydropower.most", "flow"),
+                min_level=-np.inf if turbines.min_level is None else turbines.min_level,
+                price=self.key(lake, "hydropower.price"),
+            )
+        slope, intercept = _line(lake)
+        columns = (table.storage, table.level, table.area) if table else ()
+        return parts.Dam(
+            depth=self.key(lake, "evaporation", "depth").times(volume),
+            slope=slope,
+            intercept=intercept,
+            top=self.key(lake, "top", "volume"),
+            max_release=self.key(lake, "max_release", "flow"),
+            bank=lake.bank_storage,
+            levels=parts.Levels(*(np.array(c, float) for c in columns if c)) if table else None,
+            hydropower=plant,
+        )
+
+    def place(self, name: str | None, default: int = OUTSIDE) -> int:
+        return default if name is None else self.names.index(name)
+
+    def volume(self, claim: basin.Claim) -> Figure:
+        if not isinstance(claim, basin.Need):
+            return _shares(claim)
+        if claim.monthly is not None:
+            return self.figures.of(claim.monthly, "flow")
+        return _shares(claim).times(claim.demand or 0.0)
+
+    def demand(self, name: str, claim: basin.Claim, source_names: list[str]) -> parts.Demand:
+        sources = [
+            parts.Source(
+                self.place(each.at), called, self.key(each, "most", "flow"), self.key(each, "cost")
+            )
+            for each, called in zip(claim.sources or [], source_names, strict=True)
+        ]
+        cuts = [(n, each.cut[name]) for n, each in enumerate(self.spec.stages) if name in each.cut]
+        return parts.Demand(
+            name=name,
+            volume=self.figure(claim, self.volume, "demand", "monthly", "pattern"),
+            sources=tuple(sources) or (parts.Source(self.place(claim.at, self.outlet)),),
+            pattern=_shares(claim),
+            priority=self.key(claim, "priority"),
+            growth=claim.growth if isinstance(claim, basin.Need) else 0.0,
+            penalty=self.key(claim, "penalty"),
+            cut=replace(ZERO, staged=tuple((stage, Figure.of(share)) for stage, share in cuts)),
+            cut_penalty=self.key(claim, "cut_penalty"),
+            instream=claim.instream,
+            returns_to=self.place(claim.returns.to if claim.returns else None),
+            returned=self.key(claim, "returns.share") if claim.returns else ZERO,
+        )
+
+    def transfer(self, each: basin.Transfer) -> parts.Transfer:
+        return parts.Transfer(
+            name=each.name,
+            place=self.place(each.origin),
+            to=self.place(each.to),
+            most=self.key(each, "most", "flow"),
+            cost=self.key(each, "cost"),
+            priority=self.key(each, "priority"),
+        )
+
+    def condition(self, test: ConditionSettings) -> parts.Condition:
+        (key,), over = test.bounds, test.over or 1
+        what, _, side = key.partition("_")
+        quantities: dict[str, Quantity] = {"storage": "volume", "level": "level", "inflow": "flow"}
+        bound = self.figures.of(getattr(test, key), quantities[what], over * (what == "inflow"))
+        place = None if test.of is None else self.place(test.of)
+        return parts.Condition(cast(Any, what), side == "below", bound, place, over)
+
+    def stages(self) -> tuple[parts.Stage, ...]:
+        return tuple(
+            parts.Stage(
+                each.name,
+                tuple(map(self.condition, each.when)),
+                tuple(map(self.condition, each.until)),
+                tuple(each.months or range(1, MONTHS + 1)),
+            )
+            for each in self.spec.stages
+        )
+
+
+def rationed(system: System, steps: list[tuple[float, float]]) -> System:
+    """`[[firm.stages]]`, as (storage, share) pairs: stages that withhold water and are not shown.
+    Firm demand comes first, so nothing is sold while it is being rationed."""
+    firm, sold, *others = system.demands
+    stages = list(system.stages)
+    for below, share in sorted(steps, key=lambda step: step[1]):
+        firm = replace(firm, withheld=firm.withheld.during(len(stages), Figure.of(share)))
+        sold = replace(sold, withheld=sold.withheld.during(len(stages), parts.ONE))
+        stages.append(parts.Stage("", (parts.Condition("storage", True, Figure.of(below)),)))
+    return replace(system, demands=(firm, sold, *others), stages=tuple(stages))
+
+
+def build_system(spec: Spec, figures: Figures) -> System:
+    """`figures` knows the series, and notes any more that the system turns out to need."""
+    lakes, built = spec.reservoirs, _Builder(spec, figures)
 
     def monthly(rows: list[Any]) -> Any:
         return np.array(rows, dtype=float).T
 
-    volume = 0.0  # in the study's unit, of one unit of depth over one unit of area
-    if spec.units.area and spec.units.depth:
-        volume = units.AREAS[spec.units.area][0] * units.DEPTHS[spec.units.depth][0]
-        volume /= units.VOLUMES[spec.units.volume][0]
-    depth = monthly([lake.evaporation for lake in lakes]) * volume
-    slope, intercept = np.array([area_line(lake.area) for lake in lakes]).T
-    for lake in np.flatnonzero(np.abs(depth * slope).max(axis=0) >= 1):
-        raise InputError(
-            f"reservoirs[{lake + 1}].evaporation ({names[lake]}): with this area, one month would "
-            "take or add more than the lake holds. Check units.area and units.depth."
-        )
-    fun = [lake.recreation for lake in lakes]
-    return System(
-        names=tuple(names),
-        below=tuple(names.index(each.releases_to) if each.releases_to else -1 for each in lakes),
+    dams = tuple(map(built.dam, lakes))
+    for lake, dam in enumerate(dams):
+        if max(figures.largest(each) for each in dam.depth.forms) * dam.slope >= 1:
+            raise InputError(
+                f"reservoirs[{lake + 1}].evaporation ({lakes[lake].name}): with this area, one "
+                "month would take or add more than the lake holds. Check units.area and "
+                "units.depth."
+            )
+    fun, none = [lake.recreation for lake in lakes], basin.NONE
+    system = System(
+        names=tuple(lake.name for lake in lakes),
+        junctions=tuple(each.name for each in spec.junctions),
+        below=tuple(built.place(each.releases_to) for each in spec.places.values()),
         capacity=np.array([lake.capacity for lake in lakes]),
         dead=np.array([lake.dead_storage for lake in lakes]),
         initial=np.array(
             [lake.capacity if lake.initial is None else lake.initial for lake in lakes]
         ),
         final_target=np.array([lake.final_target for lake in lakes]),
-        loss_rate=depth * slope,
-        loss_fixed=depth * intercept,
-        recreation_slope=monthly([each.slope if each else NONE for each in fun]),
-        recreation_intercept=monthly([each.intercept if each else NONE for each in fun]),
+        dams=dams,
+        recreation_slope=monthly([each.slope if each else none for each in fun]),
+        recreation_intercept=monthly([each.intercept if each else none for each in fun]),
         recreation_cap=monthly(
             [each.cap if each and each.cap else [np.inf] * MONTHS for each in fun]
         ),
-        firm_pattern=np.array(spec.firm.pattern) / sum(spec.firm.pattern),
-        interruptible_pattern=np.array(spec.interruptible.pattern)
-        / sum(spec.interruptible.pattern),
-        firm_demand=spec.firm.demand,
-        firm_growth=spec.firm.growth,
-        firm_penalty=spec.firm.penalty,
-        stages=tuple((stage.below, stage.cut) for stage in spec.firm.stages),
+        demands=tuple(
+            map(built.demand, spec.demand_names, spec.claims.values(), spec.source_names)
+        ),
+        transfers=tuple(map(built.transfer, spec.transfers)),
+        stages=built.stages(),
+        typical=figures.typical,
         price=spec.interruptible.price,
-        interruptible_penalty=spec.interruptible.penalty,
         stability=spec.interruptible.stability,
-        reserve=spec.operation.reserve,
+        keep=built.key(spec.operation, "reserve"),
+        share_by=built.key(spec.operation, "balance"),
         equity=spec.operation.equity,
-        balance=spec.operation.balance,
         recreation_weight=spec.operation.recreation_weight,
-    ).starting_in(spec.operation.year_start)
+    )
+    steps = [(stage.below, stage.cut) for stage in spec.firm.stages]
+    return rationed(system, steps).starting_in(spec.operation.year_start)

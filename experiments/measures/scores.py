@@ -1,0 +1,111 @@
+"""Each trace's sums and counts, from which the metrics are pooled."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from experiments.measures.metrics import MONEY, score
+from sim.calendar import MONTHS
+from sim.outcome import Outcome, by_year
+from sim.system import Array, Indices
+
+
+class Events(NamedTuple):
+    """Runs of failed months. Months with no demand neither end a run nor lengthen it."""
+
+    trace: Indices
+    months: Indices
+    depth: Array  # the worst month's shortfall, as a share of its demand
+
+
+def events(outcome: Outcome, who: int) -> Events:
+    demand, failed = outcome.history.asked[:, who], outcome.failed[:, who]
+    hit = np.flatnonzero(failed.any(axis=0))
+    if not hit.size:
+        return Events(hit, hit, np.zeros(0))
+    column, month = np.nonzero(failed.T[hit])
+    trace = hit[column]
+    place = np.cumsum(demand[:, hit] > 0, axis=0, dtype=np.int32)[month, column]
+    starts = np.flatnonzero((np.diff(trace, prepend=-1) != 0) | (np.diff(place, prepend=0) != 1))
+    share = outcome.deficit[month, who, trace] / demand[month, trace]
+    return Events(
+        trace[starts], np.diff(starts, append=len(trace)), np.maximum.reduceat(share, starts)
+    )
+
+
+def scores(outcome: Outcome, found: list[Events] | None = None) -> dict[str, Array]:
+    """Each trace's sums and counts. `found` saves finding the events again."""
+    system, total, decisions = outcome.system, outcome.total_storage, outcome.decisions
+    months, traces = total.shape
+    hair = 1e-9 * system.total_capacity
+    cut = decisions[1:] < system.stability * decisions[:-1] * (1 - 1e-6) - hair
+    result = {name: outcome.annual[name].sum(axis=0) for name in MONEY} | {
+        "one": 1,
+        "years": months // MONTHS,
+        "months": months,
+        "renewals": len(decisions) - 1,
+        "cuts": cut.sum(axis=0),
+        "spill": outcome.spill.sum(axis=0),
+        "evaporation": outcome.evaporation.sum(axis=(0, 1)),
+        "storage_mean": total.mean(axis=0),
+        "storage_min": total.min(axis=0),
+        "storage_final": total[-1],
+        "low_months": _count(total < outcome.figure(system.keep) - hair),
+        "at_stake": sum(
+            outcome.worth(outcome.history.asked[:, who], demand.penalty).sum(axis=0) / months
+            for who, demand in enumerate(system.demands)
+        ),
+    }
+    for who, demand in enumerate(system.demands):
+        own = _supply(outcome, who, found[who] if found else events(outcome, who))
+        result |= {score(what, demand.name): value for what, value in own.items()}
+    return {
+        name: np.full(traces, value, dtype=float)
+        for name, value in (result | _parts(outcome)).items()
+    }
+
+
+def _supply(outcome: Outcome, who: int, each: Events) -> dict[str, Any]:
+    demand, history = outcome.system.demands[who], outcome.history
+    asked, traces = history.asked[:, who] > 0, history.asked.shape[2]
+    return {
+        "months": _count(asked),
+        "years": _count(by_year(asked).any(axis=1)),
+        "failed_months": np.bincount(each.trace, each.months, traces),
+        "failed_years": _count(by_year(outcome.failed[:, who]).any(axis=1)),
+        "demand": history.asked[:, who].sum(axis=0),
+        "deficit": outcome.annual[f"{demand.name}_deficit"].sum(axis=0),
+        "cut": history.cut[:, who].sum(axis=0) if demand.cut.staged else 0,
+        "events": np.bincount(each.trace, minlength=traces),
+        "depth": np.bincount(each.trace, each.depth, traces),
+    }
+
+
+def _parts(outcome: Outcome) -> dict[str, Any]:
+    """Of stages, lakes, sources, transfers and turbines."""
+    system, history, found = outcome.system, outcome.history, {}
+    for index, name in enumerate(system.stage_names):
+        found[score("months_on", name)] = _count(history.on[:, index])
+        found[score("years_on", name)] = _count(by_year(history.on[:, index]).any(axis=1))
+    for lake, (name, dam) in enumerate(zip(system.names, system.dams, strict=True)):
+        held = {"storage": history.storage[1:, lake]}
+        if dam.levels:
+            held["level"] = dam.levels.level_at(held["storage"])
+        for what, values in held.items():
+            found[score(f"{what}_mean", name)] = values.mean(axis=0)
+            found[score(f"{what}_min", name)] = values.min(axis=0)
+    for index, supply in enumerate(system.supplies):
+        found[score("volume", supply.name)] = history.drawn[:, index].sum(axis=0)
+        found[score("cost", supply.name)] = outcome.costs[index].sum(axis=0)
+    energy = {system.names[lake]: each.sum(axis=0) for lake, each in outcome.energy.items()}
+    found |= {score("energy", name): each for name, each in energy.items()}
+    return found | {"energy": sum(energy.values())}
+
+
+def read(scored: dict[str, Array], name: str) -> Array:
+    """A policy that lacks a stage, source or turbine of another's scores nothing for it."""
+    return scored[name] if name in scored else np.zeros_like(scored["one"])
+
+
+def _count(flags: Any) -> Indices:
+    return flags.sum(axis=0, dtype=np.int32)

@@ -1,0 +1,286 @@
+"""The keys that describe a basin: its places, demands and transfers."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from scenarios.monthly import MonthlyDepth, MonthlyFlow, MonthlyVolume
+from scenarios.readers.settings import Source
+from sim.calendar import MONTHS
+from sim.settings import Amount, Monthly, MonthlyAmounts, Name, Number, Positive, Settings, Share
+
+EVEN = [1 / MONTHS] * MONTHS
+NONE = [0.0] * MONTHS
+
+
+def _adds_up(shares: list[float]) -> list[float]:
+    if abs(sum(shares) - 1) > 0.01:
+        raise ValueError(f"must be twelve shares that add up to 1, not to {sum(shares):.6g}")
+    return shares
+
+
+def _one_series(value: Any) -> Any:
+    return {value: 1} if isinstance(value, str) else value
+
+
+Factors = Annotated[dict[str, Number], BeforeValidator(_one_series)]
+Pattern = Annotated[MonthlyAmounts, AfterValidator(_adds_up)]
+
+
+class Area(Settings):
+    """Surface area = `slope` × storage + `intercept`, given as such or fitted to a table."""
+
+    slope: Amount | None = None
+    """Area for each unit of storage."""
+    intercept: Amount | None = None
+    """Area when empty."""
+    storage: list[Amount] | None = None
+    """A table's storages."""
+    area: list[Amount] | None = None
+    """Its areas. The line is fitted by least squares, and the error of the fit is reported."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        given = {name for name, value in self if value is not None}
+        if given not in ({"slope", "intercept"}, {"storage", "area"}):
+            raise ValueError("needs slope and intercept, or else the lists storage and area")
+        if self.storage is not None and not 2 <= len(set(self.storage)) == len(
+            self.area or []
+        ) == len(self.storage):
+            raise ValueError("needs two or more different storages, and one area for each")
+        return self
+
+
+class Recreation(Settings):
+    """Eq. (4) and (5): a month's benefit is `intercept` + `slope` × mean storage, up to `cap`."""
+
+    slope: MonthlyAmounts
+    """Money a month for each unit of storage."""
+    intercept: Monthly = NONE
+    """Money a month: the paper's −F."""
+    cap: MonthlyAmounts | None = None
+    """The most that a month can be worth."""
+
+
+class Levels(Settings):
+    """Level and area against storage, linear between the rows. Each is a list, or else the name of
+    a column of `file`."""
+
+    file: str | None = None
+    """A CSV file, with a header, relative to the study file. It is in the study's units."""
+    level: Any
+    """Rising levels, in `units.level`."""
+    storage: Any
+    """The storage at each, also rising. Like `capacity`, it counts dead storage."""
+    area: Any = None
+    """The area at each. Evaporation then follows the table, in place of a line."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        columns = {key: value for key, value in self if value is not None and key != "file"}
+        for key, values in columns.items():
+            if self.file is not None:
+                if not isinstance(values, str):
+                    raise ValueError(f"{key} must name a column of the file, in quotes")
+            elif not isinstance(values, list) or not all(
+                type(each) in (int, float) and abs(each) <= 1e18 for each in values
+            ):
+                raise ValueError(f"{key} must be a list of numbers, or a column of a file")
+            elif len(values) < 2 or len(values) != len(self.level):
+                raise ValueError(f"{key} needs two or more numbers, and as many as level has")
+            elif key != "level" and min(values) < 0:
+                raise ValueError(f"{key} must be 0 or more, not {min(values):g}")
+            else:
+                for row, (a, b) in enumerate(pairwise(values), start=2):
+                    if b <= a and key != "area":
+                        raise ValueError(f"{key} must rise, but row {row} has {b:g} after {a:g}")
+        return self
+
+
+class Hydropower(Settings):
+    """Turbines on the water that a lake lets down the river. The lake needs `levels`."""
+
+    tailwater: Number
+    """The level below the dam. The head is the level at the month's mean storage, less this."""
+    efficiency: Annotated[float, Field(gt=0, le=1)] = 0.9
+    """The share of the water's energy that is won."""
+    most: MonthlyFlow | None = None
+    """The most that passes through the turbines in a month."""
+    min_level: Number | None = None
+    """Below this level they stand still."""
+    price: MonthlyAmounts = NONE
+    """Money for each MWh."""
+
+
+class Place(Settings):
+    name: Name
+    """What the results call it."""
+    inflow: Factors = {}
+    """Its own catchment: a series' name, or `{ series = factor, ... }` to add up. `{}` for none."""
+    source: Source | None = None
+    """Its own inflow file, with the file keys of `[inflows]`."""
+    releases_to: Name | None = None
+    """The reservoir or junction below. Leave it out for the outlet."""
+
+
+class Junction(Place):
+    """A place on the river that stores nothing: a confluence, an intake or a gauge."""
+
+
+class Reservoir(Place):
+    """One lake. With the junctions, they form a tree with one outlet."""
+
+    capacity: Positive
+    """Storage when full, dead storage included."""
+    inflow: Factors = Field()
+    """Its own catchment: a series' name, or `{ series = factor, ... }` to add up. `{}` for none."""
+    initial: Amount | None = None
+    """Storage at the start. By default, full."""
+    dead_storage: Amount = 0.0
+    """Storage that cannot be released, though it can evaporate."""
+    top: MonthlyVolume | None = None
+    """The most that it may hold at a month's end. By default, its capacity."""
+    max_release: MonthlyFlow | None = None
+    """The most that it lets down the river in a month, unless it is at its top and spilling."""
+    bank_storage: Share = 0.0
+    """Extra water in the banks, as a share of storage."""
+    final_target: Amount = 0.0
+    """Eq. (9): the mean storage that the program must leave at its horizon."""
+    area: Area | None = None
+    """Required with `evaporation`, unless `levels` has areas."""
+    levels: Levels | None = None
+    """Its level-storage-area table."""
+    evaporation: MonthlyDepth = NONE
+    """Net depth a month. Negative where rain on the lake exceeds it."""
+    recreation: Recreation | None = None
+    """What its level is worth."""
+    hydropower: Hydropower | None = None
+    """Its turbines."""
+
+    @property
+    def evaporates(self) -> bool:
+        return self.evaporation != NONE
+
+
+class Returns(Settings):
+    """Water that comes back in the same month, and serves later claims."""
+
+    to: Name
+    """The place where it arrives."""
+    share: Share
+    """The share of what is supplied."""
+
+
+class Supply(Settings):
+    """One of a demand's sources. They are tried in order."""
+
+    at: Name | None = None
+    """The place where it draws. With none, the water comes from outside the basin."""
+    name: Name | None = None
+    """What the results and `set` call it. By default, `DEMAND from PLACE`."""
+    most: MonthlyFlow | None = None
+    """The most that it gives in a month."""
+    cost: MonthlyAmounts = NONE
+    """Money for each unit drawn."""
+
+
+class Claim(Settings):
+    at: Name | None = None
+    """The place where it draws, on that place and every lake above. By default, the outlet."""
+    sources: Annotated[list[Supply], Field(min_length=1)] | None = None
+    """In place of `at`: where it draws, in order."""
+    priority: Number = 1.0
+    """Lower goes first. Equal priorities get equal shares of what they ask."""
+    pattern: Pattern = EVEN
+    """Each month's share of a year's volume."""
+    penalty: Amount = 0.0
+    """Money for each unit asked for but not supplied. Policies that optimise need it."""
+    cut_penalty: Amount = 0.0
+    """Money for each unit that a stage cuts."""
+    instream: bool = False
+    """A flow that must pass its place, after what is drawn there. It uses nothing up."""
+    returns: Returns | None = None
+    """What comes back to the river."""
+
+    @model_validator(mode="after")
+    def _one_way_to_draw(self) -> Self:
+        if self.sources and self.at:
+            raise ValueError("can have only one of at and sources")
+        if self.instream and (self.sources or self.returns):
+            raise ValueError("is instream, so it draws nothing, and has no sources or returns")
+        return self
+
+
+class Need(Claim):
+    demand: Amount | None = None
+    """Volume in the first year, spread by `pattern`."""
+    monthly: MonthlyFlow | None = None
+    """In place of `demand` and `pattern`: the volume in each month of the first year."""
+    growth: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
+    """Compound growth a year: 0.01 is 1%."""
+
+    @model_validator(mode="after")
+    def _one_volume(self) -> Self:
+        if (self.demand is None) == (self.monthly is None):
+            raise ValueError("needs either the key demand, for a year, or the key monthly")
+        if self.monthly is not None and self.pattern != EVEN:
+            raise ValueError("has monthly, so it cannot have pattern, which goes with demand")
+        return self
+
+
+class Demand(Need):
+    """A customer, or a flow owed to the river."""
+
+    name: Name
+    """What the results call it."""
+
+
+class Rationing(Settings):
+    """While one holds, the cut counts as firm deficit and nothing else is sold. For a planned cut,
+    which is not a failure, use `[[stages]]`."""
+
+    below: Positive
+    """It holds in any month that opens with combined storage below this."""
+    cut: Annotated[float, Field(gt=0, le=1)]
+    """The share of firm demand withheld. The deepest that holds applies."""
+
+
+class Firm(Need):
+    """The demand named `firm`. It has the keys of `[[demands]]`, and these."""
+
+    penalty: Amount = 0.0
+    """Money for each unit not supplied. To optimise, at least `interruptible.penalty`."""
+    stages: list[Rationing] = []
+    """Rationing that counts as failure."""
+
+
+class Interruptible(Claim):
+    """The demand named `interruptible`: the water that a policy contracts. It has the keys of
+    `[[demands]]` other than `demand`, `monthly` and `growth`, and these."""
+
+    priority: Number = 100.0
+    """Lower goes first. The reserve stands just before it."""
+    price: Amount = 0.0
+    """Money for each unit contracted and not cut. Policies that optimise need it above 0."""
+    penalty: Amount = 0.0
+    """Money for each unit contracted but not supplied. To optimise, above the price."""
+    stability: Share = 0.0
+    """Eq. (10)'s β: the program keeps each planned contract above this share of the last."""
+
+
+class Transfer(Settings):
+    """A pump or canal. It asks for `most`, or for the lake's room as the month opened if less."""
+
+    name: Name
+    """What the results call it."""
+    origin: Name = Field(alias="from")
+    """The place where it draws."""
+    to: Name
+    """The reservoir that it fills."""
+    most: MonthlyFlow
+    """The most that it moves in a month."""
+    cost: MonthlyAmounts = NONE
+    """Money for each unit moved."""
+    priority: Number = 50.0
+    """Its rank among the demands."""

@@ -1,0 +1,162 @@
+"""Problems between the tables that describe a basin."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+
+from experiments.study.basin import Need, Reservoir
+from experiments.study.changes import stage_changes
+from experiments.study.spec import Spec
+from policies.stages import ConditionSettings
+from scenarios.monthly import Varying
+from sim.errors import InputError, choices
+
+_BUILT_IN = ("firm", "interruptible", "operation")
+
+
+def repeats(table: str, names: Iterable[str]) -> Iterator[str]:
+    for name, count in Counter(names).items():
+        if count > 1:
+            yield f'{table}: the name "{name}" is used {count} times.'
+
+
+def _unknown(key: str, name: str | None, known: Collection[str], what: str = "") -> Iterator[str]:
+    if name is not None and name not in known:
+        yield f'{key}: there is no {what}"{name}". {choices(name, known)}'
+
+
+def _names(spec: Spec) -> Iterator[str]:
+    named = {key: each.name for key, each in spec.places.items()}
+    named |= {f"demands[{n}]": each.name for n, each in enumerate(spec.demands, start=1)}
+    for key, names in zip(spec.claims, spec.source_names, strict=True):
+        named |= {f"{key}.sources[{n}]": name for n, name in enumerate(names, start=1)}
+    named |= {f"transfers[{n}]": each.name for n, each in enumerate(spec.transfers, start=1)}
+    first: dict[str, str] = {}
+    for key, name in named.items():
+        if name in first:
+            count = list(named.values()).count(name)
+            yield f'{key}.name: the name "{name}" is used {count} times, first in {first[name]}.'
+        elif name in _BUILT_IN and not key.startswith("reservoirs"):
+            yield f'{key}.name: "{name}" is the name of the table [{name}]. Choose another.'
+        first.setdefault(name, key)
+    yield from repeats("stages", [each.name for each in spec.stages])
+
+
+def _river(spec: Spec) -> Iterator[str]:
+    below = {each.name: each.releases_to for each in spec.places.values()}
+    for table, place in spec.places.items():
+        key = f"{table}.releases_to ({place.name})"
+        yield from _unknown(key, place.releases_to, below)
+        reached: str | None = place.name
+        for _ in below:
+            reached = below.get(reached or "")
+            if reached == place.name:
+                yield f"{key}: its water comes back to it, in a loop. Water flows to one outlet."
+                break
+        if place.name.casefold() in ("year", "month", "trace", "end"):
+            yield f"{table}.name ({place.name}): clashes with a column of the results. Rename it."
+        if place.inflow and (place.source or spec.inflows).file is None:
+            yield (
+                f"{table}.inflow ({place.name}): there is no file. Set inflows.file, or its "
+                "source.file."
+            )
+    if not any(place.inflow for place in spec.places.values()):
+        yield "reservoirs: none has an inflow."
+    outlets = [name for name, target in below.items() if target is None]
+    if len(outlets) > 1:
+        yield (
+            f"reservoirs: {', '.join(outlets)} have no releases_to, but there must be one outlet. "
+            "Where rivers join below them, add a [[junctions]] table for that place."
+        )
+
+
+def _lake(spec: Spec, lake: Reservoir, table: str) -> Iterator[str]:
+    def key(name: str) -> str:
+        return f"{table}.{name} ({lake.name})"
+
+    tops = lake.top if isinstance(lake.top, list) else [lake.capacity]
+    held = {"initial": lake.initial or 0, "final_target": lake.final_target, "top": max(tops)}
+    for name in (name for name, volume in held.items() if volume > lake.capacity):
+        yield f"{key(name)}: is above the capacity, {lake.capacity:,.12g}."
+    if lake.dead_storage >= lake.capacity:
+        yield f"{key('dead_storage')}: must be below the capacity, {lake.capacity:,.12g}."
+    elif min(tops) < lake.dead_storage:
+        yield f"{key('top')}: is below the dead storage, {lake.dead_storage:,.12g}."
+    if lake.evaporates:
+        if lake.area is None and not (lake.levels and lake.levels.area):
+            yield f"{key('area')}: is required with evaporation."
+        for name in ("area", "depth"):
+            if getattr(spec.units, name) is None:
+                yield f"units.{name}: is required with evaporation."
+    if lake.hydropower and not lake.levels:
+        yield f"{key('hydropower')}: needs the lake's levels, for the head."
+    elif lake.hydropower and lake.levels and lake.hydropower.tailwater >= lake.levels.level[-1]:
+        yield f"{key('hydropower.tailwater')}: is above every level of the lake."
+    if lake.hydropower and not spec.units.of_levels:
+        yield "units.level: is required with hydropower."
+
+
+def _claims(spec: Spec) -> Iterator[str]:
+    places = [each.name for each in spec.places.values()]
+    for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
+        who = f" ({name})" if name != key else ""
+        yield from _unknown(f"{key}.at{who}", claim.at, places, "place ")
+        to = claim.returns.to if claim.returns else None
+        yield from _unknown(f"{key}.returns.to{who}", to, places, "place ")
+        for number, source in enumerate(claim.sources or [], start=1):
+            yield from _unknown(f"{key}.sources[{number}].at{who}", source.at, places, "place ")
+        years = min(spec.evaluation.years, 1000)
+        if isinstance(claim, Need) and (1 + claim.growth) ** years > 1e4:
+            yield (
+                f"{key}.growth{who}: demand would grow more than ten-thousandfold over "
+                "evaluation.years."
+            )
+    lakes = [each.name for each in spec.reservoirs]
+    for number, each in enumerate(spec.transfers, start=1):
+        key = f"transfers[{number}]"
+        yield from _unknown(f"{key}.from ({each.name})", each.origin, places, "place ")
+        yield from _unknown(f"{key}.to ({each.name})", each.to, lakes, "reservoir ")
+        if each.origin == each.to:
+            yield f"{key}.to ({each.name}): is the place that it draws from."
+
+
+def _condition(spec: Spec, test: ConditionSettings, where: str, stage: str) -> Iterator[str]:
+    lakes, (bound,) = {each.name: each for each in spec.reservoirs}, test.bounds
+    if bound.startswith("inflow"):
+        fed = [each.name for each in spec.places.values() if each.inflow]
+        yield from _unknown(f"{where}.of ({stage})", test.of, fed, "inflow of its own at ")
+        return
+    yield from _unknown(f"{where}.of ({stage})", test.of, lakes, "reservoir ")
+    if bound.startswith("level"):
+        key, lake = f"{where}.{bound} ({stage})", lakes.get(test.of or next(iter(lakes)))
+        if test.of is None and len(lakes) > 1:
+            yield f"{key}: levels do not add up, so name one lake with `of`."
+        elif lake and not lake.levels:
+            yield f"{key}: {lake.name} has no table of levels."
+        elif isinstance(getattr(test, bound), Varying) and not spec.units.of_levels:
+            yield "units.level: is required to convert a level."
+
+
+def _stages(spec: Spec) -> Iterator[str]:
+    for number, stage in enumerate(spec.stages, start=1):
+        key = f"stages[{number}]"
+        for part in ("when", "until"):
+            for index, test in enumerate(getattr(stage, part), start=1):
+                yield from _condition(spec, test, f"{key}.{part}[{index}]", stage.name)
+        for name in stage.cut:
+            yield from _unknown(f"{key}.cut ({stage.name})", name, spec.demand_names, "demand ")
+        try:
+            for table in stage_changes(spec, stage, key):
+                if isinstance(table, Reservoir):
+                    yield from _lake(spec, table, f"{key}.set.{table.name}")
+        except InputError as error:
+            yield from error.args
+
+
+def basin_problems(spec: Spec) -> list[str]:
+    problems = [*_names(spec), *_river(spec)]
+    for number, lake in enumerate(spec.reservoirs, start=1):
+        problems += _lake(spec, lake, f"reservoirs[{number}]")
+    capacity = sum(lake.capacity for lake in spec.reservoirs)
+    if spec.operation.reserve > capacity:
+        problems.append(f"operation.reserve: is above the combined capacity, {capacity:,.12g}.")
+    return list(dict.fromkeys([*problems, *_claims(spec), *_stages(spec)]))

@@ -1,0 +1,148 @@
+"""`set.NAME.key = value`: one table of a study with some keys replaced."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import BaseModel
+
+from experiments.study import basin
+from experiments.study.parse import Table, parse_table
+from experiments.study.spec import Operation, Spec
+from policies.kinds import AnyPolicy
+from policies.stages import ConditionSettings, StageSettings
+from sim.errors import InputError, choices
+
+_NESTED = ("hydropower", "returns", "recreation", "cut")  # tables whose keys are set one by one
+_DISPLACES = {
+    "demand": ["monthly"],
+    "monthly": ["demand", "pattern"],
+    "at": ["sources"],
+    "sources": ["at"],
+}
+_SAME_TRACES = "all policies must meet the same traces"
+_FIXED = {
+    "name": "results go by it",
+    "inflow": _SAME_TRACES,
+    "source": _SAME_TRACES,
+    "year_start": _SAME_TRACES,
+    "decision_months": "a policy has a key of its own for it",
+}
+IN_A_STAGE: dict[type[BaseModel], list[str]] = {
+    basin.Reservoir: ["top", "max_release", "evaporation", "hydropower.most", "hydropower.price"],
+    basin.Need: ["demand", "monthly", "pattern"],
+    basin.Claim: ["priority", "penalty", "cut_penalty", "returns.share"],
+    basin.Supply: ["most", "cost"],
+    basin.Transfer: ["most", "cost", "priority"],
+    Operation: ["reserve", "balance"],
+}
+"""The operating figures, which a stage may set. What is built is a policy's to change."""
+
+
+def dotted(changes: dict[str, Any]) -> list[str]:
+    """The keys that are set, such as "top" and "hydropower.most"."""
+    keys = []
+    for key, value in changes.items():
+        nested = key in _NESTED and isinstance(value, dict)
+        keys += [f"{key}.{inner}" for inner in value] if nested else [key]
+    return keys
+
+
+def named_tables(spec: Spec, stages: bool = False) -> dict[str, list[BaseModel]]:
+    """All that `set` can name. A lake may share a name, such as "firm", and then there are two."""
+    named: list[tuple[str, BaseModel]] = [(each.name, each) for each in spec.places.values()]
+    named += zip(spec.demand_names, spec.claims.values(), strict=True)
+    for claim, names in zip(spec.claims.values(), spec.source_names, strict=True):
+        named += zip(names, claim.sources or [], strict=True)
+    named += [(each.name, each) for each in spec.transfers]
+    named += [(each.name, each) for each in spec.stages if stages]
+    found: dict[str, list[BaseModel]] = {}
+    for name, table in [*named, ("operation", spec.operation)]:
+        found.setdefault(name, []).append(table)
+    return found
+
+
+def _named(tables: dict[str, list[BaseModel]], name: str, key: str) -> BaseModel:
+    if name not in tables:
+        raise InputError(f'{key}: there is no "{name}". {choices(name, tables)}')
+    if len(tables[name]) > 1:
+        raise InputError(f'{key}: two things are called "{name}". Rename one.')
+    return tables[name][0]
+
+
+def with_changes(table: Table, changes: dict[str, Any], key: str) -> Table:
+    """Checked as any table is. Messages call it `key`."""
+    data = table.model_dump(by_alias=True, exclude_none=True)
+    for name in changes:
+        for other in _DISPLACES.get(name, []):
+            data.pop(other, None)
+    for name, value in changes.items():
+        if name in _FIXED:
+            raise InputError(f"{key}.{name}: cannot be set, since {_FIXED[name]}.")
+        if isinstance(table, StageSettings) and name in ConditionSettings.model_fields:
+            tests = [each for each in data["when"] + data["until"] if name in each]
+            if len(tests) != 1:
+                raise InputError(
+                    f"{key}.{name}: the stage has {len(tests)} such conditions, and this needs "
+                    "exactly one. Set its whole `when` or `until`."
+                )
+            tests[0][name] = value
+        elif name in _NESTED and isinstance(value, dict):
+            data[name] = data.get(name, {}) | value
+        else:
+            data[name] = value
+    changed = parse_table(type(table), data, key)
+    if isinstance(table, basin.Reservoir) and isinstance(changed, basin.Reservoir):
+        if changed.levels and not table.levels:
+            raise InputError(f"{key}.levels: the lake needs levels in the study too, to compare.")
+        return changed.model_copy(update=_within(changed, changes))
+    return changed
+
+
+def _within(lake: basin.Reservoir, changes: dict[str, Any]) -> dict[str, Any]:
+    """A lake that is made smaller starts, and is held, no higher than its new capacity."""
+    lowered: dict[str, Any] = {"final_target": min(lake.final_target, lake.capacity)}
+    if lake.initial is not None:
+        lowered["initial"] = min(lake.initial, lake.capacity)
+    if isinstance(lake.top, list):
+        lowered["top"] = [min(each, lake.capacity) for each in lake.top]
+    return {key: value for key, value in lowered.items() if key not in changes}
+
+
+def _swapped(table: Any, old: BaseModel, new: BaseModel) -> Any:
+    if table is old:
+        return new
+    if isinstance(table, list):
+        return [_swapped(each, old, new) for each in table]
+    if isinstance(table, Spec | basin.Claim):
+        return table.model_copy(update={key: _swapped(value, old, new) for key, value in table})
+    return table
+
+
+def as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
+    """The study with the policy's own `stages` and `set`."""
+    if policy.stages is not None:
+        spec = spec.model_copy(update={"stages": policy.stages})
+    for name, changes in policy.set.items():
+        table = _named(named_tables(spec, stages=True), name, f"set.{name}")
+        spec = _swapped(spec, table, with_changes(table, changes, f"set.{name}"))
+    return spec
+
+
+def stage_changes(spec: Spec, stage: StageSettings, key: str) -> Iterator[BaseModel]:
+    """Each table as the stage leaves it. Raises if the stage sets what it may not."""
+    tables = named_tables(spec)
+    for name, changes in stage.set.items():
+        table = _named(tables, name, f"{key}.set.{name}")
+        changed = with_changes(table, changes, f"{key}.set.{name}")
+        allowed = [k for kind, keys in IN_A_STAGE.items() if isinstance(table, kind) for k in keys]
+        for each in dotted(changes):
+            outer, dot, _ = each.partition(".")
+            if each not in allowed or (dot and getattr(table, outer) is None):
+                can = f" Here it can set {', '.join(allowed)}." if allowed else ""
+                raise InputError(
+                    f"{key}.set.{name}.{each}: a stage cannot change what is built, though a "
+                    f"policy can.{can}"
+                )
+        if "pattern" in changes and "demand" not in changes:
+            raise InputError(f"{key}.set.{name}.pattern: in a stage, set demand along with it.")
+        yield changed

@@ -1,0 +1,46 @@
+"""The metrics that a study's own names give it."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from experiments.measures.metrics import Metric, Parts, declare
+from experiments.study.changes import as_run_by
+from experiments.study.spec import Spec
+
+
+def parts_of(spec: Spec) -> Parts:
+    """Over the study and all of its policies, so that each is measured alike."""
+    every = [spec, *(as_run_by(spec, policy) for policy in spec.policies)]
+    lakes = [lake for each in every for lake in each.reservoirs]
+    sources = [name for each in every for names in each.source_names for name in names]
+    floors: dict[str, float] = {}
+    for lake in lakes:
+        if lake.levels:
+            floors[lake.name] = min(lake.levels.level[0], floors.get(lake.name, float("inf")))
+    return Parts(
+        demands=spec.demand_names,
+        stages=list(dict.fromkeys(stage.name for each in every for stage in each.stages)),
+        lakes=[lake.name for lake in spec.reservoirs],
+        lowest_levels=floors,
+        supplies=list(dict.fromkeys([*sources, *(each.name for each in spec.transfers)])),
+        plants=list(dict.fromkeys(lake.name for lake in lakes if lake.hydropower)),
+    )
+
+
+def metrics_of(spec: Spec) -> dict[str, Metric]:
+    return dict(declare(parts_of(spec)))
+
+
+def clashes(spec: Spec) -> Iterator[str]:
+    """Names that would give two metrics, or two columns of a trace, the same name."""
+    parts = parts_of(spec)
+    columns = [f"{name}_{end}" for name in parts.demands for end in ("demand", "supplied")]
+    columns += [f"flow_{place.name}" for place in spec.places.values()]
+    columns += [f"stage_{name}" for name in parts.stages]
+    columns += [f"{start}_{name}" for name in parts.supplies for start in ("source", "transfer")]
+    starts = ("inflow", "evaporation", "release", "storage", "level", "energy")
+    columns += [f"{start}_{place.name}" for place in spec.places.values() for start in starts]
+    for names in (columns, [name for name, _ in declare(parts)]):
+        for name, count in Counter(names).items():
+            if count > 1:
+                yield f'Two results would both be called "{name}". Change one of the names in it.'

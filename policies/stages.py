@@ -1,0 +1,65 @@
+"""The keys of a drought stage, which a study or any one policy may have."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import Field, model_validator
+
+from scenarios.monthly import MonthlyFlow, MonthlyLevel, MonthlyVolume
+from sim.settings import DecisionMonths, Name, Settings, Share
+
+Changes = dict[str, dict[str, Any]]
+"""`set.NAME.key = value`."""
+
+
+class ConditionSettings(Settings):
+    """One test, made as a month opens. It has exactly one of the six bounds, a monthly value."""
+
+    storage_below: MonthlyVolume | None = None
+    """Storage is less than this."""
+    storage_above: MonthlyVolume | None = None
+    """Storage is at least this."""
+    level_below: MonthlyLevel | None = None
+    """The lake's level is less than this. The lake needs `levels`."""
+    level_above: MonthlyLevel | None = None
+    """The lake's level is at least this."""
+    inflow_below: MonthlyFlow | None = None
+    """Inflow in the last `over` months is less than this. False until so many have passed."""
+    inflow_above: MonthlyFlow | None = None
+    """Inflow in the last `over` months is at least this. False until so many have passed."""
+    of: Name | None = None
+    """One place: its storage or level, or its own catchment's inflow. By default, all together."""
+    over: Annotated[int, Field(ge=1, le=240)] | None = None
+    """How many months of inflow are added up. By default, one."""
+
+    @property
+    def bounds(self) -> list[str]:
+        return [key for key, value in self if value is not None and key not in ("of", "over")]
+
+    @model_validator(mode="after")
+    def _one_bound(self) -> Self:
+        if len(self.bounds) != 1:
+            raise ValueError(
+                "needs exactly one of storage_, level_ or inflow_, below or above. Give each "
+                "further bound a { } of its own"
+            )
+        if self.over is not None and not self.bounds[0].startswith("inflow"):
+            raise ValueError("has over, which goes only with inflow_below or inflow_above")
+        return self
+
+
+class StageSettings(Settings):
+    """A drought stage. All that are on apply, in the order written, and the last word on each key
+    stands."""
+
+    name: Name
+    """What the results call it."""
+    when: Annotated[list[ConditionSettings], Field(min_length=1, max_length=20)]
+    """It comes on when all of these hold."""
+    until: Annotated[list[ConditionSettings], Field(max_length=20)] = []
+    """It then stays on until all of these hold. By default, until `when` no longer does."""
+    months: DecisionMonths | None = None
+    """It is read only on the first of these months, and as a trace opens. By default, monthly."""
+    cut: dict[str, Share] = {}
+    """`{ DEMAND = share }` is not asked for while it is on. A planned cut is not a failure."""
+    set: Changes = {}
+    """`set.NAME.key = value` holds while it is on. [Basins](basins.md#set) lists the keys."""

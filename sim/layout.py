@@ -1,0 +1,199 @@
+"""A system laid out as the flat records that the compiled rule works on.
+
+Every `Figure` gets a column of `figures`, month by month. As a month of a trace opens, its row is
+copied to `now`, and `changes` then put in each series and what each stage sets. The records hold
+positions in `now`, and room for the rule's own working.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sim.calendar import MONTHS
+from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Figure, Levels
+from sim.rule import INFLOW, LEVEL, RESERVE, STORAGE, TRANSFER, Records
+from sim.system import CONTRACT, Array, System
+
+
+def _record(whole: str, real: str = "", flags: str = "") -> np.dtype[Any]:
+    kinds = ((whole, np.int64), (real, np.float64), (flags, np.bool_))
+    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+
+
+_PLACE = _record(
+    "column lake below step top_at limit_at depth_at first_row last_row",
+    # `own` is the water that a place adds to the river, net of all that is drawn or kept there.
+    # `floor` must pass it, for instream claims. The last three are rates, as a group rises.
+    "capacity dead bank slope intercept inflow start end top limit depth unmet own floor flow "
+    "draw fall asked",
+)
+_DEMAND = _record("volume cut withheld", "allowed left")
+# `turn` is a source's place in its demand's list; `loops`, that its water comes back past it.
+_CLAIM = _record("number demand turn priority place to most share supply", "got", "instream loops")
+# One of a group that rises together. For each unit of `level` it takes `rate` of water at `place`,
+# gives `share` of that back at `to`, and if it is a lake, stores `room`.
+_MEMBER = _record("claim place to", "rate share room level end", "instream rising stops")
+_CHANGE = _record("figure to column stage")
+_STAGE = _record("dates when until last")  # `dates` has a bit for each month of the operating year
+_TEST = _record("what bound column over first last first_row last_row", flags="below")
+
+
+class Layout(NamedTuple):
+    figures: Array  # (months, figures)
+    now: Array
+    changes: Records
+    places: Records
+    lakes: Records
+    demands: Records
+    claims: Records
+    group: Records
+    stages: Records
+    tests: Records
+    table: Array  # rows of: least storage; the level's intercept and slope; the area's
+    reranked: bool  # whether a stage changes a priority
+
+
+def _records(kind: np.dtype[Any], rows: list[dict[str, Any]]) -> Records:
+    return np.array([tuple(row.get(name, 0) for name in kind.names or ()) for row in rows], kind)
+
+
+def _segments(levels: Levels) -> Array:
+    """With a flat one before the first row, and another after the last."""
+    storage, columns = levels.storage, []
+    for values in (levels.level, 0 * storage if levels.area is None else levels.area):
+        slope = np.diff(values) / np.diff(storage)
+        columns += [[values[0], *(values[:-1] - slope * storage[:-1]), values[-1]], [0, *slope, 0]]
+    return np.column_stack([[-np.inf, *storage], *columns])
+
+
+class _Builder:
+    def __init__(self, system: System, months: int) -> None:
+        self.system, self.steps = system, np.arange(months)
+        self.columns: list[Array] = []
+        self.changes: list[dict[str, int]] = []
+        self.known: dict[tuple[Figure, float], int] = {}
+        self.number = {OUTSIDE: OUTSIDE} | {place: i for i, place in enumerate(system.downhill)}
+        self.tables = [_segments(d.levels) if d.levels else np.zeros((0, 5)) for d in system.dams]
+        self.rows = np.cumsum([0, *map(len, self.tables)])
+
+    def column(self, figure: Figure, growth: float = 0.0) -> int:
+        values = figure.values[(self.steps + self.system.year_start - 1) % MONTHS]
+        self.columns.append(values * (1 + growth) ** (self.steps // MONTHS) if growth else values)
+        return len(self.columns) - 1
+
+    def series(self, figure: Figure) -> int:
+        return -1 if figure.series is None else len(self.system.below) + figure.series
+
+    def figure(self, figure: Figure, growth: float = 0.0, apart: bool = False) -> int:
+        if apart or (figure, growth) not in self.known:
+            self.known[figure, growth] = at = self.column(figure, growth)
+            if figure.staged or figure.series is not None:
+                for stage, each in [(-1, figure), *figure.staged]:
+                    to = at if stage < 0 else self.column(each, growth)
+                    change = {"figure": at, "to": to, "column": self.series(each), "stage": stage}
+                    self.changes.append(change)
+        return self.known[figure, growth]
+
+    def place(self, place: int) -> dict[str, Any]:
+        system = self.system
+        row = {"column": place, "below": self.number[system.below[place]]}
+        if place >= system.lakes:
+            return row | {"lake": -1, "limit_at": self.figure(UNLIMITED)}
+        dam = system.dams[place]
+        return row | {
+            "lake": place,
+            "step": len(system.lakes_below(place)),
+            "top_at": self.figure(dam.top),
+            "limit_at": self.figure(dam.max_release),
+            "depth_at": self.figure(dam.depth),
+            "first_row": self.rows[place],
+            "last_row": self.rows[place + 1 if dam.curved else place],
+            "capacity": system.capacity[place],
+            "dead": system.dead[place],
+            "bank": dam.bank,
+            "slope": dam.slope,
+            "intercept": dam.intercept,
+        }
+
+    def claim(self, draws: Any, to: int, priority: Figure, share: Figure) -> dict[str, Any]:
+        system = self.system
+        return {
+            "place": self.number[draws.place],
+            "to": self.number[to],
+            "most": self.figure(draws.most),
+            "priority": self.figure(priority),
+            "share": self.figure(share),
+            "supply": system.supplies.index(draws) if draws.name else -1,
+            "loops": to != OUTSIDE and draws.place in system.paths[to],
+        }
+
+    def claims(self) -> list[dict[str, Any]]:
+        system = self.system
+        rows = [
+            self.claim(source, demand.returns_to, demand.priority, demand.returned)
+            | {"demand": index, "turn": turn, "instream": demand.instream}
+            for index, demand in enumerate(system.demands)
+            for turn, source in enumerate(demand.sources)
+        ]
+        rows += [
+            self.claim(each, each.to, each.priority, ZERO) | {"demand": TRANSFER}
+            for each in system.transfers
+        ]
+        if system.keep.ever_other_than(0):
+            priority = self.figure(system.demands[CONTRACT].priority)
+            rows.append({"demand": RESERVE, "turn": -1, "priority": priority, "supply": -1})
+        return [row | {"number": number} for number, row in enumerate(rows)]
+
+    def test(self, condition: Condition) -> dict[str, Any]:
+        place, system = condition.place, self.system
+        every = len(system.below) if condition.what == "inflow" else system.lakes
+        lake = (place or 0) if condition.what == "level" else 0
+        return {
+            "what": {"storage": STORAGE, "level": LEVEL, "inflow": INFLOW}[condition.what],
+            "below": condition.below,
+            "bound": self.column(condition.bound),
+            "column": self.series(condition.bound),
+            "over": condition.over,
+            "first": place or 0,
+            "last": every if place is None else place + 1,
+            "first_row": self.rows[lake],
+            "last_row": self.rows[lake + 1],
+        }
+
+
+def lay_out(system: System, months: int) -> Layout:
+    built = _Builder(system, months)
+    for first in (system.keep, system.share_by):
+        built.figure(first, apart=True)
+    places = [built.place(place) for place in system.downhill]
+    lakes = [{"place": built.number[lake], "to": OUTSIDE} for lake in range(system.lakes)]
+    demands = [
+        {
+            "volume": built.figure(each.volume, each.growth),
+            "cut": built.figure(each.cut),
+            "withheld": built.figure(each.withheld),
+        }
+        for each in system.demands
+    ]
+    claims, stages = built.claims(), []
+    tests: list[dict[str, Any]] = []
+    for stage in system.stages:
+        when, until = len(tests), len(tests) + len(stage.when)
+        tests += [built.test(each) for each in (*stage.when, *stage.until)]
+        dates = sum(1 << (month - system.year_start) % MONTHS for month in stage.months)
+        stages.append({"dates": dates, "when": when, "until": until, "last": len(tests)})
+    return Layout(
+        figures=np.column_stack(built.columns),
+        now=np.zeros(len(built.columns)),
+        changes=_records(_CHANGE, built.changes),
+        places=_records(_PLACE, places),
+        lakes=_records(_MEMBER, lakes),
+        demands=_records(_DEMAND, demands),
+        claims=_records(_CLAIM, [*claims, {}]),
+        group=np.zeros(len(claims) + 1, _MEMBER),
+        stages=_records(_STAGE, stages),
+        tests=_records(_TEST, tests),
+        table=np.ascontiguousarray(np.vstack(built.tables)),
+        reranked=any(each.priority.staged for each in system.demands)
+        or any(each.priority.staged for each in system.transfers),
+    )
