@@ -13,8 +13,10 @@ import numpy as np
 import pytest
 
 from experiments.study.study import BUNDLED, DEMO, load_study
+from experiments.study.system import rationed
 from scenarios.record import Record
 from scenarios.tree import at_random, grow
+from sim.parts import Dam, Demand, Figure, Source
 from sim.system import System
 
 ROOT = Path(__file__).parents[1]
@@ -82,8 +84,15 @@ def cli(*arguments, **options):
     return done
 
 
+def _dam(rate, fixed):
+    """Monthly losses of `rate` × mean storage + `fixed`, which must keep in proportion."""
+    if not rate.any():
+        return Dam(Figure(fixed), 0.0, 1.0)
+    return Dam(Figure(rate), 1.0, float(fixed @ rate / (rate @ rate)))
+
+
 def plain_system(lakes=1, **changes):
-    """Lakes of 100 in a chain, with no losses, and a firm demand of 1 a month."""
+    """Lakes of 100 in a chain, with no losses, and a firm demand of 1 a month at the outlet."""
     none, even = np.zeros((12, lakes)), np.full(12, 1 / 12)
     values = {
         "names": tuple("ABCDE"[:lakes]),
@@ -92,23 +101,38 @@ def plain_system(lakes=1, **changes):
         "dead": np.zeros(lakes),
         "initial": np.full(lakes, 100.0),
         "final_target": np.zeros(lakes),
-        "loss_rate": none,
-        "loss_fixed": none,
         "recreation_slope": none,
         "recreation_intercept": none,
         "recreation_cap": none + np.inf,
-        "firm_pattern": even,
-        "interruptible_pattern": even,
-        "firm_demand": 12.0,
-        "firm_penalty": 100.0,
         "price": 1.0,
-        "interruptible_penalty": 20.0,
     }
     lists = {key: np.array(each, float) for key, each in changes.items() if isinstance(each, list)}
-    return System(**values | changes | lists)
+    values |= changes | lists
+    take, outlet = values.pop, (Source(values["below"].index(-1)),)
+    pattern = Figure(take("firm_pattern", even))
+    firm = Demand(
+        "firm",
+        pattern.times(take("firm_demand", 12.0)),
+        outlet,
+        pattern,
+        growth=take("firm_growth", 0.0),
+        penalty=Figure.of(take("firm_penalty", 100.0)),
+    )
+    sold = Demand(
+        "interruptible",
+        Figure(take("interruptible_pattern", even)),
+        outlet,
+        priority=Figure.of(100),
+        penalty=Figure.of(take("interruptible_penalty", 20.0)),
+    )
+    dams = tuple(map(_dam, take("loss_rate", none).T, take("loss_fixed", none).T))
+    keep, share_by = Figure.of(take("reserve", 0.0)), Figure.of(take("balance", 1.0))
+    stages = list(take("stages", ()))
+    system = System(**values, dams=dams, demands=(firm, sold), keep=keep, share_by=share_by)
+    return rationed(system, stages)
 
 
-def random_system(rng, lakes=None, awkward=True):
+def random_system(rng, lakes=None, awkward=True, **changes):
     """In series and in parallel. An awkward one may have dead storage, rain, caps and growth."""
     lakes = lakes or int(rng.integers(1, 6))
     capacity = rng.uniform(20, 200, lakes)
@@ -116,27 +140,27 @@ def random_system(rng, lakes=None, awkward=True):
     depth = rng.uniform(-0.3 * some[0], 1, (12, lakes))
     pattern = rng.random(12) * (np.arange(12) % 4 > 0)
     slope = rng.uniform(0, 0.3, (12, lakes))
-    return plain_system(
-        lakes,
-        below=(*(int(rng.integers(lake + 1, lakes)) for lake in range(lakes - 1)), -1),
-        capacity=capacity,
-        dead=some[1] * rng.uniform(0, 0.2, lakes) * capacity,
-        initial=rng.random(lakes) * capacity,
-        final_target=rng.uniform(0, 0.7, lakes) * capacity,
-        loss_rate=0.02 * depth,
-        loss_fixed=0.002 * depth * capacity,
-        recreation_slope=slope,
-        recreation_cap=0.7 * slope * capacity if some[2] else slope + np.inf,
-        firm_pattern=rng.dirichlet(np.full(12, 5)),
-        interruptible_pattern=pattern / pattern.sum(),
-        firm_demand=rng.uniform(0.05, 0.5) * total,
-        firm_growth=0.03 * some[3],
-        stability=rng.uniform(0, 0.7),
-        reserve=rng.uniform(0, 0.3) * total,
-        equity=rng.uniform(0, 0.7),
-        balance=rng.choice([0.5, 1.0, 1.5]),
-        recreation_weight=rng.choice([0.0, 0.3]),
-    )
+    drawn = {
+        "below": (*(int(rng.integers(lake + 1, lakes)) for lake in range(lakes - 1)), -1),
+        "capacity": capacity,
+        "dead": some[1] * rng.uniform(0, 0.2, lakes) * capacity,
+        "initial": rng.random(lakes) * capacity,
+        "final_target": rng.uniform(0, 0.7, lakes) * capacity,
+        "loss_rate": 0.02 * depth,
+        "loss_fixed": 0.002 * depth * capacity,
+        "recreation_slope": slope,
+        "recreation_cap": 0.7 * slope * capacity if some[2] else slope + np.inf,
+        "firm_pattern": rng.dirichlet(np.full(12, 5)),
+        "interruptible_pattern": pattern / pattern.sum(),
+        "firm_demand": rng.uniform(0.05, 0.5) * total,
+        "firm_growth": 0.03 * some[3],
+        "stability": rng.uniform(0, 0.7),
+        "reserve": rng.uniform(0, 0.3) * total,
+        "equity": rng.uniform(0, 0.7),
+        "balance": rng.choice([0.5, 1.0, 1.5]),
+        "recreation_weight": rng.choice([0.0, 0.3]),
+    }
+    return plain_system(lakes, **drawn | changes)
 
 
 def random_record(rng, system, years=12, negative=True):

@@ -5,9 +5,12 @@ import pytest
 from pytest import approx
 
 from experiments.measures.criteria import judge, overall, shortfall, traces_needed, unreachable
+from experiments.measures.metrics import Parts, declare
 from sim.simulator import Schedule, simulate
 from tests.by_hand import run, years
 from tests.support import plain_system
+
+METRICS = dict(declare(Parts()))
 
 
 def bound(metric, at_least=None, at_most=None):
@@ -59,7 +62,7 @@ def test_showing_a_failure_rarer_than_p_takes_ln_0_025_over_ln_1_minus_p_traces(
 )
 def test_the_traces_needed_shrink_a_margin_of_20_over_root_n_inside_the_bound(limits, ran, needed):
     row = {"value": 10, "bounds_at": lambda n: (10 - 20 / n**0.5, 10 + 20 / n**0.5)}
-    assert traces_needed(bound("spill", **limits), row, ran) == needed
+    assert traces_needed(bound("spill", **limits), METRICS["spill"], row, ran) == needed
 
 
 @pytest.mark.parametrize(
@@ -72,8 +75,8 @@ def test_the_traces_needed_shrink_a_margin_of_20_over_root_n_inside_the_bound(li
     ],
 )
 def test_no_number_of_traces_can_show_perfection(metric, side, never, possible):
-    assert unreachable(bound(metric, **{side: never}))
-    assert not unreachable(bound(metric, **{side: possible}))
+    assert unreachable(bound(metric, **{side: never}), METRICS[metric])
+    assert not unreachable(bound(metric, **{side: possible}), METRICS[metric])
 
 
 def played(contracts):
@@ -85,13 +88,15 @@ def played(contracts):
 def test_tuning_keeps_twice_the_margin_of_error_from_a_bound():
     # The second candidate's mean is 25, its standard error 6.455, and Student's t 3.182.
     outcome, margin = played([25] * 4 + [10, 20, 30, 40]), 2 * 3.182 * 6.455
-    above = shortfall([bound("contract", at_most=50)], outcome, 2)
+    above = shortfall([bound("contract", at_most=50)], METRICS, outcome, 2)
     assert above == approx([0, (25 + margin - 50) / 50], abs=1e-3)
-    below = shortfall([bound("contract", at_least=20)], outcome, 2)
+    below = shortfall([bound("contract", at_least=20)], METRICS, outcome, 2)
     assert below == approx([0, (20 - 25 + margin) / 20], abs=1e-3)
 
 
 def test_tuning_adds_up_how_far_each_criterion_is_missed():
     # Drawing 10 a month empties the lake in October: 10 good months of 12, and 3 that end empty.
     criteria = [bound("firm_time_reliability", 0.9), bound("storage_p10", 40)]
-    assert shortfall(criteria, played([0, 0, 108, 108]), 2) == approx([0, (0.9 - 10 / 12) + 1])
+    assert shortfall(criteria, METRICS, played([0, 0, 108, 108]), 2) == approx(
+        [0, (0.9 - 10 / 12) + 1]
+    )

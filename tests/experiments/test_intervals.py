@@ -10,7 +10,7 @@ from scipy.stats import binomtest
 import drawdown
 from experiments.measures import summary
 from experiments.measures.intervals import Spread
-from experiments.measures.metrics import scores
+from experiments.measures.scores import scores
 from experiments.measures.tallies import months_below
 from policies.constant import Constant
 from scenarios.bootstrap import Bootstrap

@@ -5,7 +5,7 @@ from pytest import approx
 import drawdown
 from experiments.measures.criteria import judge
 from experiments.measures.intervals import Batch, pool
-from experiments.measures.metrics import scores
+from experiments.measures.scores import scores
 from experiments.measures.summary import Scored, ratio_rows
 from experiments.study.spec import Criterion
 from policies.constant import Constant

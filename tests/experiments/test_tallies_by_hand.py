@@ -4,7 +4,7 @@ import numpy as np
 from pytest import approx
 
 from experiments.measures import tallies
-from experiments.measures.metrics import events
+from experiments.measures.scores import events
 from policies.constant import Constant
 from sim.simulator import simulate
 from tests.support import plain_system
@@ -14,7 +14,7 @@ def counted(system, flows):
     inflow = np.zeros((len(flows), system.lakes, 1))
     inflow[:, 0, 0] = flows
     outcome = simulate(system, Constant(0), inflow)
-    found = {who: events(outcome, who) for who in ("firm", "interruptible")}
+    found = [events(outcome, who) for who in (0, 1)]
     return tallies.chart_tallies(outcome, found)
 
 

@@ -18,6 +18,7 @@ def solve_split(system, tree, start):
 
     final = [{} for _ in lakes]
     first_seen = {}
+    penalties = [each.penalty.values[0] for each in system.demands]
     for s, path in enumerate(paths):
         p = tree.probability[path[-1]]
         before = [variable("S0", s, i, low=start[i], high=start[i]) for i in lakes]
@@ -29,8 +30,8 @@ def solve_split(system, tree, start):
             for m in range(12):
                 held = [variable("S", s, y, m, i, high=system.capacity[i]) for i in lakes]
                 let = [variable("R", s, y, m, i) for i in lakes]
-                firm = variable("DF", s, y, m, worth=-p * system.firm_penalty)
-                other = variable("DI", s, y, m, worth=-p * system.interruptible_penalty)
+                firm = variable("DF", s, y, m, worth=-p * penalties[0])
+                other = variable("DI", s, y, m, worth=-p * penalties[1])
                 known += [((node, key[0], *key[3:]), key) for key in (*held, *let, firm, other)]
                 for i in lakes:
                     half = system.loss_rate[m, i] / 2

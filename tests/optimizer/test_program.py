@@ -155,7 +155,7 @@ assert drawdown.plan(DEMO)["contract"] > 0
 @pytest.mark.parametrize("seed", range(8))
 def test_benders_answers_even_with_an_extreme_penalty(seed):
     rng = np.random.default_rng(seed)
-    system = replace(random_system(rng, lakes=2), firm_penalty=1e7)
+    system = random_system(rng, lakes=2, firm_penalty=1e7)
     tree, options = random_tree(rng, system, (3, 2), (1, 1)), VARIED[seed % 4]
     for fill in (0.0, 0.8):
         a, b = (

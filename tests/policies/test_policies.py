@@ -1,5 +1,4 @@
 import tomllib
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,6 +6,7 @@ from pytest import approx
 
 import drawdown
 from experiments.results import digest
+from experiments.study.system import rationed
 from optimizer.effort import Effort
 from optimizer.foresight import foresee
 from policies.base import Context
@@ -66,7 +66,7 @@ def test_drought_proof_by_hand():
 @pytest.mark.parametrize("seed", range(3))
 def test_the_drought_proof_table_errs_on_the_safe_side(seed):
     rng = np.random.default_rng(seed)
-    system = replace(random_system(rng, lakes=seed + 1, awkward=False), firm_demand=5.0)
+    system = random_system(rng, lakes=seed + 1, awkward=False, firm_demand=5.0)
     record = random_record(rng, system, years=6, negative=False)
     storage = rng.random((system.lakes, 200)) * system.capacity[:, None]
     policy, inflow = tabulate(system, record, 4), np.zeros((12, system.lakes, 200))
@@ -167,7 +167,7 @@ def test_foresight_by_hand():
 def test_no_policy_beats_foresight_on_any_trace(seed):
     rng = np.random.default_rng(seed)
     system = random_system(rng, lakes=seed % 5 + 1)
-    system = replace(system, stages=((0.2 * system.total_capacity, 0.3),) * (seed % 3 == 0))
+    system = rationed(system, [(0.2 * system.total_capacity, 0.3)] * (seed % 3 == 0))
     record = random_record(rng, system)
     inflow = record.traces(rng.integers(12, size=(5, 4)))
     best = foresee(system, inflow)

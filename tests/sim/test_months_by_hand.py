@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sim.rule import OperatingRule
 from sim.simulator import simulate
 from tests.by_hand import PUDDLE, metrics, months, one_year, only, run, sells, years
 from tests.support import plain_system
@@ -73,7 +72,7 @@ def test_dead_storage_counts_towards_the_reserve(tmp_path):
 
 def test_a_combined_storage_fills_the_dead_pools_first():
     # 20 is half of the dead pools. 120 is both of them, and half of the live 90 and 70.
-    found = OperatingRule(plain_system(2, dead=[10, 30])).balanced(np.array([20.0, 120.0]))
+    found = plain_system(2, dead=[10, 30]).balanced(np.array([20.0, 120.0]))
     assert [*found[:, 0], *found[:, 1]] == approx([5, 15, 55, 65])
 
 

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -75,8 +73,9 @@ def test_recreation_is_capped():
 
 def test_a_broken_balance_stops_the_run():
     outcome = dry_year(plain_system())
-    with pytest.raises(DrawdownError, match="mass balance"):
-        replace(outcome, spill=outcome.spill + 0.001).check_balance()
+    outcome.history.flow[3] += 0.001
+    with pytest.raises(DrawdownError, match="mass balance at A"):
+        outcome.check_balance()
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -68,7 +68,7 @@ def test_history_matches_a_separate_simulator(colorado, policy, mean, least, def
     outcome = simulate(colorado.system, policy, colorado.record.in_order())
     found = outcome.total_storage.mean(), outcome.total_storage.min()
     assert (*found, outcome.interruptible_deficit.sum()) == approx((mean, least, deficit), rel=1e-3)
-    assert outcome.interruptible_failed.sum() == months and not outcome.firm_failed.any()
+    assert outcome.failed.sum(axis=(0, 2)).tolist() == [0, months]
 
 
 def test_flows_and_yields_match_a_separate_simulator(colorado):
