@@ -11,6 +11,7 @@ import sys
 
 import pytest
 
+from tests.manual import blocks
 from tests.support import ROOT, cli
 from tools import reference
 
@@ -19,10 +20,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize("page", ["tutorial", "policies", "inputs"])
 def test_the_examples_run(tmp_path, page):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
-    blocks = re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-    assert len(blocks) == text.count("```") / 2
-    for language, file, code in blocks:
+    for language, file, code in blocks(page):
         if file:
             mode = "w" if code.startswith("format") else "a"
             with open(tmp_path / file, mode, encoding="utf-8") as target:

@@ -2,6 +2,7 @@
 
 import inspect
 import json
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
@@ -9,13 +10,15 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from experiments.report.method import definitions
-from experiments.study.basin import EVEN, NONE
+from experiments.study.basin import EVEN, NONE, Demand, Firm, Interruptible
 from experiments.study.parse import KINDS, table_of
 from experiments.study.spec import Spec
 from policies.base import PolicySettings
+from scenarios.monthly import Varying
 from scenarios.readers.settings import Source
 from sim import units
 from sim.limits import LIMITS
+from sim.settings import Monthly
 
 TARGET = Path(__file__).parents[1] / "docs/study-file.md"
 _OPENING = """# The study file
@@ -23,10 +26,22 @@ _OPENING = """# The study file
 <!-- Made by `make reference` from the source. Edit the docstrings there. -->
 
 A study is one TOML file. `drawdown init` writes one to start from, and `drawdown check` lists its
-problems. Unknown keys are refused. Paths are relative to the study file. A monthly value is one
-number for every month, or twelve that run from January to December whatever `year_start` is.
-Equation numbers refer to [the method](method.md).
+problems. Unknown keys are refused. Paths are relative to the study file. Equation numbers refer to
+[the method](method.md), and [Basins](basins.md) shows how the tables work together.
 """
+_MONTHLY = """## Monthly values
+
+A key marked † takes one number for every month, or twelve that run from January to December
+whatever `year_start` is. A key marked ‡ also takes a rate, `{ value = 40, unit = "cfs" }`, or a
+series, `{ series = "town", source = { file = "use.csv", unit = "AF" } }`. A trace that draws a
+year's inflows gets that year of every series.
+"""
+_NAMED = """A word in capitals stands for a name in your study, as written: `Old Town_deficit`.
+`firm` and `interruptible` are demands, and `SOURCE` is a source or a transfer. Any metric can be a
+criterion.
+"""
+_SHARES_KEYS_OF: dict[type[BaseModel], type[BaseModel]] = {Firm: Demand, Interruptible: Demand}
+"""A table lists only the keys in which it differs from this one."""
 
 
 def _choices(annotation: Any) -> list[Any]:
@@ -35,10 +50,22 @@ def _choices(annotation: Any) -> list[Any]:
     return [each for inner in get_args(annotation) for each in _choices(inner)]
 
 
+def _mentions(annotation: Any, wanted: Callable[[Any], bool]) -> bool:
+    return wanted(annotation) or any(_mentions(each, wanted) for each in get_args(annotation))
+
+
+def _mark(field: FieldInfo) -> str:
+    """Which forms of a monthly value the key takes, if any."""
+    annotation, twelve = field.rebuild_annotation(), get_args(Monthly)[1]
+    if _mentions(annotation, lambda each: each is Varying):
+        return " ‡"
+    return " †" if _mentions(annotation, lambda each: each == twelve) else ""
+
+
 def _row(name: str, field: FieldInfo) -> str:
     value = field.default
     if field.is_required():
-        default = "required"
+        default = "" if name == "kind" else "required"  # it is filled in before the class sees it
     elif value in (EVEN, NONE):
         default = "even" if value == EVEN else "`0`"
     else:
@@ -46,42 +73,57 @@ def _row(name: str, field: FieldInfo) -> str:
     text = " ".join((field.description or "").split())
     if len(options := _choices(field.annotation)) > 1:
         text += f" One of {', '.join(f'`{json.dumps(each)}`' for each in options)}."
-    return f"| `{field.alias or name}` | {default} | {text} |"
+    return f"| `{field.alias or name}`{_mark(field)} | {default} | {text} |"
 
 
-def _table(title: str, model: type[BaseModel], skip: Any = ()) -> list[str]:
-    rows = [
-        _row(name, field)
-        for name, field in model.model_fields.items()
-        if field.description and name not in skip
-    ]
+def _rows(model: type[BaseModel]) -> list[str]:
+    """The name comes first, wherever it was declared."""
+    fields = sorted(model.model_fields.items(), key=lambda item: item[0] not in ("format", "name"))
+    return [_row(name, field) for name, field in fields if field.description]
+
+
+def _table(title: str, model: type[BaseModel], skip: Collection[str] = ()) -> list[str]:
+    rows = [row for row in _rows(model) if row not in skip]
     head = ["| Key | Default | Meaning |", "|---|---|---|", *rows, ""] if rows else []
     return [title, "", inspect.cleandoc(model.__doc__ or ""), "", *head]
 
 
-def _tables(model: type[BaseModel], prefix: str = "") -> list[str]:
+def _tables(model: type[BaseModel], seen: set[type[BaseModel]], prefix: str = "") -> list[str]:
+    """Each table inside `model`, under the first key that holds it."""
     lines = []
     for name, field in model.model_fields.items():
         inner = table_of(field.annotation)
-        if inner is not None and inner is not Source and name != "policies":
-            key = f"[{prefix}{name}]"
-            key = f"[{key}]" if get_origin(field.annotation) is list else key
-            lines += _table(f"##{'#' * bool(prefix)} `{key}`", inner) + _tables(inner, f"{name}.")
+        if inner is None or inner in seen or name == "policies":
+            continue
+        seen.add(inner)
+        key = f"[{prefix}{name}]"
+        if _mentions(field.annotation, lambda each: get_origin(each) is list):
+            key = f"[{key}]"
+        shared = _rows(_SHARES_KEYS_OF[inner]) if inner in _SHARES_KEYS_OF else []
+        lines += _table(f"##{'#' * bool(prefix)} `{key}`", inner, shared)
+        lines += _tables(inner, seen, f"{name}.")
     return lines
 
 
 def page() -> str:
-    lines = [_OPENING, *_table("## Top level", Spec), *_tables(Spec)]
+    lines = [
+        _OPENING,
+        *_table("## Top level", Spec),
+        _MONTHLY,
+        *_table("### A rate or a series", Varying),
+    ]
+    lines += _tables(Spec, {Source, Varying})
     lines += _table("## `[[policies]]`", PolicySettings)
     for kind, model in KINDS.items():
-        lines += _table(f'### `kind = "{kind}"`', model, PolicySettings.model_fields)
-    lines += ["## Metrics", "", "| Name | Definition |", "|---|---|"]
+        shared = [_row(key, model.model_fields[key]) for key in PolicySettings.model_fields]
+        lines += _table(f'### `kind = "{kind}"`', model, shared)
+    lines += ["## Metrics", "", _NAMED, "| Name | Definition |", "|---|---|"]
     lines += [f"| `{name.replace(' and ', '` and `')}` | {text} |" for name, text in definitions()]
     lines += ["", "## Units", "", "Letter case and the usual other spellings do not matter.", ""]
     for what, table in (
         ("Volume", units.VOLUMES),
         ("Area", units.AREAS),
-        ("Depth", units.DEPTHS),
+        ("Depth and level", units.DEPTHS),
         ("Rate: any volume with `/s`, `/day` or `/month`, or", units.RATES),
     ):
         lines.append(f"- {what}: {', '.join(f'`{name}`' for name in table)}")
