@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 File = str | os.PathLike[str]
 Storage = str | float | Mapping[str, float | str] | Sequence[str] | None
+Levels = str | Mapping[str, float | Sequence[float]] | Sequence[str] | None
 
 
 def load(study: File, **overrides: int | None) -> Study:
@@ -74,6 +75,7 @@ def plan(
     study: File,
     *,
     storage: Storage = None,
+    levels: Levels = None,
     tree: File | None = None,
     method: str | None = None,
     policy: str | None = None,
@@ -82,13 +84,14 @@ def plan(
 ) -> dict[str, Any]:
     """Solve the stochastic program once. Gives `contract`, `objective`, `relaxed` and more.
 
-    `storage` is a fill such as "70%", or a volume for each reservoir by name.
+    `storage` is a fill such as "70%", or a volume for each reservoir by name. `levels` gives
+    a level instead, for any reservoir that has a table of them.
     """
     from experiments import questions
 
     file = Path(tree) if tree else None
     return questions.plan(
-        load(study), storage, file, method, policy, last_contract, first_in_master
+        load(study), storage, file, method, policy, last_contract, first_in_master, levels
     )
 
 
@@ -100,7 +103,7 @@ def yields(study: File, *, draft: float | None = None) -> dict[str, float]:
 
 
 def inflows(study: File) -> DataFrame:
-    """The available flow: year, month, and one column a reservoir."""
+    """The available flow: year, month, and a column for each reservoir and junction with inflow."""
     from experiments.questions import inflow_table
 
     return inflow_table(Path(study))
@@ -153,11 +156,14 @@ def outlook(
     study: File,
     *,
     storage: Storage = None,
+    levels: Levels = None,
     last_inflow: float | None = None,
     last_contract: float | None = None,
     contracts: Sequence[float] = (),
     then: str | None = None,
     below: Sequence[float | str] = (),
+    level_below: Levels = None,
+    level_above: Levels = None,
     policies: Sequence[str] = (),
     years: int = 10,
     traces: int | None = None,
@@ -168,6 +174,8 @@ def outlook(
 ) -> DataFrame:
     """From today's storage: each option's contract, and its chance of trouble within each year.
 
+    `levels` gives lakes by level, as `{"Mead": 1082}`. `level_below` and `level_above` are the
+    levels to watch, as `{"Mead": [1075, 1050]}`; by default, those that the stages name.
     With `out`, also writes outlook.html in that folder.
     """
     from experiments.outlook.chances import Question, look_ahead
@@ -181,6 +189,9 @@ def outlook(
         _many(below),
         _many(policies),
         years,
+        levels,
+        level_below,
+        level_above,
     )
     found = look_ahead(load(study, traces=traces, seed=seed), question, workers)
     if out is not None:
@@ -204,7 +215,11 @@ def frontier(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> DataFrame:
-    """Sweep "recreation_weight", "risk_aversion" or "contract". One row a point and sample."""
+    """Sweep one setting over `values`. Gives one row a point and sample.
+
+    `setting` is "recreation_weight", "risk_aversion", "contract", or any "NAME.key" that a policy's
+    `set` can reach, such as "Travis.capacity" or "Stage 2.storage_below".
+    """
     from experiments.frontier import sweep
 
     loaded = load(study, traces=traces, years=years, seed=seed)

@@ -33,6 +33,10 @@ Storage = Annotated[
         help="Today's storage: one fill, or each reservoir's. By default, the study's initial.",
     ),
 ]
+Level = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=LEVEL", help="A lake's level today, in place of its storage. Repeatable."),
+]
 MoreStorage = Annotated[list[str] | None, Argument(hidden=True, metavar="[NAME=VOLUME]...")]
 LastContract = Annotated[
     float | None, Option(metavar="VOLUME", help="The contract in force until today.")

@@ -14,6 +14,7 @@ def outlook(
     study: o.Study,
     more: o.MoreStorage = None,
     storage: o.Storage = None,
+    level: o.Level = None,
     last_inflow: Annotated[
         float | None, Option(metavar="VOLUME", help="Last year's total inflow.")
     ] = None,
@@ -30,6 +31,17 @@ def outlook(
         list[str] | None,
         Option(metavar="40%|VOLUME", help="A combined storage to watch. Repeatable."),
     ] = None,
+    level_below: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=LEVEL",
+            help="A level that a lake may fall below. Repeatable. By default, the stages' levels.",
+        ),
+    ] = None,
+    level_above: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=LEVEL", help="A level that a lake may reach. Repeatable."),
+    ] = None,
     policies: o.Policies = None,
     years: Annotated[int, Option(metavar="N", help="How far to look, up to 10.")] = 10,
     traces: o.Traces = None,
@@ -41,14 +53,24 @@ def outlook(
     overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """From today's storage: each policy's contract, and the risks that follow."""
+    """From today's lakes: each policy's contract, and the chance of shortfalls and stages."""
     from experiments.outlook.chances import Question, look_ahead
     from experiments.outlook.tables import as_data, digest
     from experiments.terminal import progress_bar
 
     today = [*(storage or []), *(more or [])]
     asked = Question(
-        today, last_inflow, last_contract, contract or [], then, below or [], policies or [], years
+        today,
+        last_inflow,
+        last_contract,
+        contract or [],
+        then,
+        below or [],
+        policies or [],
+        years,
+        level,
+        level_below,
+        level_above,
     )
     with progress_bar("Looking ahead") as bar:
         found = look_ahead(load(study, traces=traces, seed=seed), asked, workers, bar)
@@ -65,6 +87,7 @@ def plan(
     study: o.Study,
     more: o.MoreStorage = None,
     storage: o.Storage = None,
+    level: o.Level = None,
     tree: Annotated[Path | None, Option(metavar="FILE", help="A tree file to solve on.")] = None,
     method: Annotated[str | None, Option(metavar="extensive|benders")] = None,
     policy: Annotated[
@@ -80,7 +103,9 @@ def plan(
     from experiments import questions
 
     loaded, today = load(study), [*(storage or []), *(more or [])]
-    found = questions.plan(loaded, today, tree, method, policy, last_contract, first_in_master)
+    found = questions.plan(
+        loaded, today, tree, method, policy, last_contract, first_in_master, level
+    )
     _output.print_json(found) if as_json else _output.show(questions.plan_digest(loaded, found))
 
 
@@ -104,9 +129,16 @@ def frontier(
     study: o.Study,
     out: o.Out = Path("drawdown-frontier"),
     setting: Annotated[
-        str, Option(metavar="NAME", help="recreation_weight, risk_aversion or contract.")
+        str,
+        Option(
+            metavar="NAME",
+            help="recreation_weight, risk_aversion, contract, or any NAME.key that a policy can "
+            "set, such as Travis.capacity or operation.reserve.",
+        ),
     ] = "recreation_weight",
-    values: Annotated[str, Option(metavar="A,B,...", help="The values to try.")] = "",
+    values: Annotated[
+        str, Option(metavar="A,B,...", help="The values to try. A NAME.key needs them.")
+    ] = "",
     policies: o.Policies = None,
     traces: o.Traces = None,
     years: o.Years = None,
@@ -115,7 +147,7 @@ def frontier(
     scheduler: o.Scheduler = None,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Sweep one setting, and plot revenue, recreation and reliability."""
+    """Sweep one setting, and plot money, reliability and levels of service."""
     from experiments.frontier import sweep
     from experiments.terminal import progress_bar
 
@@ -136,7 +168,9 @@ def stress(
         str, Option(metavar="A,B,...", help="Factors on inflow, such as 0.9,0.8.")
     ] = "",
     evaporation: Annotated[str, Option(metavar="A,B,...", help="Factors on evaporation.")] = "",
-    demand: Annotated[str, Option(metavar="A,B,...", help="Factors on firm demand.")] = "",
+    demand: Annotated[
+        str, Option(metavar="A,B,...", help="Factors on every demand but the contract.")
+    ] = "",
     policies: o.Policies = None,
     traces: o.Traces = None,
     years: o.Years = None,

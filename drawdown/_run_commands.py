@@ -52,7 +52,7 @@ def init(
 
 
 def check(study: o.Study) -> None:
-    """Show what a study was understood to say, and list all its problems."""
+    """Show the basin as it was understood, with the order of claims, and list all problems."""
     from experiments.study.describe import describe
 
     items, problems = describe(study)
@@ -107,7 +107,7 @@ def trace(
 
 
 def inflows(study: o.Study) -> None:
-    """Print the available inflow to each reservoir, as CSV."""
+    """Print the available inflow to each place, as CSV."""
     _output.print_csv(drawdown.inflows(study))
 
 

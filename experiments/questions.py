@@ -1,88 +1,37 @@
 """The quick questions that a study can answer without a run: a plan, the yields, the inflows."""
 
 import logging
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.report.demands import demands_asking
 from experiments.report.page import Cell, Item, Table, heading
-from experiments.report.words import NONE, Words, counted, exact
-from experiments.study.cautions import like_a_share
+from experiments.report.words import NONE, Words, counted, exact, listed
 from experiments.study.checks import price_problems
 from experiments.study.study import Study, no_whole_year, read_study
+from experiments.today import Levels, Storage, read_today
 from optimizer.effort import RELAXATIONS
 from policies.firm_yield import firm_contract, firm_yield
 from policies.stochastic import StochasticSettings
-from scenarios.readers.numbers import number
 from scenarios.statistics import sequent_peak
 from scenarios.tree_file import read_tree
 from sim.calendar import year_and_month
-from sim.errors import InputError, SolveError, choices
-from sim.system import Array, System
+from sim.errors import InputError, SolveError
+from sim.parts import OUTSIDE
+from sim.system import FIRM, System
 
 if TYPE_CHECKING:
     import pandas as pd
 
 log = logging.getLogger("drawdown")
-Volume = float | str
-Storage = Volume | Mapping[str, Volume] | Sequence[str] | None
-"""A fill such as "70%", volumes or fills by reservoir, or "NAME=VOLUME" strings."""
-
-
-def volume(given: Volume, capacity: float, option: str) -> float:
-    """A volume, or a percentage of `capacity`."""
-    text = str(given).strip().replace("_", "")
-    value = number(text.removesuffix("%").strip()) if "," not in text else None
-    if value is None:
-        raise InputError(
-            f'{option}: "{given}" is not a volume such as 500000, or a fill such as 70%.'
-        )
-    value = capacity * (value / 100) if text.endswith("%") else value
-    if not 0 <= value <= capacity:
-        raise InputError(f"{option}: {given} is not between empty and full, {capacity:,.12g}.")
-    for note in () if text.endswith("%") else like_a_share(option, value, capacity):
-        log.warning(f"{note} For a fill, write {value:.0%}.")
-    return value
 
 
 def amount(value: float | None, option: str) -> None:
     if value is not None and not 0 <= value < 1e18:
         raise InputError(f"{option}: must be a volume, 0 or more, not {value}.")
-
-
-def todays_storage(system: System, given: Storage) -> Array:
-    """(lakes,). With nothing given, the study's initial storage."""
-    if isinstance(given, Mapping):
-        given = [f"{name}={value}" for name, value in given.items()]
-    items = [str(given)] if isinstance(given, str | int | float) else list(given or [])
-    if not items:
-        return system.initial
-    if (
-        len(items) == 1
-        and "=" not in items[0]
-        and (items[0].strip().endswith("%") or system.lakes == 1)
-    ):
-        return np.array([volume(items[0], full, "--storage") for full in system.capacity])
-    named: dict[str, float] = {}
-    for item in items:
-        name, equals, value = item.rpartition("=")
-        if not equals:
-            raise InputError(
-                f'--storage: "{item}" names no reservoir. Give one fill such as 70%, or '
-                f"NAME=VOLUME for each of {', '.join(system.names)}."
-            )
-        if name not in system.names:
-            raise InputError(f'--storage: there is no "{name}". {choices(name, system.names)}')
-        if name in named:
-            raise InputError(f"--storage: {name} is given twice.")
-        named[name] = volume(value, system.capacity[system.names.index(name)], f"--storage {name}")
-    missing = [name for name in system.names if name not in named]
-    if missing:
-        raise InputError(f"--storage: give every reservoir. Missing: {', '.join(missing)}.")
-    return np.array([named[name] for name in system.names])
 
 
 def program_settings(study: Study, name: str | None = None) -> StochasticSettings:
@@ -107,6 +56,7 @@ def plan(
     policy: str | None = None,
     last_contract: float | None = None,
     first_in_master: bool = False,
+    levels: Levels = None,
 ) -> dict[str, Any]:
     """Solve the program once, on the policy's first tree or on the tree in a file."""
     from experiments.running.runner import saved
@@ -117,7 +67,8 @@ def plan(
     amount(last_contract, "--last-contract")
     settings = program_settings(study, policy)
     context = study.context(settings)
-    system, start = context.system, todays_storage(context.system, storage)
+    system = context.system
+    start = read_today(study, storage, levels).storage(system)
     tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
     options = replace(settings.options(context), carry_stability=last_contract is not None)
     chosen = {"method": method or settings.method}
@@ -143,6 +94,7 @@ def plan(
             if slack
         ],
         "storage": dict(zip(system.names, start.tolist(), strict=True)),
+        "stages_ignored": system.stage_names,
         "scenarios": len(tree.leaves),
         "years": int(tree.depth.max()) + 1,
         "method": program.method,
@@ -153,6 +105,18 @@ def plan(
     }
 
 
+def _catchment(system: System) -> list[int]:
+    """The places whose inflow the river brings to firm demand."""
+    intakes = {source.place for source in system.demands[FIRM].sources}
+    return [place for place, path in enumerate(system.paths) if intakes & set(path)]
+
+
+def _unlimited(system: System) -> bool:
+    """Whether firm demand could bring any amount from outside the basin, in every month."""
+    sources = system.demands[FIRM].sources
+    return any(each.place == OUTSIDE and np.isinf(each.most.values).all() for each in sources)
+
+
 def yields(study: Study, draft: float | None = None) -> dict[str, float]:
     """On the fit years. With a `draft` a year, also the storage that it needs."""
     amount(draft, "--draft")
@@ -161,16 +125,25 @@ def yields(study: Study, draft: float | None = None) -> dict[str, float]:
         "firm_yield": firm_yield(system, record),
         "firm_contract": firm_contract(system, record),
     }
-    if found["firm_yield"] > record.totals.mean():
+    inflow = record.flows[:, :, _catchment(system)].sum(axis=2)
+    mean = inflow.sum(axis=1).mean()
+    by_river = system.only_flows_downhill and all(each.place != OUTSIDE for each in system.supplies)
+    if found["firm_yield"] and _unlimited(system):
+        log.warning(
+            "Firm demand has a source outside the basin with no `most`, so its yield has no "
+            "limit. The figure given is only the largest that was tried."
+        )
+    elif found["firm_yield"] > mean:
+        other = "" if by_river else ", unless returns, transfers or outside sources make it up"
         log.warning(
             "The firm yield is above the mean inflow: the fit years are so few that it lives off "
-            "the starting storage, and could not be kept up."
+            f"the starting storage, and could not be kept up{other}."
         )
     if draft is not None:
-        monthly = draft * np.tile(system.firm_pattern, len(record))
-        if draft > record.totals.mean():
+        if draft > mean:
             log.warning("The draft is above the mean inflow, so no storage would do for ever.")
-        found["storage_needed"] = sequent_peak(record.flows.sum(axis=2).ravel(), monthly)
+        monthly = draft * np.tile(system.firm_pattern, len(record))
+        found["storage_needed"] = sequent_peak(inflow.ravel(), monthly)
     return found
 
 
@@ -193,22 +166,48 @@ def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
             for each in found["bounds"]
         ]
         items.append(Table("Benders bounds", ["Iteration", "Lower", "Upper"], rows))
+    if found["stages_ignored"]:
+        items.append("The program knows no stages, so this plan counts on none of their changes.")
     return [*items, "One tree is one draw. `drawdown outlook` gives the spread across trees."]
 
 
-def yield_digest(study: Study, found: dict[str, float]) -> list[Item]:
-    unit, fit = study.spec.units.volume, study.fit
-    meanings = {
-        "firm_yield": f"{unit} a year: the largest constant draft that is always met",
-        "firm_contract": f"{unit} a year: the largest constant contract on top of firm demand",
-        "storage_needed": f"{unit}: by sequent peak, for one lake with no losses",
+def _meanings(system: System, unit: str) -> dict[str, str]:
+    firm = system.demands[FIRM]
+    others = demands_asking([system]) & set(system.seniors) - {FIRM}
+    intakes = (system.places[each.place] for each in firm.sources if each.place != OUTSIDE)
+    reach = listed(dict.fromkeys(intakes)) or "it"
+    where = f"at {reach}" if firm.plain else "on firm demand's sources"
+    beside = ", beside the other senior demands" if others else ""
+    senior = "all senior demands" if others else "firm demand"
+    return {
+        "firm_yield": f"{unit} a year: the largest constant draft {where} that is always met"
+        + beside,
+        "firm_contract": f"{unit} a year: the largest constant contract on top of {senior}",
+        "storage_needed": f"{unit}: by sequent peak, for one lake with no losses or other claims, "
+        f"on the inflow that the river brings to {reach}",
     }
-    kind = "synthetic " * study.spec.inflows.synthetic
-    lines = [f"{name:<15}{exact(value):>12} {meanings[name]}" for name, value in found.items()]
-    return [
+
+
+def yield_digest(study: Study, found: dict[str, float]) -> list[Item]:
+    system, fit = study.system, study.fit
+    meanings = _meanings(system, study.spec.units.volume)
+    kind = "synthetic " if study.spec.inflows.synthetic else ""
+    items: list[Item] = [
         f"On the {kind}fit years, {fit.first_year} to {fit.last_year}, from the initial storage:",
-        *lines,
+        *(f"{name:<15}{exact(value):>12} {meanings[name]}" for name, value in found.items()),
     ]
+    if demands_asking([system]) - {FIRM}:
+        items.append(
+            "The draft takes the place of firm demand. Senior demands are those that do not rank "
+            "below the contract: a figure is 0 if any of them falls short even so."
+        )
+    if system.stage_names:
+        items.append(
+            "The yield is with no stage on. The contract is with the stages and their cuts."
+        )
+    if any(each.set or each.stages is not None for each in study.spec.policies):
+        items.append("Both are for the study's own system, without what any policy changes.")
+    return items
 
 
 def inflow_table(path: Path) -> "pd.DataFrame":

@@ -11,8 +11,10 @@ from typing import Any
 import pandas as pd
 
 from experiments.measures.criteria import PASS
-from experiments.report.page import Code, Item, Points, heading
-from experiments.report.verdict import headline, pasteable, reason, scoreboard, sentences
+from experiments.report.page import Cell, Code, Item, Points, Table, heading
+from experiments.report.pasting import pasteable
+from experiments.report.service import cut_tables, stage_tables, supply_tables
+from experiments.report.verdict import headline, off_the_board, reason, scoreboard, sentences
 from experiments.report.view import View
 from experiments.report.words import counted, sample_name
 from experiments.running.folder import locked
@@ -124,6 +126,18 @@ def unmet(folder: Path, required: Sequence[str]) -> list[str]:
     ]
 
 
+def _with_intervals(table: Table) -> Table:
+    """The terminal shows no notes, so each joins its figure."""
+    rows = [
+        [
+            Cell(f"{cell.text} ({cell.note})" if cell.note else cell.text, tone="prose")
+            for cell in row
+        ]
+        for row in table.rows
+    ]
+    return replace(table, rows=rows)
+
+
 def digest(folder: Path) -> list[Item]:
     """What a run ends with in the terminal."""
     view = View(Stored(folder))
@@ -131,8 +145,11 @@ def digest(folder: Path) -> list[Item]:
     for name in view.simulated if view.policies else ():
         sample = view.study.samples[name]
         size = f"{counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
-        made = f" from the {sample_name(name)}" * (name in view.resampled)
+        made = f" from the {sample_name(name)}" if name in view.resampled else ""
         items.append(replace(scoreboard(view, name), title=f"{name}: {size}{made}"))
+        items += off_the_board(view, name)
+        items += map(_with_intervals, stage_tables(view, name))
+        items += [*cut_tables(view, name), *supply_tables(view, name)]
     why = [f"{name}: {text}" for name in view.policies if (text := reason(view, name))]
     items += ["", headline(view), Points(sentences(view) + why)]
     for name, text in pasteable(view).items():

@@ -11,6 +11,7 @@ import pandas as pd
 import seaborn as sns
 
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
+from experiments.report.demands import demands_asking, ranked
 from experiments.report.page import Cell, Chart, Charts, Item, Page, Section, Table, heading
 from experiments.report.palette import Look
 from experiments.report.style import Drawing, short, styled
@@ -23,28 +24,51 @@ from experiments.spreadsheet import to_csv
 from experiments.study.study import Study
 from sim.errors import InputError
 from sim.limits import check_limit
+from sim.system import CONTRACT, FIRM, System
 
 AXES = ["inflow", "evaporation", "demand"]
 _DEFAULTS = ((0.9, 0.8, 0.7, 0.6), (1.15, 1.3), (1.5, 2.0))
 _RANGES = ((0.0, 1.0), (1.0, 3.0), (1.0, 100.0))
-_USUAL = {"metric": "firm_annual_reliability", "at_least": 0.99}
+_USUAL = 0.99
 _SHADES = {PASS: "#9fd8c3", UNDECIDED: "#fbe7a1", FAIL: "#c4521c"}
 
 
-def _grid(study: Study, given: Sequence[Sequence[float]]) -> list[list[float]]:
+def _assumed(systems: Sequence[System]) -> list[str]:
+    """The demands held to the usual reliability, where the study has no criteria: the senior ones
+    or, failing those, whatever asks for water."""
+    asking = demands_asking(systems)
+    seniors = asking & {index for system in systems for index in system.seniors}
+    return ranked(systems[0], seniors or asking or {CONTRACT})
+
+
+def _largest_loss(study: Study, system: System) -> float:
+    """The greatest share of its storage that a lake loses, or gains, in a month of the record."""
+    series = study.record.columns[..., len(system.places) :]
+    return max(
+        dam.slope
+        * np.abs(form.values).max()
+        * (1.0 if form.series is None else np.abs(series[..., form.series]).max())
+        for dam in system.dams
+        for form in dam.depth.forms
+    )
+
+
+def _grid(
+    study: Study, systems: Sequence[System], given: Sequence[Sequence[float]]
+) -> list[list[float]]:
     """Each axis runs from no change to the harshest."""
-    system, axes = study.system, []
-    applies = (True, system.loss_rate.any() or system.loss_fixed.any(), system.firm_demand > 0)
+    evaporates = any(dam.depth.ever_other_than(0) for system in systems for dam in system.dams)
+    applies, axes = (True, evaporates, bool(demands_asking(systems))), []
     for name, own, usual, (low, high), used in zip(
         AXES, given, _DEFAULTS, _RANGES, applies, strict=True
     ):
         for factor in own:
             if not low <= factor <= high:
                 raise InputError(f"--{name}: {factor:g} is not a factor from {low:g} to {high:g}.")
-        factors = {1.0, *map(float, own if len(own) else usual * bool(used))}
+        factors = {1.0, *map(float, own if len(own) or not used else usual)}
         axes.append(sorted(factors, key=lambda factor: abs(factor - 1)))
     check_limit("points in a sweep or stress grid", prod(map(len, axes)), "The grid")
-    if np.abs(system.loss_rate).max() * axes[1][-1] >= 1:
+    if axes[1][-1] > 1 and max(_largest_loss(study, each) for each in systems) * axes[1][-1] >= 1:
         raise InputError("--evaporation: one month would take more than a lake holds.")
     return axes
 
@@ -86,13 +110,13 @@ def _breaking_point(verdicts: pd.Series, axis: int, factors: list[float]) -> Cel
     )
 
 
-def _map(look: Look, verdicts: pd.Series, axes: list[list[float]]) -> Chart:
+def _map(look: Look, verdicts: pd.Series, axes: list[list[float]], demand: str) -> Chart:
     rows = list(product(axes[2], axes[1]))
     cells = [[verdicts[inflow, hotter, more] for inflow in axes[0]] for more, hotter in rows]
     drawing = Drawing(
         short(look.name, 48),
         "Change in inflow",
-        "Change in firm demand, evaporation",
+        f"Change in {demand}, evaporation",
         max(1.0 + 0.23 * len(rows), 2.9),
     )
     words = {PASS: "pass", UNDECIDED: "?", FAIL: "fail"}
@@ -108,6 +132,23 @@ def _map(look: Look, verdicts: pd.Series, axes: list[list[float]]) -> Chart:
     return drawing.chart(f"stress-policy-{look.index + 1}")
 
 
+def _lead(study: Study, systems: Sequence[System], assumed: bool) -> str:
+    criteria = study.spec.criteria
+    said = [
+        f"To pass, a policy must show {listed(map(Words(study.spec).criterion, criteria))}, on "
+        f"{listed(f'the {sample_name(each)}' for each in study.resampled)}."
+    ]
+    if assumed:
+        these = "this one is" if len(criteria) == 1 else "these are"
+        said.append(f"The study sets no criteria, so {these} assumed.")
+    said.append("Each policy stays as it was fitted, in today's world.")
+    if demands_asking(systems) - {FIRM}:
+        said.append("Demands rise together, with any flow owed to the river, but not the contract.")
+    if any(system.stage_names for system in systems):
+        said.append("Stages keep their triggers, and a planned cut is not a failure.")
+    return " ".join(said)
+
+
 def stress_test(
     study: Study,
     out: Path,
@@ -117,24 +158,23 @@ def stress_test(
     **how: Any,
 ) -> tuple[pd.DataFrame, list[Item]]:
     """Writes stress.html and stress.csv. `factors` are for `AXES`; `how` is as for `run_jobs`."""
-    assumed = not study.spec.criteria
-    study = study.edited(study.spec.as_data() | {"criteria": [_USUAL]}) if assumed else study
     chosen = [each for each in study.policies(policies) if each.kind != "foresight"]
     if not chosen:
         raise InputError("--policy: the ceiling is a bound, so there is no policy to stress.")
-    axes, names = _grid(study, factors), [each.name for each in chosen]
+    names = [each.name for each in chosen]
+    systems, assumed = list(map(study.system_of, names)), not study.spec.criteria
+    if assumed:
+        metrics = [f"{who}_annual_reliability" for who in _assumed(systems)]
+        criteria = [{"metric": metric, "at_least": _USUAL} for metric in metrics]
+        study = study.edited(study.spec.as_data() | {"criteria": criteria})
+    axes = _grid(study, systems, factors)
+    demand = "firm demand" if demands_asking(systems) == {FIRM} else "every demand"
     cases = [
         Case(f"{name} {' '.join(map(repr, point))}", sample, *point)
         for name, sample in study.resampled.items()
         for point in product(*axes)
     ]
-    lead = (
-        "To pass, a policy must show "
-        f"{listed(map(Words(study.spec).criterion, study.spec.criteria))}, on "
-        f"{listed(f'the {sample_name(each)}' for each in study.resampled)}."
-        + " The study sets no criteria, so this one is assumed." * assumed
-        + " Each policy stays as it was fitted, in today's world."
-    )
+    lead = _lead(study, systems, assumed)
     caption = (
         "The top left cell is today's world. It gets drier to the right, and thirstier and hotter "
         "further down. “?” is undecided: more traces are needed to say."
@@ -162,7 +202,7 @@ def stress_test(
             ]
             for name in names
         ]
-        headings = ["Inflow", "Evaporation", "Firm demand"]
+        headings = ["Inflow", "Evaporation", demand.capitalize()]
         columns = [
             "Policy",
             "Today",
@@ -172,7 +212,7 @@ def stress_test(
         first = Table(
             "The change at which each policy first fails, one change at a time", columns, rows
         )
-        maps = [_map(Look.of(study.spec, name), verdicts[name], axes) for name in names]
+        maps = [_map(Look.of(study.spec, name), verdicts[name], axes, demand) for name in names]
         sections = [
             Section("What breaks each policy", [lead, first]),
             Section("Where each policy meets the criteria", [Charts(maps, caption)]),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 
 from experiments.measures.intervals import chance_bounds
 from experiments.measures.tallies import Tallies, add, monthly_storage
-from experiments.questions import Storage, Volume, amount, todays_storage, volume
+from experiments.outlook.events import Event, events_of
+from experiments.questions import amount
 from experiments.report.words import exact
 from experiments.running.blocks import batches, where
 from experiments.running.pool import Progress, open_pool
 from experiments.running.runner import fit, saved
 from experiments.study.study import Study
+from experiments.today import Levels, Storage, Volume, read_today
 from optimizer.effort import Effort
 from policies.base import Fitted, Start, ready
 from policies.constant import Constant
@@ -29,6 +31,8 @@ from sim.simulator import simulate
 from sim.system import Array, System
 
 MOST_YEARS = 10
+IN_YEAR = ("chance_in_year", "low_in_year", "high_in_year")
+Span = Literal["within", "in_year"]
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,9 @@ class Question:
     below: Sequence[Volume] = ()
     policies: Sequence[str] = ()
     years: int = MOST_YEARS
+    levels: Levels = None
+    level_below: Levels = None
+    level_above: Levels = None
 
 
 class Option(NamedTuple):
@@ -53,16 +60,12 @@ class Option(NamedTuple):
     contract: float | None = None
 
 
-class Event(NamedTuple):
-    name: str  # firm_shortfall, interruptible_shortfall or storage_below
-    storage: float = np.nan
-
-
 @dataclass(frozen=True, eq=False)
 class Outlook:
     study: Study
     question: Question
-    storage: Array
+    storage: Array  # on the study's own system
+    systems: dict[Option, System]  # each with today's storage as its initial
     events: list[Event]
     contracts: dict[Option, Array]  # today's, on each tree
     counts: dict[tuple[Option, str], list[Tallies]]  # by sample, for each tree
@@ -75,18 +78,34 @@ class Outlook:
         months = spec.decision_months(spec.policy(option.name))
         return min(months, key=lambda month: (month - opening - 1) % MONTHS)
 
-    def chance(self, option: Option, sample: str, event: int, years: int) -> tuple[float, ...]:
-        """The chance of an event within so many years, and its 95% interval."""
+    def chance(
+        self, option: Option, sample: str, event: int, years: int, span: Span = "within"
+    ) -> tuple[float, ...]:
+        """The chance of an event within so many years, or in the last of them, and its 95%
+        interval."""
+        if not self.events[event].possible(self.systems[option]):
+            return 0.0, 0.0, 0.0
         trees = self.counts[option, sample]
-        hits = np.array([each["hits"][event, years - 1] for each in trees])
+        hits = np.array([each[span][event, years - 1] for each in trees])
         return chance_bounds(hits, np.array([each["traces"] for each in trees]))
+
+    @cached_property
+    def shown(self) -> list[int]:
+        """The events worth a place on a page: not the shortfall of a demand that asks nothing."""
+        asked = np.sum([each["asked"] for trees in self.counts.values() for each in trees], axis=0)
+        idle = {name for name, n in zip(self.study.spec.demand_names, asked, strict=True) if not n}
+        events = enumerate(self.events)
+        return [i for i, event in events if event.kind != "shortfall" or event.of not in idle]
 
     @cached_property
     def table(self) -> pd.DataFrame:
         rows = [
             (
-                *(option.name, today.mean(), today.min(), today.max(), sample, *event, years),
+                *(option.name, today.mean(), today.min(), today.max(), sample, event.name),
+                *(event.bounds.get("storage", np.nan), years),
                 *self.chance(option, sample, index, years),
+                *(event.of, event.bounds.get("level", np.nan)),
+                *self.chance(option, sample, index, years, "in_year"),
             )
             for option, today in self.contracts.items()
             for sample in self.study.resampled
@@ -94,7 +113,7 @@ class Outlook:
             for years in range(1, self.question.years + 1)
         ]
         columns = ["option", "contract", "contract_least", "contract_most", "sample", "event"]
-        columns += ["storage", "within_years", "chance", "low", "high"]
+        columns += ["storage", "within_years", "chance", "low", "high", "of", "level", *IN_YEAR]
         return pd.DataFrame(rows, columns=columns)
 
 
@@ -123,7 +142,7 @@ class _Play:
     traces: range
     system: System
     samples: list[Resampled]
-    levels: list[float]
+    events: list[Event]
     last_contract: float
 
     def __call__(self) -> tuple[float, list[Tallies]]:
@@ -155,13 +174,12 @@ class _Play:
             last_contract=self.last_contract,
         )
         outcome.check_balance()
-        hair = 1e-9 * self.system.total_capacity
-        troubles = [outcome.failed[:, 0], outcome.failed[:, 1]]
-        troubles += [outcome.total_storage < level - hair for level in self.levels]
-        so_far = [by_year(each).any(axis=1).cumsum(axis=0) > 0 for each in troubles]
+        years = np.array([by_year(each.months(outcome)).any(axis=1) for each in self.events])
         return float(outcome.decisions[0].mean()), {
             "traces": np.array(inflow.shape[2]),
-            "hits": np.sum(so_far, axis=2),
+            "within": np.logical_or.accumulate(years, axis=1).sum(axis=2),
+            "in_year": years.sum(axis=2),
+            "asked": outcome.history.asked.any(axis=(0, 2)).astype(int),
             "storage": monthly_storage(outcome),
         }
 
@@ -198,9 +216,11 @@ def look_ahead(
     amount(question.last_contract, "--last-contract")
     study.require_years()
     spec, options = study.spec, _options(study, question)
-    system = replace(study.system, initial=todays_storage(study.system, question.storage))
-    levels = [volume(each, system.total_capacity, "--below") for each in question.below]
-    levels = sorted(set(levels) or {system.total_capacity / 2, system.reserve} - {0}, reverse=True)
+    now = read_today(study, question.storage, question.levels)
+    systems = {option: study.system_of(option.policy) for option in options}
+    systems = {option: replace(own, initial=now.storage(own)) for option, own in systems.items()}
+    watched = (question.below, question.level_below, question.level_above)
+    events = events_of(study.system, list(systems.values()), *watched)
     samples = [
         replace(each, years=question.years, last_inflow=question.last_inflow)
         for each in study.resampled.values()
@@ -216,9 +236,9 @@ def look_ahead(
                 start,
                 spec.decision_months(spec.policy(option.policy)) if option.policy else (),
                 range(member, spec.evaluation.traces, len(members)),
-                system,
+                systems[option],
                 samples,
-                levels,
+                events,
                 question.last_contract or 0.0,
             )
             for option in options
@@ -236,7 +256,5 @@ def look_ahead(
         contracts.setdefault(play.option, []).append(contract)
         for sample, tallies in zip(samples, by_sample, strict=True):
             counts.setdefault((play.option, sample.name), []).append(tallies)
-    events = [Event("firm_shortfall"), Event("interruptible_shortfall")]
-    events += [Event("storage_below", level) for level in levels]
     today = {option: np.array(each) for option, each in contracts.items()}
-    return Outlook(study, question, system.initial, events, today, counts)
+    return Outlook(study, question, now.storage(study.system), systems, events, today, counts)

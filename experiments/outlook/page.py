@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments.measures.tallies import quantile
-from experiments.outlook.chances import Option, Outlook
+from experiments.outlook.chances import Option, Outlook, Span
 from experiments.outlook.tables import chance_table, contract_table, doubt, event_name, situation
 from experiments.report.page import Chart, Charts, Item, Page, Section
 from experiments.report.palette import Look
@@ -30,47 +30,59 @@ def _looks(found: Outlook) -> dict[Option, Look]:
 
 
 def _bands(found: Outlook, option: Option, look: Look) -> Chart:
-    capacity, unit = found.study.system.total_capacity, found.study.spec.units.volume
+    system, unit = found.systems[option], found.study.spec.units.volume
+    capacity = system.total_capacity
     drawing = Drawing(short(option.name, 48), "Years from today", f"Combined storage ({unit})")
     bands = {}
     for sample in found.study.resampled:
         below = np.sum([each["storage"] for each in found.counts[option, sample]], 0).cumsum(-1)
         levels = [capacity * quantile(below, level) for level in BAND_LEVELS]
-        bands[sample] = np.column_stack([np.full(len(levels), found.storage.sum()), levels])
+        bands[sample] = np.column_stack([np.full(len(levels), system.initial.sum()), levels])
     when = np.arange(found.question.years * MONTHS + 1) / MONTHS
     drawing.band(when, bands["bootstrap"], look.colour, capacity, bands.get("held-out"))
-    for index, event in enumerate(found.events[2:]):
-        drawing.level(event.storage, "" if index else "storage watched")
+    watched = [each.bound for each in found.events if each.kind == "storage_below"]
+    drawing.levels(watched, "storage watched")
     return drawing.chart(f"outlook-storage-{look.index + 1}")
 
 
-def _risk(found: Outlook, sample: str, event: int) -> Chart:
-    title = f"Chance of {event_name(found, found.events[event])}, {sample_name(sample)}"
-    drawing, looks = Drawing(title, "Within so many years", "Chance (%)"), _looks(found)
-    years = np.arange(1, found.question.years + 1)
+def _risk(found: Outlook, sample: str, event: int, span: Span) -> Chart:
+    title = f"Chance of {short(event_name(found, event), 48)}, {sample_name(sample)}"
+    x = "Within so many years" if span == "within" else "In this year"
+    drawing, years = Drawing(title, x, "Chance (%)"), np.arange(1, found.question.years + 1)
+    looks = {
+        option: look
+        for option, look in _looks(found).items()
+        if found.events[event].possible(found.systems[option])
+    }
     for option, look in looks.items():
-        chances = [100 * found.chance(option, sample, event, each)[0] for each in years.tolist()]
+        chances = [100 * found.chance(option, sample, event, n, span)[0] for n in years.tolist()]
         drawing.line(years, chances, marker=look.marker, **look.line)
     drawing.keys(list(looks.values()), markers=True)
     drawing.axes.set_xticks(years)
-    return drawing.chart(f"outlook-{sample}-chance-{event + 1}")
+    drawing.axes.set_ylim(bottom=0, top=min(drawing.axes.get_ylim()[1] * 1.05, 104))
+    return drawing.chart(
+        f"outlook-{sample}-{'chance' if span == 'within' else 'yearly'}-{event + 1}"
+    )
 
 
 def _section(found: Outlook, event: int) -> Section:
-    years = found.question.years
+    years, samples = found.question.years, found.study.resampled
     horizons = sorted({min(each, years) for each in (1, 2, 3, 5, years)})
-    items: list[Item] = [chance_table(found, s, event, horizons) for s in found.study.resampled]
+    spans: list[Span] = ["within", "in_year"] if years > 1 else ["within"]
+    items: list[Item] = [
+        chance_table(found, sample, event, horizons, span) for sample in samples for span in spans
+    ]
     charts = [
-        _risk(found, sample, event)
-        for sample in found.study.resampled
+        _risk(found, sample, event, span)
+        for sample in samples
         if any(found.chance(option, sample, event, years)[0] for option in found.contracts)
+        for span in spans
     ]
     if charts:
-        items.append(
-            Charts(charts, "The chance that it has happened at least once. Lower is safer.")
-        )
-    name = event_name(found, found.events[event])
-    return Section(name[0].upper() + name[1:], items)
+        caption = "The chance that it has happened at least once"
+        caption += ", and that it happens at some time in each year." if years > 1 else "."
+        items.append(Charts(charts, caption))
+    return Section(f"Chance of {event_name(found, event)}", items)
 
 
 def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
@@ -84,7 +96,7 @@ def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
     with styled():
         bands = [_bands(found, option, look) for option, look in _looks(found).items()]
         sections = [Section("Today", [situation(found), contracts])]
-        sections += [_section(found, event) for event in range(len(found.events))]
+        sections += [_section(found, event) for event in found.shown]
         sections.append(Section("Storage", [Charts(bands, caption)]))
     table = to_csv(found.table)
     with claimed_for(folder, "outlook", digest(table), overwrite):

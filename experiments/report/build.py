@@ -15,6 +15,7 @@ from experiments.running.stored import Stored
 _OPENING = ("verdict.verdict_section", "comparison.comparison_section")
 _OF_POLICIES = (
     "comparison.tradeoff_section",
+    "service.service_section",
     "storage.storage_section",
     "deficits.deficit_section",
     "contracts.contract_section",
@@ -28,11 +29,11 @@ _SLOW = ("storage.storage_section", "replays.replay_section")  # started first
 def build_report(stored: Stored, pool: Pool = HERE) -> Path:
     """The workers of `pool` must be able to read the folder."""
     folder = stored.folder.absolute()
-    order = [*_OPENING, *_OF_POLICIES * bool(stored.adoptable), *_CLOSING]
+    order = [*_OPENING, *(_OF_POLICIES if stored.adoptable else ()), *_CLOSING]
     parts = [_WORKBOOK, *sorted(order, key=lambda part: part not in _SLOW)]
     made = dict(zip(parts, pool.map([partial(_make, folder, part) for part in parts]), strict=True))
     write(folder / "report.xlsx", made[_WORKBOOK])
-    sections = [made[part] for part in order]
+    sections = [made[part] for part in order if made[part].items]
     page = Page("Reliability report", stored.study.spec, sections, stored.manifest["filled"])
     page.save(folder / "report.html")
     return stored.folder / "report.html"

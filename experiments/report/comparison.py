@@ -9,20 +9,18 @@ import seaborn as sns
 from experiments.measures.criteria import UNDECIDED
 from experiments.report.page import Cell, Chart, Charts, Item, Section, Table
 from experiments.report.palette import GREY
-from experiments.report.style import Drawing
+from experiments.report.style import Drawing, short
 from experiments.report.verdict import needs
-from experiments.report.view import View
+from experiments.report.view import MOST_DRAWN, View
 from experiments.report.words import counted, sample_name
 
 
 def _metrics(view: View) -> list[str]:
-    metrics = ["contract"] * view.sells + ["net_revenue"] * view.earns
-    metrics += ["objective"] * (
-        view.has_money and (view.system.recreation_weight > 0 or not view.earns)
-    )
+    metrics = [*(["contract"] if view.sells else []), *view.money]
     metrics += [f"{who}_annual_reliability" for who in view.demands]
-    spare = ["storage_p05", "firm_time_reliability", "firm_volume_reliability", "storage_mean"]
-    return metrics + spare[: 6 - len(metrics)]
+    first = [who for who in view.demands if who != "interruptible"][:1]
+    spare = [f"{who}_{how}_reliability" for who in first for how in ("time", "volume")]
+    return metrics + ["storage_p05", *spare, "storage_mean"][: max(6 - len(metrics), 0)]
 
 
 def _about(view: View, sample: str) -> str:
@@ -40,7 +38,7 @@ def comparison_section(view: View) -> Section:
         "which no policy has seen, are the check on that."
     ]
     for sample in view.simulated if view.policies else ():
-        items.append(view.table(_about(view, sample), sample, _metrics(view)))
+        items += view.tables(_about(view, sample), sample, _metrics(view))
         if view.baseline and len(view.policies) > 1:
             title = f"Difference from the baseline, {view.baseline}, on the {sample_name(sample)}"
             caption = (
@@ -48,7 +46,7 @@ def comparison_section(view: View) -> Section:
                 "“pt” is percentage points, and a dash means that there is nothing to measure."
             )
             metrics = [each for each in _metrics(view) if view.study.metrics[each].pooled]
-            items.append(view.table(title, sample, metrics, view.baseline, caption))
+            items += view.tables(title, sample, metrics, view.baseline, caption)
     if view.spec.criteria and view.policies:
         items += [_criterion(view, index) for index in range(len(view.spec.criteria))]
     return Section("Comparison", items + _ceiling(view) + _value_of_solution(view))
@@ -122,12 +120,12 @@ def _value_of_solution(view: View) -> list[Item]:
     return [Table("Value of the stochastic solution", columns, rows, caption)] if rows else []
 
 
-def _scatter(view: View, who: str) -> Chart | None:
-    metric, money = f"{who}_annual_reliability", "revenue"
+def _scatter(view: View, who: str, money: str) -> Chart | None:
+    metric, title = f"{who}_annual_reliability", view.study.metrics[money].title
     drawing = Drawing(
-        f"Revenue against {who} reliability",
-        f"Years with no {who} shortfall (%)",
-        f"Revenue ({view.words.currency} a year)",
+        f"{title} against {short(who)} reliability",
+        f"Years with no {short(who)} shortfall (%)",
+        f"{title} ({view.words.currency} a year)",
         height=3.2,
     )
     looks = [
@@ -151,19 +149,22 @@ def _scatter(view: View, who: str) -> Chart | None:
             drawing.axes.axvline(100 * criterion.at_least, color=GREY, linestyle=":")
             drawing.key("criterion", color=GREY, linestyle=":")
     drawing.axes.locator_params(axis="x", nbins=6)
-    if not view.earns:
-        drawing.axes.set(ylim=(-1, 1), yticks=[0])
-    return drawing.chart(f"revenue-{who}-reliability") if looks else None
+    return drawing.chart(f"revenue-{view.file_name(who)}-reliability") if looks else None
 
 
 def tradeoff_section(view: View) -> Section:
-    caption = (
-        "Up and to the right is better. Revenue is before penalties, and bars are 95% intervals."
-    )
+    sales_alone = view.ever("revenue") and not view.has_costs and not view.ever("energy")
+    money = "revenue" if sales_alone or not view.earns else "net_revenue"
+    title = f"{view.study.metrics[money].title} against reliability"
+    if not view.earns:
+        return Section(title, ["No policy earns or spends any money here, so there is no chart."])
+    counts = "Revenue is before penalties" if sales_alone else "Net revenue is after penalties"
+    caption = f"Up and to the right is better. {counts}, and bars are 95% intervals."
     if "held-out" in view.resampled:
         caption += " A filled point is the fit years, and a hollow one the held-out years."
-    charts = [chart for who in view.demands if (chart := _scatter(view, who))]
-    items: list[Item] = [Charts(charts, caption)] if charts else []
-    if not view.earns:
-        items.insert(0, "No policy earns any revenue here, so only reliability tells them apart.")
-    return Section("Revenue against reliability", items)
+    drawn = view.demands
+    if len(drawn) > MOST_DRAWN:
+        caption += f" The {MOST_DRAWN} least reliable demands are drawn."
+        drawn = view.least_reliable
+    charts = [chart for who in drawn if (chart := _scatter(view, who, money))]
+    return Section(title, [Charts(charts, caption)] if charts else [])

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.report.page import Cell, Chart, Charts, Code, Item, Section, Table
+from experiments.report.pasting import pasteable
 from experiments.report.style import Drawing
-from experiments.report.verdict import pasteable
 from experiments.report.view import View
 from experiments.report.words import figure, listed
 from experiments.running.blocks import FILLS
@@ -32,7 +32,7 @@ def curve_table(view: View) -> pd.DataFrame:
             policy,
             month,
             fill,
-            fill * view.system.total_capacity,
+            fill * view.systems[policy].total_capacity,
             each.mean(),
             each.min(),
             each.max(),
@@ -47,7 +47,7 @@ def curve_table(view: View) -> pd.DataFrame:
 
 
 def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
-    unit, storage = view.words.unit, FILLS * view.system.total_capacity
+    unit = view.words.unit
     drawing = Drawing(
         f"Contract against storage on 1 {MONTH_NAMES[month - 1]}",
         f"Combined storage ({unit})",
@@ -56,7 +56,7 @@ def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
     )
     looks = [look for look in view.looks if look.name in curves]
     for look in looks:
-        each = curves[look.name]
+        each, storage = curves[look.name], FILLS * view.systems[look.name].total_capacity
         drawing.axes.fill_between(
             storage, each.min(0), each.max(0), color=look.colour, alpha=0.13, linewidth=0
         )
@@ -69,26 +69,25 @@ def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
 def _tables(view: View, month: int, curves: dict[str, Array]) -> list[Item]:
     names = [name for name, each in curves.items() if np.ptp(each) > 0]
     tables: list[Item] = []
-    for first in range(0, len(names), _ACROSS):
-        some, rows = names[first : first + _ACROSS], []
+    alike: dict[float, list[str]] = {}
+    for name in names:
+        alike.setdefault(view.systems[name].total_capacity, []).append(name)
+    for capacity, some in alike.items():
+        rows = []
         for index in range(len(FILLS) - 1, -1, -2):
-            cells = [
-                Cell(f"{FILLS[index]:.0%}: {figure(FILLS[index] * view.system.total_capacity)}")
-            ]
+            cells = [Cell(f"{FILLS[index]:.0%}: {figure(FILLS[index] * capacity)}")]
             for each in (curves[name][:, index] for name in some):
-                spread = f"{figure(each.min(), 3)} to {figure(each.max(), 3)}" * bool(
-                    np.ptp(each) > 0
-                )
-                cells.append(Cell(figure(each.mean(), 3), spread))
+                spread = f"{figure(each.min(), 3)} to {figure(each.max(), 3)}"
+                cells.append(Cell(figure(each.mean(), 3), spread if np.ptp(each) > 0 else ""))
             rows.append(cells)
         title = f"Contract to set on 1 {MONTH_NAMES[month - 1]}, {view.words.unit} a year"
-        tables.append(Table(title, [f"Storage, {view.words.unit}", *some], rows))
+        tables += Table(title, [f"Storage, {view.words.unit}", *some], rows).in_parts(_ACROSS)
     flat = [
         f"{name} {view.words.volume(each[0, 0])}"
         for name, each in curves.items()
         if name not in names
     ]
-    return tables + [f"The same at every storage: {listed(flat)}."] * bool(flat)
+    return [*tables, f"The same at every storage: {listed(flat)}."] if flat else tables
 
 
 def contract_section(view: View) -> Section:
@@ -104,6 +103,8 @@ def contract_section(view: View) -> Section:
         "could read a contract off these tables. Test one as a rule-curve before adopting it: it "
         "is a summary of the policy, and will not behave exactly as the policy does."
     ]
+    if "interruptible" in view.cut:
+        items.append("These are contracts as they are set, before any stage cuts them.")
     caption = (
         "Read up from today's storage to the contract. For a stochastic policy the line is the "
         "mean of its scenario trees, and the shading and the small figures give their range."

@@ -7,9 +7,17 @@ import pandas as pd
 
 from experiments.measures.tallies import DEPTHS, DURATIONS, LEVELS
 from experiments.report.page import Cell, Chart, Charts, Item, Section, Table
-from experiments.report.style import Drawing
-from experiments.report.view import View
-from experiments.report.words import NONE, counted, figure, percent, sample_name
+from experiments.report.style import Drawing, short
+from experiments.report.view import MOST_DRAWN, View
+from experiments.report.words import (
+    NONE,
+    counted,
+    demand_name,
+    figure,
+    listed,
+    percent,
+    sample_name,
+)
 from sim.system import Array
 
 _LENGTHS = [str(a) if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(DURATIONS)] + [
@@ -42,7 +50,7 @@ def _per_century(view: View, sample: str, policy: str, tally: str) -> Array:
 
 def _classes(view: View, sample: str, who: str, what: str, labels: list[str], x: str) -> Chart:
     adjective = "long" if what == "durations" else "deep"
-    title = f"How {adjective} {who} shortfalls are, {sample_name(sample)}"
+    title = f"How {adjective} {short(who)} shortfalls are, {short(sample_name(sample))}"
     drawing = Drawing(title, x, "Shortfalls a century", height=2.6)
     rates = {look: _per_century(view, sample, look.name, f"{who}_{what}") for look in view.looks}
     looks = [look for look in view.looks if rates[look].any()]
@@ -53,7 +61,7 @@ def _classes(view: View, sample: str, who: str, what: str, labels: list[str], x:
         drawing.key(look.name, color=look.colour, linewidth=7, solid_capstyle="butt")
     drawing.axes.set_xticks(range(len(labels)), labels)
     drawing.axes.xaxis.grid(False)
-    return drawing.chart(f"{who}-{what}-sample-{view.simulated.index(sample) + 1}")
+    return drawing.chart(f"{view.file_name(who)}-{what}-sample-{view.simulated.index(sample) + 1}")
 
 
 def _tables(view: View, sample: str, who: str) -> list[Item]:
@@ -72,7 +80,7 @@ def _tables(view: View, sample: str, who: str) -> list[Item]:
         )
     columns = ["Policy", "Shortfalls a century", "Mean length, months", "Worst month's depth"]
     columns += [f"Deficit, {view.words.unit} a year", "Months met in full"]
-    where = f"{who.capitalize()} demand, {sample_name(sample)}"
+    where = f"{demand_name(who, opens=True)}, {sample_name(sample)}"
     return [
         Table(f"{where}: how often, how long, how deep", columns, often),
         Table(
@@ -88,17 +96,27 @@ def deficit_section(view: View) -> Section:
         "A shortfall is an unbroken run of months in which a demand is not met. Its depth is the "
         "share of demand missing in its worst month. A dash means that there is nothing to measure."
     ]
+    if view.cut:
+        items.append("All of this is measured against what is asked for after planned cuts.")
+    if len(view.demands) > MOST_DRAWN:
+        items.append(f"Only the {MOST_DRAWN} least reliable demands have charts.")
+    failing = {
+        (who, sample)
+        for who in view.demands
+        for sample in view.simulated
+        if any(view.stored.tallies(sample, p)[f"{who}_durations"].any() for p in view.policies)
+    }
+    for sample in view.simulated:
+        if whole := [demand_name(who) for who in view.demands if (who, sample) not in failing]:
+            source = view.study.samples[sample]
+            items.append(
+                f"On the {sample_name(sample)}, no policy had any shortfall in {listed(whole)}, in "
+                f"{counted(source.count * source.years, 'simulated year')}."
+            )
     for who in view.demands:
-        for sample in view.simulated:
-            if not any(
-                view.stored.tallies(sample, p)[f"{who}_durations"].any() for p in view.policies
-            ):
-                source = view.study.samples[sample]
-                items.append(
-                    f"On the {sample_name(sample)}, no policy had any {who} shortfall: 100% of "
-                    f"{who} demand was met in each of "
-                    f"{counted(source.count * source.years, 'year')}."
-                )
+        for sample in (each for each in view.simulated if (who, each) in failing):
+            items += _tables(view, sample, who)
+            if who not in view.least_reliable:
                 continue
             charts = [
                 _classes(view, sample, who, "durations", _LENGTHS, "Length (months with demand)"),
@@ -110,5 +128,5 @@ def deficit_section(view: View) -> Section:
                 "Lower bars are better, and those to the right hurt most. A policy with no "
                 "shortfall is not drawn."
             )
-            items += [*_tables(view, sample, who), Charts(charts, caption)]
+            items.append(Charts(charts, caption))
     return Section("Deficits", items)

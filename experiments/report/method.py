@@ -3,11 +3,11 @@
 from typing import Any
 
 from experiments.measures.metrics import Parts, declare
+from experiments.report.basin import basin_items
 from experiments.report.page import Cell, Item, Points, Section, Table
 from experiments.report.verdict import allowance
 from experiments.report.view import View
-from experiments.report.words import NONE, counted, figure, listed
-from experiments.study.names import parts_of
+from experiments.report.words import NONE, counted, listed
 from optimizer.effort import RELAXATIONS
 from sim.calendar import MONTH_NAMES
 
@@ -28,17 +28,59 @@ def _prose(title: str, columns: list[str], rows: list[tuple[str, str]]) -> Table
     return Table(title, columns, [[Cell(name), Cell(text, tone="prose")] for name, text in rows])
 
 
+def _month(view: View) -> str:
+    read = "Stages are read as each month opens. " if view.stages else ""
+    return (
+        "On each decision date a policy sees the past only, and sets the interruptible contract. A "
+        f"simulator then plays the months out. {read}Inflow arrives, and evaporation is taken on "
+        "the month's mean storage. Claims are then served in the order given below, down to dead "
+        "storage, each from its own place and the lakes above it. Any reserve stands just before "
+        "the contract. What is left is shared among the lakes, and leaves unused only when no lake "
+        "that it can reach has room. Every month of every trace passed a mass-balance check at "
+        "every place."
+    )
+
+
+def _limits(view: View) -> str:
+    systems = [view.system, *view.systems.values()]
+    said = ["The step is one month, so floods and travel times are not modelled."]
+    if view.parts.plants:
+        said.append(
+            "Energy is from the head at each month's mean storage; no water is let out for it."
+        )
+    else:
+        said.append("No lake has turbines.")
+    varying = {
+        "Demands": [form for s in systems for each in s.demands for form in each.volume.forms],
+        "Evaporation depths": [form for s in systems for dam in s.dams for form in dam.depth.forms],
+    }
+    for what, figures in varying.items():
+        if any(each.series is not None for each in figures):
+            said.append(f"{what} that are given as series vary with the weather.")
+        else:
+            said.append(f"{what} do not vary from wet years to dry, unless a stage changes them.")
+    if view.study.series:
+        said.append(
+            "A series travels with its year: a trace that draws a year's flows gets it too."
+        )
+    if any(view.spec.policy(name).kind in ("stochastic", "mean-flow") for name in view.policies):
+        gaps = {
+            "knows no stages": view.stages,
+            "takes each lake's area as a straight line": any(
+                dam.curved for system in systems for dam in system.dams
+            ),
+            "holds the head on turbines fixed": view.parts.plants,
+        }
+        if found := listed(gap for gap, applies in gaps.items() if applies):
+            said.append(f"Unlike the simulator, the program {found}.")
+    return " ".join(said)
+
+
 def _method(view: View) -> Points:
     bootstrap = view.study.resampled["bootstrap"].bootstrap
     return Points(
         [
-            "On each decision date a policy sees the past only, and sets the interruptible "
-            "contract. A simulator then plays the months out. Inflow arrives, and evaporation is "
-            "taken on the month's mean storage. Firm demand is served first, down to dead "
-            "storage. Interruptible demand is served only while combined storage stays at or "
-            "above the reserve. What is left is shared among the lakes, and spills only when no "
-            "lake that it can reach has room. Every month of every trace passed a mass-balance "
-            "check.",
+            _month(view),
             "Traces come from a nearest-neighbour bootstrap (Lall and Sharma, 1996). Each year is "
             f"followed by the successor of one of the {bootstrap.count} record years nearest to it "
             "in total flow. Whole years are drawn, at all sites together. Policies are fitted on "
@@ -51,56 +93,14 @@ def _method(view: View) -> Points:
             "The stochastic program and its equation numbers are those of Watkins, McKinney, "
             "Lasdon, Nielsen and Martin (2000), International Transactions in Operational Research "
             "7, 211–230. Only its first contract is used.",
-            "The step is one month, so floods and hydropower are not modelled. Demands and "
-            "evaporation depths do not vary with the weather.",
+            _limits(view),
         ]
     )
 
 
 def _assumptions(view: View) -> list[Item]:
     system, spec, words = view.system, view.spec, view.words
-    rows = [
-        [
-            Cell(lake.name),
-            *(
-                Cell(figure(each[i]))
-                for each in (system.capacity, system.initial, system.dead, system.final_target)
-            ),
-            Cell(figure((system.loss_rate * system.capacity + system.loss_fixed)[:, i].sum())),
-            Cell(lake.releases_to or "the demands", tone="prose"),
-        ]
-        for i, lake in enumerate(spec.reservoirs)
-    ]
-    columns = [
-        "Reservoir",
-        "Capacity",
-        "At the start",
-        "Dead",
-        "Final target",
-        "Evaporation a year, full",
-        "Releases to",
-    ]
-
-    def rate(value: float) -> str:
-        return f"{words.money(value)} per {words.unit}"
-
-    stages = [
-        f"{cut:.0%} cut below {words.volume(below)}"
-        for below, cut in ((s.below, s.cut) for s in spec.firm.stages)
-    ]
     facts = [
-        (
-            "Firm demand",
-            f"{words.volume(system.firm_demand)} a year, growing {100 * spec.firm.growth:g}% a "
-            f"year. The penalty for a deficit is {rate(spec.firm.penalty)}.",
-        ),
-        (
-            "Interruptible water",
-            f"Sells at {rate(system.price)}. The penalty for a deficit is "
-            f"{rate(spec.interruptible.penalty)}.",
-        ),
-        ("Reserve", f"{words.volume(system.reserve)} of combined storage."),
-        ("Drought stages", f"{listed(stages) or 'None'}."),
         (
             "Year",
             f"Opens in {MONTH_NAMES[system.year_start - 1]}, and is named for the year that it "
@@ -122,8 +122,8 @@ def _assumptions(view: View) -> list[Item]:
             )
         )
     return [
-        Table(f"Reservoirs, in {words.unit}", columns, rows),
-        _prose("Assumptions", ["Item", "Value"], facts),
+        *basin_items(view.study, view.stored.policies),
+        _prose("Other assumptions, unless a policy changes them", ["Item", "Value"], facts),
     ]
 
 
@@ -186,11 +186,12 @@ def method_section(view: View) -> Section:
     metrics = _prose(
         "Metrics, as named in summary.csv",
         ["Metric", "Definition"],
-        definitions(parts_of(view.spec)),
+        definitions(view.parts),
     )
     failure = (
         "A month fails when it is short by more than a millionth of its demand. Months and years "
-        "with no demand are left out. An event is an unbroken run of failed months."
+        "with no demand are left out, and a planned cut is no failure. An event is an unbroken "
+        "run of failed months."
     )
     return Section(
         "Method, definitions and provenance",

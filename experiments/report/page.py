@@ -2,6 +2,7 @@
 
 from base64 import b64encode
 from dataclasses import dataclass, field
+from math import ceil
 from pathlib import Path
 
 from experiments.running.folder import write
@@ -26,6 +27,21 @@ class Table:
     columns: list[str]
     rows: list[list[Cell]]
     caption: str = ""
+
+    def in_parts(self, most: int, repeated: int = 1) -> list["Table"]:
+        """Tables of at most so many columns, beside the first `repeated`, which each one has."""
+        spare = len(self.columns) - repeated
+        size = ceil(spare / ceil(spare / most)) if spare else 1
+        starts = range(repeated, max(len(self.columns), repeated + 1), size)
+        return [
+            Table(
+                f"{self.title}, continued" if self.title and at > repeated else self.title,
+                self.columns[:repeated] + self.columns[at : at + size],
+                [row[:repeated] + row[at : at + size] for row in self.rows],
+                self.caption if at == starts[-1] else "",
+            )
+            for at in starts
+        ]
 
 
 @dataclass(frozen=True)

@@ -6,19 +6,26 @@ import pandas as pd
 from experiments.measures.tallies import quantile
 from experiments.report.page import Chart, Charts, Item, Section
 from experiments.report.palette import Look
+from experiments.report.service import lake_tables
 from experiments.report.style import BAND_LEVELS, Drawing, short
 from experiments.report.view import View
 from experiments.report.words import sample_name
-from sim.system import Array
+from sim.system import Array, System
 
 _MOST_LAKES = 6
 
 
+def _capacities(system: System) -> Array:
+    """As in the tallies: combined, and then each lake's."""
+    return np.append(system.total_capacity, system.capacity)
+
+
 def _places(view: View) -> list[tuple[int, str, float]]:
-    """Row in the tallies, name and capacity: combined storage, then each of several lakes."""
-    system = view.system
-    lakes = [(i + 1, system.names[i], float(system.capacity[i])) for i in range(system.lakes)]
-    return [(0, "Combined", system.total_capacity), *lakes] if system.lakes > 1 else lakes
+    """Row in the tallies, name, and the largest capacity that any policy gives it: combined
+    storage, then each of several lakes."""
+    largest = np.max([_capacities(each) for each in view.systems.values()], axis=0).tolist()
+    places = [(i, name, largest[i]) for i, name in enumerate(["Combined", *view.system.names])]
+    return places if view.system.lakes > 1 else places[1:]
 
 
 def _shown(view: View) -> list[tuple[int, str, float]]:
@@ -27,9 +34,9 @@ def _shown(view: View) -> list[tuple[int, str, float]]:
 
 def bands(view: View, sample: str, policy: str) -> Array:
     """(levels, years + 1, 1 + lakes): storage at the start, and at the end of each year."""
-    system = view.system
+    system = view.systems[policy]
     below = view.stored.tallies(sample, policy)["year_ends"].cumsum(axis=-1)
-    capacity = np.append(system.total_capacity, system.capacity)
+    capacity = _capacities(system)
     start = np.append(system.initial.sum(), system.initial)
     return np.array(
         [np.vstack([start, quantile(below, level) * capacity]) for level in BAND_LEVELS]
@@ -74,12 +81,11 @@ def _exceedance(view: View, sample: str, place: int, name: str, capacity: float)
     for look in view.looks:
         tallies = view.stored.tallies(sample, look.name)
         below = tallies["lakes"][place - 1].cumsum() if place else tallies["below"]
-        drawing.line(
-            100 * (1 - shares), [capacity * float(quantile(below, s)) for s in shares], **look.line
-        )
+        own = _capacities(view.systems[look.name])[place]
+        drawing.line(100 * (1 - shares), [own * quantile(below, s) for s in shares], **look.line)
     drawing.keys(view.looks)
-    if view.system.reserve and capacity == view.system.total_capacity:
-        drawing.level(view.system.reserve, "reserve")
+    if place == 0 or view.system.lakes == 1:
+        drawing.levels(view.reserves, view.reserve_label)
     drawing.axes.set(xlim=(0, 100), ylim=(0, 1.05 * capacity))
     return drawing.chart(f"exceedance-sample-{view.simulated.index(sample) + 1}-lake-{place}")
 
@@ -102,4 +108,5 @@ def storage_section(view: View) -> Section:
     ]
     if len(_places(view)) > len(_shown(view)):
         items.append(f"The {_MOST_LAKES} largest lakes are drawn. The workbook has bands for all.")
+    items += [table for sample in view.simulated for table in lake_tables(view, sample)]
     return Section("Storage", items)

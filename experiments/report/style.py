@@ -100,6 +100,11 @@ class Drawing:
         if label:
             self.key(label, **style)
 
+    def levels(self, values: Sequence[float], label: str) -> None:
+        """Several that share one legend entry."""
+        for index, value in enumerate(values):
+            self.level(value, "" if index else label)
+
     def band(
         self,
         x: Array,

@@ -1,23 +1,22 @@
 """The first screen: which policies are safe to adopt, what each earns, and how sure that is."""
 
-import json
 from collections.abc import Iterator
 
 import pandas as pd
 
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, judge, unreachable
+from experiments.report.caveats import reliability, uncounted
 from experiments.report.page import Cell, Points, Section, Table
+from experiments.report.service import reliability_tables, stage_tables
 from experiments.report.view import View
-from experiments.report.words import counted, listed, percent, sample_name
+from experiments.report.words import counted, listed, sample_name, subject
 from experiments.study.spec import Criterion
+
+_ON_THE_BOARD = 3  # more demands than this get a table of their own
 
 
 def _with(view: View, verdict: str) -> list[str]:
     return [policy for policy in view.policies if view.stored.verdict(policy) == verdict]
-
-
-def _verb(names: list[str], one: str, many: str) -> str:
-    return f"{listed(names)} {one if len(names) == 1 else many}"
 
 
 def headline(view: View) -> str:
@@ -27,7 +26,7 @@ def headline(view: View) -> str:
         return "The study sets no adoption criteria, so this report calls no policy safe or unsafe."
     passing = _with(view, PASS)
     if passing:
-        return f"{_verb(passing, 'meets', 'meet')} every adoption criterion."
+        return f"{subject(passing, 'meets', 'meet')} every adoption criterion."
     if _with(view, UNDECIDED):
         return "No policy passes: none is yet shown to meet every adoption criterion."
     return "No policy passes: each one fails at least one adoption criterion."
@@ -36,7 +35,8 @@ def headline(view: View) -> str:
 def sentences(view: View) -> list[str]:
     if not view.policies:
         return []
-    found = [*_earnings(view), *_held_out(view), *_safety(view), *_own(view), *_program(view)]
+    found = [*_earnings(view), *_held_out(view), *_safety(view), *reliability(view)]
+    found += [*_own(view), *_program(view), *uncounted(view)]
     return found if "extremes_of" in view.stored.manifest else [*found, allowance(view)]
 
 
@@ -58,23 +58,10 @@ def allowance(view: View) -> str:
 
 def _safety(view: View) -> Iterator[str]:
     if failing := _with(view, FAIL):
-        yield f"{_verb(failing, 'fails', 'fail')}, and should not be adopted on these criteria."
+        yield f"{subject(failing, 'fails', 'fail')}, and should not be adopted on these criteria."
     if unsure := _with(view, UNDECIDED):
-        yield f"{_verb(unsure, 'is', 'are')} undecided: the evidence is too thin to say either way."
-    if view.spec.criteria or "firm" not in view.demands:
-        return
-    met, sample, policy = min(
-        (view.value(sample, policy, "firm_annual_reliability"), sample, policy)
-        for sample in view.stored.samples
-        for policy in view.policies
-    )
-    if met == 1:
-        yield "Firm demand was met in every simulated year, under every policy."
-    else:
-        yield (
-            f"At worst, under {policy} on the {sample_name(sample)}, firm demand is met in full in "
-            f"{percent(met)} of years."
-        )
+        those = subject(unsure, "is", "are")
+        yield f"{those} undecided: the evidence is too thin to say either way."
 
 
 def _own(view: View) -> Iterator[str]:
@@ -96,7 +83,7 @@ def _own(view: View) -> Iterator[str]:
             where = f"your own traces ({sample}), which do" if own else "the record, which does"
             yield (
                 f"On {where} not count towards the verdict, "
-                f"{_verb(names, 'misses', 'miss')} at least one criterion."
+                f"{subject(names, 'misses', 'miss')} at least one criterion."
             )
 
 
@@ -123,8 +110,9 @@ def _earnings(view: View) -> Iterator[str]:
         scope = f"criteria aside, {scope}"
     net, whole = (view.value("bootstrap", leader, name) for name in ("net_revenue", "objective"))
     text = scope.capitalize()
-    text += f"{leader} does best: it earns" if len(field) > 1 else f"{leader} earns"
-    text += f" {money(net)} a year after penalties"
+    verb = "earns" if net >= 0 else "nets"
+    text += f"{leader} does best: it {verb}" if len(field) > 1 else f"{leader} {verb}"
+    text += f" {money(net)} a year after penalties{' and costs' if view.has_costs else ''}"
     text += f", and {money(whole)} with recreation counted." if whole != net else "."
     if view.baseline not in (None, leader):
         gain, low, high = _gain(view, "bootstrap", leader, str(view.baseline))
@@ -174,7 +162,7 @@ def _leads(
     if beaten:
         yield (
             f"{where}, the lead of {ahead} over {listed(beaten)} vanishes: there "
-            f"{_verb(beaten, 'does', 'do')} better."
+            f"{subject(beaten, 'does', 'do')} better."
         )
     if unsure := [each for each in clear if each not in held]:
         yield (
@@ -227,12 +215,12 @@ def reason(view: View, policy: str) -> str:
 
 
 def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -> Table:
-    metrics = ["net_revenue"] * view.earns
-    metrics += ["objective"] * (
-        view.has_money and (view.system.recreation_weight > 0 or not view.earns)
-    )
-    metrics += [f"{who}_annual_reliability" for who in view.demands]
-    metrics += ["firm_volume_reliability", "storage_mean"] * (len(metrics) < 2)
+    metrics = list(view.money)
+    if len(view.demands) <= _ON_THE_BOARD:
+        metrics += [f"{who}_annual_reliability" for who in view.demands]
+    if len(metrics) < 2:
+        metrics += [f"{who}_volume_reliability" for who in view.demands if len(view.demands) == 1]
+        metrics.append("storage_mean")
     judged = bool(view.spec.criteria)
     rows = []
     for policy in view.policies:
@@ -244,19 +232,8 @@ def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -
     return Table("", ["Policy", *["Verdict"] * judged, *map(view.words.heading, metrics)], rows)
 
 
-def pasteable(view: View) -> dict[str, str]:
-    """Each tuned curve as a study's own rule-curve."""
-    found = {}
-    for policy in view.policies:
-        if curve := view.stored.manifest["policies"][policy]["curve"]:
-            keys = {"name": f"{policy}, fixed", "kind": "rule-curve"} | curve
-            if months := view.spec.policy(policy).decision_months:
-                keys["decision_months"] = months
-            lines = [
-                f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()
-            ]
-            found[policy] = "\n".join(["[[policies]]", *lines])
-    return found
+def off_the_board(view: View, sample: str = "bootstrap") -> list[Table]:
+    return reliability_tables(view, sample) if len(view.demands) > _ON_THE_BOARD else []
 
 
 def verdict_section(view: View) -> Section:
@@ -268,21 +245,18 @@ def verdict_section(view: View) -> Section:
         "shortfall."
     )
     if view.sells:
-        caption += (
-            " Firm water must always be supplied; interruptible water is sold a year at a time."
-        )
-    if view.has_money and view.system.recreation_weight:
-        caption += (
-            f" The objective adds {view.system.recreation_weight:g} × the value of recreation to "
-            "net revenue."
-        )
+        caption += " Firm water is always owed." if "firm" in view.demands else ""
+        caption += " Interruptible water is sold by contract, and may be interrupted."
+    if "objective" in view.money:
+        weights = {system.recreation_weight for system in view.systems.values()}
+        weight = f"{weights.pop():g}" if len(weights) == 1 else "each policy's own weight"
+        caption += f" The objective adds {weight} × the value of recreation to net revenue."
     if view.spec.criteria:
         where = " and ".join(f"the {sample_name(each)}" for each in view.resampled)
         caption += (
             " To pass, a policy must show "
             f"{listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
         )
-    table = Table("", board.columns, board.rows, caption)
-    return Section(
-        "Verdict", [headline(view), Points(sentences(view)), *[table] * bool(board.rows)]
-    )
+    tables = [Table("", board.columns, board.rows, caption)] if board.rows else []
+    tables += [*off_the_board(view), *stage_tables(view, "bootstrap")]
+    return Section("Verdict", [headline(view), Points(sentences(view)), *tables])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import floor, isnan, log10
 
-from experiments.measures.metrics import Metric
+from experiments.measures.metrics import DEMANDS, Metric, called
 from experiments.report.page import Cell
 from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
@@ -51,6 +51,25 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
+def subject(names: list[str], one: str, many: str) -> str:
+    """The names, and the verb that agrees with them."""
+    return f"{listed(names)} {one if len(names) == 1 else many}"
+
+
+def demand_name(who: str, opens: bool = False) -> str:
+    """Within a sentence, or to open one. A user's own name stays as it was written."""
+    return f"{called(who) if opens else who} demand" if who in DEMANDS else who
+
+
+def how_often(share: float) -> str:
+    """A share of years, as levels of service are stated."""
+    if share <= 0:
+        return "never"
+    if share > 0.5:
+        return "every year" if share >= 1 else f"{percent(share)} of years"
+    return f"one year in {figure(1 / share, 2)}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
@@ -73,12 +92,16 @@ class Words:
     def _unit_of(self, metric: str) -> str:
         unit = self.metrics[metric].unit
         if unit == "level":
-            return self.spec.units.of_levels or "in the table's unit"
+            return self.level_unit
         return unit.replace("volume", self.unit).replace("money ", "")
 
     @property
     def unit(self) -> str:
         return self.spec.units.volume
+
+    @property
+    def level_unit(self) -> str:
+        return self.spec.units.of_levels or "in the table's unit"
 
     @property
     def currency(self) -> str:

@@ -8,6 +8,7 @@ from experiments.report.method import definitions
 from experiments.report.page import Page
 from experiments.report.realism import realism_table
 from experiments.report.replays import monthly_table, worst_drought
+from experiments.report.service import service_table
 from experiments.report.storage import band_table
 from experiments.report.verdict import headline, sentences
 from experiments.report.view import View
@@ -17,11 +18,15 @@ from experiments.spreadsheet import to_workbook
 def workbook(view: View) -> bytes:
     banners = Page("", view.spec, [], view.stored.manifest["filled"]).banners
     units = f"Volumes are in {view.words.unit}, and money is in {view.words.currency}."
+    if view.parts.lowest_levels:
+        units += f" Levels are in {view.words.level_unit.removeprefix('in ')}."
+    units += " Energy is in MWh." if view.parts.plants else ""
     lines = [view.spec.name, *banners, headline(view), *sentences(view), units]
     sheets = {"verdict": pd.DataFrame({"verdict": lines})}
     sheets |= {name: view.stored.table(name) for name in ("summary", "differences", "criteria")}
     if view.policies:
         sheets |= {
+            "levels of service": service_table(view),
             "storage bands": band_table(view),
             "demand met": met_table(view),
             "rule curves": curve_table(view),
@@ -31,5 +36,5 @@ def workbook(view: View) -> bytes:
             "worst drought": monthly_table(view, *worst_drought(view)[1:]),
         }
     sheets["traces and record"] = realism_table(view)
-    sheets["metrics"] = pd.DataFrame(definitions(), columns=["metric", "definition"])
+    sheets["metrics"] = pd.DataFrame(definitions(view.parts), columns=["metric", "definition"])
     return to_workbook({name: table for name, table in sheets.items() if len(table)})

@@ -13,7 +13,7 @@ from policies.stages import ConditionSettings, StageSettings
 from sim.errors import InputError, choices
 
 _NESTED = ("hydropower", "returns", "recreation", "cut")  # tables whose keys are set one by one
-_DISPLACES = {
+DISPLACES = {
     "demand": ["monthly"],
     "monthly": ["demand", "pattern"],
     "at": ["sources"],
@@ -73,7 +73,7 @@ def with_changes(table: Table, changes: dict[str, Any], key: str) -> Table:
     """Checked as any table is. Messages call it `key`."""
     data = table.model_dump(by_alias=True, exclude_none=True)
     for name in changes:
-        for other in _DISPLACES.get(name, []):
+        for other in DISPLACES.get(name, []):
             data.pop(other, None)
     for name, value in changes.items():
         if name in _FIXED:

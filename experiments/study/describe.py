@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments.questions import yield_digest, yields
+from experiments.report.basin import basin_items
 from experiments.report.page import Cell, Item, Points, Table, heading
 from experiments.report.words import Words, counted, exact, listed
 from experiments.study.spec import Spec
@@ -24,6 +25,8 @@ def describe(path: Path) -> tuple[list[Item], list[str]]:
     items: list[Item] = []
     if spec:
         units = spec.units.model_dump(exclude_none=True)
+        if any(lake.levels for lake in spec.reservoirs):
+            units["level"] = Words(spec).level_unit
         items += heading(spec)
         items.append(f"Units: {', '.join(f'{what} {unit}' for what, unit in units.items())}.")
     if spec and inflows and inflows.used:
@@ -34,6 +37,7 @@ def describe(path: Path) -> tuple[list[Item], list[str]]:
             items += _totals(spec, inflows, reading.flows)
     if reading.study:
         items += [
+            *basin_items(reading.study, [each.name for each in reading.study.spec.policies]),
             "",
             *yield_digest(reading.study, yields(reading.study)),
             "",
@@ -51,7 +55,7 @@ def describe(path: Path) -> tuple[list[Item], list[str]]:
 
 
 def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
-    sources = [lake.source or spec.inflows for lake in spec.reservoirs if lake.inflow]
+    sources = [each.source or spec.inflows for each in spec.places.values() if each.inflow]
     stated = listed(dict.fromkeys(str(source.unit) for source in sources))
     rows = [
         [
@@ -74,7 +78,8 @@ def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
 
 def _totals(spec: Spec, inflows: Inflows, flows: Array) -> list[Item]:
     annual = flows.reshape(-1, MONTHS, flows.shape[1]).sum(axis=1)
-    columns = [(lake.name, annual[:, index]) for index, lake in enumerate(spec.reservoirs)]
+    places = [each.name for each in spec.places.values()]
+    columns = [(name, annual[:, places.index(name)]) for name in spec.inflow_names]
     columns += [("All", annual.sum(axis=1))] * (len(columns) > 1)
     rows = [
         [Cell(name), *(Cell(exact(float(of(each)))) for of in (np.min, np.median, np.mean, np.max))]
@@ -84,7 +89,11 @@ def _totals(spec: Spec, inflows: Inflows, flows: Array) -> list[Item]:
     years = [f"{first + i:>4} {exact(total):>11}" for i, total in enumerate(annual.sum(axis=1))]
     title = f"Annual totals of available inflow, {spec.units.volume}"
     return [
-        Table(title, ["Reservoir", "Least", "Median", "Mean", "Greatest"], rows),
+        Table(
+            title,
+            ["Place" if spec.junctions else "Reservoir", "Least", "Median", "Mean", "Greatest"],
+            rows,
+        ),
         "",
         *("   ".join(years[i : i + _ACROSS]) for i in range(0, len(years), _ACROSS)),
     ]
