@@ -25,7 +25,7 @@ from experiments.sweeps import CONSTANT, NAMED, jobs_for
 from sim.system import System
 
 _AIMS = ["revenue", "recreation", "firm_annual_reliability", "interruptible_annual_reliability"]
-_ACROSS = 5  # metrics in one table
+_ACROSS = 7  # columns of figures in one table
 _MOST_CHARTS = 10  # of each kind
 
 
@@ -108,7 +108,7 @@ def _listing(
         cells += [Cell(row["verdict"], tone=row["verdict"]) for _ in verdict]
         rows.append([*cells, Cell("yes" if row["dominated"] else "no")])
     columns = ["Policy", _title(setting), *map(words.heading, shown), *verdict, "Dominated"]
-    return Table(f"On the {sample_name(sample)}", columns, rows).in_parts(_ACROSS + 2, repeated=2)
+    return Table(f"On the {sample_name(sample)}", columns, rows, repeated=2).in_parts(_ACROSS)
 
 
 class _Axis(NamedTuple):

@@ -27,18 +27,21 @@ class Table:
     columns: list[str]
     rows: list[list[Cell]]
     caption: str = ""
+    repeated: int = 1  # the first columns, which say what a row is
 
-    def in_parts(self, most: int, repeated: int = 1) -> list["Table"]:
-        """Tables of at most so many columns, beside the first `repeated`, which each one has."""
+    def in_parts(self, most: int) -> list["Table"]:
+        """Tables of at most so many columns, beside those that each one repeats."""
+        repeated, title = self.repeated, self.title.removesuffix(", continued")
         spare = len(self.columns) - repeated
         size = ceil(spare / ceil(spare / most)) if spare else 1
         starts = range(repeated, max(len(self.columns), repeated + 1), size)
         return [
             Table(
-                f"{self.title}, continued" if self.title and at > repeated else self.title,
+                f"{title}, continued" if title and at > repeated else self.title,
                 self.columns[:repeated] + self.columns[at : at + size],
                 [row[:repeated] + row[at : at + size] for row in self.rows],
                 self.caption if at == starts[-1] else "",
+                repeated,
             )
             for at in starts
         ]

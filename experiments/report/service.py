@@ -8,7 +8,7 @@ import pandas as pd
 
 from experiments.report.page import Cell, Item, Section, Table
 from experiments.report.view import View
-from experiments.report.words import how_often, listed, sample_name
+from experiments.report.words import figure, how_often, listed, percent, sample_name
 
 _ACROSS = 4  # policies in one table
 NO_STAGE = "no such stage"
@@ -48,14 +48,16 @@ def _service(view: View, sample: str, stage: str, policy: str) -> Cell:
         return Cell(how_often(value) if value else "never on")
     if value == 0:
         return Cell("never on", f"at most {how_often(high)}")
-    return Cell(how_often(value), f"{how_often(low)} to {how_often(high)}")
+    if low > 0 and high <= 0.5:
+        return Cell(how_often(value), f"1 in {figure(1 / low, 2)} to 1 in {figure(1 / high, 2)}")
+    return Cell(how_often(value), f"{percent(low)} to {percent(high)}")
 
 
 def stage_tables(view: View, sample: str) -> list[Table]:
     rows: dict[str, _Row] = {each: partial(_service, view, sample, each) for each in view.stages}
     caption = (
-        "The years in which each stage is on at some time, whatever other stages are. “Never on” "
-        "means in none of these traces."
+        "The years in which each stage is on at some time, whatever other stages are, with 95% "
+        "intervals where there are several traces. “Never on” means in none of these traces."
     )
     return _tables(view, f"Levels of service, {sample_name(sample)}", "Stage", rows, caption)
 
