@@ -8,10 +8,10 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import decisions, methods, scaling, simulator
+from benchmarks import decisions, methods, network, release, scaling, simulator
 from experiments.study.study import DEMO, load_study
 
-PARTS = ("decisions", "simulator", "scaling", "methods")
+PARTS = ("decisions", "simulator", "network", "release", "scaling", "methods")
 
 
 def main() -> None:
@@ -23,7 +23,8 @@ def main() -> None:
     if set(asked.parts) - set(PARTS):
         parser.error(f"choose parts from {', '.join(PARTS)}")
     study = load_study(asked.study)
-    libraries = ", ".join(f"{name} {version(name)}" for name in ("numpy", "pyomo", "highspy"))
+    names = ("numpy", "numba", "pyomo", "highspy")
+    libraries = ", ".join(f"{name} {version(name)}" for name in names)
     print(
         f"{study.spec.name}. {os.cpu_count()} cores, Python {platform.python_version()}, "
         f"{libraries}."
@@ -31,6 +32,8 @@ def main() -> None:
     runs = {
         "decisions": lambda: decisions.measure(study),
         "simulator": lambda: simulator.measure(study, asked.pywr),
+        "network": lambda: network.measure(asked.pywr),
+        "release": lambda: release.measure(asked.study),
         "scaling": lambda: scaling.measure(asked.study, study),
         "methods": lambda: methods.measure(study),
     }

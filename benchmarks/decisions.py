@@ -51,7 +51,7 @@ class Trial:
         kept = []
         for index, member in enumerate(members):
             policy = member(self.effort)
-            for batch in batches(sample, system.lakes, np.arange(index, traces, len(members))):
+            for batch in batches(sample, system, np.arange(index, traces, len(members))):
                 outcome = simulate(system, policy, sample.inflows(batch))
                 kept += [outcome] * (not kept)
         self.count = traces * sample.years

@@ -1,16 +1,12 @@
 """Trace-months simulated a second, against pywr, which also serves as an independent check."""
 
-import subprocess
-import tempfile
-import time
-from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmarks.basins import Keys, system_of
+from benchmarks.engines import run_ours, run_pywr
 from benchmarks.tables import show, times
-from experiments.measures.metrics import scores
 from experiments.study.study import Study
 from policies.constant import Constant
 from sim.outcome import Outcome
@@ -21,31 +17,31 @@ TRACES = 500
 
 
 def _pywr(python: str, system: System, inflow: Array, contract: float) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as folder:
-        given, found = Path(folder, "in.npz"), Path(folder, "out.npz")
-        np.savez(
-            given,
-            inflow=inflow,
-            firm=system.firm_demand * system.firm_pattern,
-            sold=contract * system.interruptible_pattern,
-            **{n: getattr(system, n) for n in ("capacity", "reserve", "loss_rate", "loss_fixed")},
-        )
-        subprocess.run(
-            [python, Path(__file__).with_name("pywr_model.py"), given, found], check=True
-        )
-        return dict(np.load(found))
+    return run_pywr(
+        python,
+        "pywr_model.py",
+        inflow=inflow,
+        firm=system.firm_demand * system.firm_pattern,
+        sold=contract * system.interruptible_pattern,
+        **{n: getattr(system, n) for n in ("capacity", "reserve", "loss_rate", "loss_fixed")},
+    )
 
 
-def _ours(system: System, inflow: Array, contract: float) -> tuple[Outcome, float]:
-    """With the mass-balance check and every metric. The median of five, since it is so short."""
-    seconds = []
-    for _ in range(5):
-        start = time.perf_counter()
-        outcome = simulate(system, Constant(contract), inflow)
-        outcome.check_balance()
-        scores(outcome)
-        seconds.append(time.perf_counter() - start)
-    return outcome, float(np.median(seconds))
+def _fixed_areas(data: Keys) -> Keys:
+    lakes = [lake | {"area": lake["area"] | {"slope": 0}} for lake in data["reservoirs"]]
+    return data | {"reservoirs": lakes}
+
+
+def _one_lake(data: Keys) -> Keys:
+    """With the lakes' combined capacity and full area, and the last one's evaporation."""
+    lakes = data["reservoirs"]
+    capacity = sum(lake["capacity"] for lake in lakes)
+    area = {
+        "slope": sum(lake["area"]["slope"] * lake["capacity"] for lake in lakes) / capacity,
+        "intercept": sum(lake["area"]["intercept"] for lake in lakes),
+    }
+    whole = {"capacity": capacity, "initial": capacity, "area": area}
+    return data | {"reservoirs": [lakes[-1] | whole]}
 
 
 def _agreement(name: str, ours: Outcome, theirs: dict[str, Any]) -> list[str]:
@@ -69,26 +65,21 @@ def measure(study: Study, python: str) -> None:
     # pywr cannot take a negative inflow, so both are given none.
     inflow = np.maximum(study.resampled["bootstrap"].inflows(np.arange(TRACES)), 0)
     theirs = _pywr(python, system, inflow, contract)
-    ours, seconds = _ours(system, inflow, contract)
+    ours, seconds = run_ours(system, inflow, contract)
     rates = [ours.spill.size / each for each in (seconds, theirs["seconds"])]
     row = [f"{TRACES} traces", *(f"{each:,.0f}" for each in rates), times(rates[0] / rates[1])]
     show("Trace-months a second", ["Case", "Ours", f"pywr {theirs['version']}", "Ratio"], [row])
 
     # Each simpler case takes away one cause of difference, and the last leaves none.
-    none, full = np.zeros((12, 1)), np.array([system.total_capacity])
-    one = replace(
-        system, names=("all",), below=(-1,), capacity=full, initial=full, dead=0 * full,
-        loss_rate=(system.loss_rate @ system.capacity / full)[:, None],
-        loss_fixed=system.loss_fixed.sum(axis=1, keepdims=True),
-        recreation_slope=none, recreation_intercept=none, recreation_cap=none,
-    )  # fmt: skip
-    some = inflow[..., :100]
+    data, some = study.spec.as_data() | {"policies": []}, inflow[..., :100]
+    del data["evaluation"]
     rows = [_agreement("Two lakes", ours, theirs)]
-    for name, simpler, flows in (
-        ("Two lakes, fixed areas", replace(system, loss_rate=0 * system.loss_rate), some),
-        ("One lake", one, some.sum(axis=1, keepdims=True)),
-        ("One lake, fixed area", replace(one, loss_rate=none), some.sum(axis=1, keepdims=True)),
+    for name, keys, flows in (
+        ("Two lakes, fixed areas", _fixed_areas(data), some),
+        ("One lake", _one_lake(data), some.sum(axis=1, keepdims=True)),
+        ("One lake, fixed area", _fixed_areas(_one_lake(data)), some.sum(axis=1, keepdims=True)),
     ):
+        simpler = system_of(keys)
         ours = simulate(simpler, Constant(contract), flows)
         theirs = _pywr(python, simpler, flows, contract)
         rows.append(_agreement(name, ours, theirs))
