@@ -66,6 +66,41 @@ def _stages(spec: Spec, capacity: float) -> Iterator[str]:
                     )
 
 
+def _bounds(spec: Spec) -> Iterator[str]:
+    """A trigger that a lake can never cross is most likely in another unit."""
+    for number, stage in enumerate(spec.stages, start=1):
+        for test in (*stage.when, *stage.until):
+            (key,) = test.bounds
+            lakes = [lake for lake in spec.reservoirs if test.of in (None, lake.name)]
+            if key.startswith("inflow") or not isinstance(bound := getattr(test, key), list):
+                continue
+            low, high = 0.0, sum(lake.capacity for lake in lakes)
+            if key.startswith("level") and lakes[0].levels:
+                low, high = lakes[0].levels.level[0], lakes[0].levels.level[-1]
+            if min(bound) > high or max(bound) < low:
+                yield (
+                    f"stages[{number}] ({stage.name}): {key} is outside the range of {low:,.12g} "
+                    f"to {high:,.12g}, so it is never crossed. Check its unit."
+                )
+
+
+def _claims(spec: Spec) -> Iterator[str]:
+    for key, claim in spec.claims.items():
+        for number, source in enumerate(claim.sources or [], start=1):
+            if source.at is None and source.most is None:
+                yield (
+                    f"{key}.sources[{number}]: with no at and no most, this is endless water from "
+                    "outside the basin, so the demand can never fall short."
+                )
+    of_firm = [f"firm_{each}_reliability" for each in ("time", "annual", "volume")]
+    for number, each in enumerate(spec.criteria, start=1):
+        if each.metric in of_firm and spec.firm.demand == 0 and spec.demands:
+            yield (
+                f"criteria[{number}]: there is no firm demand, so this always passes. Did you mean "
+                f"{spec.demands[0].name}{each.metric.removeprefix('firm')}?"
+            )
+
+
 def _ranks(spec: Spec) -> Iterator[str]:
     """The simulator serves by priority and the program by penalty, so the two should agree."""
     sold = spec.interruptible
@@ -82,6 +117,8 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     metrics = metrics_of(spec)
     yield from _lakes(spec)
     yield from _stages(spec, capacity)
+    yield from _bounds(spec)
+    yield from _claims(spec)
     yield from _ranks(spec)
     yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
     for number, stage in enumerate(spec.firm.stages, start=1):
