@@ -12,14 +12,12 @@ from experiments.report.demands import demands_asking, ranked
 from experiments.report.page import Cell, Chart, Charts, Item, Page, Section, Table, heading
 from experiments.report.palette import GREY, Look
 from experiments.report.phrases import number
-from experiments.report.service import NO_STAGE
 from experiments.report.style import Drawing, short, styled, tick
-from experiments.report.words import NONE, Words, counted, sample_name
+from experiments.report.words import NO_STAGE, NONE, Words, counted, sample_name, stage_of
 from experiments.running.folder import claimed_for, write
 from experiments.running.runner import Job, run_jobs
 from experiments.running.stored import Stored
 from experiments.spreadsheet import to_csv
-from experiments.study.names import parts_of
 from experiments.study.study import Study
 from experiments.sweeps import CONSTANT, NAMED, jobs_for
 from sim.system import System
@@ -90,7 +88,6 @@ def _listing(
     study: Study, setting: str, sample: str, part: pd.DataFrame, metrics: Sequence[str]
 ) -> list[Table]:
     words, rows = Words(study.spec), []
-    stages = {f"{name}_annual_frequency": name for name in parts_of(study.spec).stages}
     # A reliability of 0, or a stage that is never on, is news. No money at all is not.
     shown = [
         metric
@@ -103,12 +100,15 @@ def _listing(
         cells = [Cell(row["policy"]), Cell(NONE if pd.isna(row["value"]) else number(row["value"]))]
         for metric in shown:
             estimate = (row[metric + end] for end in ("", "_low", "_high"))
-            lacking = metric in stages and stages[metric] not in own
+            lacking = stage_of(metric) not in ("", *own)
             cells.append(Cell(NO_STAGE) if lacking else words.cell(metric, *estimate))
         cells += [Cell(row["verdict"], tone=row["verdict"]) for _ in verdict]
         rows.append([*cells, Cell("yes" if row["dominated"] else "no")])
-    columns = ["Policy", _title(setting), *map(words.heading, shown), *verdict, "Dominated"]
-    return Table(f"On the {sample_name(sample)}", columns, rows, repeated=2).in_parts(_ACROSS)
+    value, title = _title(setting), f"On the {sample_name(sample)}"
+    if setting not in NAMED:
+        value, title = "Value", f"{setting}, on the {sample_name(sample)}"
+    columns = ["Policy", value, *map(words.heading, shown), *verdict, "Dominated"]
+    return Table(title, columns, rows, repeated=2).in_parts(_ACROSS)
 
 
 class _Axis(NamedTuple):
@@ -121,17 +121,16 @@ class _Axis(NamedTuple):
     def of(cls, words: Words, name: str) -> "_Axis":
         metric = words.metrics[name]
         if name.endswith("_annual_reliability"):
-            who = short(name.removesuffix("_annual_reliability"))
+            who = short(name.removesuffix("_annual_reliability"), 14)
             return cls(name, f"{who} reliability", f"Years with no {who} shortfall (%)", 100)
-        if name.endswith("_annual_frequency"):
-            stage = short(name.removesuffix("_annual_frequency"))
+        if stage := short(stage_of(name), 20):
             return cls(name, f"{stage} frequency", f"Years with {stage} on (%)", 100)
         unit = words.currency if metric.unit == "money a year" else words.unit
         return cls(name, short(metric.phrase), f"{short(metric.title)} ({unit} a year)")
 
 
 def _chart(study: Study, sample: str, part: pd.DataFrame, x: _Axis, y: _Axis, name: str) -> Chart:
-    title = f"{study.metrics[y.column].title} against {x.phrase}, {sample_name(sample)}"
+    title = f"{short(study.metrics[y.column].title, 48)} against {x.phrase}, {sample_name(sample)}"
     drawing = Drawing(title, x.label, y.label, 3.2)
     names, looks = [each.name for each in study.spec.policies], []
     drawn = part.dropna(subset=[x.column, y.column])

@@ -110,13 +110,13 @@ def _breaking_point(verdicts: pd.Series, axis: int, factors: list[float]) -> Cel
     )
 
 
-def _map(look: Look, verdicts: pd.Series, axes: list[list[float]], demand: str) -> Chart:
+def _map(look: Look, verdicts: pd.Series, axes: list[list[float]]) -> Chart:
     rows = list(product(axes[2], axes[1]))
     cells = [[verdicts[inflow, hotter, more] for inflow in axes[0]] for more, hotter in rows]
     drawing = Drawing(
         short(look.name, 48),
         "Change in inflow",
-        f"Change in {demand}, evaporation",
+        "Change in demand, evaporation",
         max(1.0 + 0.23 * len(rows), 2.9),
     )
     words = {PASS: "pass", UNDECIDED: "?", FAIL: "fail"}
@@ -132,7 +132,8 @@ def _map(look: Look, verdicts: pd.Series, axes: list[list[float]], demand: str) 
     return drawing.chart(f"stress-policy-{look.index + 1}")
 
 
-def _lead(study: Study, systems: Sequence[System], assumed: bool) -> str:
+def _lead(study: Study, systems: Sequence[System], assumed: bool) -> tuple[str, str]:
+    """The test, and what is assumed in making it."""
     criteria = study.spec.criteria
     said = [
         f"To pass, a policy must show {listed(map(Words(study.spec).criterion, criteria))}, on "
@@ -146,7 +147,7 @@ def _lead(study: Study, systems: Sequence[System], assumed: bool) -> str:
         said.append("Demands rise together, with any flow owed to the river, but not the contract.")
     if any(system.stage_names for system in systems):
         said.append("Stages keep their triggers, and a planned cut is not a failure.")
-    return " ".join(said)
+    return said[0], " ".join(said[1:])
 
 
 def stress_test(
@@ -168,13 +169,13 @@ def stress_test(
         criteria = [{"metric": metric, "at_least": _USUAL} for metric in metrics]
         study = study.edited(study.spec.as_data() | {"criteria": criteria})
     axes = _grid(study, systems, factors)
-    demand = "firm demand" if demands_asking(systems) == {FIRM} else "every demand"
+    demand = "Firm demand" if demands_asking(systems) == {FIRM} else "Every demand"
     cases = [
         Case(f"{name} {' '.join(map(repr, point))}", sample, *point)
         for name, sample in study.resampled.items()
         for point in product(*axes)
     ]
-    lead = _lead(study, systems, assumed)
+    test, lead = _lead(study, systems, assumed)
     caption = (
         "The top left cell is today's world. It gets drier to the right, and thirstier and hotter "
         "further down. “?” is undecided: more traces are needed to say."
@@ -202,7 +203,7 @@ def stress_test(
             ]
             for name in names
         ]
-        headings = ["Inflow", "Evaporation", demand.capitalize()]
+        headings = ["Inflow", "Evaporation", demand]
         columns = [
             "Policy",
             "Today",
@@ -212,12 +213,12 @@ def stress_test(
         first = Table(
             "The change at which each policy first fails, one change at a time", columns, rows
         )
-        maps = [_map(Look.of(study.spec, name), verdicts[name], axes, demand) for name in names]
+        maps = [_map(Look.of(study.spec, name), verdicts[name], axes) for name in names]
         sections = [
-            Section("What breaks each policy", [lead, first]),
+            Section("What breaks each policy", [test, lead, first]),
             Section("Where each policy meets the criteria", [Charts(maps, caption)]),
         ]
         write(out / "stress.csv", to_csv(table))
         page = Page("Stress test", study.spec, sections, study.filled)
         page.save(out / "stress.html")
-    return table, [*heading(study.spec), first, "", lead, f"Page: {out / 'stress.html'}"]
+    return table, [*heading(study.spec), first, "", test, lead, f"Page: {out / 'stress.html'}"]

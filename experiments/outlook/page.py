@@ -47,6 +47,7 @@ def _bands(found: Outlook, option: Option, look: Look) -> Chart:
 
 def _risk(found: Outlook, sample: str, event: int, span: Span) -> Chart:
     title = f"Chance of {short(event_name(found, event), 48)}, {sample_name(sample)}"
+    title += "" if span == "within" else ", year by year"
     x = "Within so many years" if span == "within" else "In this year"
     drawing, years = Drawing(title, x, "Chance (%)"), np.arange(1, found.question.years + 1)
     looks = {
@@ -59,7 +60,8 @@ def _risk(found: Outlook, sample: str, event: int, span: Span) -> Chart:
         drawing.line(years, chances, marker=look.marker, **look.line)
     drawing.keys(list(looks.values()), markers=True)
     drawing.axes.set_xticks(years)
-    drawing.axes.set_ylim(bottom=0, top=min(drawing.axes.get_ylim()[1] * 1.05, 104))
+    top = min(drawing.axes.get_ylim()[1], 100)
+    drawing.axes.set_ylim(-0.04 * top, 1.04 * top)
     return drawing.chart(
         f"outlook-{sample}-{'chance' if span == 'within' else 'yearly'}-{event + 1}"
     )
@@ -67,10 +69,16 @@ def _risk(found: Outlook, sample: str, event: int, span: Span) -> Chart:
 
 def _section(found: Outlook, event: int) -> Section:
     years, samples = found.question.years, found.study.resampled
-    horizons = sorted({min(each, years) for each in (1, 2, 3, 5, years)})
+    horizons = {
+        "within": sorted({min(each, years) for each in (1, 2, 3, 5, years)}),
+        "in_year": list(range(1, years + 1)),
+    }
     spans: list[Span] = ["within", "in_year"] if years > 1 else ["within"]
     items: list[Item] = [
-        chance_table(found, sample, event, horizons, span) for sample in samples for span in spans
+        part
+        for sample in samples
+        for span in spans
+        for part in chance_table(found, sample, event, horizons[span], span).in_parts(5)
     ]
     charts = [
         _risk(found, sample, event, span)

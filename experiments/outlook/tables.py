@@ -6,8 +6,16 @@ import numpy as np
 
 from experiments.outlook.chances import IN_YEAR, Option, Outlook, Span
 from experiments.report.page import Cell, Item, Table, heading
-from experiments.report.service import NO_STAGE
-from experiments.report.words import Words, counted, exact, figure, listed, percent, sample_name
+from experiments.report.words import (
+    NO_STAGE,
+    Words,
+    counted,
+    exact,
+    figure,
+    listed,
+    percent,
+    sample_name,
+)
 from sim.calendar import MONTH_NAMES
 from sim.simulator import opening_stages
 

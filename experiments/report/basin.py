@@ -18,7 +18,7 @@ def _prose(text: str) -> Cell:
     return Cell(text, tone="prose")
 
 
-def _dam(words: Words, lake: Reservoir) -> Iterator[str]:
+def _dam(words: Words, lake: Reservoir, loss: float) -> Iterator[str]:
     if lake.top is not None:
         yield f"Top: {stated(words, 'top', lake.top)}."
     if lake.max_release is not None:
@@ -30,7 +30,10 @@ def _dam(words: Words, lake: Reservoir) -> Iterator[str]:
         )
     if lake.evaporates:
         area = "the table's area" if lake.levels and lake.levels.area else "a straight-line area"
-        yield f"Evaporation: {stated(words, 'evaporation', lake.evaporation)}, on {area}."
+        yield (
+            f"Evaporation: {stated(words, 'evaporation', lake.evaporation)}, on {area}, which is "
+            f"{words.volume(loss)} in a typical year when full."
+        )
     if lake.bank_storage:
         yield f"Banks hold a further {number(100 * lake.bank_storage)}%."
     if plant := lake.hydropower:
@@ -56,7 +59,9 @@ def _places(words: Words, spec: Spec, system: System) -> Table:
         place = list(spec.places.values())[index]
         if isinstance(place, Reservoir):
             sizes = [exact(each[index]) for each in (system.capacity, system.initial, system.dead)]
-            notes = " ".join(_dam(words, place)) or "No losses or limits."
+            dam = system.dams[index]
+            loss = float(system.monthly(dam.depth).sum() * dam.area(system.capacity[index]))
+            notes = " ".join(_dam(words, place, loss)) or "No losses or limits."
         else:
             sizes = [NONE] * 3
             notes = f"A junction, with {'an' if place.inflow else 'no'} inflow of its own."

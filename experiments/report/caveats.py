@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from experiments.measures.criteria import PASS
 from experiments.measures.metrics import Parts, declare
 from experiments.report.view import View
-from experiments.report.words import demand_name, listed, percent, sample_name, subject
+from experiments.report.words import demand_name, listed, percent, sample_name, stage_of, subject
 
 
 def _short(view: View, who: str, policies: Sequence[str]) -> list[tuple[float, str, str]]:
@@ -61,7 +61,7 @@ def _uncovered(view: View, owed: list[str]) -> Iterator[str]:
         yield f"No criterion covers the shortfalls in {listed(missed)}, under a policy that passes."
     for stage in view.stages:
         lacking = [policy for policy in view.policies if not view.has_stage(policy, stage)]
-        if lacking and judged & {f"{stage}_annual_frequency", f"{stage}_time_share"}:
+        if lacking and stage in map(stage_of, judged):
             yield (
                 f"{subject(lacking, 'has', 'have')} no stage called {stage}, so the criteria count "
                 "it as never on."

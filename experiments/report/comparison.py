@@ -58,11 +58,9 @@ def _criterion(view: View, index: int) -> Table:
         cells = [view.name(policy)]
         for sample in view.resampled:
             row = criteria[(criteria.policy == policy) & (criteria["sample"] == sample)].iloc[index]
-            note = (
-                needs(view, row)
-                if row.verdict == UNDECIDED
-                else "nothing to fail" * pd.isna(row.value)
-            )
+            note = "nothing to fail" if pd.isna(row.value) else ""
+            if row.verdict == UNDECIDED:
+                note = needs(view, row)
             cells += [view.cell(sample, policy, row.metric), Cell(row.verdict, note, row.verdict)]
         rows.append(cells)
     columns = [
@@ -72,7 +70,7 @@ def _criterion(view: View, index: int) -> Table:
         "A pass needs the whole interval within the bound, and a fail the whole of it outside."
     )
     title = f"Criterion: {view.words.criterion(view.spec.criteria[index])}"
-    return Table(title, ["Policy", *columns], rows, caption * (index == 0))
+    return Table(title, ["Policy", *columns], rows, "" if index else caption)
 
 
 def _ceiling(view: View) -> list[Item]:

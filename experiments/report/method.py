@@ -58,7 +58,8 @@ def _limits(view: View) -> str:
         if any(each.series is not None for each in figures):
             said.append(f"{what} that are given as series vary with the weather.")
         else:
-            said.append(f"{what} do not vary from wet years to dry, unless a stage changes them.")
+            unless = ", unless a stage changes them" if view.stages else ""
+            said.append(f"{what} do not vary with the weather{unless}.")
     if view.study.series:
         said.append(
             "A series travels with its year: a trace that draws a year's flows gets it too."

@@ -129,7 +129,8 @@ def replay_section(view: View) -> Section:
             "historical",
             metrics,
             caption="One trace, so there are no intervals. It includes the fit years, so it is not "
-            "an independent test." + " A stochastic policy plays it on its first tree." * trees,
+            "an independent test."
+            + (" A stochastic policy plays it on its first tree." if trees else ""),
         ),
         Charts(
             _charts(view, history, record.first_year, slice(None), "historical-replay", "Year"),

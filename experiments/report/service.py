@@ -8,10 +8,9 @@ import pandas as pd
 
 from experiments.report.page import Cell, Item, Section, Table
 from experiments.report.view import View
-from experiments.report.words import figure, how_often, listed, percent, sample_name
+from experiments.report.words import NO_STAGE, figure, how_often, listed, percent, sample_name
 
 _ACROSS = 4  # policies in one table
-NO_STAGE = "no such stage"
 _Row = Callable[[str], Cell]  # by policy
 
 

@@ -8,7 +8,7 @@ from experiments.measures.metrics import DEMANDS, Parts
 from experiments.report.demands import demands_asking, ranked
 from experiments.report.page import Cell, Table
 from experiments.report.palette import Look
-from experiments.report.words import Words
+from experiments.report.words import NO_STAGE, Words, stage_of
 from experiments.running.stored import Stored
 from experiments.study.names import parts_of
 from sim.system import CONTRACT, System
@@ -122,6 +122,9 @@ class View:
 
     def cell(self, sample: str, policy: str, metric: str, versus: str | None = None) -> Cell:
         """An estimate over its interval. The data attributes say which row of the CSV it is."""
+        stage = stage_of(metric)
+        if stage in self.stages and not versus and not self.has_stage(policy, stage):
+            return Cell(NO_STAGE)
         estimate = self.stored.estimate(sample, policy, metric, versus)
         cell = self.words.cell(metric, *estimate, bool(versus) and metric != "share_of_ceiling")
         data = {"sample": sample, "policy": policy, "metric": metric}

@@ -11,6 +11,7 @@ from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
 
 NONE = "–"
+NO_STAGE = "no such stage"
 _SAMPLES = {
     "bootstrap": "fit years",
     "held-out": "held-out years",
@@ -59,6 +60,12 @@ def subject(names: list[str], one: str, many: str) -> str:
 def demand_name(who: str, opens: bool = False) -> str:
     """Within a sentence, or to open one. A user's own name stays as it was written."""
     return f"{called(who) if opens else who} demand" if who in DEMANDS else who
+
+
+def stage_of(metric: str) -> str:
+    """The stage that a metric measures, or nothing."""
+    ends = (end for end in ("_annual_frequency", "_time_share") if metric.endswith(end))
+    return next((metric.removesuffix(end) for end in ends), "")
 
 
 def how_often(share: float) -> str:

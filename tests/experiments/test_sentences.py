@@ -2,7 +2,6 @@
 
 import re
 from itertools import combinations
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,8 @@ from tests.support import small_study
 NAMES = ["p1", "p2", "p3"]
 SAMPLES = ["bootstrap", "held-out", "historical", "mine"]
 MET = "firm_annual_reliability"
+PROGRAM = {"name": "p3", "kind": "stochastic"}
+OTHERS = [{"name": "d1", "demand": 1, "penalty": 9}, {"name": "d2", "demand": 1, "priority": 200}]
 
 
 class Made(Stored):
@@ -24,9 +25,19 @@ class Made(Stored):
         self.earned = {(s, p): 100 + 5 * rng.normal() for s in SAMPLES for p in NAMES}
         shares = [1, 1, 1, 1, 1, 1, 0.97, 0.75][: rng.choice([1, 8, 8])]
         self.met = {(s, p): rng.choice(shares) for s in SAMPLES for p in NAMES}
+        self.others = {
+            (who, s, p): rng.choice(some)
+            for who in study.spec.demand_names[2:]
+            for some in [[1, 1, 1, 1, 0.9, 0.6][: rng.choice([1, 6])]]
+            for s in SAMPLES
+            for p in NAMES
+        }
+        self.cut = bool(self.others) and rng.random() < 0.5
         self.gaps, summary, differences = {}, [], []
         for (s, p), value in self.earned.items():
             own = {"objective": value, "net_revenue": value, "contract": 1, MET: self.met[s, p]}
+            own |= {f"{who}_annual_reliability": self.reliability(who, s, p) for who in self.owed}
+            own["firm_cut"] = float(self.cut and (s, p) == ("mine", "p2"))
             summary += [(s, p, metric, each, each, each) for metric, each in own.items()]
         for s in SAMPLES:
             for a, b in combinations(rng.permutation(NAMES).tolist(), 2):
@@ -44,6 +55,16 @@ class Made(Stored):
         self.field = self.those("pass") or NAMES
         self.leader = max(self.field, key=lambda p: self.earned["bootstrap", p])
         self.manifest = {"leader": self.leader, "extremes_of": 1}
+
+    @property
+    def owed(self):
+        return ["firm", *self.study.spec.demand_names[2:]]
+
+    def reliability(self, who, sample, policy):
+        return self.met[sample, policy] if who == "firm" else self.others[who, sample, policy]
+
+    def least(self, who, policies=NAMES):
+        return min((self.reliability(who, s, p) for s in SAMPLES for p in policies), default=1)
 
     def those(self, found):
         return [p for p, each in self.verdicts.items() if each == found]
@@ -81,11 +102,21 @@ def holds(text, made):
         return all(low <= 0 <= high for low, high in gaps)
     if text.endswith("holds."):
         return all(low > 0 for low, _ in gaps)
+    demands = [each.replace("F", "f") for each in re.findall(r"[Ff]irm|\bd\d", text)]
     if "every simulated year" in text:
-        return min(made.met.values()) == 1
+        said_cut = ("after planned cuts" in text) == (made.cut and "firm" in demands)
+        return demands == [who for who in made.owed if made.least(who) == 1] and said_cut
     if text.startswith("At worst"):
-        least = made.met[sample, names[0]]
-        return least == min(made.met.values()) and f"{100 * least:.1f}%" in text
+        least = made.reliability(demands[0], sample, names[0])
+        return least == min(map(made.least, made.owed)) and f"{100 * least:.1f}%" in text
+    if "also shortfalls" in text:
+        return all(made.least(who) < 1 for who in demands)
+    if "No criterion covers" in text:
+        return demands == [who for who in made.owed[1:] if made.least(who, made.those("pass")) < 1]
+    if "have no penalty" in text:
+        return demands == ["d2"] and made.least("d2") < 1
+    if text.startswith("Stages cut"):
+        return made.cut and demands == ["firm"]
     if "at least one criterion" in text:
         return all(made.met[sample, each] < 0.99 for each in names)
     if "does not win" in text:
@@ -94,13 +125,13 @@ def holds(text, made):
 
 
 @pytest.mark.parametrize("criteria", [[], [{"metric": MET, "at_least": 0.99}]])
-def test_no_sentence_is_contradicted_by_a_table(tmp_path, criteria):
+@pytest.mark.parametrize("demands", [[], OTHERS])
+def test_no_sentence_is_contradicted_by_a_table(tmp_path, criteria, demands):
     policies = [{"name": name, "kind": "constant", "contract": 1} for name in NAMES[:2]]
-    policies.append({"name": "p3", "kind": "stochastic"})
-    real = small_study(tmp_path, criteria=criteria, policies=policies)
-    study = SimpleNamespace(spec=real.spec, system=real.system, resampled=real.resampled)
+    policies.append({"name": "p3", "kind": "constant", "contract": 1} if demands else PROGRAM)
+    study = small_study(tmp_path, criteria=criteria, policies=policies, demands=demands)
     rng, said = np.random.default_rng(0), ""
-    for _ in range(300):
+    for _ in range(100 if demands else 300):
         made = Made(study, rng)
         texts = [verdict.headline(View(made)), *verdict.sentences(View(made))]
         assert [text for text in texts if not holds(text, made)] == []
@@ -108,5 +139,9 @@ def test_no_sentence_is_contradicted_by_a_table(tmp_path, criteria):
             for sample, word in (("historical", "the record"), ("mine", "own traces")):
                 told = any(word in text and policy in text for text in texts)
                 assert told == (made.met[sample, policy] < 0.99)
+        for who in made.owed[1:]:  # nor may another demand fail in silence
+            if made.least(who, made.those("pass") if criteria else NAMES) < 1:
+                assert any(who in t and "penalty" not in t and "every" not in t for t in texts)
         said += " ".join(texts)
-    assert all(each in said for each in ("vanishes", "not confirmed", "holds.", "does not win"))
+    assert all(each in said for each in ("vanishes", "not confirmed", "holds."))
+    assert ("Stages cut" if demands else "does not win") in said
