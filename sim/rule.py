@@ -34,7 +34,12 @@ _MOST_TRIES = 40
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     # Nothing here allocates, and counting references would take half of the time.
-    options: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "nogil": True}
+    options: dict[str, Any] = {
+        "error_model": "numpy",
+        "_nrt": False,
+        "nogil": True,
+        "forceinline": True,
+    }
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # there is nowhere to keep the cache
@@ -176,7 +181,7 @@ def _rise(places: Records, group: Records, count: int, wanted: float, hair: floa
             if group[index].level < group[index].end:
                 level = min(level, group[index].level)
         if level == np.inf:
-            return
+            break
         for place in places:
             place.draw = place.asked = 0.0
         gain = 0.0
@@ -207,6 +212,23 @@ def _rise(places: Records, group: Records, count: int, wanted: float, hair: floa
                 each.level = reached
                 if each.stops:
                     each.end = reached
+    _route(places)
+
+
+@_compiled
+def _draw(places: Records, start: int, wanted: float) -> float:
+    """What `_rise` would give one plain claim, found along its own path alone."""
+    at, held_back = start, 0.0
+    while at >= 0:
+        wanted = min(wanted, max(places[at].flow - places[at].floor, 0.0) + held_back)
+        at, held_back = places[at].below, held_back + max(places[at].flow - places[at].limit, 0.0)
+    places[start].own -= wanted
+    at, less = start, wanted
+    while at >= 0 and less > 0:
+        place = places[at]
+        place.flow -= less
+        at, less = place.below, min(less, place.limit - place.flow)
+    return wanted
 
 
 @_compiled
@@ -235,8 +257,9 @@ def _pour(places: Records, lakes: Records, balance: float) -> float:
         pool = min(max(there, 0.0) / hold, place.dead)
         place.unmet, place.floor = min(there, 0.0), 0.0
         place.own -= place.unmet + hold * pool
+        place.flow += place.own
         if place.below >= 0:
-            places[place.below].flow += min(place.flow + place.own, place.limit)
+            places[place.below].flow += min(place.flow, place.limit)
         if place.lake >= 0:
             lake = lakes[place.lake]
             lake.room = place.capacity - place.dead
@@ -267,7 +290,6 @@ def _serve(
                 each.end = min(places[claim.place].limit / each.rate, 1.0)
             count, looped = count + 1, looped or claim.loops
     if looped:  # water that comes back past its own place was not there to be taken
-        _route(places)
         for index in range(count):
             if claims[group[index].claim].loops:
                 here, asked = group[index].place, 0.0
@@ -276,12 +298,24 @@ def _serve(
                 for other in group[:count]:
                     if other.place == here and not other.instream:
                         other.end = min(max(places[here].flow, 0.0) / asked, 1.0)
-    _rise(places, group, count, np.inf, hair)
+    first = group[0]
+    if count == 1 and first.place >= 0 and first.to < 0 and not first.instream:
+        first.rate, first.level = _draw(places, first.place, first.rate), 1.0
+    elif count:
+        _rise(places, group, count, np.inf, hair)
     for index in range(count):
         claim = claims[group[index].claim]
         claim.got = group[index].rate * group[index].level
         if claim.demand >= 0:
             demands[claim.demand].left -= claim.got
+
+
+@_compiled
+def _any_asks(claims: Records, demands: Records) -> bool:
+    for claim in claims:  # noqa: SIM110 (Numba has no generator expressions)
+        if claim.demand == TRANSFER or demands[claim.demand].left > 0:
+            return True
+    return False
 
 
 @_compiled
@@ -311,19 +345,19 @@ def _settle(
                     and now[claims[last].priority] == now[claim.priority]
                 ):
                     last += 1
-                if claim.demand == RESERVE:
-                    _keep(places, lakes, now[0], hair)
-                else:
+                if claim.demand != RESERVE:
                     _serve(places, claims[first:last], demands, group, now, hair)
+                elif _any_asks(claims[last:], demands):  # or else the last step keeps it anyway
+                    _keep(places, lakes, now[0], hair)
                 first = last
         _keep(places, lakes, np.inf, hair)
-        _route(places)
         spills = False
         for place in places:
             if place.flow > place.limit + 10 * hair:
                 place.limit, spills = place.flow, True
         if not spills:
             break
+        _route(places)
     for lake in lakes:
         place = places[lake.place]
         full = lake.level >= (place.top - place.dead) / lake.room

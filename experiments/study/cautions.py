@@ -112,6 +112,20 @@ def _ranks(spec: Spec) -> Iterator[str]:
             )
 
 
+def _past_the_dam(spec: Spec) -> Iterator[str]:
+    """A demand with no place draws at the outlet, which may not be what was meant."""
+    for lake in spec.reservoirs:
+        if lake.releases_to is None and (lake.hydropower or lake.max_release is not None):
+            for name, claim in zip(spec.demand_names, spec.claims.values(), strict=True):
+                unplaced = not (claim.at or claim.sources or claim.instream)
+                asks = claim is not spec.interruptible or spec.interruptible.price > 0
+                if unplaced and asks and getattr(claim, "demand", None) != 0:
+                    yield (
+                        f"{name} draws at {lake.name} itself, so its water counts for neither "
+                        "max_release nor hydropower. To draw below the dam, add a junction there."
+                    )
+
+
 def cautions(spec: Spec, record: Record) -> Iterator[str]:
     capacity = sum(lake.capacity for lake in spec.reservoirs)
     metrics = metrics_of(spec)
@@ -120,6 +134,7 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     yield from _bounds(spec)
     yield from _claims(spec)
     yield from _ranks(spec)
+    yield from _past_the_dam(spec)
     yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
     for number, stage in enumerate(spec.firm.stages, start=1):
         yield from like_a_share(f"firm.stages[{number}].below", stage.below, capacity)

@@ -94,7 +94,7 @@ def test_raising_a_junior_claim_never_harms_a_senior_one(seed):
         after = play(more, years, storage=starts)
         for index, senior in enumerate(first.system.demands):
             if senior.priority.values[0] < junior["priority"]:
-                # What spills past a release limit is nobody's by right, and a junior above may use it.
+                # A spill past a release limit is nobody's by right: a junior above may use it.
                 limits = [first.figure(dam.max_release)[0] for dam in first.system.dams]
                 calm = (first.history.flow[0, : len(limits)] <= np.array(limits) + HAIR).all(axis=0)
                 assert (after.deficit - first.deficit)[0, index, calm].max(initial=0) <= HAIR
