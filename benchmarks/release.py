@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from math import isclose
 from pathlib import Path
 
@@ -32,14 +33,15 @@ def _unpack(folder: Path) -> str | None:
     return None
 
 
-def _start(source: Path, study: Path) -> subprocess.Popen[str]:
+def _start(source: Path, study: Path) -> subprocess.Popen[bytes]:
     command = [sys.executable, ROOT / "benchmarks/timer.py", source, study, str(TRACES)]
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
+    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
 
 
-def _turn(timer: subprocess.Popen[str]) -> dict[str, float]:
+def _turn(timer: subprocess.Popen[bytes]) -> dict[str, float]:
     assert timer.stdin and timer.stdout
-    print(file=timer.stdin, flush=True)
+    with suppress(BrokenPipeError):
+        timer.stdin.write(b"\n")
     if not (answer := timer.stdout.readline()):
         raise SystemExit("A timer stopped. The study must use only keys that the release has.")
     return dict(json.loads(answer))
