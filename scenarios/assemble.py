@@ -121,7 +121,7 @@ def _read(
                 series = document.find(name)
                 steps = read_steps(document, series, source)
             except InputError as error:
-                result.problems += error.args
+                result.problems += [f"{each} (The file is {key}.file.)" for each in error.args]
                 continue
             read[key, name] = (catchment, steps)
             result.notes += [note for note in steps.notes if note not in result.notes]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from experiments.measures.criteria import unreachable
+from experiments.study.changes import as_run_by
 from experiments.study.names import metrics_of
 from experiments.study.spec import Spec
 from policies.rule_curve import RuleCurveSettings
@@ -112,6 +113,30 @@ def _ranks(spec: Spec) -> Iterator[str]:
             )
 
 
+def _idle(spec: Spec) -> Iterator[str]:
+    """Works that would not do what they seem to."""
+    below = {place.name: place.releases_to for place in spec.places.values()}
+    lakes = {lake.name: lake for lake in spec.reservoirs}
+    for number, each in enumerate(spec.transfers, start=1):
+        place = below[each.to]
+        while place not in (None, each.origin):
+            place = below[place or ""]
+        if place and lakes[each.to].max_release is None:
+            yield (
+                f"transfers[{number}] ({each.name}): it draws below {each.to}, so it can pump that "
+                "lake's own water round in a circle, at full cost. Give the lake a max_release."
+            )
+    for policy in spec.policies:
+        for name, keys in policy.set.items():
+            lake = lakes.get(name)
+            raised = lake and "top" not in keys and keys.get("capacity", 0) > lake.capacity
+            if lake and raised and lake.top is not None:
+                yield (
+                    f'Policy "{policy.name}" raises the capacity of {name}, but its top still '
+                    "limits what it holds. Set top as well."
+                )
+
+
 def _past_the_dam(spec: Spec) -> Iterator[str]:
     """A demand with no place draws at the outlet, which may not be what was meant."""
     for lake in spec.reservoirs:
@@ -135,6 +160,10 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     yield from _claims(spec)
     yield from _ranks(spec)
     yield from _past_the_dam(spec)
+    yield from _idle(spec)
+    for number, policy in enumerate(spec.policies, start=1):
+        for note in _bounds(as_run_by(spec, policy)) if policy.stages else ():
+            yield f"policies[{number}].{note}"
     yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
     for number, stage in enumerate(spec.firm.stages, start=1):
         yield from like_a_share(f"firm.stages[{number}].below", stage.below, capacity)

@@ -86,6 +86,10 @@ def with_changes(table: Table, changes: dict[str, Any], key: str) -> Table:
                     "exactly one. Set its whole `when` or `until`."
                 )
             tests[0][name] = value
+        elif name == "set" and isinstance(value, dict):
+            for target, keys in value.items():
+                before = data["set"].get(target, {})
+                data["set"][target] = before | keys if isinstance(keys, dict) else keys
         elif name in _NESTED and isinstance(value, dict):
             data[name] = data.get(name, {}) | value
         else:

@@ -128,10 +128,26 @@ def test_levels_are_read_from_a_file_and_kept_with_the_results(tmp_path):
     assert list(months.level_A) == approx(list(24 - 0.08 * np.arange(1, 25)))
 
 
-def test_check_warns_that_a_draw_at_the_lake_misses_its_turbines(tmp_path):
-    lakes = [{"levels": TABLE, "hydropower": {"tailwater": 1}}]
-    notes = load_study(by_hand.study(tmp_path, years(1), None, lakes)).notes
-    assert any("firm draws at A itself" in note for note in notes)
+def test_works_that_would_not_do_what_they_seem_to_get_a_note(tmp_path):
+    lakes = [{"top": 90}, {"levels": TABLE, "hydropower": {"tailwater": 1}}]
+    own = {"set": {"A": {"capacity": 150}}, "stages": [DRY | {"when": [{"storage_below": 900}]}]}
+    pump = PUMP | {"from": "B", "to": "A"}
+    notes = load_study(by_hand.study(tmp_path, years(1), own, lakes, transfers=[pump])).notes
+    for said in (
+        "firm draws at B itself",
+        "in a circle",
+        "Set top as well",
+        "policies[1].stages[1]",
+    ):
+        assert any(said in note for note in notes)
+
+
+def test_a_policy_changes_one_of_a_stages_settings_and_keeps_the_rest(tmp_path):
+    stage = DRY | {"set": {"A": {"top": 70, "max_release": 5}, "operation": {"reserve": 9}}}
+    own = {"set": {"Dry": {"set": {"A": {"top": 60}}}}}
+    system = load_study(by_hand.study(tmp_path, years(1), own, stages=[stage])).system_of("p")
+    figures = (system.dams[0].top, system.dams[0].max_release, system.keep)
+    assert [each.forms[1].values[0] for each in figures] == [60, 5, 9]
 
 
 def policy(**keys):
