@@ -157,6 +157,7 @@ def outlook(
     *,
     storage: Storage = None,
     levels: Levels = None,
+    stages: Sequence[str] = (),
     last_inflow: float | None = None,
     last_contract: float | None = None,
     contracts: Sequence[float] = (),
@@ -176,6 +177,7 @@ def outlook(
 
     `levels` gives lakes by level, as `{"Mead": 1082}`. `level_below` and `level_above` are the
     levels to watch, as `{"Mead": [1075, 1050]}`; by default, those that the stages name.
+    `stages` are those that are still on from an earlier date.
     With `out`, also writes outlook.html in that folder.
     """
     from experiments.outlook.chances import Question, look_ahead
@@ -192,6 +194,7 @@ def outlook(
         levels,
         level_below,
         level_above,
+        _many(stages),
     )
     found = look_ahead(load(study, traces=traces, seed=seed), question, workers)
     if out is not None:

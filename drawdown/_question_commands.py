@@ -15,6 +15,10 @@ def outlook(
     more: o.MoreStorage = None,
     storage: o.Storage = None,
     level: o.Level = None,
+    stage: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="A stage that is still on from an earlier date. Repeatable."),
+    ] = None,
     last_inflow: Annotated[
         float | None, Option(metavar="VOLUME", help="Last year's total inflow.")
     ] = None,
@@ -71,6 +75,7 @@ def outlook(
         level,
         level_below,
         level_above,
+        stage or [],
     )
     with progress_bar("Looking ahead") as bar:
         found = look_ahead(load(study, traces=traces, seed=seed), asked, workers, bar)

@@ -29,13 +29,15 @@ def simulate(
     firm_scale: Array | None = None,
     last_inflow: float = np.nan,
     last_contract: float = 0.0,
+    stages_on: Sequence[str] = (),
 ) -> Outcome:
     """Play `policy` on `inflow`, which is (whole years × 12, places and series, traces).
 
     `storage` is (lakes, traces), and defaults to the system's initial storage. `firm_scale`
-    multiplies each trace's firm demand.
+    multiplies each trace's firm demand. `stages_on` are on in the first month regardless.
     """
     run = _Run(system, inflow, storage, firm_scale, last_contract)
+    run.carried = [at for at, name in enumerate(system.stage_names) if name in stages_on]
     steps = decision_steps(system, decision_months, len(inflow))
     env = simpy.Environment()
     env.process(run.decide(env, policy, steps, last_inflow))
@@ -69,6 +71,7 @@ class _Run:
         self.scale[FIRM] = 1 if firm_scale is None else firm_scale
         self.scale[CONTRACT] = last_contract
         self.decisions: list[Array] = []
+        self.carried: list[int] = []  # stages that are on from before the trace
 
     def decide(
         self, env: simpy.Environment, policy: Policy, steps: list[int], last_inflow: float
@@ -114,6 +117,8 @@ class _Run:
         tests = (layout.stages, layout.tests, layout.figures, layout.table)
         if len(layout.stages):
             read_stages(t, *tests, history.inflow, history.storage, history.on)
+        if t == 0:
+            history.on[0, self.carried] = True
 
     def operate(self, env: simpy.Environment) -> ProcessGenerator:
         from sim.rule import play

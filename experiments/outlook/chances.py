@@ -24,7 +24,7 @@ from policies.base import Fitted, Start, ready
 from policies.constant import Constant
 from scenarios.samples import Resampled
 from sim.calendar import MONTHS
-from sim.errors import DecisionError, InputError, SolveError
+from sim.errors import DecisionError, InputError, SolveError, choices
 from sim.outcome import by_year
 from sim.policy import Policy, State
 from sim.simulator import simulate
@@ -50,6 +50,7 @@ class Question:
     levels: Levels = None
     level_below: Levels = None
     level_above: Levels = None
+    stages: Sequence[str] = ()  # that are on today
 
 
 class Option(NamedTuple):
@@ -144,6 +145,7 @@ class _Play:
     samples: list[Resampled]
     events: list[Event]
     last_contract: float
+    stages_on: Sequence[str]
 
     def __call__(self) -> tuple[float, list[Tallies]]:
         policy = self.start(Effort())
@@ -172,6 +174,7 @@ class _Play:
             decision_months=[*self.decision_months, *handover],
             last_inflow=np.nan if sample.last_inflow is None else sample.last_inflow,
             last_contract=self.last_contract,
+            stages_on=self.stages_on,
         )
         outcome.check_balance()
         years = np.array([by_year(each.months(outcome)).any(axis=1) for each in self.events])
@@ -221,6 +224,10 @@ def look_ahead(
     systems = {option: replace(own, initial=now.storage(own)) for option, own in systems.items()}
     watched = (question.below, question.level_below, question.level_above)
     events = events_of(study.system, list(systems.values()), *watched)
+    stages = [event.of for event in events if event.kind == "stage_on"]
+    for name in (each for each in question.stages if each not in stages):
+        known = choices(name, stages) if stages else "No policy that is tried has any."
+        raise InputError(f'--stage: there is no stage "{name}". {known}')
     samples = [
         replace(each, years=question.years, last_inflow=question.last_inflow)
         for each in study.resampled.values()
@@ -240,6 +247,7 @@ def look_ahead(
                 samples,
                 events,
                 question.last_contract or 0.0,
+                question.stages,
             )
             for option in options
             for members in [fitted[option.policy].members]

@@ -31,7 +31,8 @@ def todays_levels(found: Outlook) -> dict[str, float]:
 def stages_on(found: Outlook, option: Option) -> list[str]:
     system = found.systems[option]
     on = opening_stages(system, system.year_start, system.initial[:, None])[:, 0]
-    return [name for name, flag in zip(system.stage_names, on, strict=False) if flag]
+    read = zip(system.stage_names, on, strict=False)
+    return [name for name, flag in read if flag or name in found.question.stages]
 
 
 def situation(found: Outlook) -> str:
@@ -118,8 +119,8 @@ def doubt(found: Outlook) -> str:
     if has_stages(found):
         text += (
             " A planned cut is not a shortfall. Stages are read afresh today: one that is still on "
-            "from an earlier date is taken to be off, and a test of inflow waits for simulated "
-            "months."
+            "from an earlier date is taken to be off, unless --stage names it. A test of inflow "
+            "waits for simulated months."
         )
     return text
 

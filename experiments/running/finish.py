@@ -120,10 +120,12 @@ def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tall
 def _worst_trace(scored: Scored, system: System) -> dict[str, float]:
     """The trace that most fails the demands above the contract or, if none does, that with the
     least storage."""
-    names = [score("deficit", system.demands[i].name) for i in system.seniors if i != CONTRACT]
+    names = [system.demands[i].name for i in system.seniors if i != CONTRACT]
     found = []
     for chunk in scored.chunks():
-        short = sum((chunk[name] for name in names), 0 * chunk["one"])
+        short = 0 * chunk["one"]
+        for name in names:  # a deficit with no failed month is rounding
+            short += np.where(chunk[score("failed_months", name)], chunk[score("deficit", name)], 0)
         at = np.lexsort((chunk["storage_min"], -short))[0]
         found.append(
             (-short[at], chunk["storage_min"][at], chunk["trace"][at], chunk["firm_deficit"][at])

@@ -56,6 +56,17 @@ def test_outlook_tells_within_a_year_from_in_it(dry, tmp_path):
     assert "A at or above 1,030 ft" in page and "firm shortfall" not in page
 
 
+def test_a_stage_that_is_on_today_stays_on_until_its_exit(tmp_path):
+    # From 50 the lake gains 12 a year: it is clear of the trigger, and at the exit in year 2.
+    stage = {"name": "Ban", "when": [{"storage_below": 30}], "until": [{"storage_above": 70}]}
+    path, asked = study(tmp_path, years(2), stages=[stage]), {"storage": 50, "years": 3} | QUICK
+    for on, expected in (([], [0, 0, 0]), (["Ban"], [1, 1, 0])):
+        table = drawdown.outlook(path, stages=on, **asked)
+        assert chances(table, "chance_in_year")["p", "stage_on"] == expected
+    with pytest.raises(drawdown.InputError, match='--stage: there is no stage "ban"'):
+        drawdown.outlook(path, stages="ban")
+
+
 def test_a_lake_that_stands_on_a_trigger_is_not_below_it(tmp_path):
     lake = {"levels": {"level": [0.1, 7.3], "storage": [0.3, 100]}}
     triggers = [0.1 * n for n in range(2, 22)]
