@@ -440,6 +440,7 @@ def play(t: int, layout: Any, history: Any, scale: Array) -> None:
                 history.drawn[t, claim.supply, trace] = claim.got
             if claim.instream:
                 demand = demands[claim.demand]
-                demand.left = max(demand.allowed - places[claim.place].flow, 0.0)
+                short = demand.allowed - places[claim.place].flow
+                demand.left = short if short > 1e-10 * demand.allowed else 0.0  # not for rounding
         for index in range(len(demands)):
             history.supplied[t, index, trace] = demands[index].allowed - demands[index].left
