@@ -1,6 +1,7 @@
 """The first screen: which policies are safe to adopt, what each earns, and how sure that is."""
 
 from collections.abc import Iterator
+from math import isclose
 
 import pandas as pd
 
@@ -111,10 +112,12 @@ def _earnings(view: View) -> Iterator[str]:
     net, whole = (view.value("bootstrap", leader, name) for name in ("net_revenue", "objective"))
     text = scope.capitalize()
     verb = "earns" if net >= 0 else "nets"
-    text += f"{leader} does best: it {verb}" if len(field) > 1 else f"{leader} {verb}"
+    others = [each for each in field if each != leader]
+    tied = [each for each in others if isclose(view.value("bootstrap", each, "objective"), whole)]
+    text += f"{leader} does best: it {verb}" if others and not tied else f"{leader} {verb}"
     text += f" {money(net)} a year after penalties{' and costs' if view.has_costs else ''}"
     text += f", and {money(whole)} with recreation counted." if whole != net else "."
-    if view.baseline not in (None, leader):
+    if view.baseline not in (None, leader, *tied):
         gain, low, high = _gain(view, "bootstrap", leader, str(view.baseline))
         text += (
             f" {'The second figure' if whole != net else 'That'} is {money(abs(gain))} "
@@ -123,13 +126,13 @@ def _earnings(view: View) -> Iterator[str]:
         unsure = view.baseline not in field and not (low > 0 or high < 0)
         text += ", a difference too small to tell from chance." if unsure else "."
     yield text
-    close = [
-        each
-        for each in field
-        if each != leader and not _gain(view, "bootstrap", leader, each)[1] > 0
-    ]
+    if tied:
+        yield f"In money, {subject(tied, 'does', 'do')} just as well."
+    behind = [each for each in others if each not in tied]
+    close = [each for each in behind if not _gain(view, "bootstrap", leader, each)[1] > 0]
     if close:
-        yield f"Its lead over {listed(close)} is too small to tell from chance."
+        lead = "Their lead" if tied else "Its lead"
+        yield f"{lead} over {listed(close)} is too small to tell from chance."
 
 
 def _held_out(view: View) -> Iterator[str]:

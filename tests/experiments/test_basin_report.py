@@ -85,6 +85,7 @@ def test_the_terminal_shows_every_demand_and_cuts_apart(dry, capsys):
     assert (
         "Well cost a year $12 $12" in text and "nets −$12 a year after penalties and costs" in text
     )
+    assert "In money, big does just as well" in text and "does best" not in text
     assert "firm" not in text.lower()
 
 
