@@ -1,6 +1,7 @@
 """`set.NAME.key = value`: one table of a study with some keys replaced."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import Any
 
 from pydantic import BaseModel
@@ -75,7 +76,7 @@ def with_changes(table: Table, changes: dict[str, Any], key: str) -> Table:
     for name in changes:
         for other in DISPLACES.get(name, []):
             data.pop(other, None)
-    for name, value in changes.items():
+    for name, value in deepcopy(changes).items():
         if name in _FIXED:
             raise InputError(f"{key}.{name}: cannot be set, since {_FIXED[name]}.")
         if isinstance(table, StageSettings) and name in ConditionSettings.model_fields:
