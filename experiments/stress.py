@@ -137,7 +137,7 @@ def _lead(study: Study, systems: Sequence[System], assumed: bool) -> tuple[str, 
     criteria = study.spec.criteria
     said = [
         f"To pass, a policy must show {listed(map(Words(study.spec).criterion, criteria))}, on "
-        f"{listed(f'the {sample_name(each)}' for each in study.resampled)}."
+        f"{listed(f'the {sample_name(each)}' for each in study.judged)}."
     ]
     if assumed:
         these = "this one is" if len(criteria) == 1 else "these are"
@@ -172,7 +172,7 @@ def stress_test(
     demand = "Firm demand" if demands_asking(systems) == {FIRM} else "Every demand"
     cases = [
         Case(f"{name} {' '.join(map(repr, point))}", sample, *point)
-        for name, sample in study.resampled.items()
+        for name, sample in study.judged.items()
         for point in product(*axes)
     ]
     test, lead = _lead(study, systems, assumed)

@@ -11,7 +11,9 @@ import numpy as np
 from optimizer.effort import Effort
 from policies.stages import Changes, StageSettings
 from scenarios.bootstrap import Bootstrap
+from scenarios.climates import CLIMATES
 from scenarios.record import Record
+from scenarios.samples import Plausible
 from scenarios.streams import uniforms
 from sim.calendar import MONTHS
 from sim.outcome import Outcome
@@ -32,6 +34,8 @@ class Context:
     attachment: Any = None  # what `PolicySettings.attach` read
     # (outcome, candidates) -> how far each candidate's run of traces is from meeting the criteria
     shortfall: Callable[[Outcome, int], Array] | None = None
+    # The same for traces of plausible climates, if the study sets a confidence.
+    shortfall_in_climates: Callable[[Outcome, int], Array] | None = None
 
     @property
     def record(self) -> Record:
@@ -41,6 +45,11 @@ class Context:
         """Inflows to tune on, from a random stream that no evaluation uses."""
         draws = uniforms(self.seed, f"fitting/{stream}", np.arange(count), self.years)
         return self.record.traces(self.bootstrap.picks(draws))
+
+    def climate_traces(self, stream: str, each: int) -> Array:
+        """So many traces of each climate that could have produced the fit years."""
+        sample = Plausible(f"fitting/{stream}", each * CLIMATES, self.years, self.record, self.seed)
+        return sample.inflows(np.arange(sample.count))
 
     def starting_in(self, month: int) -> "Context":
         """The same data, cut into years that open in another calendar month."""

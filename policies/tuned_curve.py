@@ -1,7 +1,8 @@
 """A rule curve tuned by simulation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import floor, log10
+from math import ceil, floor, log10
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from policies.firm_yield import most_in_a_year
 from policies.rule_curve import RuleCurve
 from scenarios.streams import generator
 from sim.errors import InputError
+from sim.outcome import Outcome
 from sim.policy import State
 from sim.simulator import simulate
 from sim.system import Array
@@ -53,7 +55,8 @@ class TunedCurveSettings(PolicySettings):
     traces: Annotated[int, Field(ge=10, le=10_000)] = 200
     """How many traces it is tuned on."""
     meet_criteria: bool = False
-    """Tune among the curves that meet the study's criteria on those traces."""
+    """Tune among the curves that meet the study's criteria on those traces. With
+    `evaluation.confidence`, they must also meet it in climates fitted to the fit years alone."""
 
     def fit(self, context: Context) -> Fitted:
         from scipy.optimize import differential_evolution
@@ -64,29 +67,40 @@ class TunedCurveSettings(PolicySettings):
             raise InputError("meet_criteria is true, but the study has no [[criteria]].")
         inflow = context.traces("tuned-curve", self.traces)
         most = most_in_a_year(system, context.record.mean_year())
-        width = max(_BATCH // (len(inflow) * system.width * self.traces), 1)
+        climates = None
+        if shortfall and context.shortfall_in_climates:
+            climates = context.climate_traces("tuned-curve", ceil(self.traces / 25))
         yardstick = system.price * most + system.recreation_weight * float(
             (system.recreation_slope * system.capacity).sum()
         )
 
+        def played(curves: list[RuleCurve], flows: Array) -> Iterator[tuple[Outcome, int]]:
+            """A few curves at a time, and how many they are."""
+            width = max(_BATCH // (len(flows) * system.width * flows.shape[2]), 1)
+            for first in range(0, len(curves), width):
+                some, months = curves[first : first + width], context.decision_months
+                tiled = np.tile(flows, len(some))
+                yield simulate(system, _SideBySide(some), tiled, decision_months=months), len(some)
+
         def loss(shapes: Array) -> Array:
             """Below 1 for a curve that meets the criteria, and above it for one that does not."""
             curves = [_curve(shape, system.total_capacity, most) for shape in shapes.T]
-            losses = []
-            for first in range(0, len(curves), width):
-                some = curves[first : first + width]
-                outcome = simulate(
-                    system,
-                    _SideBySide(some),
-                    np.tile(inflow, len(some)),
-                    decision_months=context.decision_months,
+            found = [
+                (
+                    outcome.annual["objective"].mean(axis=0).reshape(count, -1).mean(axis=1),
+                    shortfall(outcome, count) if shortfall else np.zeros(count),
                 )
-                earned = (
-                    outcome.annual["objective"].mean(axis=0).reshape(len(some), -1).mean(axis=1)
-                )
-                missed = shortfall(outcome, len(some)) if shortfall else np.zeros(len(some))
-                losses.append(np.where(missed > 0, 2 + missed, -np.arctan(earned / yardstick) / 2))
-            return np.concatenate(losses)
+                for outcome, count in played(curves, inflow)
+            ]
+            earned, missed = np.hstack(found)
+            losses = np.where(missed > 0, 3 + missed, -np.arctan(earned / yardstick) / 2)
+            # Only those that meet the criteria on the fit years need face the climates.
+            left = np.flatnonzero(missed == 0)
+            if climates is not None and context.shortfall_in_climates and left.size:
+                tried = played([curves[each] for each in left], climates)
+                missed = np.concatenate([context.shortfall_in_climates(*each) for each in tried])
+                losses[left] = np.where(missed > 0, 2 + missed / (1 + missed), losses[left])
+            return losses
 
         best = differential_evolution(
             loss,
@@ -102,6 +116,8 @@ class TunedCurveSettings(PolicySettings):
         )
         curve = _curve(best.x, system.total_capacity, most)
         what = f"Reads its contract off a curve tuned on {self.traces} traces of the fit years"
+        if climates is not None:
+            what += " and on climates that fit them"
         if shortfall:
             what += ", within the criteria" if best.fun < 1 else "; no curve met the criteria there"
         table = {"storage": list(curve.storage), "contract": list(curve.contracts)}

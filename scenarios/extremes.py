@@ -1,10 +1,10 @@
-"""The worst droughts that a bootstrap can make, which a run of a few traces would not show."""
+"""The worst droughts that a sample can make, which a run of a few traces would not show."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from scenarios.bootstrap import Bootstrap
-from scenarios.streams import generator
-from sim.system import Array, Indices
+from sim.system import Array
 
 CANDIDATES = 20_000
 _AT_A_TIME = 2_000
@@ -23,14 +23,19 @@ def _severity(totals: Array, drafts: Array) -> Array:
     return np.vstack([deepest, -whole, -start, -end, whole])
 
 
-def extreme_picks(bootstrap: Bootstrap, years: int, seed: int, name: str) -> Indices:
-    """(years, a few traces) positions in the record: of many traces, the worst by each measure."""
-    totals, random = bootstrap.record.totals, generator(seed, f"extremes/{name}")
-    scaled = totals / (np.abs(totals).max() or 1.0)
-    drafts = scaled.min() + _DRAFTS * (scaled.mean() - scaled.min())
-    worst = np.zeros((years, 0), dtype=np.intp)
+def worst_of_many(draw: Callable[[int], Array], known: Array) -> Array:
+    """The few worst, by each measure, of many traces of a river whose record has `known` totals.
+
+    `draw` makes so many traces, as (layers, years, traces). The first layer is their annual flows,
+    and the others are whatever else it takes to make them again.
+    """
+    size = np.abs(known).max() or 1.0
+    drafts = (known.min() + _DRAFTS * (known.mean() - known.min())) / size
+    worst: list[Array] = []
     for _ in range(CANDIDATES // _AT_A_TIME):
-        picks = np.hstack([worst, bootstrap.picks(random.random((years, _AT_A_TIME)))])
+        traces = np.concatenate([*worst, draw(_AT_A_TIME)], axis=2)
         # Rounded, so that a tie falls the same way in any unit.
-        worst = picks[:, np.unique(_severity(scaled[picks], drafts).round(9).argmax(axis=1))]
-    return worst
+        worst = [
+            traces[..., np.unique(_severity(traces[0] / size, drafts).round(9).argmax(axis=1))]
+        ]
+    return worst[0]

@@ -25,14 +25,14 @@ class Bounds(Protocol):
     def at_most(self) -> float | None: ...
 
 
-def _limits(criterion: Bounds) -> tuple[float, float]:
+def limits(criterion: Bounds) -> tuple[float, float]:
     low, high = criterion.at_least, criterion.at_most
     return -np.inf if low is None else low, np.inf if high is None else high
 
 
 def judge(criterion: Bounds, row: Mapping[str, Any]) -> str:
     """An empty metric passes: it is empty only where nothing was owed, or nothing failed."""
-    least, most = _limits(criterion)
+    least, most = limits(criterion)
     if isnan(row["value"]) or (least <= row["low"] and row["high"] <= most):
         return PASS
     return FAIL if row["high"] < least or row["low"] > most else UNDECIDED
@@ -45,7 +45,7 @@ def overall(verdicts: Iterable[str]) -> str:
 
 def unreachable(criterion: Bounds, metric: Metric) -> bool:
     """Whether it rules out what a further trace could always bring, and so can never pass."""
-    form, (least, most) = metric.form, _limits(criterion)
+    form, (least, most) = metric.form, limits(criterion)
     if form == "least":
         return least > metric.floor
     return form in ("reliability", "share", "deficit") and (
@@ -86,7 +86,7 @@ def shortfall(
     storage = outcome.total_storage.T.reshape(candidates, -1)
     missed = np.zeros(candidates)
     for criterion in criteria:
-        metric, (least, most) = metrics[criterion.metric], _limits(criterion)
+        metric = metrics[criterion.metric]
         if metric.pooled:
             batch = Batch(read(scored, metric.top)[None], scored[metric.bottom][None], [])
             pooled = pool(lambda batch=batch: [batch])  # type: ignore[misc]
@@ -97,7 +97,15 @@ def shortfall(
             value, error = scored[metric.top].min(axis=1), np.zeros(candidates)
         else:
             value, error = np.quantile(storage, metric.level, axis=1), np.zeros(candidates)
-        beyond = np.fmax(np.fmax(least - value + error, value + error - most), 0)
-        size = max((abs(each) for each in (least, most) if isfinite(each)), default=0.0)
-        missed += beyond / (1.0 if metric.unit == "share" else size or 1.0)
+        missed += missed_by(criterion, metric, value, error)
     return missed
+
+
+def missed_by(
+    criterion: Bounds, metric: Metric, value: Array, margin: Array | float = 0.0
+) -> Array:
+    """How far `value` is outside the bounds, or within `margin` of them, relative to their size."""
+    least, most = limits(criterion)
+    beyond = np.fmax(np.fmax(least - value + margin, value + margin - most), 0)
+    size = max((abs(each) for each in (least, most) if isfinite(each)), default=0.0)
+    return np.asarray(beyond / (1.0 if metric.unit == "share" else size or 1.0))

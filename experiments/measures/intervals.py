@@ -1,7 +1,8 @@
 """95% intervals whose independent unit is the trace, pooled a batch at a time.
 
 A metric is a ratio of sums over traces, so its variance comes from each trace's linearised
-influence on it. Traces that share a tree are also summed by tree, and the wider interval stands.
+influence on it. Traces that share a tree or a climate are also summed by it,
+and the wider interval stands.
 A `Spread` then allows for one more trace, of a kind that the run did not draw.
 """
 
@@ -23,7 +24,7 @@ class Batch(NamedTuple):
 
     top: Array
     bottom: Array
-    groups: list[Indices]  # for each side that has several trees, each trace's tree
+    groups: list[Indices]  # for each thing that traces share, such as a tree: which each has
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Pooled:
 
     sides: Array  # (sides, metrics): each side's ratio; NaN with nothing to divide by
     error: Array  # half the width of the interval; NaN from a single trace
-    traces: Indices  # those that count towards the metric
+    traces: Array  # the independent traces that count towards the metric
     by_trees: Flags  # whether it is the trees, not the traces, that set the width
     bottom: Array  # (sides, metrics): what each side's ratio divides by
     count: int  # of all traces
@@ -52,21 +53,24 @@ def _influence(batch: Batch, ratio: Array, bottom: Array) -> Array:
     return each[0] - each[1:].sum(axis=0)
 
 
-def half_width(squares: Array, count: Array | int) -> Array:
+def half_width(squares: Array, count: Array | float) -> Array:
     """From the summed squares of `count` independent influences."""
     with np.errstate(invalid="ignore", divide="ignore"):
         free = np.where(np.asarray(count) > 1, count - 1, np.nan)
         return stdtrit(free, 1 - TAIL) * np.sqrt(np.maximum(squares, 0) * count / free)
 
 
-def pool(batches: Callable[[], Iterable[Batch]]) -> Pooled:
-    """Two passes over the batches: one for the ratios, and one for the influences on them."""
+def pool(batches: Callable[[], Iterable[Batch]], worth: float = 1.0) -> Pooled:
+    """Two passes over the batches: one for the ratios, and one for the influences on them.
+
+    Traces that overlap are each `worth` less than one independent trace.
+    """
     top = bottom = counts = np.zeros(())
     for batch in batches():
         top, bottom = top + batch.top.sum(axis=2), bottom + batch.bottom.sum(axis=2)
         counts = counts + (batch.bottom > 0).sum(axis=2)
     bottom = np.where(bottom > 0, bottom, np.nan)
-    ratio, traces = top / bottom, counts.min(axis=0).astype(int)
+    ratio, traces = top / bottom, counts.min(axis=0) * worth
 
     squares = np.zeros(ratio.shape[1])
     by_tree: dict[int, dict[int, Array]] = {}
@@ -80,7 +84,7 @@ def pool(batches: Callable[[], Iterable[Batch]]) -> Pooled:
             sums = by_tree.setdefault(side, {})
             for tree in np.unique(groups).tolist():
                 sums[tree] = sums.get(tree, 0) + influence[:, groups == tree].sum(axis=1)
-    plain = error = half_width(squares, traces)
+    plain = error = half_width(squares / worth, traces)
     for sums in by_tree.values():
         wide = half_width((np.array(list(sums.values())) ** 2).sum(axis=0), len(sums))
         error = np.where(wide > error, wide, error)
@@ -98,7 +102,7 @@ class Spread(NamedTuple):
     most: Array
 
     @classmethod
-    def of(cls, mean: Array, error: Array, traces: int, least: Array, most: Array) -> "Spread":
+    def of(cls, mean: Array, error: Array, traces: float, least: Array, most: Array) -> "Spread":
         """With the variance that the half width `error` implies, so that trees count."""
         return cls(mean, (error / half_width(np.ones(()), traces)) ** 2 * traces, least, most)
 
@@ -120,7 +124,7 @@ class Spread(NamedTuple):
                 end = betaincinv(middle * size, (1 - middle) * size, 1 - TAIL)
                 return np.nan_to_num((end - mean) * width)
 
-            error = half_width(self.variance / traces, round(traces))
+            error = half_width(self.variance / traces, traces)
             down, up = np.maximum(reach(1 - mean), error), np.maximum(reach(mean), error)
         return self.mean - down, self.mean + up
 

@@ -20,6 +20,7 @@ from experiments.measures.intervals import (
 from experiments.measures.metrics import MONEY, Metric, Parts, declare
 from experiments.measures.scores import read
 from experiments.measures.tallies import FINE, Tallies, quantile
+from scenarios.climates import CLIMATES, climate_of
 from sim.calendar import MONTHS
 from sim.system import Array
 
@@ -39,6 +40,8 @@ class Scored:
     extremes: Scores | None = None  # on the sample's extreme traces, if it has any
     extreme_below: Array | None = None  # (those traces, bins): shares of months at or below
     declared: dict[str, Metric] = field(default_factory=lambda: dict(declare(Parts())))
+    climates: bool = False  # whether its traces are of the plausible climates
+    worth: float = 1.0  # of each trace, in independent ones
 
     @cached_property
     def at_stake(self) -> float:
@@ -59,6 +62,7 @@ def _paired(sides: list[Scored]) -> Iterator[tuple[list[Scores], list[Any]]]:
         count = min(len(chunk["trace"]) for chunk in chunks)
         trace = chunks[0]["trace"][:count].astype(int)
         groups = [trace % members for members in {side.members for side in sides} - {1}]
+        groups += [climate_of(trace)] if sides[0].climates else []
         yield [{name: each[:count] for name, each in chunk.items()} for chunk in chunks], groups
 
 
@@ -67,13 +71,13 @@ def _pooled(
 ) -> tuple[Pooled, list[Spread]]:
     """Each metric's estimate and spread. `lost` is (sides of the batch, metrics): the least by
     which an unseen trace may fall short of the usual, on that side alone."""
-    pooled = pool(lambda: (batch(*each) for each in _paired(sides)))
+    pooled = pool(lambda: (batch(*each) for each in _paired(sides)), sides[0].worth)
     reach, short = [*pooled.reach], lost / pooled.bottom
     reach += [-short[0], *short[1:]]
     if len(extremes := [side.extremes for side in sides if side.extremes]) == len(sides):
         reach += [*pooled.influence(batch(extremes, [])).T]
     least, most = (pooled.value + pooled.count * end(reach, axis=0) for end in (np.min, np.max))
-    spreads = Spread.of(pooled.value, pooled.error, pooled.count, least, most)
+    spreads = Spread.of(pooled.value, pooled.error, pooled.count * sides[0].worth, least, most)
     return pooled, [Spread(*each) for each in zip(*spreads, strict=True)]
 
 
@@ -101,18 +105,18 @@ def _demand_a_year(scored: Scored) -> dict[str, float]:
 def ratio_rows(scored: Scored) -> list[Row]:
     """`bounds_at` gives the interval that another number of traces would, if nothing else moved."""
     (pooled, spreads), most = _pooled_metrics([scored], scored.metrics), _demand_a_year(scored)
-    rows = []
+    rows, count = [], pooled.count * scored.worth
     for index, name in enumerate(scored.metrics):
-        form, traces = scored.declared[name].form, int(pooled.traces[index])
+        form, traces = scored.declared[name].form, float(pooled.traces[index])
         value, error = float(pooled.value[index]), float(pooled.error[index])
         scale = most.get(name, 1.0)
         if form == "mean" or scale == 0:
             bounds_at = partial(_mean_bounds, spreads[index], scored.declared[name].floor)
         else:
             share = (min(value / scale, 1.0), error / scale, traces)
-            bounds_at = partial(_share_bounds, share, pooled.count, scale, form == "reliability")
-        unknown = pooled.count == 1 or np.isnan(value)
-        low, high = (np.nan, np.nan) if unknown else bounds_at(pooled.count)
+            bounds_at = partial(_share_bounds, share, count, scale, form == "reliability")
+        unknown = count <= 1 or np.isnan(value)
+        low, high = (np.nan, np.nan) if unknown else bounds_at(count)
         rows.append(
             {"metric": name, "value": 1 - value if form == "reliability" else value}
             | {"low": low, "high": high, "bounds_at": bounds_at}
@@ -127,7 +131,7 @@ def _mean_bounds(spread: Spread, floor: float, count: float) -> tuple[float, flo
 
 
 def _share_bounds(
-    found: tuple[float, float, int], ran: int, scale: float, met: bool, count: float
+    found: tuple[float, float, float], ran: float, scale: float, met: bool, count: float
 ) -> tuple[float, float]:
     """`found` is the share, its error and the traces that count, of the `ran` that were played."""
     share, error, traces = found[0], found[1] * (ran / count) ** 0.5, found[2] * count / ran
@@ -144,14 +148,17 @@ def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> l
     lows = [metric.top for metric in scored.declared.values() if metric.form == "least"]
     found = np.min([[chunk[name].min() for name in lows] for chunk in scored.chunks()], axis=0)
     least = dict(zip(lows, found.tolist(), strict=True))
-    counts = np.array([each["below"] for each in by_member])
-    below, sizes = counts.sum(axis=0), counts[:, -1:]
-    traces = round(below[-1])
-    share, squared = below / traces, sum(each["below_squared"] for each in by_member)
-    error = np.fmax(
-        half_width((squared - traces * share**2) / traces**2, traces),
-        half_width((((counts - sizes * share) / traces) ** 2).sum(axis=0), len(counts)),
-    )
+    groupings = [np.array([each["below"] for each in by_member])]
+    below = groupings[0].sum(axis=0)
+    if scored.climates:
+        groupings.append(np.sum([each["below_by_climate"] for each in by_member], axis=0))
+    ran = round(below[-1])
+    share, squared = below / ran, sum(each["below_squared"] for each in by_member)
+    traces = ran * scored.worth
+    error = half_width((squared - ran * share**2) / (ran * traces), traces)
+    for counts in groupings:
+        influence = (counts - counts[:, -1:] * share) / counts[:, -1].sum()
+        error = np.fmax(error, half_width((influence**2).sum(axis=0), len(counts)))
     most = np.ones(FINE)
     if scored.extreme_below is not None:
         # Some trace that was played has at least squared / below.
@@ -176,7 +183,7 @@ def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> l
             bounds = partial(bounds_at, metric.level, value)
         else:
             continue
-        low, high = (np.nan, np.nan) if traces == 1 else bounds(traces)
+        low, high = (np.nan, np.nan) if traces <= 1 else bounds(traces)
         rows.append(
             {"metric": name, "value": value, "low": low, "high": high}
             | {"bounds_at": bounds, "by_trees": False}
@@ -196,7 +203,7 @@ def difference_rows(scored: Scored, baseline: Scored, names: list[str] | None = 
     rows = []
     for index, name in enumerate(names):
         form, value = scored.declared[name].form, pooled.value[index]
-        low, high = map(float, spreads[index].bounds(pooled.count))
+        low, high = map(float, spreads[index].bounds(pooled.count * scored.worth))
         if form != "mean" and np.isfinite(low):
             # Either policy may fail on a kind of trace that was never drawn.
             scale = max(each.get(name, 1.0) for each in most)
@@ -218,5 +225,13 @@ def ceiling_row(scored: Scored, ceiling: Scored) -> Row:
         return Batch(own, best, groups)
 
     pooled, (spread,) = _pooled([scored, ceiling], batch, np.array([[scored.at_stake]]))
-    low, high = map(float, spread.bounds(pooled.count))
+    low, high = map(float, spread.bounds(pooled.count * scored.worth))
     return {"metric": "share_of_ceiling", "value": float(pooled.value[0]), "low": low, "high": high}
+
+
+def climates_ahead(scored: Scored, other: Scored, name: str) -> int:
+    """In how many climates the policy has more of a metric than the other."""
+    lead = np.zeros(CLIMATES)
+    for (own, theirs), (*_, climate) in _paired([scored, other]):
+        lead += np.bincount(climate, own[name] - theirs[name], CLIMATES)
+    return int((lead > 1e-9 * np.abs(lead).max()).sum())

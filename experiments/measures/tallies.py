@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from experiments.measures.scores import Events
+from scenarios.climates import CLIMATES, climate_of
 from sim.calendar import MONTHS
 from sim.outcome import FAILURE, Outcome, by_year
 from sim.system import Array, Indices
@@ -45,6 +46,14 @@ def percentile_tallies(outcome: Outcome) -> Tallies:
         "below": below.sum(axis=0) / months,
         "below_squared": np.einsum("tb,tb->b", below, below) / months**2,
     }
+
+
+def below_by_climate(storage: Array, capacity: float, traces: Indices) -> NDArray[Any]:
+    """(climates, bins): the months at or below each bin, from (months, traces) combined storage."""
+    bins = _bins(storage, capacity, FINE) + FINE * climate_of(traces)
+    return (
+        np.bincount(bins.ravel(), minlength=FINE * CLIMATES).reshape(CLIMATES, FINE).cumsum(axis=1)
+    )
 
 
 def monthly_storage(outcome: Outcome) -> Indices:

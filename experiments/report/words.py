@@ -15,6 +15,7 @@ NO_STAGE = "no such stage"
 _SAMPLES = {
     "bootstrap": "fit years",
     "held-out": "held-out years",
+    "plausible": "plausible climates",
     "historical": "historical record",
 }
 

@@ -18,7 +18,7 @@ from experiments.measures import tallies as counting
 from experiments.measures.scores import events, scores
 from optimizer.effort import Effort
 from policies.base import Start
-from scenarios.samples import Sample
+from scenarios.samples import Plausible, Sample
 from sim.calendar import MONTHS
 from sim.errors import DecisionError, DrawdownError
 from sim.outcome import Outcome
@@ -171,6 +171,9 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
             scored, counted = measure(outcome, block.detail) if policy else (scores(outcome), {})
             parts.append({"trace": batch.astype(float)} | scored)
             decisions.append(outcome.decisions)
+            if policy and isinstance(case.sample, Plausible):
+                storage, capacity = outcome.total_storage, block.system.total_capacity
+                counted["below_by_climate"] = counting.below_by_climate(storage, capacity, batch)
             counting.add(tallies, counted)
             if block.detail:
                 table = pyarrow.table(_annual(block.policy, case, batch, outcome))

@@ -2,7 +2,7 @@
 
 import io
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from experiments.measures import summary
+from experiments.measures.confidence import by_climate, judge_climates, meets
 from experiments.measures.criteria import PASS, UNDECIDED, judge, traces_needed
 from experiments.measures.metrics import score
 from experiments.measures.summary import Row, Scored, Scores
@@ -20,8 +21,8 @@ from experiments.running.store import Shelf
 from experiments.study.study import Study
 from optimizer.effort import Effort
 from scenarios.extremes import CANDIDATES
-from scenarios.samples import Resampled
-from sim.system import CONTRACT, System
+from scenarios.samples import Given, Plausible, Resampled, Sample
+from sim.system import CONTRACT, Array, System
 
 ESTIMATE = ["metric", "value", "low", "high"]
 TABLES = {
@@ -32,8 +33,14 @@ TABLES = {
         "traces_needed", "trees_needed",
     ],
 }  # fmt: skip
+WITH_CONFIDENCE = {
+    "differences": [*TABLES["differences"], "climates_ahead"],
+    "criteria": [*TABLES["criteria"], "confidence"],
+    "climates": ["sample", "policy", "metric", "at_least", "at_most", "climate", "value", "met"],
+}
+"""What a study that sets a confidence has, in place of those or besides."""
 TALLIES = "data/tallies.npz"
-DERIVED = [*(f"{name}.csv" for name in TABLES), "report.html", "report.xlsx"]
+DERIVED = [*(f"{name}.csv" for name in TABLES | WITH_CONFIDENCE), "report.html", "report.xlsx"]
 
 
 def sum_up(
@@ -44,18 +51,23 @@ def sum_up(
 
     from experiments.spreadsheet import to_csv
 
-    rows: dict[str, list[Row]] = {name: [] for name in TABLES}
+    tables = TABLES | (WITH_CONFIDENCE if study.spec.evaluation.confidence else {})
+    rows: dict[str, list[Row]] = {name: [] for name in tables}
     arrays: dict[str, Any] = {}
     worst: dict[str, Any] = {}
     order = {name: number for number, name in enumerate(study.metrics)}
     for number, case in enumerate(cases):
-        scored = {name: _scored(study, name, shelf, number) for name, shelf in shelves.items()}
+        scored = {
+            name: _scored(study, name, shelf, number, case.sample)
+            for name, shelf in shelves.items()
+        }
         for index, (name, each) in enumerate(scored.items()):
             own = summary.ratio_rows(each)
             if not each.ceiling:
                 by_member, tallies = _tallies(shelves[name], number, each.members)
                 capacity = study.system_of(name).total_capacity
                 own += summary.storage_rows(each, by_member, capacity)
+                below = tallies.pop("below_by_climate", np.zeros(0))
                 arrays |= {f"{number}.{index}.{key}": counts for key, counts in tallies.items()}
                 if isinstance(case.sample, Resampled):
                     worst.setdefault(name, {})[case.name] = _worst_trace(
@@ -66,6 +78,9 @@ def sum_up(
             rows["summary"] += [label | row for row in own]
             if isinstance(case.sample, Resampled) and not each.ceiling:
                 rows["criteria"] += [label | row for row in _judged(study, own, case, each.members)]
+            elif each.climates and not each.ceiling:
+                for table, row in _judged_in_climates(study, own, each, below, capacity):
+                    rows[table].append(label | row)
             rows["differences"] += [label | row for row in _compared(study, name, scored)]
 
     leader = _leader(study, rows)
@@ -83,26 +98,36 @@ def sum_up(
         file = io.BytesIO()
         np.savez_compressed(file, **arrays)
         write(folder / TALLIES, file.getvalue())
-    for name, columns in TABLES.items():
+    for name, columns in tables.items():
         table = pd.DataFrame(rows[name], columns=columns)
         if name == "criteria":
             table = table.astype({"at_least": float, "at_most": float})
             table = table.astype({"traces_needed": "Int64", "trees_needed": "Int64"})
+        if "climates_ahead" in columns:
+            table = table.astype({"climates_ahead": "Int64"})
         # The CSV is the user's to open and save; the product reads its own copy.
         write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
         write(folder / f"{name}.csv", to_csv(table))
     return _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
 
 
-def _scored(study: Study, name: str, shelf: Shelf, case: int) -> Scored:
+def _scored(study: Study, name: str, shelf: Shelf, case: int, sample: Sample) -> Scored:
     policy = study.spec.policy(name)
     chunks: Callable[[], Iterable[Scores]] = partial(shelf.scores, case)
     if shelf.cuts[-1].start == 0:  # a single run of traces is small enough to keep at hand
         chunks = partial(iter, list(chunks()))
     extreme, names = shelf.read(shelf.cuts[0], f"{case}.extreme."), shelf.info(shelf.cuts[0])
     scores = dict(zip(names["scores"][1:], extreme["scores"], strict=True)) if extreme else None
-    ceiling = policy.kind == "foresight"
-    return Scored(chunks, policy.members, ceiling, scores, extreme.get("below"), study.metrics)
+    return Scored(
+        chunks,
+        policy.members,
+        ceiling=policy.kind == "foresight",
+        extremes=scores,
+        extreme_below=extreme.get("below"),
+        declared=study.metrics,
+        climates=isinstance(sample, Plausible),
+        worth=sample.worth if isinstance(sample, Given) else 1.0,
+    )
 
 
 def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tallies]:
@@ -112,7 +137,7 @@ def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tall
         counts = {k: v.astype(float) for k, v in shelf.read(cut, f"{case}.tally.").items()}
         if counts:
             add(total, counts)
-            below = {name: counts[name] for name in ("below", "below_squared")}
+            below = {name: each for name, each in counts.items() if name.startswith("below")}
             add(by_member.setdefault(cut.part % members, {}), below)
     return list(by_member.values()), total
 
@@ -152,6 +177,31 @@ def _judged(study: Study, own: list[Row], case: Case, members: int) -> list[Row]
     return judged
 
 
+def _judged_in_climates(
+    study: Study, own: list[Row], scored: Scored, below: Array, capacity: float
+) -> Iterator[tuple[str, Row]]:
+    """Rows of the criteria and of the climates, each with the name of its table."""
+    by_metric, confidence = {row["metric"]: row for row in own}, study.spec.evaluation.confidence
+    for criterion in study.spec.criteria:
+        found = by_climate(study.metrics[criterion.metric], scored.chunks(), below, capacity)
+        bounds = criterion.model_dump()
+        verdict = judge_climates(criterion, found, confidence or 1.0)
+        yield "criteria", by_metric[criterion.metric] | bounds | verdict
+        for climate, met in enumerate(meets(criterion, found.value, found.value)):
+            yield (
+                "climates",
+                bounds | {"climate": climate, "value": found.value[climate], "met": met},
+            )
+
+
+def _differences(scored: Scored, other: Scored, names: list[str] | None = None) -> list[Row]:
+    rows = summary.difference_rows(scored, other, names)
+    for row in rows if scored.climates and not (scored.ceiling or other.ceiling) else ():
+        if row["metric"] in ("revenue", "net_revenue", "objective"):
+            row["climates_ahead"] = summary.climates_ahead(scored, other, row["metric"])
+    return rows
+
+
 def _compared(study: Study, name: str, scored: dict[str, Scored]) -> list[Row]:
     """Against the baseline; a stochastic policy against mean flows; and against the ceiling."""
     kinds = {each: study.spec.policy(each).kind for each in scored}
@@ -162,7 +212,7 @@ def _compared(study: Study, name: str, scored: dict[str, Scored]) -> list[Row]:
         {"versus": other} | row
         for other in scored
         if other in others - {name}
-        for row in summary.difference_rows(scored[name], scored[other])
+        for row in _differences(scored[name], scored[other])
     ]
     ceiling = next((each for each in scored if scored[each].ceiling), None)
     if ceiling and not scored[name].ceiling:
@@ -189,11 +239,11 @@ def _behind(
     compared = {leader} | {row["policy"] for row in done if row["versus"] == leader}
     rows = []
     for number, case in enumerate(cases):
-        first = _scored(study, leader, shelves[leader], number)
+        first = _scored(study, leader, shelves[leader], number, case.sample)
         for name in (each for each in shelves if each not in compared):
-            own = _scored(study, name, shelves[name], number)
+            own = _scored(study, name, shelves[name], number, case.sample)
             label = {"sample": case.name, "policy": name, "versus": leader}
-            rows += [label | row for row in summary.difference_rows(own, first, ["objective"])]
+            rows += [label | row for row in _differences(own, first, ["objective"])]
     return rows
 
 

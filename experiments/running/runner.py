@@ -57,8 +57,8 @@ class Job:
 
     @classmethod
     def resampled(cls, study: Study, folder: Path, policies: Sequence[str] = ()) -> "Job":
-        """Only the bootstrap samples, and only their metrics: one point of an experiment."""
-        cases = [Case(name, each) for name, each in study.resampled.items()]
+        """Only the samples that are judged, and only their metrics: one point of an experiment."""
+        cases = [Case(name, each) for name, each in study.judged.items()]
         return cls(study, folder, study.policies(policies), cases, detail=False)
 
 

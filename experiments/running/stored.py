@@ -11,7 +11,7 @@ import pandas as pd
 from experiments.measures.criteria import overall
 from experiments.measures.tallies import Tallies
 from experiments.running.blocks import Cut
-from experiments.running.finish import TALLIES
+from experiments.running.finish import TABLES, TALLIES
 from experiments.running.folder import read_manifest
 from experiments.running.store import DAMAGE, FLOWS, Shelf
 from experiments.study.spec import Spec
@@ -59,7 +59,7 @@ class Stored:
         )
 
     def table(self, name: str) -> pd.DataFrame:
-        """One of summary, differences and criteria."""
+        """One of summary, differences and criteria; with a confidence, also climates."""
         if name not in self._tables:
             try:
                 self._tables[name] = pd.read_parquet(self.folder / f"data/{name}.parquet")
@@ -73,7 +73,9 @@ class Stored:
 
     @cached_property
     def _estimates(self) -> dict[tuple[str, ...], tuple[float, float, float]]:
-        summary, differences = self.table("summary"), self.table("differences")
+        summary, differences = (
+            self.table(name)[TABLES[name]] for name in ("summary", "differences")
+        )
         rows = [*summary.itertuples(index=False), *differences.itertuples(index=False)]
         return {tuple(row[:-3]): tuple(row[-3:]) for row in rows}
 
@@ -85,7 +87,7 @@ class Stored:
         return self._estimates.get(key, (np.nan, np.nan, np.nan))
 
     def verdict(self, policy: str) -> str | None:
-        """Over every criterion and bootstrap sample. None if there is nothing to judge by."""
+        """Over every criterion and judged sample. None if there is nothing to judge by."""
         rows = self.table("criteria")
         verdicts = rows.verdict[rows.policy == policy]
         return overall(verdicts) if len(verdicts) else None

@@ -9,10 +9,12 @@ from experiments.study.changes import as_run_by
 from experiments.study.names import clashes, metrics_of
 from experiments.study.spec import Spec
 from policies.kinds import AnyPolicy
+from scenarios.climates import LEAST_YEARS
 from sim.errors import InputError, choices
 from sim.limits import check_limit
 
 SAMPLES = ("bootstrap", "held-out", "historical")
+PLAUSIBLE = "plausible"
 
 
 def too_large(spec: Spec) -> Iterator[str]:
@@ -22,6 +24,11 @@ def too_large(spec: Spec) -> Iterator[str]:
     sizes += [
         ("years in a trace", evaluation.years, "evaluation.years"),
         ("traces × years", evaluation.traces * evaluation.years, "evaluation.traces"),
+        (
+            "traces × years",
+            evaluation.plausible_traces * evaluation.years,
+            "evaluation.climate_traces",
+        ),
     ]
     for key, claim in spec.claims.items():
         sizes.append(("sources of a demand", len(claim.sources or []), f"{key}.sources"))
@@ -72,7 +79,10 @@ def policy_problems(spec: Spec) -> Iterator[str]:
             f'evaluation.baseline: "{baseline}" is not a policy that could be adopted. '
             f"{choices(baseline, adoptable)}"
         )
-    if spec.ensemble and spec.ensemble.name in SAMPLES:
+    if spec.evaluation.climate_traces and not spec.evaluation.confidence:
+        yield "evaluation.climate_traces: needs evaluation.confidence."
+    built_in = (*SAMPLES, PLAUSIBLE) if spec.evaluation.confidence else SAMPLES
+    if spec.ensemble and spec.ensemble.name in built_in:
         yield f'ensemble.name: "{spec.ensemble.name}" is a built-in sample. Choose another.'
     priced = False  # the study's own prices are judged once, for the first policy to need them
     for number, each in enumerate(spec.policies, start=1):
@@ -153,6 +163,19 @@ def year_problems(spec: Spec, first: int, last: int) -> Iterator[str]:
                 f"evaluation.neighbours: is {evaluation.neighbours}, but only {count - 1} of the "
                 f"{key} have a successor."
             )
+    if evaluation.confidence and last - first + 1 < LEAST_YEARS:
+        yield (
+            f"evaluation.confidence: needs a record of at least {LEAST_YEARS} whole years to fit "
+            f"climates to, and this one has {last - first + 1}. Give a longer one, or drop "
+            "the key."
+        )
+    elif evaluation.confidence and fit[1] - fit[0] + 1 < LEAST_YEARS:
+        for number, each in enumerate(spec.policies, start=1):
+            if getattr(each, "meet_criteria", False):
+                yield (
+                    f"policies[{number}].meet_criteria ({each.name}): tuning to a confidence "
+                    f"needs at least {LEAST_YEARS} fit years, and there are {fit[1] - fit[0] + 1}."
+                )
     if held and held[0] <= fit[1] and fit[0] <= held[1]:
         default = "" if evaluation.fit_years else ", by default the whole record"
         yield f"evaluation.held_out_years: {held} overlaps the fit years, {fit}{default}."

@@ -1,5 +1,6 @@
 """The keys of a study file, with those of `basin`. The reference page is made from them."""
 
+from math import ceil
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -16,6 +17,7 @@ from experiments.study.basin import (
 )
 from policies.kinds import AnyPolicy
 from policies.stages import StageSettings
+from scenarios.climates import CLIMATES
 from scenarios.readers.settings import Source
 from sim import units
 from sim.settings import (
@@ -98,10 +100,22 @@ class Evaluation(Settings):
     """Years in a trace."""
     neighbours: Count | None = None
     """Eq. (15)'s k. By default, the square root of the number of years resampled."""
+    balanced: bool = False
+    """Resample so that every year is drawn equally often. Without it, as in the paper, some years
+    are favoured, and the first is never drawn again."""
+    confidence: Annotated[float, Field(ge=0.5, le=0.99)] | None = None
+    """Adds the sample `plausible`, of 100 climates that could have produced the record. To pass, a
+    policy must also meet each criterion in this share of them. 0.9 is usual."""
+    climate_traces: Count | None = None
+    """Traces of each plausible climate. By default, one for every 25 of `traces`."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """Every random draw follows from it."""
     baseline: Name | None = None
     """The policy that others are compared with. By default, the first."""
+
+    @property
+    def plausible_traces(self) -> int:
+        return CLIMATES * (self.climate_traces or ceil(self.traces / 25)) if self.confidence else 0
 
 
 class Ensemble(Settings):

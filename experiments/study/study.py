@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from experiments.measures.confidence import shortfall_in_climates
 from experiments.measures.criteria import shortfall
 from experiments.measures.metrics import Metric
 from experiments.study import checks
-from experiments.study.cautions import cautions
+from experiments.study.cautions import cautions, strays
 from experiments.study.changes import as_run_by
 from experiments.study.levels import with_levels_read
 from experiments.study.names import metrics_of
@@ -28,7 +29,7 @@ from scenarios.ensemble import read_ensemble
 from scenarios.readers.fetch import checksum, fetch
 from scenarios.readers.settings import Source
 from scenarios.record import Record, available
-from scenarios.samples import Given, Resampled, Sample
+from scenarios.samples import Drawn, Given, Plausible, Resampled, Sample
 from sim.calendar import MONTHS, operating_year, year_and_month
 from sim.errors import InputError, choices
 from sim.system import Array, System
@@ -93,11 +94,15 @@ class Study:
                 name,
                 evaluation.traces,
                 evaluation.years,
-                Bootstrap(record, evaluation.neighbours),
+                Bootstrap(record, evaluation.neighbours, evaluation.balanced),
                 evaluation.seed,
             )
             for name, record in records.items()
         ]
+        if count := evaluation.plausible_traces:
+            samples.append(
+                Plausible(checks.PLAUSIBLE, count, evaluation.years, self.record, evaluation.seed)
+            )
         samples.append(
             Given("historical", self.record.in_order(), np.arange(1), self.record.first_year)
         )
@@ -111,8 +116,13 @@ class Study:
 
     @property
     def resampled(self) -> dict[str, Resampled]:
-        """The bootstrap samples, on which criteria are judged."""
+        """The bootstrap samples."""
         return {name: each for name, each in self.samples.items() if isinstance(each, Resampled)}
+
+    @property
+    def judged(self) -> dict[str, Drawn]:
+        """Those on which criteria are judged: the bootstrap samples, and any plausible climates."""
+        return {name: each for name, each in self.samples.items() if not isinstance(each, Given)}
 
     def sample(self, name: str, option: str = "--sample") -> Sample:
         if name not in self.samples:
@@ -135,12 +145,17 @@ class Study:
         evaluation, criteria = self.spec.evaluation, self.spec.criteria
         return Context(
             system=self.system_of(policy.name if policy else None),
-            bootstrap=Bootstrap(self.fit, evaluation.neighbours),
+            bootstrap=Bootstrap(self.fit, evaluation.neighbours, evaluation.balanced),
             seed=evaluation.seed,
             years=evaluation.years,
             decision_months=self.spec.decision_months(policy) if policy else (),
             attachment=self.attachments.get(policy.name) if policy else None,
             shortfall=partial(shortfall, criteria, self.metrics) if criteria else None,
+            shortfall_in_climates=(
+                partial(shortfall_in_climates, criteria, self.metrics, evaluation.confidence)
+                if criteria and evaluation.confidence
+                else None
+            ),
         )
 
     def require_years(self) -> None:
@@ -248,6 +263,7 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
         study = _attach(_with_ensemble(study, problems), problems)
     except InputError as error:
         problems += error.args
+    study.notes.extend([] if problems else strays(study.samples, study.record))
     reading.study = None if problems else study
     return reading
 

@@ -1,0 +1,98 @@
+"""A criterion judged in each plausible climate, and the share of climates that meet it."""
+
+from collections.abc import Iterable
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from experiments.measures.criteria import FAIL, PASS, UNDECIDED, Bounds, limits, missed_by
+from experiments.measures.metrics import Metric
+from experiments.measures.scores import read, scores
+from experiments.measures.summary import Row, Scores
+from experiments.measures.tallies import below_by_climate, quantile
+from scenarios.climates import CLIMATES, climate_of
+from sim.outcome import Outcome
+from sim.system import Array
+
+
+class ByClimate(NamedTuple):
+    """A metric in each climate, and a range of one standard error around it."""
+
+    value: Array
+    low: Array
+    high: Array
+
+
+def needed(confidence: float) -> int:
+    """How many climates must meet a criterion."""
+    return ceil(round(confidence * CLIMATES, 9))
+
+
+def by_climate(
+    metric: Metric, chunks: Iterable[Scores], below: Array, capacity: float
+) -> ByClimate:
+    """`below` is (climates, bins): each one's months at or below each bin of combined storage."""
+    sums, least = np.zeros((6, CLIMATES)), np.full(CLIMATES, np.inf)
+    for chunk in chunks:
+        climate = climate_of(chunk["trace"].astype(int))
+        top, bottom = read(chunk, metric.top), chunk[metric.bottom]
+        terms = (chunk["one"], top, bottom, top**2, top * bottom, bottom**2)
+        sums += [np.bincount(climate, each, CLIMATES) for each in terms]
+        np.minimum.at(least, climate, top)
+    count, top, bottom, tt, tb, bb = sums
+    if metric.form == "least":
+        return ByClimate(least, least, least)
+    if metric.form == "percentile":
+        # Months this low come in droughts, so their share varies about as much as its own size.
+        doubt = metric.level / np.sqrt(count.min())
+        levels = (metric.level, metric.level - doubt, metric.level + doubt)
+        return ByClimate(*(capacity * quantile(below, level) for level in levels))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        value = top / bottom
+        squares = np.maximum(tt - 2 * value * tb + value**2 * bb, 0)
+        error = np.where(count > 1, np.sqrt(squares * count / (count - 1)) / bottom, np.inf)
+    value = 1 - value if metric.form == "reliability" else value
+    return ByClimate(value, value - error, value + error)
+
+
+def meets(criterion: Bounds, low: Array, high: Array) -> Array:
+    """Whether any of the range is within the bounds. An empty metric meets them."""
+    least, most = limits(criterion)
+    return np.asarray(~((high < least - 1e-12 * abs(least)) | (low > most + 1e-12 * abs(most))))
+
+
+def judge_climates(criterion: Bounds, found: ByClimate, confidence: float) -> Row:
+    """Short of the confidence, it is undecided if the noise of simulation could be the cause: if
+    enough climates would meet it, were each one standard error better. Otherwise more traces would
+    not help, and only more record, or a safer policy, could."""
+    met = int(meets(criterion, found.value, found.value).sum())
+    within_noise = meets(criterion, found.low, found.high).sum() >= needed(confidence)
+    verdict = PASS if met >= needed(confidence) else UNDECIDED if within_noise else FAIL
+    return {"verdict": verdict, "confidence": met / CLIMATES}
+
+
+def shortfall_in_climates(
+    criteria: Iterable[Bounds],
+    metrics: dict[str, Metric],
+    confidence: float,
+    outcome: Outcome,
+    candidates: int,
+) -> Array:
+    """For tuning: how far each candidate's equal run of traces is from the confidence.
+
+    It keeps a third of the climates that it may miss to spare, since it is judged on other draws.
+    """
+    scored = {name: each.reshape(candidates, -1) for name, each in scores(outcome).items()}
+    traces = np.arange(scored["one"].shape[1])
+    rank = CLIMATES - 1 - (CLIMATES - needed(confidence)) * 2 // 3
+    missed, capacity = np.zeros(candidates), outcome.system.total_capacity
+    for candidate, storage in enumerate(np.hsplit(outcome.total_storage, candidates)):
+        chunk = {name: each[candidate] for name, each in scored.items()} | {"trace": traces * 1.0}
+        for criterion in criteria:
+            metric, below = metrics[criterion.metric], np.zeros(0)
+            if metric.form == "percentile":
+                below = below_by_climate(storage, capacity, traces)
+            value = by_climate(metric, [chunk], below, capacity).value
+            missed[candidate] += np.sort(missed_by(criterion, metric, value))[rank]
+    return missed
