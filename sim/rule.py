@@ -173,8 +173,46 @@ def _longest_step(
 
 
 @_compiled
+def _spare(places: Records, at: int) -> float:
+    """The most that could be drawn at a place, with no earlier claim the worse for it."""
+    spare, held_back = np.inf, 0.0
+    while at >= 0:
+        spare = min(spare, max(places[at].flow - places[at].floor, 0.0) + held_back)
+        at, held_back = places[at].below, held_back + max(places[at].flow - places[at].limit, 0.0)
+    return spare
+
+
+@_compiled
+def _apart(places: Records, group: Records, count: int, hair: float) -> bool:
+    """A short cut for members on different branches: if all can have at once what each could have
+    alone, give them that. Says whether it did."""
+    for place in places:
+        place.draw = place.fall = 0.0
+    for each in group[:count]:
+        if each.to >= 0 or each.instream:
+            return False
+    for each in group[:count]:
+        if each.place >= 0 and each.level < each.end:
+            each.end = min(each.end, each.level + _spare(places, each.place) / each.rate)
+            places[each.place].draw += each.rate * (each.end - each.level)
+    for place in places:  # `fall` is what arrives from above
+        flow = place.fall + place.own - place.draw
+        if flow < place.floor - hair:
+            return False
+        if place.below >= 0:
+            places[place.below].fall += min(flow, place.limit)
+    for place in places:
+        place.own -= place.draw
+    for each in group[:count]:
+        each.level = max(each.level, each.end)
+    return True
+
+
+@_compiled
 def _rise(places: Records, group: Records, count: int, wanted: float, hair: float) -> None:
     """Raise each member's `level` to its `end`, the lowest first, until lakes gain `wanted`."""
+    if count > 2 and wanted == np.inf and _apart(places, group, count, hair):
+        wanted = 0.0
     while wanted > 0:
         level = stop = np.inf
         for index in range(count):
@@ -218,10 +256,7 @@ def _rise(places: Records, group: Records, count: int, wanted: float, hair: floa
 @_compiled
 def _draw(places: Records, start: int, wanted: float) -> float:
     """What `_rise` would give one plain claim, found along its own path alone."""
-    at, held_back = start, 0.0
-    while at >= 0:
-        wanted = min(wanted, max(places[at].flow - places[at].floor, 0.0) + held_back)
-        at, held_back = places[at].below, held_back + max(places[at].flow - places[at].limit, 0.0)
+    wanted = min(wanted, _spare(places, start))
     places[start].own -= wanted
     at, less = start, wanted
     while at >= 0 and less > 0:

@@ -41,6 +41,16 @@ def test_two_instream_demands_share_the_same_water():
     assert (outcome.history.flow[0, 1, 0], outcome.spill[0, 0]) == approx((6, 0))
 
 
+def test_rounding_is_no_shortfall_in_a_flow_that_is_owed():
+    lakes = [
+        lake("A", 2.6e7, releases_to="J", evaporation=0.37, area={"slope": 0.006, "intercept": 2e4})
+    ]
+    flow = needs("fish", 685_833.33, at="A", instream=True)
+    assert not played(
+        RIVER | {"reservoirs": lakes, "demands": [flow]}, years=2, A=1e4 / 3
+    ).deficit.any()
+
+
 def test_a_claim_counts_its_own_return_for_a_senior_below():
     city = needs("city", 20, at="A", priority=2, returns={"to": "J", "share": 0.5})
     # 10 − x + x/2 must stay at 7.
