@@ -50,8 +50,16 @@ class Results:
 
     @property
     def criteria(self) -> pd.DataFrame:
-        """Each criterion's verdict, for each policy and bootstrap sample."""
+        """Each criterion's verdict, for each policy and judged sample. The rows of `plausible`
+        also have its `confidence`: the share of climates that meet it."""
         return self._stored.table("criteria").copy()
+
+    @property
+    def climates(self) -> pd.DataFrame:
+        """Each criterion's value in each plausible climate, and whether it is met there."""
+        if not self._stored.study.spec.evaluation.confidence:
+            raise InputError(f"{self.folder}: has no climates. Set evaluation.confidence.")
+        return self._stored.table("climates").copy()
 
     @property
     def manifest(self) -> dict[str, Any]:
@@ -145,7 +153,7 @@ def digest(folder: Path) -> list[Item]:
     for name in view.simulated if view.policies else ():
         sample = view.study.samples[name]
         size = f"{counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
-        made = f" from the {sample_name(name)}" if name in view.resampled else ""
+        made = f" from the {sample_name(name)}" if name in view.study.judged else ""
         items.append(replace(scoreboard(view, name), title=f"{name}: {size}{made}"))
         items += off_the_board(view, name)
         items += map(_with_intervals, stage_tables(view, name))

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy.special import boxcox, chdtri, ndtri
+from scipy.special import boxcox, chdtri, log_ndtr, ndtri
 
 from scenarios.streams import uniforms
-from sim.system import Array, Indices
+from sim.system import Array, Flags, Indices
 
 CLIMATES = 100
 LEAST_YEARS = 15
@@ -69,20 +69,41 @@ def _whitened(series: Array, memory: Array, signal: Array) -> tuple[Array, Array
     return errors, determinant
 
 
+def _uncensored(values: Array, dry: Flags, draws: Array) -> tuple[Array, Array]:
+    """A year with no flow says only that the river was at or below zero, and a heap of equal values
+    would pass for great skew. So dry years are spread below zero, in a random order, along the line
+    that the others make against their normal scores (regression on order statistics).
+
+    `values` is (years, powers). Also returns what to add to each power's log likelihood, for it to
+    count the chance of being dry and not the density of the values made up.
+    """
+    scores = ndtri((np.lexsort((draws, values[:, 0])).argsort() + 0.625) / (len(dry) + 0.25))
+    slope, intercept = np.polyfit(scores[~dry], values[~dry], 1)
+    zero, spread = values[dry][0], values.copy()
+    spread[dry] = np.minimum(intercept + slope * scores[dry, None], zero)
+    return spread, dry.sum() * (np.log(slope) + log_ndtr((zero - intercept) / slope))
+
+
 def fit_climates(totals: Array, seed: int, stream: str) -> Climates:
     """From a record's annual flows, which may be zero or negative."""
     years, size = len(totals), float(np.abs(totals).mean()) or 1.0
     # The transform needs flows above zero, and would make an outlier of one just above it.
     shift = max(0.0, 0.05 * size - totals.min()) if totals.min() >= 0 else size - totals.min()
-    scale = float(np.exp(np.log(totals + shift).mean()))  # so the transform's Jacobian is 1
-    series = np.column_stack([boxcox((totals[:, None] + shift) / scale, POWERS), np.ones(years)])
+    dry = (totals == 0) & (totals.min() == 0) & (len(np.unique(totals)) > 3)
+    scale = float(np.exp(np.log(totals[~dry] + shift).mean()))  # so the transform's Jacobian is 1
+    values, extra = boxcox((totals[:, None] + shift) / scale, POWERS), np.zeros(len(POWERS))
+    if dry.any():
+        values, extra = _uncensored(
+            values, dry, uniforms(seed, stream, np.array([CLIMATES]), years)[:, 0]
+        )
+    series = np.column_stack([values, np.ones(years)])
     memory, signal = np.array(list(product(PERSISTENCE, SIGNAL))).T
     errors, determinant = _whitened(series, memory, signal)
     flows, ones = errors[:, :-1], errors[:, -1:]
     weight = (ones**2).sum(axis=0)  # the number of independent years that the mean rests on
     mean = (flows * ones).sum(axis=0) / weight
     squares = np.maximum(((flows - mean * ones) ** 2).sum(axis=0), 1e-300)
-    fit = -(determinant + np.log(weight) + (years - 1) * np.log(squares)) / 2
+    fit = extra[:, None] - (determinant + np.log(weight) + (years - 1) * np.log(squares)) / 2
 
     # A Latin hypercube, so that a hundred climates span the posterior evenly.
     draws = uniforms(seed, stream, np.arange(CLIMATES), 3)

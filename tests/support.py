@@ -56,7 +56,8 @@ def demo_data(**changes):
     """The demo, made small. A table in `changes` is merged; None removes a key."""
     data = tomllib.loads(DEMO.read_text())
     data["evaluation"] |= {"traces": 20, "years": 8}
-    del data["evaluation"]["baseline"]
+    for key in ("baseline", "balanced", "confidence"):
+        del data["evaluation"][key]
     data["policies"] = RULES
     for key, value in changes.items():
         if isinstance(value, dict):

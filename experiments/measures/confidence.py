@@ -88,7 +88,9 @@ def shortfall_in_climates(
     rank = CLIMATES - 1 - (CLIMATES - needed(confidence)) * 2 // 3
     missed, capacity = np.zeros(candidates), outcome.system.total_capacity
     for candidate, storage in enumerate(np.hsplit(outcome.total_storage, candidates)):
-        chunk = {name: each[candidate] for name, each in scored.items()} | {"trace": traces * 1.0}
+        chunk = {name: each[candidate] for name, each in scored.items()} | {
+            "trace": traces.astype(np.float64)
+        }
         for criterion in criteria:
             metric, below = metrics[criterion.metric], np.zeros(0)
             if metric.form == "percentile":

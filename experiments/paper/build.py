@@ -32,6 +32,10 @@ def reproduce(
 ) -> tuple[Tables, list[Item]]:
     """The tree sizes take most of the time, and resume as a run does."""
     program_settings(study)  # refuses a study whose prices give the program no answer
+    settings = study.spec.as_data()
+    for key in ("balanced", "confidence", "climate_traces"):  # the paper's bootstrap, and no other
+        settings["evaluation"].pop(key, None)
+    study = study.edited(settings)
     job = size_job(study, out / "tree-size", traces, largest_tree)
     with claimed_for(out, "paper", "", overwrite):
         run_jobs(

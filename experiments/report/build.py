@@ -14,6 +14,7 @@ from experiments.running.stored import Stored
 # By name, so that only the processes that draw them wait for the plotting libraries to load.
 _OPENING = ("verdict.verdict_section", "comparison.comparison_section")
 _OF_POLICIES = (
+    "climates.climate_section",
     "comparison.tradeoff_section",
     "service.service_section",
     "storage.storage_section",

@@ -28,14 +28,21 @@ def _about(view: View, sample: str) -> str:
     if sample in view.study.resampled:
         record = view.study.resampled[sample].bootstrap.record
         return f"The {sample_name(sample)} ({record.first_year} to {record.last_year}), resampled"
+    if sample == view.plausible:
+        return "The plausible climates, all together"
     return f"Your own traces ({sample}): {source.count:,} of {counted(source.years, 'year')}"
 
 
 def comparison_section(view: View) -> Section:
     items: list[Item] = [
         "Every policy is played on the same traces. Under each figure is its 95% interval, which "
-        "measures the noise of simulation only, not the shortness of the record. Held-out years, "
-        "which no policy has seen, are the check on that."
+        "measures the noise of simulation only, not the shortness of the record. "
+        + (
+            "The plausible climates are the check on that, and their intervals include how they "
+            "differ."
+            if view.plausible
+            else "Held-out years, which no policy has seen, are a partial check on that."
+        )
     ]
     for sample in view.simulated if view.policies else ():
         items += view.tables(_about(view, sample), sample, _metrics(view))

@@ -7,6 +7,13 @@ import pandas as pd
 
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, judge, unreachable
 from experiments.report.caveats import reliability, uncounted
+from experiments.report.confidence import (
+    FITTING,
+    assumption,
+    climates_needed,
+    confidence_sentences,
+    short_of_confidence,
+)
 from experiments.report.page import Cell, Points, Section, Table
 from experiments.report.service import reliability_tables, stage_tables
 from experiments.report.view import View
@@ -36,8 +43,14 @@ def headline(view: View) -> str:
 def sentences(view: View) -> list[str]:
     if not view.policies:
         return []
-    found = [*_earnings(view), *_held_out(view), *_safety(view), *reliability(view)]
-    found += [*_own(view), *_program(view), *uncounted(view)]
+    found = [
+        *_earnings(view),
+        *confidence_sentences(view),
+        *_held_out(view),
+        *_safety(view),
+        *reliability(view),
+    ]
+    found += [*_own(view), *_program(view), *uncounted(view), assumption(view)]
     return found if "extremes_of" in view.stored.manifest else [*found, allowance(view)]
 
 
@@ -73,7 +86,9 @@ def _own(view: View) -> Iterator[str]:
         value = view.value(sample, policy, criterion.metric)
         return judge(criterion, dict.fromkeys(("value", "low", "high"), value)) == FAIL
 
-    for sample in (each for each in view.stored.samples if each not in view.resampled):
+    for sample in (
+        each for each in view.stored.samples if each not in (*view.resampled, view.plausible)
+    ):
         own = sample in view.simulated
         names = [
             policy
@@ -145,7 +160,7 @@ def _held_out(view: View) -> Iterator[str]:
             "saw."
         )
     leader = view.stored.manifest["leader"]
-    for sample in view.simulated[1:]:
+    for sample in (each for each in view.simulated[1:] if each != view.plausible):
         where = f"On the {sample_name(sample)}"
         yield from _leads(view, sample, where, leader, view.policies)
         for other in view.policies:
@@ -212,6 +227,8 @@ def reason(view: View, policy: str) -> str:
     row = rows.sort_values(
         "traces_needed", ascending=False, na_position="first", kind="stable"
     ).iloc[0]
+    if row["sample"] == view.plausible:
+        return short_of_confidence(view, row)
     value = view.words.with_unit(row.metric, row.value)
     text = f"{view.study.metrics[row.metric].title} is {value} on the {sample_name(row['sample'])}"
     return f"{text}; {needs(view, row)}." if verdict == UNDECIDED else f"{text}."
@@ -260,6 +277,8 @@ def verdict_section(view: View) -> Section:
             " To pass, a policy must show "
             f"{listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
         )
+        if view.plausible:
+            caption += f" It must also meet each in {climates_needed(view)} {FITTING}."
     tables = [Table("", board.columns, board.rows, caption)] if board.rows else []
     tables += [*off_the_board(view), *stage_tables(view, "bootstrap")]
     return Section("Verdict", [headline(view), Points(sentences(view)), *tables])

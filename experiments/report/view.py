@@ -10,6 +10,7 @@ from experiments.report.page import Cell, Table
 from experiments.report.palette import Look
 from experiments.report.words import NO_STAGE, Words, stage_of
 from experiments.running.stored import Stored
+from experiments.study.checks import PLAUSIBLE
 from experiments.study.names import parts_of
 from sim.system import CONTRACT, System
 
@@ -24,6 +25,7 @@ class View:
         self.words = Words(self.spec)
         self.policies = stored.adoptable
         self.resampled = list(self.study.resampled)
+        self.plausible = PLAUSIBLE if self.spec.evaluation.confidence else None
         self.simulated = [name for name in stored.samples if name != "historical"]
         self.baseline = self.spec.baseline if self.spec.baseline in self.policies else None
         self.ceiling = next((each for each in stored.policies if each not in self.policies), None)

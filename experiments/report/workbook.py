@@ -24,6 +24,8 @@ def workbook(view: View) -> bytes:
     lines = [view.spec.name, *banners, headline(view), *sentences(view), units]
     sheets = {"verdict": pd.DataFrame({"verdict": lines})}
     sheets |= {name: view.stored.table(name) for name in ("summary", "differences", "criteria")}
+    if view.plausible:
+        sheets["climates"] = view.stored.table("climates")
     if view.policies:
         sheets |= {
             "levels of service": service_table(view),

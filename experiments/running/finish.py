@@ -240,6 +240,16 @@ def _behind(
     rows = []
     for number, case in enumerate(cases):
         first = _scored(study, leader, shelves[leader], number, case.sample)
+        # A tie in a climate is a win for neither, so there the leader's own count is needed too.
+        led = {
+            row["versus"]
+            for row in done
+            if row["policy"] == leader and row["metric"] == "objective"
+        }
+        for name in (each for each in shelves if first.climates and each not in {leader, *led}):
+            other = _scored(study, name, shelves[name], number, case.sample)
+            label = {"sample": case.name, "policy": leader, "versus": name}
+            rows += [label | row for row in _differences(first, other, ["objective"])]
         for name in (each for each in shelves if each not in compared):
             own = _scored(study, name, shelves[name], number, case.sample)
             label = {"sample": case.name, "policy": name, "versus": leader}

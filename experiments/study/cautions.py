@@ -16,7 +16,6 @@ from sim.calendar import MONTHS
 from sim.units import DEPTHS
 
 _MOST_EVAPORATION = 0.6  # metres a month: more than a desert lake loses in summer
-_JUDGED_ON = 1000  # traces, for a sample's mean
 
 
 def like_a_share(key: str, volume: float, capacity: float) -> Iterator[str]:
@@ -206,13 +205,15 @@ def strays(samples: dict[str, Sample], record: Record) -> Iterator[str]:
         if isinstance(sample, Given):
             known, means = record, MONTHS * sample.flows[:, : record.flows.shape[2]].sum(axis=1)
         elif len(sample.record) > 1:
-            # Always the same number, so that the note is of the method and not of a lucky run.
-            known, means = sample.record, sample.totals(np.arange(_JUDGED_ON))
+            # Never just a few, so that the note is of the method and not of a lucky run.
+            known, means = sample.record, sample.totals(np.arange(np.clip(sample.count, 500, 2000)))
         else:
             continue
         usual, gap = known.totals.mean(), means.mean() - known.totals.mean()
         lopsided = isinstance(sample, Resampled) and not sample.bootstrap.balanced
-        chance = 0 if isinstance(sample, Given) else 3 * means.mean(axis=0).std() / _JUDGED_ON**0.5
+        chance = (
+            0 if isinstance(sample, Given) else 3 * means.mean(axis=0).std() / means.shape[1] ** 0.5
+        )
         if usual > 0 and abs(gap) > max((0.02 if lopsided else 0.05) * usual, chance):
             cure = " Set evaluation.balanced = true to draw every year equally often."
             yield (

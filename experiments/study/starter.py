@@ -16,6 +16,7 @@ from experiments.running.folder import write
 from experiments.study.inflow_columns import likely_inflows
 from experiments.study.study import BUNDLED
 from scenarios.assemble import span_text
+from scenarios.climates import LEAST_YEARS
 from scenarios.readers.document import read_documents
 from scenarios.readers.fetch import fetch
 from scenarios.readers.series import Document, as_toml
@@ -230,6 +231,8 @@ def _figures(chosen: list[Steps], unit: str | None, notes: list[str]) -> dict[st
         "price": _rounded(0.01 * VOLUMES[volume][0]),
         "year_start": year_start,
         "fit": [years[0], middle - 1],
+        "climates": len(usable) >= LEAST_YEARS,
+        "least_years": LEAST_YEARS,
         "held_out": [middle, years[1]] if len(usable) >= 20 else None,
         "long_enough": len(usable) >= 4,
     }
