@@ -18,7 +18,7 @@ from sim.system import Array, Indices
 from sim.units import flow_unit
 
 _KEYS = ("trace", "year", "month")
-_SIZE = "months × reservoirs in an ensemble"
+SIZE = "months × reservoirs in an ensemble"
 
 
 def read_ensemble(
@@ -121,7 +121,7 @@ def _from_parquet(
 
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        check_limit(_SIZE, file.metadata.num_rows * (len(names) - 2), place)
+        check_limit(SIZE, file.metadata.num_rows * (len(names) - 2), place)
         held = file.schema_arrow.names
         known = {plain(name): name for name in held}
         wanted = [name if name in held else known.get(plain(name)) for name in [_KEYS[0], *names]]

@@ -9,6 +9,7 @@ import seaborn as sns
 from experiments.measures.criteria import UNDECIDED
 from experiments.report.page import Cell, Chart, Charts, Item, Section, Table
 from experiments.report.palette import GREY
+from experiments.report.runs import about_runs
 from experiments.report.style import Drawing, short
 from experiments.report.verdict import needs
 from experiments.report.view import MOST_DRAWN, View
@@ -37,6 +38,7 @@ def comparison_section(view: View) -> Section:
         "measures the noise of simulation only, not the shortness of the record. Held-out years, "
         "which no policy has seen, are the check on that."
     ]
+    items += about_runs(view.study)
     for sample in view.simulated if view.policies else ():
         items += view.tables(_about(view, sample), sample, _metrics(view))
         if view.baseline and len(view.policies) > 1:

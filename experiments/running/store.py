@@ -5,7 +5,7 @@ import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
@@ -19,7 +19,10 @@ from experiments.running.folder import write
 from experiments.running.pool import product_key
 from experiments.study.study import Study
 from policies.kinds import AnyPolicy
+from scenarios.record import Record
+from scenarios.runs import Runs
 from sim.errors import InputError
+from sim.system import Array
 
 FLOWS = "data/flows.npz"
 _BLOCK_FILE = re.compile(r"(\.drawdown-partial-)?[0-9a-f]{16}-\d+-\d+\.(parquet|npz)")
@@ -39,10 +42,11 @@ def study_keys(study: Study, cases: Sequence[Case] = ()) -> dict[str, str]:
     """What every block depends on, named so that a refusal can say what changed."""
     evaluation = study.spec.evaluation.model_dump(exclude={"baseline"})
     stresses = [(case.name, case.inflow, case.evaporation, case.demand) for case in cases]
+    ensemble = list(_ensemble_arrays(study).values()) or [None]
     return {
         "drawdown's version": product_key(),
         "the system": digest(study.system.fingerprint, study.spec.units.volume),
-        "the inflows": digest(study.record.first_year, study.record.flows, study.ensemble),
+        "the inflows": digest(study.record.first_year, study.record.flows, *ensemble),
         "the traces, years or seed": digest(evaluation, stresses),
     }
 
@@ -69,9 +73,26 @@ def decision_months(study: Study, policy: AnyPolicy) -> tuple[int, ...]:
     return tuple(sorted({month for each in spec.policies for month in spec.decision_months(each)}))
 
 
+def _ensemble_arrays(study: Study) -> dict[str, Any]:
+    """Runs are kept as the one record that they are cut from."""
+    runs = study.ensemble
+    if not isinstance(runs, Runs):
+        return {} if runs is None else {"ensemble": runs}
+    cutting = [runs.record.first_year, runs.length, runs.step, int(runs.wrap)]
+    return {"runs_record": runs.record.columns, "runs": cutting}
+
+
+def saved_ensemble(arrays: Mapping[str, Any], series: int) -> Array | Runs | None:
+    """What `save_flows` kept of it."""
+    if "runs" not in arrays:
+        return arrays.get("ensemble")
+    first_year, length, step, wrap = arrays["runs"].tolist()
+    return Runs(Record(first_year, arrays["runs_record"], series), length, step, bool(wrap))
+
+
 def save_flows(folder: Path, study: Study) -> None:
     file = io.BytesIO()
-    more: dict[str, Any] = {} if study.ensemble is None else {"ensemble": study.ensemble}
+    more = _ensemble_arrays(study)
     if study.series:
         more["series"] = study.record.columns[..., -len(study.series) :]
         more["series_names"] = np.array(study.series)

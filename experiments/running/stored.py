@@ -13,7 +13,7 @@ from experiments.measures.tallies import Tallies
 from experiments.running.blocks import Cut
 from experiments.running.finish import TABLES, TALLIES
 from experiments.running.folder import read_manifest
-from experiments.running.store import DAMAGE, FLOWS, Shelf
+from experiments.running.store import DAMAGE, FLOWS, Shelf, saved_ensemble
 from experiments.study.spec import Spec
 from experiments.study.study import Study
 from scenarios.record import Record
@@ -45,7 +45,7 @@ class Stored:
                 columns = [flows["flows"], flows["series"]] if series else [flows["flows"]]
                 record = Record(int(flows["first_year"]), np.concatenate(columns, 2), len(series))
                 spec = Spec.model_validate(manifest["study"])
-                self.study = Study(spec, record, flows.get("ensemble"), series=series)
+                self.study = Study(spec, record, saved_ensemble(flows, len(series)), series=series)
             self.policies: list[str] = list(manifest["policies"])
             self.samples: list[str] = manifest["samples"]
         except DAMAGE as error:

@@ -7,6 +7,7 @@ import numpy as np
 from experiments.questions import yield_digest, yields
 from experiments.report.basin import basin_items
 from experiments.report.page import Cell, Item, Points, Table, heading
+from experiments.report.runs import about_runs
 from experiments.report.words import Words, counted, exact, listed
 from experiments.study.spec import Spec
 from experiments.study.study import Study, no_whole_year, read_study
@@ -107,6 +108,7 @@ def _tests(study: Study) -> list[Item]:
     ]
     return [
         f"Samples: {listed(samples)}.",
+        *about_runs(study),
         f"Policies: {listed(each.name for each in spec.policies) or 'none'}.",
         f"Criteria: {listed(map(Words(spec).criterion, spec.criteria)) or 'none'}.",
     ]

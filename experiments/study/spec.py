@@ -3,7 +3,7 @@
 from math import ceil
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from experiments.study.basin import (
     Claim,
@@ -118,20 +118,67 @@ class Evaluation(Settings):
         return CLIMATES * (self.climate_traces or ceil(self.traces / 25)) if self.confidence else 0
 
 
-class Ensemble(Settings):
-    """Your own traces, as one more sample."""
+def _column(value: Any) -> Any:
+    if not (isinstance(value, str) and value.strip()) and not (type(value) is int and value > 0):
+        raise ValueError("must be a heading in quotes, or a column's number from 1")
+    return value
 
-    file: str
-    """CSV or Parquet, with columns trace, year, month and one for each reservoir, and for each
-    junction that has an inflow."""
-    unit: Annotated[str, AfterValidator(lambda text: units.flow_unit(text) and text)]
-    """A volume a month, or a rate."""
+
+_OF_RUNS = ("years", "run_years", "step", "wrap")
+_OF_FILES = ("file", "unit", "decimal", "missing_values")
+_ENSEMBLE_KEYS = {
+    "traces": _OF_FILES,
+    "annual": (*_OF_FILES, *_OF_RUNS, "column", "sheet", "scale"),
+    "record": _OF_RUNS,
+}
+
+
+class Ensemble(Settings):
+    """One more sample: [your own traces, or runs of years](inputs.md#ensembles)."""
+
+    kind: Literal["traces", "annual", "record"] = "traces"
+    """`"traces"`: your own, by month. `"annual"`: runs of years from a long annual record, such as
+    tree rings. `"record"`: runs of years from the study's own record."""
+    file: str | None = Field(None, validate_default=True)
+    """Required, but for `"record"`. Traces are CSV or Parquet, with columns trace, year, month and
+    one for each reservoir, and for each junction that has an inflow. An annual record is text or
+    .xlsx, with one row a year."""
+    unit: Annotated[str, AfterValidator(lambda text: units.flow_unit(text) and text)] | None = (
+        Field(None, validate_default=True)
+    )
+    """A volume in each row, or a rate. Required with `file`."""
     name: Name = "ensemble"
     """What the results call the sample."""
     decimal: Literal[".", ","] | None = None
     """As in `[inflows]`."""
     missing_values: list[float] | None = None
     """As in `[inflows]`."""
+    column: Annotated[Any, AfterValidator(_column)] = None
+    """The annual record's flows, where it has several columns: a heading, or a number from 1."""
+    sheet: Name | None = None
+    """The annual record's worksheet, where there are several."""
+    scale: Literal["mean", "mean-and-spread"] | None = None
+    """What of the annual record to match to the study's record. By default, nothing."""
+    years: Span | None = None
+    """`[first, last]`: cut runs from these years only. By default, from all."""
+    run_years: Count | None = None
+    """Years in a run. By default, `evaluation.years`."""
+    step: Count | None = None
+    """Years from the start of one run to the start of the next. By default, 1."""
+    wrap: bool | None = None
+    """Whether runs go on from the last year to the first. By default, only for `"record"`."""
+
+    @field_validator(*_ENSEMBLE_KEYS["annual"])
+    @classmethod
+    def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
+        kind, key = info.data.get("kind"), info.field_name
+        kinds = [each for each, keys in _ENSEMBLE_KEYS.items() if key in keys]
+        if kind and value is not None and kind not in kinds:
+            suited = " or ".join(f'"{each}"' for each in kinds)
+            raise ValueError(f'is for kind = {suited}, and this ensemble\'s kind is "{kind}"')
+        if value is None and kind in kinds and key in ("file", "unit"):
+            raise ValueError("this key is required")
+        return value
 
 
 class Criterion(Settings):

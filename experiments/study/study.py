@@ -15,6 +15,7 @@ from experiments.measures.metrics import Metric
 from experiments.study import checks
 from experiments.study.cautions import cautions, strays
 from experiments.study.changes import as_run_by
+from experiments.study.ensemble import ensemble_sample, load_ensemble
 from experiments.study.levels import with_levels_read
 from experiments.study.names import metrics_of
 from experiments.study.parse import parse, read_toml
@@ -25,10 +26,9 @@ from policies.base import Context
 from policies.kinds import AnyPolicy
 from scenarios.assemble import Catchment, Inflows, assemble, span_text
 from scenarios.bootstrap import Bootstrap
-from scenarios.ensemble import read_ensemble
-from scenarios.readers.fetch import checksum, fetch
-from scenarios.readers.settings import Source
+from scenarios.readers.fetch import checksum
 from scenarios.record import Record, available
+from scenarios.runs import Runs
 from scenarios.samples import Drawn, Given, Plausible, Resampled, Sample
 from sim.calendar import MONTHS, operating_year, year_and_month
 from sim.errors import InputError, choices
@@ -46,7 +46,7 @@ class Study:
 
     spec: Spec
     record: Record
-    ensemble: Array | None = None
+    ensemble: Array | Runs | None = None
     attachments: dict[str, Any] = field(default_factory=dict)  # by policy
     policy_checksums: dict[str, dict[str, str]] = field(default_factory=dict)
     checksums: dict[str, str] = field(default_factory=dict)
@@ -107,11 +107,7 @@ class Study:
             Given("historical", self.record.in_order(), np.arange(1), self.record.first_year)
         )
         if self.ensemble is not None and self.spec.ensemble:
-            flows, (months, _, count) = self.ensemble, self.ensemble.shape
-            if self.series:
-                year = self.fit.mean_year().columns[0, :, -len(self.series) :, None]
-                flows = np.concatenate([flows, np.tile(year, (months // MONTHS, 1, count))], axis=1)
-            samples.append(Given(self.spec.ensemble.name, flows, np.arange(count)))
+            samples.append(ensemble_sample(self.spec.ensemble.name, self.ensemble, self.fit))
         return {sample.name: sample for sample in samples}
 
     @property
@@ -260,7 +256,8 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
     notes = [*inflows.notes, *system_notes(spec), *cautions(spec, record)]
     study = Study(spec, record, None, {}, {}, checksums, notes, inflows.filled, path.parent, series)
     try:
-        study = _attach(_with_ensemble(study, problems), problems)
+        study = study if unread("ensemble") else _with_ensemble(study, problems)
+        study = _attach(study, problems)
     except InputError as error:
         problems += error.args
     study.notes.extend([] if problems else strays(study.samples, study.record))
@@ -328,32 +325,15 @@ def _available(spec: Spec, inflows: Inflows) -> Array:
 
 
 def _with_ensemble(study: Study, problems: list[str]) -> Study:
-    spec, settings = study.spec, study.spec.ensemble
-    if settings is None:
+    if study.spec.ensemble is None:
         return study
-    if settings.file.lower().startswith(("http://", "https://")):
-        problems.append("ensemble.file: must be a file on disk, not a URL.")
-        return study
-    source = Source(**settings.model_dump(exclude={"name"}))
     try:
-        data, place = fetch(source, study.folder)
-        given = read_ensemble(
-            data, place, source, spec.inflow_names, spec.operation.year_start, study.notes
-        )
+        loaded = load_ensemble(study.spec, study.spec.ensemble, study.record, study.folder)
     except InputError as error:
-        problems += [f"ensemble.file: {each}" for each in error.args]
+        problems += error.args
         return study
-    places = study.system.places
-    flows = np.zeros((len(given), len(places), given.shape[2]))
-    flows[:, list(map(places.index, spec.inflow_names))] = given / VOLUMES[spec.units.volume][0]
-    notes = list(study.notes)
-    if study.series:
-        notes.append(
-            f'The sample "{settings.name}" has no years of the record for series to travel with, '
-            "so it uses each series' monthly means over the fit years."
-        )
-    checksums = study.checksums | {place: checksum(data)}
-    return replace(study, ensemble=flows, checksums=checksums, notes=notes)
+    checksums, notes = study.checksums | loaded.checksums, study.notes + loaded.notes
+    return replace(study, ensemble=loaded.traces, checksums=checksums, notes=notes)
 
 
 def _attach(study: Study, problems: list[str]) -> Study:
