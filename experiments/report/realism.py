@@ -1,7 +1,6 @@
-"""Whether the traces resemble the record that they were drawn from."""
+"""The report's section on whether the traces resemble the record."""
 
-from dataclasses import replace
-from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,49 +8,15 @@ import seaborn as sns
 
 from experiments.report.page import Cell, Chart, Charts, Item, Section, Table
 from experiments.report.palette import BLUE, GREY, ORANGE
+from experiments.report.resemblance import CORRELATIONS, Match, matches, ranks, return_table
 from experiments.report.style import Drawing
 from experiments.report.view import View
 from experiments.report.words import NONE, counted, figure, sample_name
-from scenarios.samples import Resampled
-from scenarios.statistics import cumulative_deficit, lag_one
-from sim.system import Array
+from scenarios.runs import Runs
+from scenarios.samples import Given, Plausible
 
-_TRACES = 500
-_STATISTICS = (
-    "Mean annual flow",
-    "Standard deviation",
-    "Lag-1 correlation",
-    "Largest cumulative deficit, eq. (16)",
-    "Driest year",
-)
-
-
-@cache
-def _totals(sample: Resampled) -> Array:
-    """(years, traces): as long as the record, since a longer trace holds a worse drought."""
-    record = sample.bootstrap.record
-    picks = replace(sample, years=len(record)).picks(np.arange(min(sample.count, _TRACES)))
-    return record.totals[picks]
-
-
-def _measured(totals: Array, median: float) -> Array:
-    spread = totals.std(axis=0, ddof=1)
-    deficit = cumulative_deficit(totals, median)
-    return np.array([totals.mean(axis=0), spread, lag_one(totals), deficit, totals.min(axis=0)])
-
-
-def realism_table(view: View) -> pd.DataFrame:
-    rows = []
-    for name, sample in view.study.resampled.items():
-        known = sample.bootstrap.record.totals
-        own, drawn = (_measured(each, float(np.median(known))) for each in (known, _totals(sample)))
-        for statistic, value, values in zip(_STATISTICS, own, drawn, strict=True):
-            values = values[np.isfinite(values)]
-            spread = (
-                [values.mean(), *np.percentile(values, [5, 95])] if values.size else [np.nan] * 3
-            )
-            rows.append((name, statistic, value, *spread))
-    return pd.DataFrame(rows, columns=["sample", "statistic", "record", "traces", "p05", "p95"])
+_COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7")
+_FEW = 10  # droughts: a return period from fewer is rough
 
 
 def annual_flows(view: View) -> Chart:
@@ -71,63 +36,143 @@ def annual_flows(view: View) -> Chart:
     return drawing.chart("record")
 
 
-def _distribution(view: View) -> Chart:
+def _distribution(view: View, matched: dict[str, Match]) -> Chart:
     unit = view.words.unit
     drawing = Drawing(
         "Annual flows: record and traces", f"Inflow ({unit} a year)", "Years with less (%)"
     )
-    for (name, sample), colour in zip(view.study.resampled.items(), (BLUE, ORANGE), strict=False):
-        flows, counts = np.unique(_totals(sample), return_counts=True)
-        sns.ecdfplot(
-            x=sample.bootstrap.record.totals, stat="percent", ax=drawing.axes, color=colour
-        )
-        sns.ecdfplot(
-            x=flows, weights=counts, stat="percent", ax=drawing.axes, color=colour, linestyle=":"
-        )
-        drawing.key(sample_name(name), color=colour)
-    drawing.key("their traces", color=GREY, linestyle=":")
+    shares = np.linspace(0, 1, 401)
+    for (name, match), colour in zip(matched.items(), _COLOURS, strict=False):
+        flows = np.quantile(match.totals, shares, method="inverted_cdf")
+        drawing.axes.plot(flows, 100 * shares, color=colour, linestyle=":")
+        if name in view.study.resampled:
+            sns.ecdfplot(x=match.record.totals, stat="percent", ax=drawing.axes, color=colour)
+            drawing.key(sample_name(name), color=colour)
+        else:
+            drawing.key(sample_name(name), color=colour, linestyle=":")
+    drawing.key("resampled traces", color=GREY, linestyle=":")
     drawing.short_x()
     return drawing.chart("annual-flow-distribution")
 
 
-def realism_section(view: View) -> Section:
-    table = realism_table(view)
-    driest = min(each.bootstrap.record.totals.min() for each in view.study.resampled.values())
-    items: list[Item] = [
+def _opening(view: View) -> str:
+    study = view.study
+    driest = min(each.record.totals.min() for each in study.resampled.values())
+    said = [
         "A bootstrap reorders years that have happened. It can make a longer drought than the "
         "record's, but it makes no year drier than the driest that it draws from "
-        f"({view.words.volume(driest)}), and it knows nothing of a changing climate. "
-        "The command “drawdown stress” tests drier futures."
+        f"({view.words.volume(driest)})."
     ]
-    for name, part in table.groupby("sample", sort=False):
-        rows = []
-        for _, statistic, own, mean, low, high in part.itertuples(index=False):
-            flow = "correlation" not in statistic
-
-            def show(value: float, flow: bool = flow) -> str:
-                return (
-                    figure(value, 3)
-                    if flow or np.isnan(value)
-                    else f"{value:z.2f}".replace("-", "−")
-                )
-
-            inside = NONE if np.isnan(own + low) else "yes" if low <= own <= high else "no"
-            drawn = Cell(show(mean), f"{show(low)} to {show(high)}" * (not np.isnan(low)))
-            rows.append(
-                [Cell(statistic, view.words.unit * flow), Cell(show(own)), drawn, Cell(inside)]
-            )
-        years, traces = _totals(view.study.resampled[name]).shape
-        caption = (
-            f"The mean of {counted(traces, 'trace')}, each run for {counted(years, 'year')} to "
-            "match the record, over the range that holds 90% of them. The deficit is the largest "
-            "running shortfall below the record's median year."
+    if any(isinstance(each, Plausible) for each in study.samples.values()):
+        said.append(
+            "The plausible climates are not so bound: their years can be drier than any on record, "
+            "and they differ in mean, spread and persistence, so their ranges should be wider. "
+            "Neither they nor the bootstrap know anything of a changing climate."
         )
-        columns = ["Statistic", "Record", "Traces", "Record within range"]
-        items.append(Table(f"The {sample_name(name)} and their traces", columns, rows, caption))
+    else:
+        said.append("It knows nothing of a changing climate.")
+    return " ".join([*said, "The command “drawdown stress” tests drier futures."])
+
+
+def _row(view: View, found: Any) -> list[Cell]:
+    flow = found.statistic not in CORRELATIONS
+
+    def show(value: float) -> str:
+        return figure(value, 3) if flow or np.isnan(value) else f"{value:z.2f}".replace("-", "−")
+
+    spread = "" if np.isnan(found.p05) else f"{show(found.p05)} to {show(found.p95)}"
+    rank, inside = NONE, NONE
+    if not np.isnan(found.rank):
+        # Only a record beyond every trace is given 0% or 100%.
+        share = found.rank if found.rank in (0, 1) else min(max(found.rank, 0.01), 0.99)
+        rank, inside = f"{share:.0%}", "yes" if found.within else "no"
+    return [
+        Cell(found.statistic, view.words.unit if flow else ""),
+        Cell(show(found.record)),
+        Cell(show(found.traces), spread),
+        Cell(rank),
+        Cell(inside),
+    ]
+
+
+def _ranked(view: View, name: str, match: Match) -> Table:
+    record, (years, traces) = match.record, match.totals.shape
+    span = f"{record.first_year} to {record.last_year}"
+    caption = f"{counted(traces, 'trace')} of {counted(years, 'year')}, against the years {span}."
+    if isinstance(view.study.samples[name], Given):
+        if years < len(view.study.record):
+            caption += " The traces are shorter than the record, so only its last years are used."
+        elif isinstance(view.study.ensemble, Runs):
+            caption += " The runs are cut to the record's length for this."
+        elif years < view.study.samples[name].years:
+            caption += " Only the first years of each trace are used."
+    title = f"The record and the {sample_name(name)}"
+    if name in view.study.resampled:
+        title = f"The {sample_name(name)} and their traces"
+    columns = ["Statistic", "Record", "Traces", "Rank of the record", "Record within range"]
+    return Table(title, columns, [_row(view, each) for each in ranks(match).itertuples()], caption)
+
+
+def _period(found: Any) -> Cell:
+    if not found.years_searched:
+        return Cell(NONE, "the traces are shorter than the drought")
+    if not found.droughts:
+        return Cell(f"not seen in {counted(found.years_searched, 'year')}")
+    # Rounding must not take it past the years that were searched.
+    rounded = min(float(f"{found.return_period:.2g}"), found.years_searched)
+    rough = "rough: from few droughts" if found.droughts < _FEW else ""
+    return Cell(counted(round(rounded), "year"), rough)
+
+
+def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
+    if table.empty:
+        return ["Every year of the record has the same flow, so there is no drought of record."]
+    first, last, flow = (table[key].iloc[0] for key in ("first_year", "last_year", "mean_flow"))
+    years = counted(last - first + 1, "year")
+    rows = [
+        [
+            Cell(sample_name(each.sample)),
+            Cell(f"{each.years_searched:,}"),
+            Cell(f"{each.droughts:,}"),
+            _period(each),
+        ]
+        for each in table.itertuples()
+    ]
+    caption = (
+        "The return period is the years searched over the droughts found. No year counts towards "
+        "two droughts, and the years searched are those in which a trace could end one. It is how "
+        "often a sample tests a policy so hard, and not a forecast."
+    )
+    if isinstance(view.study.ensemble, Runs) and view.study.ensemble.overlap:
+        caption += " Runs that overlap are searched once, in the record that they are cut from."
+    columns = ["Sample", "Years searched", "Droughts as bad", "Return period"]
+    return [
+        f"The drought of record is {first if first == last else f'{first} to {last}'}: the stretch "
+        "with the largest running shortfall below the record's median year (or its mean, if no "
+        f"year is below the median). It lasted {years}, at {view.words.volume(flow)} a year. A "
+        f"drought is as bad if it brings no more water in {years}.",
+        Table("How often the drought of record comes", columns, rows, caption),
+    ]
+
+
+def realism_section(view: View) -> Section:
+    matched = matches(view.study)
+    reading = (
+        "Each table compares a record with traces of the same length. It gives their mean, over "
+        "the range that holds 90% of them. The rank is the share of traces with a lower figure "
+        "than the record's, counting ties as half. A rank near 0% for the driest years means that "
+        "the traces seldom have a drought as bad as the record's. The deficit is the largest "
+        "running shortfall below the record's median year."
+    )
     caption = (
         "First, the years that the traces are made from. Second, how often a year is drier than a "
         "given flow: a dotted line close to its solid one means that the traces keep that mix."
     )
-    items.append(Charts([annual_flows(view), _distribution(view)], caption))
-    _totals.cache_clear()
+    items: list[Item] = [
+        _opening(view),
+        reading,
+        *(_ranked(view, name, match) for name, match in matched.items()),
+        *_return_periods(view, return_table(view.study)),
+        Charts([annual_flows(view), _distribution(view, matched)], caption),
+    ]
     return Section("Do the traces resemble the record?", items)

@@ -6,8 +6,8 @@ from experiments.report.contracts import curve_table
 from experiments.report.deficits import met_table
 from experiments.report.method import definitions
 from experiments.report.page import Page
-from experiments.report.realism import realism_table
 from experiments.report.replays import monthly_table, worst_drought
+from experiments.report.resemblance import rank_table, return_table
 from experiments.report.service import service_table
 from experiments.report.storage import band_table
 from experiments.report.verdict import headline, sentences
@@ -37,6 +37,7 @@ def workbook(view: View) -> bytes:
             ),
             "worst drought": monthly_table(view, *worst_drought(view)[1:]),
         }
-    sheets["traces and record"] = realism_table(view)
+    sheets["traces and record"] = rank_table(view.study)
+    sheets["drought of record"] = return_table(view.study)
     sheets["metrics"] = pd.DataFrame(definitions(view.parts), columns=["metric", "definition"])
     return to_workbook({name: table for name, table in sheets.items() if len(table)})
