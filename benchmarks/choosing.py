@@ -59,7 +59,7 @@ def choose(study: Study, out: Path) -> str:
     """The candidate with the highest objective, added over the weights."""
     quick = {name: {"trees": 5, "gap": 1e-4} | keys for name, keys in CANDIDATES.items()}
     seed = study.spec.evaluation.seed + 1
-    runs = _run(study, out, WEIGHTS[::2], quick, held_out_years=None, seed=seed)
+    runs = _run(study, out, WEIGHTS[::2], quick, held_out_years=None, confidence=None, seed=seed)
     found = {
         name: [run.estimate("bootstrap", name, "objective") for run in runs.values()]
         for name in CANDIDATES
@@ -81,17 +81,40 @@ def compare(study: Study, out: Path, best: str) -> None:
         "dynamic-program": {"kind": "dynamic-program"},
         "foresight": {"kind": "foresight"},
     }
-    for weight, run in _run(study, out, WEIGHTS, policies).items():
-        columns = [f"{each}{what}" for each in run.samples for what in ("", ", over the paper's")]
+    runs = _run(study, out, WEIGHTS, policies, confidence=0.9, climate_traces=10)
+    for weight, run in runs.items():
+        samples = list(run.study.resampled)
+        columns = [f"{each}{what}" for each in samples for what in ("", ", over the paper's")]
         rows = []
         for name in policies:
             rows.append([name])
-            for sample in run.samples:
+            for sample in samples:
                 rows[-1].append(_thousands(run.estimate(sample, name, "objective")))
                 rows[-1].append(
                     _thousands(run.estimate(sample, name, "objective", "the paper's"), "+")
                 )
         show(f"Weight {weight:g}", ["Policy", *columns], rows)
+    rows = [
+        [name, *(cell for run in runs.values() for cell in _in_climates(run, name))]
+        for name in runs[WEIGHTS[0]].adoptable
+    ]
+    columns = [text for each in runs for text in (f"Weight {each:g}", "Beats", "Meets")]
+    show("On the plausible climates", ["Policy", *columns], rows)
+
+
+def _in_climates(run: Stored, name: str) -> list[str]:
+    """Its objective, the climates in which it beats the paper's, and the fewest that meet any one
+    criterion."""
+    ahead = run.table("differences").query(
+        "sample == 'plausible' and policy == @name and metric == 'objective'"
+    )
+    ahead = ahead[ahead.versus == "the paper's"].climates_ahead
+    met = run.table("criteria").query("policy == @name").confidence.min()
+    return [
+        f"{run.estimate('plausible', name, 'objective')[0] / 1000:z,.0f}".replace("-", "−"),
+        str(ahead.iloc[0]) if len(ahead) else "–",
+        "–" if np.isnan(met) else f"{100 * met:.0f}",
+    ]
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Each runs in a process of its own, and they take turns, so that a slow spell fal
 """
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -33,6 +34,17 @@ def _unpack(folder: Path) -> str | None:
     return None
 
 
+def _as_released(study: Path, folder: Path) -> Path:
+    """A copy without the newer keys of [evaluation], which the release would refuse."""
+
+    def moved(found: re.Match[str]) -> str:
+        return f"file = {json.dumps(str(study.parent.absolute() / found[1]))}"
+
+    text = re.sub(r"(?m)^(balanced|confidence|climate_traces) *=.*$", "", study.read_text("utf-8"))
+    (folder / "study.toml").write_text(re.sub(r'file *= *"(?!http)([^"]*)"', moved, text), "utf-8")
+    return folder / "study.toml"
+
+
 def _start(source: Path, study: Path) -> subprocess.Popen[bytes]:
     command = [sys.executable, ROOT / "benchmarks/timer.py", source, study, str(TRACES)]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
@@ -52,6 +64,7 @@ def measure(study: Path) -> None:
         if reason := _unpack(Path(folder)):
             print(f"\nThe comparison with the release is skipped: {reason}.")
             return
+        study = _as_released(study, Path(folder))
         with _start(ROOT, study) as ours, _start(Path(folder), study) as theirs:
             # The first turn loads or compiles the rule, and is not counted.
             first, *turns = [(_turn(ours), _turn(theirs)) for _ in range(TURNS + 1)]
