@@ -7,7 +7,7 @@ import pandas as pd
 from experiments.measures.confidence import needed
 from experiments.measures.criteria import PASS, UNDECIDED
 from experiments.report.view import View
-from experiments.report.words import listed
+from experiments.report.words import listed, subject
 from scenarios.climates import CLIMATES, LEAST_YEARS
 
 FITTING = f"of {CLIMATES} climates that fit the record"
@@ -15,6 +15,12 @@ FITTING = f"of {CLIMATES} climates that fit the record"
 
 def climates_met(row: pd.Series) -> int:
     return round(row.confidence * CLIMATES)
+
+
+def meeting_all(view: View, policy: str) -> int:
+    """The climates in which it meets every criterion."""
+    climates = view.stored.table("climates")
+    return int(climates[climates.policy == policy].groupby("climate").met.all().sum())
 
 
 def climates_needed(view: View) -> int:
@@ -61,16 +67,14 @@ def confidence_sentences(view: View) -> Iterator[str]:
     if not view.plausible:
         return
     rows = view.stored.table("criteria")
+    alike: dict[tuple[int, int], list[str]] = {}
     for policy in (each for each in view.policies if view.stored.verdict(each) == PASS):
         own = rows[(rows.policy == policy) & (rows["sample"] == view.plausible)]
         least = round(own.confidence.min() * CLIMATES)
-        if len(own) == 1:
-            yield f"{policy} meets the standard in {least} {FITTING}."
-            continue
-        climates = view.stored.table("climates")
-        together = climates[climates.policy == policy].groupby("climate").met.all().sum()
+        alike.setdefault((meeting_all(view, policy), least), []).append(policy)
+    for (together, least), policies in alike.items():
         each = f", and each criterion by itself in {least} or more" if least > together else ""
-        yield f"{policy} meets the standard in {together} {FITTING}{each}."
+        yield f"{subject(policies, 'meets', 'meet')} the standard in {together} {FITTING}{each}."
     leader = view.stored.manifest["leader"]
     counts = [(each, climates_ahead(view, leader, each)) for each in view.policies]
     if view.has_money and (beaten := [f"{name} in {n}" for name, n in counts if n is not None]):

@@ -59,7 +59,7 @@ def test_the_words_give_the_counts(judged):
     view = View(Stored(judged.folder))
     text = " ".join(sentences(view))
     together = judged.climates.query("policy == 'curve'").groupby("climate").met.all().sum()
-    assert f"curve meets the standard in {together} of 100 climates that fit the record" in text
+    assert re.search(f"curve meets? the standard in {together} of 100 climates that fit the", text)
     ahead = by_climate(judged, "curve").objective.sum() > by_climate(judged, "edge").objective.sum()
     assert re.search(rf"curve beats .*edge in {ahead.sum()}\b", text)
     assert "edge meets the standard" not in text and "reshuffles" not in text
