@@ -1,4 +1,4 @@
-"""`make bench`. Every figure is a ratio of things timed in this one run."""
+"""`make bench`. Every speed is a ratio of things timed in this one run."""
 
 import argparse
 import os
@@ -8,20 +8,27 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import decisions, methods, network, release, scaling, simulator
+from benchmarks import decisions, false_passes, methods, network, release, scaling, simulator
 from experiments.study.study import DEMO, load_study
 
-PARTS = ("decisions", "simulator", "network", "release", "scaling", "methods")
+PARTS = ("decisions", "simulator", "network", "release", "scaling", "methods", "false-passes")
+DATA = Path(os.environ.get("DRAWDOWN_SHARED", Path(__file__).parents[2] / "shared")) / "data"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all")
     parser.add_argument("--study", type=Path, default=DEMO, help="with a policy named stochastic")
-    parser.add_argument("--pywr", required=True, help="a Python that has pywr")
+    parser.add_argument("--pywr", help="a Python that has pywr, for simulator and network")
+    parser.add_argument("--records", type=int, default=100, help="of each river, for false-passes")
+    parser.add_argument("--data", type=Path, default=DATA, help="a folder with tree-ring records")
     asked = parser.parse_args()
     if set(asked.parts) - set(PARTS):
         parser.error(f"choose parts from {', '.join(PARTS)}")
+    if not asked.pywr and {"simulator", "network"} & set(asked.parts or PARTS):
+        parser.error("simulator and network need --pywr")
+    if asked.records < 1:
+        parser.error("--records must be 1 or more")
     study = load_study(asked.study)
     names = ("numpy", "numba", "pyomo", "highspy")
     libraries = ", ".join(f"{name} {version(name)}" for name in names)
@@ -36,6 +43,7 @@ def main() -> None:
         "release": lambda: release.measure(asked.study),
         "scaling": lambda: scaling.measure(asked.study, study),
         "methods": lambda: methods.measure(study),
+        "false-passes": lambda: false_passes.measure(asked.records, asked.data),
     }
     with threadpool_limits(1):
         for part in asked.parts or PARTS:

@@ -95,11 +95,34 @@ def plan(
     )
 
 
-def yields(study: File, *, draft: float | None = None) -> dict[str, float]:
-    """`firm_yield` and `firm_contract`; with a `draft` a year, also its `storage_needed`."""
-    from experiments import questions
+def yields(
+    study: File,
+    *,
+    draft: float | None = None,
+    reliability: float | None = None,
+    demand: str | None = None,
+    traces: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+    out: File | None = None,
+    overwrite: bool = False,
+) -> dict[str, Any]:
+    """`firm_yield` and `firm_contract` of the fit years, and `record_yield` of the whole record,
+    with its `critical_drought`. A yield that has no limit is None.
 
-    return questions.yields(load(study), draft)
+    A `draft` a year adds its `storage_needed`. An annual `reliability`, such as 0.98, adds
+    `at_reliability`: the largest draft on each sample, by name. `demand` names the one to scale.
+    With `out`, also writes yield.html and yield.csv in that folder.
+    """
+    from experiments.yields.figures import find_yields
+
+    loaded = load(study, traces=traces, years=years, seed=seed)
+    found = find_yields(loaded, demand, draft, reliability)
+    if out is not None:
+        from experiments.yields.page import save
+
+        save(found, Path(out), overwrite)
+    return found.as_data()
 
 
 def inflows(study: File) -> DataFrame:

@@ -120,14 +120,40 @@ def yield_(
         float | None,
         Option(metavar="VOLUME", help="Also give the storage that this draft a year needs."),
     ] = None,
+    reliability: Annotated[
+        float | None,
+        Option(
+            metavar="SHARE",
+            help="Also give each sample's largest draft at this annual reliability, such as 0.98.",
+        ),
+    ] = None,
+    demand: Annotated[
+        str | None, Option(metavar="NAME", help="The demand to scale. By default, firm.")
+    ] = None,
+    traces: o.Traces = None,
+    years: o.Years = None,
+    seed: o.Seed = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Write a page of yield against return period and storage."),
+    ] = None,
+    overwrite: o.Overwrite = False,
     as_json: o.Json = False,
 ) -> None:
-    """Give the firm yield and the firm contract of the fit years."""
-    from experiments import questions
+    """Give the yield of the fit years, of the whole record, and at a reliability."""
+    from experiments.terminal import progress_bar
+    from experiments.yields.digest import digest
+    from experiments.yields.figures import find_yields
 
-    loaded = load(study)
-    found = questions.yields(loaded, draft)
-    _output.print_json(found) if as_json else _output.show(questions.yield_digest(loaded, found))
+    loaded = load(study, traces=traces, years=years, seed=seed)
+    found = find_yields(loaded, demand, draft, reliability)
+    _output.print_json(found.as_data()) if as_json else _output.show(digest(found))
+    if out is not None:
+        from experiments.yields.page import save
+
+        with progress_bar("Tracing the curves") as bar:
+            page = save(found, out, overwrite, bar)
+        (_output.complain if as_json else print)(f"Page: {page}")
 
 
 def frontier(

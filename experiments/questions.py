@@ -1,4 +1,4 @@
-"""The quick questions that a study can answer without a run: a plan, the yields, the inflows."""
+"""The quick questions that a study can answer without a run: a plan, and the inflows."""
 
 import logging
 from dataclasses import replace
@@ -7,21 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from experiments.report.demands import demands_asking
 from experiments.report.page import Cell, Item, Table, heading
-from experiments.report.words import NONE, Words, counted, exact, listed
+from experiments.report.words import NONE, Words, counted, exact
 from experiments.study.checks import price_problems
 from experiments.study.study import Study, no_whole_year, read_study
 from experiments.today import Levels, Storage, read_today
 from optimizer.effort import RELAXATIONS
-from policies.firm_yield import firm_contract, firm_yield
 from policies.stochastic import StochasticSettings
-from scenarios.statistics import sequent_peak
 from scenarios.tree_file import read_tree
 from sim.calendar import year_and_month
 from sim.errors import InputError, SolveError
-from sim.parts import OUTSIDE
-from sim.system import FIRM, System
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,48 +100,6 @@ def plan(
     }
 
 
-def _catchment(system: System) -> list[int]:
-    """The places whose inflow the river brings to firm demand."""
-    intakes = {source.place for source in system.demands[FIRM].sources}
-    return [place for place, path in enumerate(system.paths) if intakes & set(path)]
-
-
-def _unlimited(system: System) -> bool:
-    """Whether firm demand could bring any amount from outside the basin, in every month."""
-    sources = system.demands[FIRM].sources
-    return any(each.place == OUTSIDE and np.isinf(each.most.values).all() for each in sources)
-
-
-def yields(study: Study, draft: float | None = None) -> dict[str, float]:
-    """On the fit years. With a `draft` a year, also the storage that it needs."""
-    amount(draft, "--draft")
-    system, record = study.system, study.fit
-    found = {
-        "firm_yield": firm_yield(system, record),
-        "firm_contract": firm_contract(system, record),
-    }
-    inflow = record.flows[:, :, _catchment(system)].sum(axis=2)
-    mean = inflow.sum(axis=1).mean()
-    by_river = system.only_flows_downhill and all(each.place != OUTSIDE for each in system.supplies)
-    if found["firm_yield"] and _unlimited(system):
-        log.warning(
-            "Firm demand has a source outside the basin with no `most`, so its yield has no "
-            "limit. The figure given is only the largest that was tried."
-        )
-    elif found["firm_yield"] > mean:
-        other = "" if by_river else ", unless returns, transfers or outside sources make it up"
-        log.warning(
-            "The firm yield is above the mean inflow: the fit years are so few that it lives off "
-            f"the starting storage, and could not be kept up{other}."
-        )
-    if draft is not None:
-        if draft > mean:
-            log.warning("The draft is above the mean inflow, so no storage would do for ever.")
-        monthly = draft * np.tile(system.firm_pattern, len(record))
-        found["storage_needed"] = sequent_peak(inflow.ravel(), monthly)
-    return found
-
-
 def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
     words = Words(study.spec)
     relaxed = [
@@ -169,45 +122,6 @@ def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
     if found["stages_ignored"]:
         items.append("The program knows no stages, so this plan counts on none of their changes.")
     return [*items, "One tree is one draw. `drawdown outlook` gives the spread across trees."]
-
-
-def _meanings(system: System, unit: str) -> dict[str, str]:
-    firm = system.demands[FIRM]
-    others = demands_asking([system]) & set(system.seniors) - {FIRM}
-    intakes = (system.places[each.place] for each in firm.sources if each.place != OUTSIDE)
-    reach = listed(dict.fromkeys(intakes)) or "it"
-    where = f"at {reach}" if firm.plain else "on firm demand's sources"
-    beside = ", beside the other senior demands" if others else ""
-    senior = "all senior demands" if others else "firm demand"
-    return {
-        "firm_yield": f"{unit} a year: the largest constant draft {where} that is always met"
-        + beside,
-        "firm_contract": f"{unit} a year: the largest constant contract on top of {senior}",
-        "storage_needed": f"{unit}: by sequent peak, for one lake with no losses or other claims, "
-        f"on the inflow that the river brings to {reach}",
-    }
-
-
-def yield_digest(study: Study, found: dict[str, float]) -> list[Item]:
-    system, fit = study.system, study.fit
-    meanings = _meanings(system, study.spec.units.volume)
-    kind = "synthetic " if study.spec.inflows.synthetic else ""
-    items: list[Item] = [
-        f"On the {kind}fit years, {fit.first_year} to {fit.last_year}, from the initial storage:",
-        *(f"{name:<15}{exact(value):>12} {meanings[name]}" for name, value in found.items()),
-    ]
-    if demands_asking([system]) - {FIRM}:
-        items.append(
-            "The draft takes the place of firm demand. Senior demands are those that do not rank "
-            "below the contract: a figure is 0 if any of them falls short even so."
-        )
-    if system.stage_names:
-        items.append(
-            "The yield is with no stage on. The contract is with the stages and their cuts."
-        )
-    if any(each.set or each.stages is not None for each in study.spec.policies):
-        items.append("Both are for the study's own system, without what any policy changes.")
-    return items
 
 
 def inflow_table(path: Path) -> "pd.DataFrame":

@@ -1,7 +1,8 @@
 """The firm yield, and the constant contract that the fit years could have borne."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -53,17 +54,45 @@ def _largest(safe: Callable[[Array], Flags], high: float) -> float:
     return low
 
 
-def firm_yield(system: System, record: Record) -> float:
-    """The largest constant draft on the firm pattern, with no contracts, reserve, growth or stages,
-    that also leaves whole the other demands that rank above the contract."""
-    demands = [replace(each, growth=0.0) for each in system.demands]
-    draft = Figure(np.roll(system.firm_pattern, system.year_start - 1))
-    demands[FIRM] = replace(demands[FIRM], volume=draft)
-    never = tuple(replace(each, when=(_NEVER,)) for each in system.stages)
-    bare = replace(system, demands=tuple(demands), stages=never, keep=ZERO)
-    inflow, counted = record.in_order(_CANDIDATES), sorted({FIRM, *system.seniors})
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A constant volume a year in place of one demand, with no contracts, reserve, growth or
+    stages. It must also leave whole the other demands that do not rank below the contract."""
+
+    system: System
+    demand: int = FIRM
+
+    @cached_property
+    def pattern(self) -> Array:
+        """(12,), summing to 1: the demand's own, in a typical year."""
+        own = self.system.demands[self.demand]
+        volume = self.system.monthly(own.volume if self.system.a_year(self.demand) else own.pattern)
+        return volume / volume.sum()
+
+    @property
+    def counted(self) -> list[int]:
+        """The demands whose shortfall is a failure."""
+        return sorted({self.demand, *self.system.seniors})
+
+    @cached_property
+    def _bare(self) -> System:
+        system = self.system
+        demands = [replace(each, growth=0.0) for each in system.demands]
+        shares = Figure(np.roll(self.pattern, system.year_start - 1))
+        demands[self.demand] = replace(demands[self.demand], volume=shares)
+        never = tuple(replace(each, when=(_NEVER,)) for each in system.stages)
+        return replace(system, demands=tuple(demands), stages=never, keep=ZERO)
+
+    def play(self, inflow: Array, volumes: Array) -> Outcome:
+        """Each trace at its own volume a year."""
+        return simulate(self._bare, Constant(0), inflow, firm_scale=volumes, scaled=self.demand)
+
+
+def firm_yield(system: System, record: Record, demand: int = FIRM) -> float:
+    """The largest `Draft` that never fails."""
+    draft, inflow = Draft(system, demand), record.in_order(_CANDIDATES)
     return _largest(
-        lambda drafts: never_short(simulate(bare, Constant(0), inflow, firm_scale=drafts), counted),
+        lambda volumes: never_short(draft.play(inflow, volumes), draft.counted),
         most_in_a_year(system, record),
     )
 

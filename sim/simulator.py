@@ -27,6 +27,7 @@ def simulate(
     decision_months: Sequence[int] = (),
     storage: Array | None = None,
     firm_scale: Array | None = None,
+    scaled: int = FIRM,
     last_inflow: float = np.nan,
     last_contract: float = 0.0,
     stages_on: Sequence[str] = (),
@@ -34,9 +35,11 @@ def simulate(
     """Play `policy` on `inflow`, which is (whole years × 12, places and series, traces).
 
     `storage` is (lakes, traces), and defaults to the system's initial storage. `firm_scale`
-    multiplies each trace's firm demand. `stages_on` are on in the first month regardless.
+    multiplies each trace's firm demand, or the demand `scaled`. `stages_on` are on in the first
+    month regardless.
     """
-    run = _Run(system, inflow, storage, firm_scale, last_contract)
+    run = _Run(system, inflow, storage, last_contract)
+    run.scale[scaled] = 1 if firm_scale is None else firm_scale
     run.carried = [at for at, name in enumerate(system.stage_names) if name in stages_on]
     steps = decision_steps(system, decision_months, len(inflow))
     env = simpy.Environment()
@@ -55,7 +58,6 @@ class _Run:
         system: System,
         inflow: Array,
         storage: Array | None,
-        firm_scale: Array | None,
         last_contract: float,
     ) -> None:
         # Imported here, so that reading a study does not wait for Numba.
@@ -68,7 +70,6 @@ class _Run:
         self.history = History.blank(system, np.require(inflow, float, ["C", "W"]))
         self.history.storage[0] = system.initial[:, None] if storage is None else storage
         self.scale = np.ones((len(system.demands), traces))
-        self.scale[FIRM] = 1 if firm_scale is None else firm_scale
         self.scale[CONTRACT] = last_contract
         self.decisions: list[Array] = []
         self.carried: list[int] = []  # stages that are on from before the trace
@@ -134,7 +135,7 @@ def opening_stages(system: System, month: int, storage: Array) -> Flags:
     system = system.starting_in(month)
     inflow = np.zeros((1, len(system.places) + system.typical.shape[1], storage.shape[1]))
     inflow[0, len(system.places) :] = system.typical[month - 1, :, None]
-    run = _Run(system, inflow, storage, None, 0.0)
+    run = _Run(system, inflow, storage, 0.0)
     run.read_stages(0)
     return run.history.on[0]
 

@@ -4,13 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.questions import yield_digest, yields
 from experiments.report.basin import basin_items
 from experiments.report.page import Cell, Item, Points, Table, heading
 from experiments.report.runs import about_runs
 from experiments.report.words import Words, counted, exact, listed
 from experiments.study.spec import Spec
 from experiments.study.study import Study, no_whole_year, read_study
+from experiments.yields.digest import fit_digest
+from experiments.yields.figures import fit_yields, usual_draft
 from scenarios.assemble import Inflows, span_text
 from sim.calendar import MONTH_NAMES, MONTHS, operating_year
 from sim.errors import InputError
@@ -37,10 +38,11 @@ def describe(path: Path) -> tuple[list[Item], list[str]]:
         elif reading.flows is not None:
             items += _totals(spec, inflows, reading.flows)
     if reading.study:
+        draft = usual_draft(reading.study.system)
         items += [
             *basin_items(reading.study, [each.name for each in reading.study.spec.policies]),
             "",
-            *yield_digest(reading.study, yields(reading.study)),
+            *fit_digest(reading.study, draft, fit_yields(reading.study, draft)),
             "",
             *_tests(reading.study),
         ]
