@@ -88,14 +88,13 @@ def drought_story(found: Yields) -> str:
         )
     since = "the lakes were last full" if drought.starts_full else "the record opens"
     story = (
-        f"The critical drought runs from {_month(drought.start)}, when {since}, to their lowest in "
-        f"{_month(drought.end)}: {counted(drought.months, 'month')}."
+        f"The critical drought runs from {_month(drought.start)}, when {since}, to the lowest "
+        f"storage in {_month(drought.end)}: {counted(drought.months, 'month')}."
     )
     if not drought.starts_full:
-        story = story.replace("their lowest", "the lakes' lowest")
-        story += " They are never full before then, so the yield depends on the initial storage."
+        story += " The lakes are never full before then, so the initial storage sets the yield."
     if not drought.refills:
-        story += " They have not refilled when the record ends, so it may not be over."
+        story += " The lakes have not refilled when the record ends, so it may not be over."
     return story
 
 

@@ -132,7 +132,8 @@ def find_yields(
     reliability: float | None = None,
 ) -> Yields:
     amount(volume, "--draft")
-    by_sample, reliable = {}, {}
+    by_sample: dict[str, Search] = {}
+    reliable: dict[str, float] = {}
     draft = chosen_draft(study.system, demand)
     if reliability is not None:
         if not isinstance(reliability, Real) or not 0 < float(reliability) <= 1:

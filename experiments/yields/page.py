@@ -122,7 +122,7 @@ def _by_storage(found: Yields, points: pd.DataFrame) -> list[Item]:
     elif names:
         caption += (
             f" Each sample that is large enough to show it is at {100 * found.reliability:.8g}% "
-            "annual reliability."
+            "annual reliability. A hollow point is extrapolated, as above."
         )
     assumed = (
         "Every lake's capacity, top, dead storage and initial storage change in proportion. Its "

@@ -1,11 +1,11 @@
 """The largest draft that a sample meets at an annual reliability.
 
-More draft never means fewer failed years. So, as the bracket on the answer closes, a trace that
+More draft does not mean fewer failed years. So, as the bracket on the answer closes, a trace that
 fails as often at both ends need not be played again, nor a climate with one verdict at both.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -73,14 +73,26 @@ class Search:
             failed[batch] = by_year(months).any(axis=(1, 2)).sum(axis=0)
         return failed.reshape(len(volumes), len(traces))
 
+    def _met(self, criterion: Criterion, failed: Indices) -> Flags:
+        """For each group, from each trace's failed years."""
+        value = 1 - np.bincount(self._groups, failed) / self._years
+        return np.asarray(meets(criterion, value, value), dtype=bool)
+
     def largest(self, draft: Draft, reliability: float) -> float:
         """0 if no draft is so reliable, and infinite if every one is."""
         criterion = Criterion(metric="firm_annual_reliability", at_least=reliability)
+        low, high = self._bracket(draft, criterion, skipping=True)
+        if not draft.system.only_flows_downhill and 0 < low < np.inf:
+            # By returns or transfers, a larger draft could help some trace that was skipped.
+            ends = self._failed_years(draft, np.arange(self.sample.count), np.array([low, high]))
+            at_low, at_high = (self._met(criterion, each).sum() for each in ends)
+            if not at_low >= self.needed > at_high:
+                low, _ = self._bracket(draft, criterion, skipping=False)
+        return low
 
-        def met(failed: Indices) -> Flags:
-            value = 1 - np.bincount(self._groups, failed) / self._years
-            return meets(criterion, value, value)
-
+    def _bracket(self, draft: Draft, criterion: Criterion, skipping: bool) -> tuple[float, float]:
+        """A draft that meets the criterion, and one just above it that does not."""
+        met = partial(self._met, criterion)
         system, record = draft.system, self.study.record
         ceiling = most_in_a_year(system, record)
         usual = max(float(record.totals.mean()), 1e-3 * ceiling)
@@ -88,10 +100,9 @@ class Search:
         fewest, most = np.zeros_like(self._groups), np.full_like(self._groups, self.sample.years)
         while low < (1 - self.tolerance) * high and high > 1e-12 * ceiling:
             if low > _ENDLESS * ceiling:
-                return np.inf
+                return np.inf, np.inf
             unsettled = (fewest < most) & (met(fewest) & ~met(most))[self._groups]
-            # Returns and transfers can let a larger draft help some one trace, so there all play.
-            traces = np.flatnonzero(unsettled | (not system.only_flows_downhill))
+            traces = np.flatnonzero(unsettled) if skipping else np.arange(self.sample.count)
             volumes = _between(low, high, usual, max(_ABREAST // len(traces), 1))
             for volume, found in zip(
                 volumes.tolist(), self._failed_years(draft, traces, volumes), strict=True
@@ -102,7 +113,7 @@ class Search:
                     high, most[traces] = volume, found
                     break
                 low, fewest = volume, failed
-        return low
+        return low, high
 
 
 def _between(low: float, high: float, usual: float, count: int) -> Array:

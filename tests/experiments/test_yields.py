@@ -8,8 +8,10 @@ import pytest
 from pytest import approx
 
 import drawdown
+from experiments.study.spec import Criterion
 from experiments.study.study import load_study
 from experiments.yields import reliable
+from policies.firm_yield import Draft
 from tests.by_hand import study, years
 from tests.support import cli, shared
 
@@ -136,6 +138,20 @@ def test_a_return_to_the_intake_is_used_again(tmp_path):
     path = study(tmp_path, DROUGHT, lakes=lakes, demands=[town | {"priority": 0.5}])
     found = drawdown.yields(path, reliability=0.8)
     assert found["at_reliability"]["historical"] == approx(100 - 6 + 3, rel=1e-5)
+
+
+def test_skipping_settled_traces_changes_no_answer(tmp_path):
+    town = {"name": "Town", "demand": 20, "at": "A", "returns": {"to": "B", "share": 0.5}}
+    evaluation = {"traces": 25, "years": 10, "confidence": 0.8, "climate_traces": 2}
+    flows = random_flows(20).ravel().tolist()
+    loaded = load_study(
+        study(tmp_path, flows, None, [{}, {}], demands=[town], evaluation=evaluation)
+    )
+    search, draft = reliable.searches(loaded, 1e-4)["plausible"], Draft(loaded.system)
+    criterion = Criterion(metric="firm_annual_reliability", at_least=0.9)
+    skipping, playing_all = (search._bracket(draft, criterion, each) for each in (True, False))
+    assert skipping == approx(playing_all, rel=1e-4)
+    assert skipping[0] > 0
 
 
 def test_a_senior_that_fails_regardless_leaves_no_yield(tmp_path):
