@@ -9,6 +9,7 @@ import pytest
 
 from experiments.report import verdict
 from experiments.report.view import View
+from experiments.running.finish import TABLES
 from experiments.running.stored import Stored
 from tests.support import small_study
 
@@ -48,8 +49,8 @@ class Made(Stored):
         judged = NAMES if study.spec.criteria else []
         self.verdicts = {p: str(rng.choice(["pass", "fail", "undecided"])) for p in judged}
         self._tables = {
-            "summary": pd.DataFrame(summary),
-            "differences": pd.DataFrame(differences),
+            "summary": pd.DataFrame(summary, columns=TABLES["summary"]),
+            "differences": pd.DataFrame(differences, columns=TABLES["differences"]),
             "criteria": pd.DataFrame(self.verdicts.items(), columns=["policy", "verdict"]),
         }
         self.field = self.those("pass") or NAMES
@@ -75,6 +76,8 @@ def holds(text, made):
     places = {"held-out": "held-out", "mine": "mine", "record": "historical"}
     sample = next((each for word, each in places.items() if word in text), "bootstrap")
     gaps = [made.gaps.get((sample, names[0], each)) for each in names[1:]]
+    if "only reshuffles" in text:
+        return made.study.spec.evaluation.confidence is None
     if "No policy passes" in text:
         return not made.those("pass") and ("each one fails" in text) == (
             made.those("fail") == NAMES
