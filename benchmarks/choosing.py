@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from benchmarks.tables import show
-from experiments.running.runner import Job, run_jobs
-from experiments.running.stored import Stored
+from experiments.runner.finished import Stored
+from experiments.runner.jobs import Job, run_jobs
 from experiments.study.study import Study, load_study
 
 WEIGHTS = (0.0, 0.1, 0.2)

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks import alternatives
 from benchmarks.tables import show, times
-from experiments.running.blocks import batches
+from experiments.runner.blocks import batches
 from experiments.study.study import Study
 from optimizer import matrix
 from optimizer.effort import Effort

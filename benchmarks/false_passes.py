@@ -12,9 +12,9 @@ import numpy as np
 
 from benchmarks.rivers import MODELLED, TREE_RINGS, Reconstructed, River
 from benchmarks.tables import show
+from experiments.commands.yields.reliable import searches
 from experiments.study.spec import Spec
 from experiments.study.study import Study
-from experiments.yields.reliable import searches
 from policies.firm_yield import Draft
 from scenarios.record import Record
 from scenarios.streams import generator

@@ -34,7 +34,7 @@ from sim.errors import DrawdownError, InputError, SolveError  # noqa: E402
 from sim.version import VERSION as _VERSION  # noqa: E402
 
 if _TYPE_CHECKING:
-    from experiments.results import Results
+    from experiments.commands.run import Results
     from policies.user import FitData
     from scenarios.statistics import sequent_peak
     from sim.policy import State
@@ -63,7 +63,7 @@ __all__ = [
 ]
 # Loaded on first use, so that `drawdown --help` waits for nothing.
 _LAZY = {
-    "Results": "experiments.results",
+    "Results": "experiments.commands.run",
     "FitData": "policies.user",
     "sequent_peak": "scenarios.statistics",
     "State": "sim.policy",

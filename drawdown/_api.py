@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from experiments.results import Results
+    from experiments.commands.run import Results
     from experiments.study.study import Study
 
 File = str | os.PathLike[str]
@@ -47,8 +47,8 @@ def run(
 
     An unfinished run in that folder is resumed. `traces`, `years` and `seed` replace the study's.
     """
-    from experiments.results import run_study
-    from experiments.terminal import progress_bar
+    from experiments.commands.run import run_study
+    from experiments.common.terminal import progress_bar
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     with progress_bar("Running", progress) as bar:
@@ -87,7 +87,7 @@ def plan(
     `storage` is a fill such as "70%", or a volume for each reservoir by name. `levels` gives
     a level instead, for any reservoir that has a table of them.
     """
-    from experiments import questions
+    from experiments.commands import plan as questions
 
     file = Path(tree) if tree else None
     return questions.plan(
@@ -114,12 +114,12 @@ def yields(
     `at_reliability`: the largest draft on each sample, by name. `demand` names the one to scale.
     With `out`, also writes yield.html and yield.csv in that folder.
     """
-    from experiments.yields.figures import find_yields
+    from experiments.commands.yields.figures import find_yields
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     found = find_yields(loaded, demand, draft, reliability)
     if out is not None:
-        from experiments.yields.page import save
+        from experiments.commands.yields.page import save
 
         save(found, Path(out), overwrite)
     return found.as_data()
@@ -127,14 +127,14 @@ def yields(
 
 def inflows(study: File) -> DataFrame:
     """The available flow: year, month, and a column for each reservoir and junction with inflow."""
-    from experiments.questions import inflow_table
+    from experiments.commands.inflows import inflow_table
 
     return inflow_table(Path(study))
 
 
 def check(study: File) -> list[str]:
     """Every problem in the study and its files; none if it is ready to run."""
-    from experiments.study.describe import describe
+    from experiments.commands.check import describe
 
     return describe(Path(study))[1]
 
@@ -152,7 +152,7 @@ def init(
 
     `keys` are any of [inflows] that the file needs, such as `{"date_order": "dmy"}`.
     """
-    from experiments.study.starter import start
+    from experiments.commands.init.starter import start
 
     file = None if flows is None else Path(flows)
     return start(Path(folder), file, unit, _many(series), sheet, keys)[0]
@@ -169,7 +169,7 @@ def export(
     overwrite: bool = False,
 ) -> Path:
     """Write a sample's inflow traces to a .csv or .parquet file, and return its path."""
-    from experiments.export import export
+    from experiments.commands.export import export
 
     export(load(study, traces=traces, years=years, seed=seed), sample, Path(out), overwrite)
     return Path(out)
@@ -203,7 +203,7 @@ def outlook(
     `stages` are those that are still on from an earlier date.
     With `out`, also writes outlook.html in that folder.
     """
-    from experiments.outlook.chances import Question, look_ahead
+    from experiments.commands.outlook.chances import Question, look_ahead
 
     question = Question(
         storage,
@@ -221,7 +221,7 @@ def outlook(
     )
     found = look_ahead(load(study, traces=traces, seed=seed), question, workers)
     if out is not None:
-        from experiments.outlook.page import save
+        from experiments.commands.outlook.page import save
 
         save(found, Path(out), overwrite)
     return found.table
@@ -246,7 +246,7 @@ def frontier(
     `setting` is "recreation_weight", "risk_aversion", "contract", or any "NAME.key" that a policy's
     `set` can reach, such as "Travis.capacity" or "Stage 2.storage_below".
     """
-    from experiments.frontier import sweep
+    from experiments.commands.frontier.page import sweep
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
@@ -269,7 +269,7 @@ def stress(
     overwrite: bool = False,
 ) -> DataFrame:
     """Replay the fitted policies over a grid of factors. Gives each policy's verdict at each."""
-    from experiments.stress import stress_test
+    from experiments.commands.stress import stress_test
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
@@ -289,7 +289,7 @@ def paper(
     overwrite: bool = False,
 ) -> dict[str, DataFrame]:
     """Repeat the experiments of Watkins et al. (2000); by default on the synthetic record."""
-    from experiments.paper.build import reproduce
+    from experiments.commands.paper.build import reproduce
     from experiments.study.study import DEMO
 
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}

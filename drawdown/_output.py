@@ -39,7 +39,7 @@ def complain(text: str) -> None:
 
 
 def show(items: Any) -> None:
-    from experiments import terminal
+    from experiments.common import terminal
 
     terminal.show(items)
 
@@ -49,6 +49,6 @@ def print_json(value: Any) -> None:
 
 
 def print_csv(table: Any) -> None:
-    from experiments.spreadsheet import to_csv
+    from experiments.common.spreadsheet import to_csv
 
     sys.stdout.buffer.write(to_csv(table).encode())

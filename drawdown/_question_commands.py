@@ -58,9 +58,9 @@ def outlook(
     as_json: o.Json = False,
 ) -> None:
     """From today's lakes: each policy's contract, and the chance of shortfalls and stages."""
-    from experiments.outlook.chances import Question, look_ahead
-    from experiments.outlook.tables import as_data, digest
-    from experiments.terminal import progress_bar
+    from experiments.commands.outlook.chances import Question, look_ahead
+    from experiments.commands.outlook.tables import as_data, digest
+    from experiments.common.terminal import progress_bar
 
     today = [*(storage or []), *(more or [])]
     asked = Question(
@@ -81,7 +81,7 @@ def outlook(
         found = look_ahead(load(study, traces=traces, seed=seed), asked, workers, bar)
     _output.print_json(as_data(found)) if as_json else _output.show(digest(found))
     if out is not None:
-        from experiments.outlook.page import save
+        from experiments.commands.outlook.page import save
 
         (_output.complain if as_json else print)(f"Page: {save(found, out, overwrite)}")
     elif not as_json:
@@ -105,7 +105,7 @@ def plan(
     as_json: o.Json = False,
 ) -> None:
     """Solve the stochastic program once, on one tree."""
-    from experiments import questions
+    from experiments.commands import plan as questions
 
     loaded, today = load(study), [*(storage or []), *(more or [])]
     found = questions.plan(
@@ -141,15 +141,15 @@ def yield_(
     as_json: o.Json = False,
 ) -> None:
     """Give the yield of the fit years, of the whole record, and at a reliability."""
-    from experiments.terminal import progress_bar
-    from experiments.yields.digest import digest
-    from experiments.yields.figures import find_yields
+    from experiments.commands.yields.digest import digest
+    from experiments.commands.yields.figures import find_yields
+    from experiments.common.terminal import progress_bar
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     found = find_yields(loaded, demand, draft, reliability)
     _output.print_json(found.as_data()) if as_json else _output.show(digest(found))
     if out is not None:
-        from experiments.yields.page import save
+        from experiments.commands.yields.page import save
 
         with progress_bar("Tracing the curves") as bar:
             page = save(found, out, overwrite, bar)
@@ -179,8 +179,8 @@ def frontier(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Sweep one setting, and plot money, reliability and levels of service."""
-    from experiments.frontier import sweep
-    from experiments.terminal import progress_bar
+    from experiments.commands.frontier.page import sweep
+    from experiments.common.terminal import progress_bar
 
     loaded, tried = (
         load(study, traces=traces, years=years, seed=seed),
@@ -211,8 +211,8 @@ def stress(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Find how much drier, hotter or thirstier a future each policy can bear."""
-    from experiments.stress import stress_test
-    from experiments.terminal import progress_bar
+    from experiments.commands.stress import stress_test
+    from experiments.common.terminal import progress_bar
 
     given = {"--inflow": inflow, "--evaporation": evaporation, "--demand": demand}
     factors = [o.numbers(text, option) for option, text in given.items()]
@@ -238,9 +238,9 @@ def paper(
     overwrite: o.Overwrite = False,
 ) -> None:
     """Repeat every table and figure of Watkins et al. (2000)."""
-    from experiments.paper.build import reproduce
+    from experiments.commands.paper.build import reproduce
+    from experiments.common.terminal import progress_bar
     from experiments.study.study import DEMO
-    from experiments.terminal import progress_bar
 
     loaded = load(study or DEMO, seed=seed)
     how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}

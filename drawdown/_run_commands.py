@@ -46,14 +46,14 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented study to start from."""
-    from experiments.study.starter import start
+    from experiments.commands.init.starter import start
 
     _output.show(start(folder, flows, unit, series or [], sheet, o.keyed(keys or []))[1])
 
 
 def check(study: o.Study) -> None:
     """Show the basin as it was understood, with the order of claims, and list all problems."""
-    from experiments.study.describe import describe
+    from experiments.commands.check import describe
 
     items, problems = describe(study)
     _output.show(items)
@@ -75,8 +75,8 @@ def run(
     no_report: o.NoReport = False,
 ) -> None:
     """Test a study's policies and write the report. Run it again to resume."""
-    from experiments.results import check_required, digest, run_study, unmet
-    from experiments.terminal import progress_bar
+    from experiments.commands.run import check_required, digest, run_study, unmet
+    from experiments.common.terminal import progress_bar
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     check_required(loaded, require or [], policies or [])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from experiments.study.checks import system_problems
+from experiments.study.problems import system_problems
 from experiments.study.series import Figures
 from experiments.study.spec import Spec
 from experiments.study.system import build_system

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from experiments.report.method import definitions
+from experiments.pages.report.method import definitions
 from experiments.study.basin import EVEN, NONE, Demand, Firm, Interruptible
 from experiments.study.parse import KINDS, table_of
 from experiments.study.spec import Spec

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from experiments.measures.criteria import FAIL, PASS, UNDECIDED, Bounds, limits, missed_by
-from experiments.measures.metrics import Metric
-from experiments.measures.scores import read, scores
+from experiments.measures.criteria import FAIL, PASS, UNDECIDED
+from experiments.measures.scores import read
 from experiments.measures.summary import Row, Scores
-from experiments.measures.tallies import below_by_climate, quantile
+from experiments.measures.tallies import quantile
+from experiments.study.bounds import Bounds, limits
+from experiments.study.metrics import Metric
 from scenarios.climates import CLIMATES, climate_of
-from sim.outcome import Outcome
 from sim.system import Array
 
 
@@ -70,31 +70,3 @@ def judge_climates(criterion: Bounds, found: ByClimate, confidence: float) -> Ro
     within_noise = meets(criterion, found.low, found.high).sum() >= needed(confidence)
     verdict = PASS if met >= needed(confidence) else UNDECIDED if within_noise else FAIL
     return {"verdict": verdict, "confidence": met / CLIMATES}
-
-
-def shortfall_in_climates(
-    criteria: Iterable[Bounds],
-    metrics: dict[str, Metric],
-    confidence: float,
-    outcome: Outcome,
-    candidates: int,
-) -> Array:
-    """For tuning: how far each candidate's equal run of traces is from the confidence.
-
-    It keeps a third of the climates that it may miss to spare, since it is judged on other draws.
-    """
-    scored = {name: each.reshape(candidates, -1) for name, each in scores(outcome).items()}
-    traces = np.arange(scored["one"].shape[1])
-    rank = CLIMATES - 1 - (CLIMATES - needed(confidence)) * 2 // 3
-    missed, capacity = np.zeros(candidates), outcome.system.total_capacity
-    for candidate, storage in enumerate(np.hsplit(outcome.total_storage, candidates)):
-        chunk = {name: each[candidate] for name, each in scored.items()} | {
-            "trace": traces.astype(np.float64)
-        }
-        for criterion in criteria:
-            metric, below = metrics[criterion.metric], np.zeros(0)
-            if metric.form == "percentile":
-                below = below_by_climate(storage, capacity, traces)
-            value = by_climate(metric, [chunk], below, capacity).value
-            missed[candidate] += np.sort(missed_by(criterion, metric, value))[rank]
-    return missed

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.measures.metrics import MONEY, score
+from experiments.study.metrics import MONEY, score
 from sim.calendar import MONTHS
 from sim.outcome import Outcome, by_year
 from sim.system import Array, Indices

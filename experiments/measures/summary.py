@@ -17,9 +17,9 @@ from experiments.measures.intervals import (
     share_bounds,
     unseen,
 )
-from experiments.measures.metrics import MONEY, Metric, Parts, declare
 from experiments.measures.scores import read
 from experiments.measures.tallies import FINE, Tallies, quantile
+from experiments.study.metrics import MONEY, Metric, Parts, declare
 from scenarios.climates import CLIMATES, climate_of
 from sim.calendar import MONTHS
 from sim.system import Array

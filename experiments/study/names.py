@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from experiments.measures.metrics import Metric, Parts, declare
 from experiments.study.changes import as_run_by
+from experiments.study.metrics import Metric, Parts, declare
 from experiments.study.spec import Spec
 
 

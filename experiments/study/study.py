@@ -3,21 +3,19 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from experiments.measures.confidence import shortfall_in_climates
-from experiments.measures.criteria import shortfall
-from experiments.measures.metrics import Metric
-from experiments.study import checks
-from experiments.study.cautions import cautions, strays
+from experiments.study import problems as checks
 from experiments.study.changes import as_run_by
 from experiments.study.ensemble import ensemble_sample, load_ensemble
 from experiments.study.levels import with_levels_read
+from experiments.study.metrics import Metric
 from experiments.study.names import metrics_of
+from experiments.study.notes import cautions, strays
 from experiments.study.parse import parse, read_toml
 from experiments.study.series import Figures, read_series
 from experiments.study.spec import Spec
@@ -137,8 +135,8 @@ class Study:
         return [each for each in self.spec.policies if not names or each.name in names]
 
     def context(self, policy: AnyPolicy | None = None) -> Context:
-        """All that a policy may be fitted on."""
-        evaluation, criteria = self.spec.evaluation, self.spec.criteria
+        """All that a policy may be fitted on, but for the criteria: see `measures.tuning`."""
+        evaluation = self.spec.evaluation
         return Context(
             system=self.system_of(policy.name if policy else None),
             bootstrap=Bootstrap(self.fit, evaluation.neighbours, evaluation.balanced),
@@ -146,12 +144,6 @@ class Study:
             years=evaluation.years,
             decision_months=self.spec.decision_months(policy) if policy else (),
             attachment=self.attachments.get(policy.name) if policy else None,
-            shortfall=partial(shortfall, criteria, self.metrics) if criteria else None,
-            shortfall_in_climates=(
-                partial(shortfall_in_climates, criteria, self.metrics, evaluation.confidence)
-                if criteria and evaluation.confidence
-                else None
-            ),
         )
 
     def require_years(self) -> None:

@@ -11,15 +11,15 @@ from openpyxl import load_workbook
 from pytest import approx
 
 import drawdown
-from experiments.report.page import Cell, Table
-from experiments.report.pasting import pasteable
-from experiments.report.view import View
-from experiments.report.words import how_often
-from experiments.results import digest
-from experiments.running.stored import Stored
-from experiments.study.describe import describe
+from experiments.commands.check import describe
+from experiments.commands.run import digest
+from experiments.common.items import Cell, Table
+from experiments.common.terminal import show
+from experiments.common.wording import how_often
+from experiments.pages.report.pasting import pasteable
+from experiments.pages.report.view import View
+from experiments.runner.finished import Stored
 from experiments.study.study import load_study
-from experiments.terminal import show
 from tests.by_hand import run, study, years
 from tests.support import ROOT
 

@@ -14,7 +14,7 @@ from unittest.mock import Mock
 import pytest
 
 import drawdown
-from experiments.running.cluster import Cluster
+from experiments.runner.cluster import Cluster
 from tests.support import COMMAND, RULES, write_study
 
 distributed = pytest.importorskip("distributed")
@@ -128,7 +128,7 @@ def test_a_scheduler_that_goes_silent_counts_as_lost(machines, tmp_path, monkeyp
 
     def freeze():
         until(lambda: "Waiting for a worker" in caplog.text)
-        monkeypatch.setattr("experiments.running.cluster.PATIENCE", 0.5)
+        monkeypatch.setattr("experiments.runner.cluster.PATIENCE", 0.5)
         os.kill(scheduler.pid, signal.SIGSTOP)
 
     threading.Thread(target=freeze, daemon=True).start()

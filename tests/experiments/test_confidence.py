@@ -10,9 +10,10 @@ from pytest import approx
 
 import drawdown
 from experiments.measures.confidence import ByClimate, judge_climates
-from experiments.report.verdict import reason, sentences
-from experiments.report.view import View
-from experiments.running.stored import Stored
+from experiments.measures.tuning import fitting_context
+from experiments.pages.report.verdict import reason, sentences
+from experiments.pages.report.view import View
+from experiments.runner.finished import Stored
 from experiments.study.study import load_study
 from scenarios.climates import climate_of
 from tests import by_hand
@@ -107,7 +108,9 @@ def test_no_policy_is_fitted_on_held_out_years_and_tuning_reaches_the_confidence
     for name, last, sure in (("sure", 25, 0.9), ("longer", 75, 0.9), ("unsure", 25, None)):
         own = evaluation | {"confidence": sure}
         study = small_study(tmp_path / name, evaluation=own, inflows={"years": [1, last]}, **tables)
-        curves.append(study.spec.policies[0].fit(study.context()).curve)
+        curves.append(
+            study.spec.policies[0].fit(fitting_context(study, study.spec.policies[0])).curve
+        )
     assert curves[0] == curves[1] != curves[2]
     tables["policies"] = [{"name": str(n), "kind": "rule-curve"} | curves[n] for n in (0, 2)]
     study = write_study(

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from experiments.measures.criteria import judge, overall, shortfall, traces_needed, unreachable
-from experiments.measures.metrics import Parts, declare
+from experiments.measures.criteria import judge, overall, traces_needed
+from experiments.measures.tuning import shortfall
+from experiments.study.bounds import unreachable
+from experiments.study.metrics import Parts, declare
 from sim.simulator import Schedule, simulate
 from tests.by_hand import run, years
 from tests.support import plain_system

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from experiments.report.page import Table
-from experiments.report.realism import realism_section
-from experiments.report.resemblance import rank_table, return_table
-from experiments.report.view import View
-from experiments.running.stored import Stored
+from experiments.common.items import Table
+from experiments.pages.report.realism import realism_section
+from experiments.pages.report.resemblance import rank_table, return_table
+from experiments.pages.report.view import View
+from experiments.runner.finished import Stored
 from experiments.study.study import load_study
 from scenarios.statistics import (
     Drought,

@@ -8,8 +8,8 @@ import pytest
 from openpyxl import load_workbook
 
 import drawdown
-from experiments.report.words import figure, percent
-from experiments.results import digest
+from experiments.commands.run import digest
+from experiments.common.wording import figure, percent
 from tests.support import RULES, cli, demo_data, write_study
 from tools.picture import browser_page
 

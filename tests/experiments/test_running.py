@@ -13,7 +13,9 @@ import psutil
 import pytest
 
 import drawdown
-from experiments.running import blocks, folder, store
+from experiments.common import folder
+from experiments.runner import block_files as store
+from experiments.runner import blocks
 from optimizer.highs import Highs
 from tests.support import COMMAND, ROOT, RULES, SMALL_TREE, cli, write_study
 

@@ -6,12 +6,12 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.measures.metrics import Parts, declare
+from experiments.commands.check import describe
 from experiments.measures.summary import Scored, ratio_rows
-from experiments.report.runs import about_runs
-from experiments.running.stored import Stored
-from experiments.study.describe import describe
+from experiments.pages.runs import about_runs
+from experiments.runner.finished import Stored
 from experiments.study.ensemble import ensemble_sample
+from experiments.study.metrics import Parts, declare
 from experiments.study.study import load_study
 from scenarios.record import Record
 from scenarios.runs import Runs

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.report import verdict
-from experiments.report.view import View
-from experiments.running.finish import TABLES
-from experiments.running.stored import Stored
+from experiments.pages.report import verdict
+from experiments.pages.report.view import View
+from experiments.runner.finished import Stored
+from experiments.runner.summing import TABLES
 from tests.support import small_study
 
 NAMES = ["p1", "p2", "p3"]

@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.results import digest
+from experiments.commands.run import digest
+from experiments.measures.tuning import fitting_context
 from experiments.study.system import rationed
 from optimizer.effort import Effort
 from optimizer.foresight import foresee
@@ -47,7 +48,7 @@ WET_THEN_DRY = Record(1, np.array([20.0, 0, 0, 20])[:, None, None] * np.ones((4,
 
 def started(study, index=0):
     settings = study.spec.policies[index]
-    return settings.fit(study.context(settings)).members[0](Effort())
+    return settings.fit(fitting_context(study, settings)).members[0](Effort())
 
 
 def test_yields_by_hand():
@@ -102,7 +103,7 @@ def test_held_out_years_change_no_contract_in_the_bootstrap_sample(tmp_path):
 @pytest.mark.parametrize("policy", EVERY, ids=KINDS)
 def test_a_traces_future_changes_no_earlier_decision(tmp_path, policy):
     study = small_study(tmp_path, policies=[policy])
-    fitted = study.spec.policies[0].fit(study.context(study.spec.policies[0])).members[0]
+    fitted = study.spec.policies[0].fit(fitting_context(study, study.spec.policies[0])).members[0]
     inflow = study.samples["bootstrap"].inflows(np.arange(6))
     drier = inflow * (np.arange(96) < 48)[:, None, None]
     a, b = (simulate(study.system, fitted(Effort()), each).decisions for each in (inflow, drier))

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from experiments.study.inflow_columns import likely_inflows
+from experiments.commands.init.inflow_columns import likely_inflows
 from scenarios.ensemble import read_ensemble
 from scenarios.readers.document import read_documents
 from scenarios.readers.settings import Source

@@ -1,0 +1,118 @@
+"""What a study was understood to say, for `drawdown check`."""
+
+from pathlib import Path
+
+import numpy as np
+
+from experiments.commands.yields.digest import fit_digest
+from experiments.commands.yields.figures import fit_yields, usual_draft
+from experiments.common.items import Cell, Item, Points, Table
+from experiments.common.wording import counted, exact, listed
+from experiments.pages.basin import basin_items
+from experiments.pages.page import heading
+from experiments.pages.runs import about_runs
+from experiments.pages.words import Words
+from experiments.study.spec import Spec
+from experiments.study.study import Study, no_whole_year, read_study
+from scenarios.assemble import Inflows, span_text
+from sim.calendar import MONTH_NAMES, MONTHS, operating_year
+from sim.errors import InputError
+from sim.system import Array
+
+_ACROSS = 5  # years on a line
+
+
+def describe(path: Path) -> tuple[list[Item], list[str]]:
+    """As much as could be understood, and every problem."""
+    reading = read_study(path)
+    spec, inflows, problems = reading.spec, reading.inflows, list(reading.problems)
+    items: list[Item] = []
+    if spec:
+        units = spec.units.model_dump(exclude_none=True)
+        if any(lake.levels for lake in spec.reservoirs):
+            units["level"] = Words(spec).level_unit
+        items += heading(spec)
+        items.append(f"Units: {', '.join(f'{what} {unit}' for what, unit in units.items())}.")
+    if spec and inflows and inflows.used:
+        items += _spans(spec, inflows)
+        if not inflows.whole_years:
+            problems.append(no_whole_year(inflows))
+        elif reading.flows is not None:
+            items += _totals(spec, inflows, reading.flows)
+    if reading.study:
+        draft = usual_draft(reading.study.system)
+        items += [
+            *basin_items(reading.study, [each.name for each in reading.study.spec.policies]),
+            "",
+            *fit_digest(reading.study, draft, fit_yields(reading.study, draft)),
+            "",
+            *_tests(reading.study),
+        ]
+        for ready in (reading.study.require_years, reading.study.policies):
+            try:
+                ready()
+            except InputError as error:
+                problems += error.args
+    if reading.notes:
+        items += ["", "Notes:", Points(reading.notes)]
+    items += ["", "No problems found."] * (not problems)
+    return items, [f"{path.name}: {each}" for each in problems]
+
+
+def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
+    sources = [each.source or spec.inflows for each in spec.places.values() if each.inflow]
+    stated = listed(dict.fromkeys(str(source.unit) for source in sources))
+    rows = [
+        [
+            Cell(steps.name),
+            Cell(steps.place, tone="prose"),
+            Cell("daily" if steps.daily else "monthly"),
+            Cell(span_text(steps.span)),
+            Cell(counted(len(steps.gaps(steps.span)), "day" if steps.daily else "month")),
+        ]
+        for steps in inflows.series
+    ]
+    opens = MONTH_NAMES[spec.operation.year_start - 1]
+    return [
+        f"Span found: {span_text(inflows.found)}.",
+        f"Span used:  {span_text(inflows.used)}, {counted(len(inflows.used) // MONTHS, 'year')} "
+        f"opening in {opens}.",
+        Table(f"Series, read in {stated}", ["Series", "File", "Rows", "Span", "Gaps"], rows),
+    ]
+
+
+def _totals(spec: Spec, inflows: Inflows, flows: Array) -> list[Item]:
+    annual = flows.reshape(-1, MONTHS, flows.shape[1]).sum(axis=1)
+    places = [each.name for each in spec.places.values()]
+    columns = [(name, annual[:, places.index(name)]) for name in spec.inflow_names]
+    columns += [("All", annual.sum(axis=1))] * (len(columns) > 1)
+    rows = [
+        [Cell(name), *(Cell(exact(float(of(each)))) for of in (np.min, np.median, np.mean, np.max))]
+        for name, each in columns
+    ]
+    first = operating_year(inflows.used.start, spec.operation.year_start)
+    years = [f"{first + i:>4} {exact(total):>11}" for i, total in enumerate(annual.sum(axis=1))]
+    title = f"Annual totals of available inflow, {spec.units.volume}"
+    return [
+        Table(
+            title,
+            ["Place" if spec.junctions else "Reservoir", "Least", "Median", "Mean", "Greatest"],
+            rows,
+        ),
+        "",
+        *("   ".join(years[i : i + _ACROSS]) for i in range(0, len(years), _ACROSS)),
+    ]
+
+
+def _tests(study: Study) -> list[Item]:
+    spec = study.spec
+    samples = [
+        f"{name} ({counted(each.count, 'trace')} of {counted(each.years, 'year')})"
+        for name, each in study.samples.items()
+    ]
+    return [
+        f"Samples: {listed(samples)}.",
+        *about_runs(study),
+        f"Policies: {listed(each.name for each in spec.policies) or 'none'}.",
+        f"Criteria: {listed(map(Words(spec).criterion, spec.criteria)) or 'none'}.",
+    ]

@@ -1,0 +1,63 @@
+"""A sample's traces as a table, in the layout that `[ensemble]` reads."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.common.spreadsheet import to_csv
+from experiments.runner.blocks import batches
+from experiments.study.study import Study
+from sim.calendar import MONTHS, calendar_month
+from sim.errors import DrawdownError, InputError
+
+
+def trace_tables(study: Study, name: str) -> Iterator[pd.DataFrame]:
+    """A batch of traces at a time. `year` is the operating year."""
+    study.require_years()
+    sample, system = study.sample(name), study.system
+    steps = np.arange(sample.years * MONTHS)
+    months = [calendar_month(step, system.year_start) for step in steps.tolist()]
+    for traces in batches(sample, system, np.arange(sample.count)):
+        flows = sample.inflows(traces)
+        yield pd.DataFrame(
+            {
+                "trace": traces.repeat(len(steps)),
+                "year": np.tile(sample.first_year + steps // MONTHS, len(traces)),
+                "month": np.tile(months, len(traces)),
+            }
+            | {
+                place: flows[:, system.places.index(place)].T.ravel()
+                for place in study.spec.inflow_names
+            }
+        )
+
+
+def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None:
+    import pyarrow
+    import pyarrow.parquet
+
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"--out: {path} must end in .csv or .parquet.")
+    if path.exists() and not overwrite:
+        raise InputError(f"--out: {path} exists. Choose another name, or pass --overwrite.")
+    partial, writer = path.with_name(f".{path.name}.partial"), None
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with partial.open("wb") as file:
+            for index, table in enumerate(trace_tables(study, name)):
+                if path.suffix.lower() == ".csv":
+                    file.write(to_csv(table, header=index == 0).encode())
+                    continue
+                rows = pyarrow.Table.from_pandas(table)
+                writer = writer or pyarrow.parquet.ParquetWriter(file, rows.schema)
+                writer.write_table(rows)
+            if writer:
+                writer.close()
+        partial.replace(path)
+    except OSError as error:
+        raise DrawdownError(f"Could not write {path} ({error.strerror}).") from None
+    finally:
+        if partial.exists():
+            partial.unlink()

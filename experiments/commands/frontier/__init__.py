@@ -1,0 +1,1 @@
+"""`drawdown frontier`: one setting swept, and the trade-offs that it brings."""

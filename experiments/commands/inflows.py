@@ -1,0 +1,29 @@
+"""`drawdown inflows`: the available flow, as it was read."""
+
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from experiments.study.study import no_whole_year, read_study
+from sim.calendar import year_and_month
+from sim.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+log = logging.getLogger("drawdown")
+
+
+def inflow_table(path: Path) -> "pd.DataFrame":
+    """Available flow in the years used, by calendar year and month."""
+    import pandas as pd
+
+    reading = read_study(path)
+    for note in reading.notes:
+        log.warning(note)
+    if reading.problems or reading.flows is None or not reading.inflows or not reading.spec:
+        raise InputError(*(f"{path.name}: {each}" for each in reading.problems))
+    if not reading.inflows.whole_years:
+        log.warning(f"{no_whole_year(reading.inflows)} These are its whole months.")
+    dates = pd.DataFrame(map(year_and_month, reading.inflows.used), columns=["year", "month"])
+    names = [place.name for place in reading.spec.places.values()]
+    return dates.join(pd.DataFrame(reading.flows, columns=names)[reading.spec.inflow_names])

@@ -1,0 +1,1 @@
+"""`drawdown init`: a study to edit, from a file of flows."""

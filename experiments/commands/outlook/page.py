@@ -1,0 +1,122 @@
+"""outlook.html: the chances year by year, and storage bands."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from experiments.commands.outlook.chances import Option, Outlook, Span
+from experiments.commands.outlook.tables import (
+    chance_table,
+    contract_table,
+    doubt,
+    event_name,
+    situation,
+)
+from experiments.common.folder import claimed_for, write
+from experiments.common.items import Chart, Charts, Item, Section
+from experiments.common.spreadsheet import to_csv
+from experiments.measures.tallies import quantile
+from experiments.pages.drawing import BAND_LEVELS, Drawing, short, styled
+from experiments.pages.page import Page
+from experiments.pages.palette import Look
+from experiments.pages.words import sample_name
+from experiments.runner.block_files import digest
+from sim.calendar import MONTHS
+
+
+def _looks(found: Outlook) -> dict[Option, Look]:
+    spec = found.study.spec
+    own = [option for option in found.contracts if option.contract is not None]
+    return {
+        option: Look(option.name, len(spec.policies) + own.index(option))
+        if option in own
+        else Look.of(spec, option.name)
+        for option in found.contracts
+    }
+
+
+def _bands(found: Outlook, option: Option, look: Look) -> Chart:
+    system, unit = found.systems[option], found.study.spec.units.volume
+    capacity = system.total_capacity
+    drawing = Drawing(short(option.name, 48), "Years from today", f"Combined storage ({unit})")
+    bands = {}
+    for sample in found.study.resampled:
+        below = np.sum([each["storage"] for each in found.counts[option, sample]], 0).cumsum(-1)
+        levels = [capacity * quantile(below, level) for level in BAND_LEVELS]
+        bands[sample] = np.column_stack([np.full(len(levels), system.initial.sum()), levels])
+    when = np.arange(found.question.years * MONTHS + 1) / MONTHS
+    drawing.band(when, bands["bootstrap"], look.colour, capacity, bands.get("held-out"))
+    watched = [each.bound for each in found.events if each.kind == "storage_below"]
+    drawing.levels(watched, "storage watched")
+    return drawing.chart(f"outlook-storage-{look.index + 1}")
+
+
+def _risk(found: Outlook, sample: str, event: int, span: Span) -> Chart:
+    title = f"Chance of {short(event_name(found, event), 48)}, {sample_name(sample)}"
+    title += "" if span == "within" else ", year by year"
+    x = "Within so many years" if span == "within" else "In this year"
+    drawing, years = Drawing(title, x, "Chance (%)"), np.arange(1, found.question.years + 1)
+    looks = {
+        option: look
+        for option, look in _looks(found).items()
+        if found.events[event].possible(found.systems[option])
+    }
+    for option, look in looks.items():
+        chances = [100 * found.chance(option, sample, event, n, span)[0] for n in years.tolist()]
+        drawing.line(years, chances, marker=look.marker, **look.line)
+    drawing.keys(list(looks.values()), markers=True)
+    drawing.axes.set_xticks(years)
+    top = min(drawing.axes.get_ylim()[1], 100)
+    drawing.axes.set_ylim(-0.04 * top, 1.04 * top)
+    return drawing.chart(
+        f"outlook-{sample}-{'chance' if span == 'within' else 'yearly'}-{event + 1}"
+    )
+
+
+def _section(found: Outlook, event: int) -> Section:
+    years, samples = found.question.years, found.study.resampled
+    horizons = {
+        "within": sorted({min(each, years) for each in (1, 2, 3, 5, years)}),
+        "in_year": list(range(1, years + 1)),
+    }
+    spans: list[Span] = ["within", "in_year"] if years > 1 else ["within"]
+    items: list[Item] = [
+        part
+        for sample in samples
+        for span in spans
+        for part in chance_table(found, sample, event, horizons[span], span).in_parts(5)
+    ]
+    charts = [
+        _risk(found, sample, event, span)
+        for sample in samples
+        if any(found.chance(option, sample, event, years)[0] for option in found.contracts)
+        for span in spans
+    ]
+    if charts:
+        caption = "The chance that it has happened at least once"
+        caption += ", and that it happens at some time in each year." if years > 1 else "."
+        items.append(Charts(charts, caption))
+    return Section(f"Chance of {event_name(found, event)}", items)
+
+
+def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
+    caption = (
+        "Combined storage, month by month. Half of the futures lie above the line, and one in ten "
+        "falls below the band."
+    )
+    contracts = replace(
+        contract_table(found), caption=f"{doubt(found)} Small figures are 95% intervals."
+    )
+    with styled():
+        bands = [_bands(found, option, look) for option, look in _looks(found).items()]
+        sections = [Section("Today", [situation(found), contracts])]
+        sections += [_section(found, event) for event in found.shown]
+        sections.append(Section("Storage", [Charts(bands, caption)]))
+    table = to_csv(found.table)
+    with claimed_for(folder, "outlook", digest(table), overwrite):
+        write(folder / "outlook.csv", table)
+        Page("Outlook", found.study.spec, sections, found.study.filled).save(
+            folder / "outlook.html"
+        )
+    return folder / "outlook.html"

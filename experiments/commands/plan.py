@@ -1,0 +1,120 @@
+"""`drawdown plan`: the program solved once, from today's storage."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from experiments.common.items import Cell, Item, Table
+from experiments.common.wording import NONE, counted, exact
+from experiments.pages.page import heading
+from experiments.pages.words import Words
+from experiments.study.problems import price_problems
+from experiments.study.study import Study
+from experiments.study.today import Levels, Storage, amount, read_today
+from optimizer.effort import RELAXATIONS
+from policies.stochastic import StochasticSettings
+from scenarios.tree_file import read_tree
+from sim.errors import InputError, SolveError
+
+if TYPE_CHECKING:
+    pass
+
+log = logging.getLogger("drawdown")
+
+
+def program_settings(study: Study, name: str | None = None) -> StochasticSettings:
+    """The stochastic policy so named; else the study's first; else the paper's."""
+    policies = study.policies([name]) if name else study.spec.policies
+    for policy in policies:
+        if isinstance(policy, StochasticSettings):
+            return policy  # its prices were checked with the study
+    problems = list(price_problems(study.spec, "the stochastic program"))
+    if problems:
+        raise InputError(*problems)
+    if name:
+        raise InputError(f'--policy: "{name}" is not a stochastic policy, so it has no plan.')
+    return StochasticSettings(name="the paper's", kind="stochastic")
+
+
+def plan(
+    study: Study,
+    storage: Storage = None,
+    tree_file: Path | None = None,
+    method: str | None = None,
+    policy: str | None = None,
+    last_contract: float | None = None,
+    first_in_master: bool = False,
+    levels: Levels = None,
+) -> dict[str, Any]:
+    """Solve the program once, on the policy's first tree or on the tree in a file."""
+    from experiments.runner.jobs import saved
+    from optimizer.program import Program
+
+    if method not in (None, "extensive", "benders"):
+        raise InputError(f'--method: must be "extensive" or "benders", not "{method}".')
+    amount(last_contract, "--last-contract")
+    settings = program_settings(study, policy)
+    context = study.context(settings)
+    system = context.system
+    start = read_today(study, storage, levels).storage(system)
+    tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
+    options = replace(settings.options(context), carry_stability=last_contract is not None)
+    chosen = {"method": method or settings.method}
+    solved_by = settings.model_copy(update=chosen).solved_by(tree, once=True)
+    if first_in_master:
+        if solved_by.name != "benders":
+            raise InputError("--first-in-master: needs --method benders.")
+        solved_by = replace(solved_by, first_in_master=True)
+    program = Program(system, tree, options, solved_by)
+    try:
+        solution = program.solve(program.states(start[None], np.array([last_contract or 0.0]))[0])
+    except SolveError as error:
+        raise saved(error) from None
+    if program.method != solved_by.name:
+        log.warning("Benders decomposition did not converge, so the program was solved whole.")
+    built = program.compiled
+    return {
+        "contract": solution.contract * built.volume,
+        "objective": solution.objective * built.money,
+        "relaxed": [
+            {"constraint": name, "description": text, "largest": float(slack) * built.volume}
+            for (name, text), slack in zip(RELAXATIONS.items(), solution.slack, strict=True)
+            if slack
+        ],
+        "storage": dict(zip(system.names, start.tolist(), strict=True)),
+        "stages_ignored": system.stage_names,
+        "scenarios": len(tree.leaves),
+        "years": int(tree.depth.max()) + 1,
+        "method": program.method,
+        "bounds": [
+            {"iteration": count, "lower": low, "upper": high if high < np.inf else None}
+            for count, (low, high) in enumerate(program.bounds, start=1)
+        ],
+    }
+
+
+def plan_digest(study: Study, found: dict[str, Any]) -> list[Item]:
+    words = Words(study.spec)
+    relaxed = [
+        f"{each['description']}, by up to {words.volume(each['largest'])}"
+        for each in found["relaxed"]
+    ]
+    items: list[Item] = [
+        *heading(study.spec),
+        f"contract   {exact(found['contract'])} {words.unit}",
+        f"objective  {exact(found['objective'])} {words.currency} over "
+        f"{counted(found['years'], 'year')}, the mean of {counted(found['scenarios'], 'scenario')}",
+        f"relaxed    {'; '.join(relaxed) or 'nothing'}",
+    ]
+    if found["bounds"]:
+        rows = [
+            [Cell(NONE if value is None else exact(value)) for value in each.values()]
+            for each in found["bounds"]
+        ]
+        items.append(Table("Benders bounds", ["Iteration", "Lower", "Upper"], rows))
+    if found["stages_ignored"]:
+        items.append("The program knows no stages, so this plan counts on none of their changes.")
+    return [*items, "One tree is one draw. `drawdown outlook` gives the spread across trees."]

@@ -1,0 +1,168 @@
+"""The main job from study to report, and the results as users hold them."""
+
+import copy
+import logging
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.common.folder import locked
+from experiments.common.items import Cell, Code, Item, Points, Table
+from experiments.common.progress import Progress
+from experiments.common.wording import counted
+from experiments.measures.criteria import PASS
+from experiments.pages.page import heading
+from experiments.pages.report.pasting import pasteable
+from experiments.pages.report.service import cut_tables, stage_tables, supply_tables
+from experiments.pages.report.verdict import headline, off_the_board, reason, scoreboard, sentences
+from experiments.pages.report.view import View
+from experiments.pages.words import sample_name
+from experiments.runner.finished import Stored
+from experiments.runner.jobs import Job, run_jobs
+from experiments.runner.pool import Pool
+from experiments.study.study import Study
+from sim.errors import InputError
+
+
+class Results:
+    """A results folder. Figures are in the study's units."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self._stored = Stored(Path(folder))
+
+    def __repr__(self) -> str:
+        return f"Results({str(self.folder)!r})"
+
+    @property
+    def folder(self) -> Path:
+        return self._stored.folder
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """sample, policy, metric, value, low, high."""
+        return self._stored.table("summary").copy()
+
+    @property
+    def differences(self) -> pd.DataFrame:
+        """sample, policy, versus, metric, value, low, high: paired, trace by trace."""
+        return self._stored.table("differences").copy()
+
+    @property
+    def criteria(self) -> pd.DataFrame:
+        """Each criterion's verdict, for each policy and judged sample. The rows of `plausible`
+        also have its `confidence`: the share of climates that meet it."""
+        return self._stored.table("criteria").copy()
+
+    @property
+    def climates(self) -> pd.DataFrame:
+        """Each criterion's value in each plausible climate, and whether it is met there."""
+        if not self._stored.study.spec.evaluation.confidence:
+            raise InputError(f"{self.folder}: has no climates. Set evaluation.confidence.")
+        return self._stored.table("climates").copy()
+
+    @property
+    def manifest(self) -> dict[str, Any]:
+        """The resolved study, checksums, versions, solves and relaxations."""
+        return copy.deepcopy(self._stored.manifest)
+
+    def annual(self, policy: str | None = None, sample: str | None = None) -> pd.DataFrame:
+        """One row for each year of each trace; by default of every policy and sample."""
+        return self._stored.annual(policy, sample)
+
+    def trace(self, policy: str, sample: str = "bootstrap", trace: int = 0) -> pd.DataFrame:
+        """One trace, month by month."""
+        return self._stored.trace(policy, sample, trace)
+
+    def verdict(self, policy: str) -> str | None:
+        """The policy's "pass", "fail" or "undecided"; None if there is nothing to judge by."""
+        return self._stored.verdict(self._stored.known("policy", policy, self._stored.policies))
+
+    def report(self) -> Path:
+        """Write report.html, its figures and its workbook afresh, and return the page's path."""
+        from experiments.pages.build import build_report
+
+        with locked(self.folder):
+            return build_report(Stored(self.folder))
+
+
+def run_study(
+    study: Study,
+    folder: Path,
+    policies: Sequence[str] = (),
+    *,
+    report: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Results:
+    job = Job(study, folder, study.policies(policies))
+
+    def build(pool: Pool) -> None:
+        from experiments.pages.build import build_report
+
+        build_report(Stored(folder), pool)
+
+    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    run_jobs([job], progress=progress, then=build if report else None, **how)
+    if study.spec.baseline and study.spec.baseline not in job.shelves:
+        logging.getLogger("drawdown").warning(
+            f"The baseline, {study.spec.baseline}, was not run, so nothing is compared with it."
+        )
+    return Results(folder)
+
+
+def check_required(study: Study, required: Sequence[str], policies: Sequence[str]) -> None:
+    """Before the run, so that a slip in --require costs no time."""
+    for policy in study.policies(required, "--require") if required else ():
+        if not study.spec.criteria:
+            raise InputError("--require: the study has no [[criteria]] to pass.")
+        if policy.kind == "foresight":
+            raise InputError(f'--require: "{policy.name}" is a bound, and cannot be adopted.')
+        if policies and policy.name not in policies:
+            raise InputError(f'--require: "{policy.name}" is not among those chosen by --policy.')
+
+
+def unmet(folder: Path, required: Sequence[str]) -> list[str]:
+    """A sentence for each required policy that does not pass."""
+    view = View(Stored(folder))
+    return [
+        f"{name} does not pass ({view.stored.verdict(name)}). {reason(view, name)}"
+        for name in required
+        if view.stored.verdict(name) != PASS
+    ]
+
+
+def _with_intervals(table: Table) -> Table:
+    """The terminal shows no notes, so each joins its figure."""
+    rows = [
+        [
+            Cell(f"{cell.text} ({cell.note})" if cell.note else cell.text, tone="prose")
+            for cell in row
+        ]
+        for row in table.rows
+    ]
+    return replace(table, rows=rows)
+
+
+def digest(folder: Path) -> list[Item]:
+    """What a run ends with in the terminal."""
+    view = View(Stored(folder))
+    items: list[Item] = [*heading(view.spec)]
+    for name in view.simulated if view.policies else ():
+        sample = view.study.samples[name]
+        size = f"{counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
+        made = f" from the {sample_name(name)}" if name in view.study.judged else ""
+        items.append(replace(scoreboard(view, name), title=f"{name}: {size}{made}"))
+        items += off_the_board(view, name)
+        items += map(_with_intervals, stage_tables(view, name))
+        items += [*cut_tables(view, name), *supply_tables(view, name)]
+    why = [f"{name}: {text}" for name in view.policies if (text := reason(view, name))]
+    items += ["", headline(view), Points(sentences(view) + why)]
+    for name, text in pasteable(view).items():
+        items += ["", f"To keep {name} as it was tuned, paste this into the study:", Code(text)]
+    return items

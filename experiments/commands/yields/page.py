@@ -1,0 +1,176 @@
+"""yield.html and yield.csv."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.commands.yields.curves import BY_PERIOD, BY_STORAGE, curves
+from experiments.commands.yields.digest import (
+    LEAST_FAILURES,
+    drought_story,
+    reliability_table,
+    rules,
+    shown,
+)
+from experiments.commands.yields.figures import Yields
+from experiments.common.folder import claimed_for, write
+from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
+from experiments.common.progress import Progress
+from experiments.common.spreadsheet import to_csv
+from experiments.common.wording import NONE, exact, figure
+from experiments.pages.drawing import Drawing, styled
+from experiments.pages.page import Page
+from experiments.pages.palette import GREY, Look
+from experiments.runner.block_files import digest
+from sim.errors import InputError
+
+_RECORD = "record, no failure"
+
+
+def _lines(drawing: Drawing, found: Yields, points: pd.DataFrame, x: str) -> None:
+    """A line a sample. Its extrapolated points are hollow."""
+    for index, name in enumerate(found.study.samples):
+        own, look = points[points["sample"] == name], Look(name, index)
+        if len(own):
+            style: dict[str, Any] = {"color": look.colour, "marker": look.marker, "markersize": 4.5}
+            beyond = own[own["extrapolated"]]
+            drawing.axes.plot(own[x], own["yield"], **style)
+            drawing.axes.plot(beyond[x], beyond["yield"], linestyle="", mfc="white", **style)
+            drawing.key(name, **style)
+    drawing.axes.set_ylim(bottom=0)
+
+
+def _unit(found: Yields) -> str:
+    return f"{found.study.spec.units.volume} a year"
+
+
+def _cells(found: Yields, points: pd.DataFrame, x: str) -> tuple[list[str], list[list[Cell]]]:
+    """The samples that have points, and a row of their yields for each value of `x`."""
+    names = [name for name in found.study.samples if (points["sample"] == name).any()]
+    rows = []
+    for _, row in points.groupby(x):
+        cells = {
+            name: Cell(figure(volume) if volume < np.inf else shown(volume), note)
+            for name, volume, note in zip(
+                row["sample"],
+                row["yield"],
+                np.where(row["extrapolated"], "extrapolated", "").tolist(),
+                strict=True,
+            )
+        }
+        rows.append([cells.get(name, Cell(NONE)) for name in names])
+    return names, rows
+
+
+def _period_chart(found: Yields, points: pd.DataFrame, periods: list[float]) -> Chart:
+    drawing = Drawing("Yield against return period", "One failed year in", f"Yield, {_unit(found)}")
+    drawing.level(found.of_record, _RECORD)
+    _lines(drawing, found, points, "return_period")
+    drawing.axes.set_xscale("log")
+    drawing.axes.set_xticks(periods, [f"{each:,.0f}" for each in periods])
+    drawing.axes.minorticks_off()
+    return drawing.chart("yield-return-period")
+
+
+def _by_period(found: Yields, points: pd.DataFrame) -> list[Item]:
+    limit = (
+        "A return period is years over failed years, so a drought that fails three years counts "
+        f"three times. A sample stops where it has room for fewer than {LEAST_FAILURES} failed "
+        "years. More traces take a drawn sample further."
+    )
+    if points.empty:
+        return ["Every sample is too small to show a return period.", limit]
+    periods = sorted(set(points["return_period"]))
+    names, rows = _cells(found, points, "return_period")
+    rows = [[Cell(f"{each:,.0f}"), *row] for each, row in zip(periods, rows, strict=True)]
+    caption = (
+        "A hollow point is rarer than once in the years that its sample was made from, so it rests "
+        "on the method of sampling. A bootstrap makes no year drier than the driest of those."
+    )
+    if confidence := found.study.spec.evaluation.confidence:
+        caption += f" The plausible yield is met in {100 * confidence:.8g}% of the climates."
+    return [
+        Charts([_period_chart(found, points, periods)], caption),
+        Table(f"Yield, {_unit(found)}", ["One failed year in", *names], rows, limit),
+    ]
+
+
+def _by_storage(found: Yields, points: pd.DataFrame) -> list[Item]:
+    unit, never = found.study.spec.units.volume, points["reliability"] == 1
+    firm, reliable = points[never], points[~never]
+    drawing = Drawing(
+        "Yield against storage", f"Combined capacity, {unit}", f"Yield, {_unit(found)}"
+    )
+    style: dict[str, Any] = {"color": GREY, "linestyle": (0, (1, 2)), "marker": "."}
+    drawing.axes.plot(firm["capacity"], firm["yield"], **style)
+    drawing.key(_RECORD, **style)
+    drawing.axes.axvline(found.study.system.total_capacity, color=GREY, linewidth=0.7)
+    _lines(drawing, found, reliable, "capacity")
+    drawing.axes.set_xlim(left=0)
+    drawing.short_x()
+    names, rows = _cells(found, reliable, "capacity")
+    rows = [
+        [Cell(figure(capacity)), Cell(figure(volume)), *row]
+        for capacity, volume, row in zip(
+            firm["capacity"], firm["yield"], rows or [[]] * len(firm), strict=True
+        )
+    ]
+    caption = "The upright line is today's capacity."
+    if found.reliability is None:
+        caption += " Add --reliability for a curve on each sample."
+    elif names:
+        caption += (
+            f" Each sample that is large enough to show it is at {100 * found.reliability:.8g}% "
+            "annual reliability. A hollow point is extrapolated, as above."
+        )
+    assumed = (
+        "Every lake's capacity, top, dead storage and initial storage change in proportion. Its "
+        "area at a given storage does not, and stays the same past the end of a table of levels. "
+        "A larger lake also opens with more water, which flatters it on short traces."
+    )
+    columns = [f"Capacity, {unit}", _RECORD.capitalize(), *names]
+    return [
+        Charts([drawing.chart("yield-storage")], caption),
+        Table(f"Yield, {_unit(found)}", columns, rows, assumed),
+    ]
+
+
+def _summary(found: Yields) -> list[Item]:
+    record, fit = found.study.record, found.study.fit
+    lead = (
+        f"The whole record, {record.first_year} to {record.last_year}, supports "
+        f"{exact(found.of_record)} {_unit(found)} with no failure."
+    )
+    if len(fit) < len(record):
+        lead += (
+            f" The fit years, {fit.first_year} to {fit.last_year}, support "
+            f"{shown(found.of_fit_years['firm_yield'])}."
+        )
+    items: list[Item] = [lead, drought_story(found), rules(found.draft)]
+    if found.reliability is not None:
+        items.append(reliability_table(found, found.reliability))
+    return items
+
+
+def save(
+    found: Yields, folder: Path, overwrite: bool = False, progress: Progress | None = None
+) -> Path:
+    if found.of_record == np.inf:
+        raise InputError(
+            "--out: the yield has no limit, so there is no curve to draw. Give the demand's source "
+            "outside the basin a `most`."
+        )
+    points = curves(found, progress)
+    with styled():
+        sections = [
+            Section("Yield", _summary(found)),
+            Section("Return period", _by_period(found, points[points["curve"] == BY_PERIOD])),
+            Section("Storage", _by_storage(found, points[points["curve"] == BY_STORAGE])),
+        ]
+    table = to_csv(points)
+    with claimed_for(folder, "yield", digest(table), overwrite):
+        write(folder / "yield.csv", table)
+        Page("Yield", found.study.spec, sections, found.study.filled).save(folder / "yield.html")
+    return folder / "yield.html"

@@ -1,0 +1,1 @@
+"""What every floor above may use: the parts of a page, wording, files and the terminal."""

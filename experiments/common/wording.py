@@ -1,0 +1,57 @@
+"""Numbers and lists as a reader expects them."""
+
+from collections.abc import Iterable
+from math import floor, isnan, log10
+
+NONE = "–"
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """To so many significant digits, with thousands marked."""
+    if isnan(value):
+        return NONE
+    if abs(value) < 1e-9:
+        return "0"
+    places = digits - 1 - floor(log10(abs(value)))
+    text = f"{round(value, places):,.{max(places, 0)}f}".replace("-", "−")
+    return text.rstrip("0").rstrip(".") if places > 0 else text
+
+
+def exact(value: float) -> str:
+    """To the unit, or to seven digits if that is finer."""
+    return figure(value, 7) if abs(value) < 1e4 else f"{value:,.0f}".replace("-", "−")
+
+
+def percent(share: float) -> str:
+    """Never rounded to 0% or 100% unless it is so."""
+    if isnan(share):
+        return NONE
+    nearest = min(abs(share), abs(1 - share))
+    if nearest < 1e-9:
+        return f"{abs(round(share)):.0%}"
+    places = min(max(1 - floor(log10(nearest * 100)), 1), 7)
+    whole, _, part = f"{100 * share:.{places}f}".replace("-", "−").partition(".")
+    return f"{whole}.{part.rstrip('0') or 0}%"
+
+
+def listed(names: Iterable[str]) -> str:
+    *most, last = list(names) or [""]
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def subject(names: list[str], one: str, many: str) -> str:
+    """The names, and the verb that agrees with them."""
+    return f"{listed(names)} {one if len(names) == 1 else many}"
+
+
+def how_often(share: float) -> str:
+    """A share of years, as levels of service are stated."""
+    if share <= 0:
+        return "never"
+    if share > 0.5:
+        return "every year" if share >= 1 else f"{percent(share)} of years"
+    return f"one year in {figure(1 / share, 2)}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,1 @@
+"""Pages: their one look, and the report and the brief of a finished run."""

@@ -1,0 +1,197 @@
+"""The basin as it was understood, for `check` and for the report's assumptions."""
+
+from collections.abc import Iterator, Sequence
+
+from experiments.common.items import Cell, Item, Table
+from experiments.common.wording import NONE, counted, exact, listed
+from experiments.pages.phrases import changes, number, stage_effects, stage_rule, stated
+from experiments.pages.words import Words
+from experiments.study.basin import Claim, Interruptible, Need, Reservoir
+from experiments.study.changes import as_run_by
+from experiments.study.spec import Spec
+from experiments.study.study import Study
+from sim.system import System
+
+_RESERVE = "(the reserve)"
+
+
+def _prose(text: str) -> Cell:
+    return Cell(text, tone="prose")
+
+
+def _dam(words: Words, lake: Reservoir, loss: float) -> Iterator[str]:
+    if lake.top is not None:
+        yield f"Top: {stated(words, 'top', lake.top)}."
+    if lake.max_release is not None:
+        yield f"Release limit, unless spilling: {stated(words, 'max_release', lake.max_release)}."
+    if table := lake.levels:
+        yield (
+            f"Levels: {number(table.level[0])} to {number(table.level[-1])} {words.level_unit}, "
+            f"in {counted(len(table.level), 'row')}."
+        )
+    if lake.evaporates:
+        area = "the table's area" if lake.levels and lake.levels.area else "a straight-line area"
+        yield (
+            f"Evaporation: {stated(words, 'evaporation', lake.evaporation)}, on {area}, which is "
+            f"{words.volume(loss)} in a typical year when full."
+        )
+    if lake.bank_storage:
+        yield f"Banks hold a further {number(100 * lake.bank_storage)}%."
+    if plant := lake.hydropower:
+        facts = [
+            f"{label} {stated(words, f'hydropower.{key}', value)}"
+            for key, label in (
+                ("tailwater", "tailwater"),
+                ("efficiency", "efficiency"),
+                ("most", "at most"),
+                ("min_level", "idle below"),
+                ("price", "price"),
+            )
+            if (value := getattr(plant, key)) is not None
+        ]
+        yield f"Turbines: {', '.join(facts)}."
+    if lake.final_target:
+        yield f"Final target: {stated(words, 'final_target', lake.final_target)}."
+
+
+def _places(words: Words, spec: Spec, system: System) -> Table:
+    rows = []
+    for index in system.downhill:
+        place = list(spec.places.values())[index]
+        if isinstance(place, Reservoir):
+            sizes = [exact(each[index]) for each in (system.capacity, system.initial, system.dead)]
+            dam = system.dams[index]
+            loss = float(system.monthly(dam.depth).sum() * dam.area(system.capacity[index]))
+            notes = " ".join(_dam(words, place, loss)) or "No losses or limits."
+        else:
+            sizes = [NONE] * 3
+            notes = f"A junction, with {'an' if place.inflow else 'no'} inflow of its own."
+        below = _prose(place.releases_to or "(the outlet)")
+        rows.append([Cell(place.name), below, *map(Cell, sizes), _prose(notes)])
+    columns = ["Place", "Releases to", "Capacity", "At the start", "Dead", "Details"]
+    return Table(f"Places, from upstream down, in {words.unit}", columns, rows)
+
+
+def _asks(words: Words, claim: Claim, a_year: float) -> str:
+    if not isinstance(claim, Need):
+        return "what the policy contracts"
+    text = f"{exact(a_year)} {words.unit} a year"
+    if claim.monthly is not None:
+        typical = "on average " if getattr(claim.monthly, "series", None) else ""
+        text = f"{stated(words, 'monthly', claim.monthly)}: {typical}{text}"
+    return f"{text}, growing {number(100 * claim.growth)}% a year" if claim.growth else text
+
+
+def _draws(words: Words, claim: Claim, sources: list[str], outlet: str) -> Iterator[str]:
+    if claim.instream:
+        yield f"Must flow past {claim.at or outlet}, and uses nothing up."
+    elif not claim.sources:
+        yield f"Draws at {claim.at or outlet}."
+    for turn, (name, source) in enumerate(zip(sources, claim.sources or [], strict=True)):
+        facts = [f"at {source.at}" if source.at else "outside the basin"]
+        if source.most is not None:
+            facts.append(f"up to {stated(words, 'most', source.most)}")
+        if any(source.cost):
+            facts.append(f"costing {stated(words, 'cost', source.cost)}")
+        yield f"{'Then' if turn else 'First'} {name}: {', '.join(facts)}."
+    if claim.returns:
+        yield f"Returns {number(100 * claim.returns.share)}% to {claim.returns.to}."
+    prices = {"Sells at": claim.price} if isinstance(claim, Interruptible) else {}
+    prices |= {"A shortfall costs": claim.penalty, "A cut costs": claim.cut_penalty}
+    yield from (f"{text} {stated(words, 'cost', each)}." for text, each in prices.items() if each)
+
+
+def _claims(words: Words, spec: Spec, system: System) -> Table:
+    found: list[tuple[float, str, str, str]] = []
+    if system.keep.ever_other_than(0):
+        reserve = stated(words, "reserve", spec.operation.reserve)
+        how = "Kept in the lakes, as combined storage, ahead of every claim below."
+        found.append((spec.interruptible.priority, _RESERVE, reserve, how))
+    outlet = system.places[system.outlet]
+    for index, (claim, names) in enumerate(
+        zip(spec.claims.values(), spec.source_names, strict=True)
+    ):
+        demand = system.demands[index]
+        if claim is not spec.firm or demand.volume.ever_other_than(0):
+            asks = _asks(words, claim, system.a_year(index))
+            how = " ".join(_draws(words, claim, names, outlet))
+            found.append((claim.priority, demand.name, asks, how))
+    for each in spec.transfers:
+        cost = f" It costs {stated(words, 'cost', each.cost)}." if any(each.cost) else ""
+        how = f"A transfer from {each.origin} to {each.to}, as far as that lake has room.{cost}"
+        found.append((each.priority, each.name, f"up to {stated(words, 'most', each.most)}", how))
+    rows = [
+        [
+            Cell(name),
+            Cell(f"before {number(rank)}" if name == _RESERVE else number(rank)),
+            _prose(asks),
+            _prose(how),
+        ]
+        for rank, name, asks, how in sorted(found, key=lambda claim: claim[0])
+    ]
+    caption = (
+        "Losses and dead storage come first. Each claim then gets all that it can without taking "
+        "from an earlier one, and equal priorities get equal shares of what they ask. The rest is "
+        f"kept in the lakes, at a balance of {number(system.balance)}."
+    )
+    return Table("Order of claims", ["Claim", "Priority", "Asks for", "How"], rows, caption)
+
+
+def _stages(words: Words, spec: Spec, title: str) -> list[Table]:
+    rows = [
+        [Cell(each.name), _prose(stage_rule(words, each)), _prose(stage_effects(words, each))]
+        for each in spec.stages
+    ]
+    rows += [
+        [
+            Cell(f"firm.stages[{index}]"),
+            _prose(f"On while combined storage is below {stated(words, 'top', each.below)}."),
+            _prose(
+                f"{number(100 * each.cut)}% of firm demand is withheld, which counts as a failure, "
+                "and nothing is sold"
+            ),
+        ]
+        for index, each in enumerate(spec.firm.stages, start=1)
+    ]
+    caption = (
+        "Every stage is also read as a trace opens. All that are on apply, and the last word on "
+        "each key stands. A planned cut is not a failure."
+    )
+    columns = ["Stage", "When", "While it is on"]
+    return [Table(title, columns, rows, caption if spec.stages else "")] if rows else []
+
+
+def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
+    """Each policy's `set`, and its stages and order of claims where they are not the study's."""
+    spec, rows, tables = study.spec, [], []
+
+    def order(table: Table) -> list[list[Cell]]:
+        return [row[:2] for row in table.rows]
+
+    for policy in map(spec.policy, names):
+        own, said = as_run_by(spec, policy), list(changes(words, policy.set))
+        claims = _claims(words, own, study.system_of(policy.name))
+        if order(claims) != order(_claims(words, spec, study.system)):
+            tables.append(
+                Table(f"Order of claims under {policy.name}", claims.columns, claims.rows)
+            )
+        if policy.stages is not None:
+            stages = listed(each.name for each in own.stages)
+            said.append(f"it has its own stages: {stages}" if stages else "it has no stages")
+        if (own.stages, own.firm.stages) != (spec.stages, spec.firm.stages):
+            for table in _stages(words, own, f"Stages under {policy.name}"):
+                tables.append(Table(table.title, table.columns, table.rows))
+        if said:
+            rows.append([Cell(policy.name), _prose("; ".join(said))])
+    changed = Table("What policies change", ["Policy", "For this policy alone"], rows)
+    return [changed, *tables] if rows else []
+
+
+def basin_items(study: Study, policies: Sequence[str]) -> list[Item]:
+    spec, system, words = study.spec, study.system, Words(study.spec)
+    return [
+        _places(words, spec, system),
+        _claims(words, spec, system),
+        *_stages(words, spec, "Stages"),
+        *_own(study, words, policies),
+    ]

@@ -1,0 +1,169 @@
+"""One look for every figure: sizes that suit a phone, and one colour and marker a policy."""
+
+import io
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from textwrap import fill
+from typing import Any
+
+import matplotlib
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from experiments.common.items import Chart
+from experiments.pages.palette import GREY, Look
+from sim.system import Array
+
+BAND_LEVELS = (0.1, 0.5, 0.9)
+_RC = {
+    "text.parse_math": False,  # a $ or _ in a name is no formula
+    "text.usetex": False,
+    "svg.fonttype": "none",  # text stays text, in the reader's own fonts, so any script shows
+    "svg.hashsalt": "drawdown",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.labelsize": 9,
+    "xtick.labelsize": 8.5,
+    "ytick.labelsize": 8.5,
+    "legend.fontsize": 8.5,
+    "legend.frameon": False,
+    "grid.color": "#e6eaee",
+    "axes.edgecolor": "#c3cad1",
+    "axes.formatter.useoffset": False,
+    "lines.linewidth": 1.4,
+}
+
+
+def short(name: str, most: int = 26) -> str:
+    """Long names lose their middle, since variants usually differ at the end."""
+    if any(ord(each) > 0x2E7F for each in name):
+        most //= 2  # these characters are twice as wide
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """The look applies only in here, so a user's own plots are untouched."""
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    settings: Any = sns.axes_style("whitegrid") | _RC
+    with matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+class Drawing:
+    """A figure of one panel, or of several stacked over one x axis."""
+
+    def __init__(self, title: str, x: str, y: str | Sequence[str], height: float = 2.9) -> None:
+        labels = [y] if isinstance(y, str) else list(y)
+        self.title = title
+        self.figure = Figure(figsize=(4.8, height), layout="constrained")
+        self.panels: list[Axes] = list(
+            self.figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0]
+        )
+        self.axes = self.panels[0]
+        self.figure.suptitle(fill(title, 52), x=0.01, ha="left", fontsize=10, fontweight="bold")
+        self._x, self._y = x, labels
+        self._keys: list[tuple[Any, str]] = []
+        for axes in self.panels:
+            axes.yaxis.set_major_locator(
+                MaxNLocator(5 if len(labels) == 1 else 3, steps=[1, 2, 5, 10])
+            )
+            axes.yaxis.set_major_formatter(tick)
+
+    def line(self, x: ArrayLike, y: ArrayLike, panel: int = 0, **style: Any) -> None:
+        sns.lineplot(
+            x=x, y=y, ax=self.panels[panel], estimator=None, sort=False, legend=False, **style
+        )
+
+    def key(self, label: str, **style: Any) -> None:
+        """Add a legend entry. Given explicitly, since matplotlib would hide a name like "_x"."""
+        self._keys.append((Line2D([], [], **style), short(label)))
+
+    def keys(self, looks: Sequence[Look], markers: bool = False, lines: bool = True) -> None:
+        for look in looks:
+            style = look.line | ({"marker": look.marker} if markers else {})
+            self.key(look.name, **style | ({} if lines else {"linestyle": ""}))
+
+    def level(self, value: float, label: str, panel: int = 0) -> None:
+        style: dict[str, Any] = {"color": GREY, "linestyle": (0, (1, 2)), "linewidth": 1.1}
+        self.panels[panel].axhline(value, **style)
+        if label:
+            self.key(label, **style)
+
+    def levels(self, values: Sequence[float], label: str) -> None:
+        """Several that share one legend entry."""
+        for index, value in enumerate(values):
+            self.level(value, "" if index else label)
+
+    def band(
+        self,
+        x: Array,
+        levels: Array,
+        colour: str,
+        top: float,
+        held_out: Array | None = None,
+        panel: int = 0,
+    ) -> None:
+        """Storage over years, at each of `BAND_LEVELS`. Of `held_out`, only the lowest is drawn."""
+        axes, (low, middle, high) = self.panels[panel], levels
+        axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
+        self.line(x, middle, panel, color=colour)
+        axes.set(ylim=(0, 1.05 * top), xlim=(0, x[-1]))
+        if panel == 0:
+            self.key("median", color=colour)
+            self.key("10% to 90%", color=colour, alpha=0.25, linewidth=7)
+            self.whole_years()
+        if held_out is not None:
+            style: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
+            axes.plot(x, held_out[0], **style)
+            if panel == 0:
+                self.key("10%, held out", **style)
+
+    def short_x(self) -> None:
+        """For volumes or money along the bottom."""
+        self.axes.xaxis.set_major_formatter(tick)
+        self.axes.locator_params(axis="x", nbins=5)
+
+    def whole_years(self) -> None:
+        self.axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+
+    def chart(self, name: str, caption: str = "") -> Chart:
+        for axes, label in zip(self.panels, self._y, strict=True):
+            axes.set(xlabel="", ylabel=label)
+        self.panels[-1].set_xlabel(self._x)
+        if self._keys:
+            handles, labels = zip(*self._keys, strict=True)
+            columns = 3 if max(map(len, labels)) <= 15 and "".join(labels).isascii() else 2
+            self.figure.set_figheight(
+                self.figure.get_figheight() + 0.19 * -(-len(labels) // columns)
+            )
+            self.figure.legend(
+                handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2
+            )
+        file = io.BytesIO()
+        self.figure.savefig(
+            file,
+            format="svg",
+            metadata={"Date": None, "Creator": None, "Type": None, "Format": None},
+        )
+        return Chart(name, self.title, file.getvalue(), caption)
+
+
+def tick(value: float, position: float | None = None) -> str:
+    """Short enough to leave room for the plot: 1.5M, 200k."""
+    size, suffix = next(
+        ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")
+    )
+    return f"{round(value / (1e3 if suffix == 'k' else size), 9) + 0:,.7g}{suffix}".replace(
+        "-", "−"
+    )

@@ -1,0 +1,53 @@
+"""A page, saved as one file. Its parts hold plain text, which the template escapes."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from experiments.common.folder import write
+from experiments.common.items import Charts, Section
+from experiments.study.spec import Spec
+from sim.version import VERSION
+
+_SAVED = ".drawdown-figures"
+
+
+def heading(spec: Spec) -> list[str]:
+    """How an answer opens in the terminal."""
+    return [spec.name, *["The inflow record is synthetic."] * spec.inflows.synthetic]
+
+
+@dataclass(frozen=True)
+class Page:
+    kind: str
+    spec: Spec
+    sections: list[Section]
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def banners(self) -> list[str]:
+        synthetic = "The inflow record is synthetic. These results say nothing about a real river."
+        return [synthetic] * self.spec.inflows.synthetic + self.warnings
+
+    def save(self, path: Path) -> None:
+        """The page as one file, and its figures beside it in figures/."""
+        from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+        templates = Environment(
+            loader=FileSystemLoader(Path(__file__).parent / "templates"),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        templates.filters["kind"] = lambda item: type(item).__name__
+        groups = [i for each in self.sections for i in each.items if isinstance(i, Charts)]
+        files = {f"{chart.name}.svg": chart.svg for group in groups for chart in group.charts}
+        figures = path.parent / "figures"
+        if (figures / _SAVED).exists():
+            stale = set((figures / _SAVED).read_text().split()) - set(files)
+            for old in [each for each in figures.iterdir() if each.name in stale]:
+                old.unlink()
+        write(figures / _SAVED, "\n".join(files))
+        for name, svg in files.items():
+            write(figures / name, svg)
+        write(path, templates.get_template("page.html").render(page=self, version=VERSION))

@@ -1,0 +1,206 @@
+"""For the reviewing engineer: method, assumptions, definitions, relaxations and provenance."""
+
+from typing import Any
+
+from experiments.common.items import Cell, Item, Points, Section, Table
+from experiments.common.wording import NONE, counted, listed
+from experiments.pages.basin import basin_items
+from experiments.pages.report.verdict import allowance
+from experiments.pages.report.view import View
+from experiments.study.metrics import Parts, declare
+from optimizer.effort import RELAXATIONS
+from sim.calendar import MONTH_NAMES
+
+_EACH = Parts(["DEMAND"], ["STAGE"], ["LAKE"], {"LAKE": 0.0}, ["SOURCE"], ["LAKE"])
+
+
+def definitions(parts: Parts = _EACH) -> list[tuple[str, str]]:
+    """Each kind of metric once. A word in capitals stands for any name of that kind."""
+    pairs = zip(Parts._fields, parts, strict=True)
+    unused: dict[str, Any] = {name: {} for name, used in pairs if not used}
+    return [
+        (name, metric.definition + " A mean a year." * metric.unit.endswith("year"))
+        for name, metric in declare(_EACH._replace(**unused))
+    ]
+
+
+def _prose(title: str, columns: list[str], rows: list[tuple[str, str]]) -> Table:
+    return Table(title, columns, [[Cell(name), Cell(text, tone="prose")] for name, text in rows])
+
+
+def _month(view: View) -> str:
+    read = "Stages are read as each month opens. " if view.stages else ""
+    return (
+        "On each decision date a policy sees the past only, and sets the interruptible contract. A "
+        f"simulator then plays the months out. {read}Inflow arrives, and evaporation is taken on "
+        "the month's mean storage. Claims are then served in the order given below, down to dead "
+        "storage, each from its own place and the lakes above it. Any reserve stands just before "
+        "the contract. What is left is shared among the lakes, and leaves unused only when no lake "
+        "that it can reach has room. Every month of every trace passed a mass-balance check at "
+        "every place."
+    )
+
+
+def _limits(view: View) -> str:
+    systems = [view.system, *view.systems.values()]
+    said = ["The step is one month, so floods and travel times are not modelled."]
+    if view.parts.plants:
+        said.append(
+            "Energy is from the head at each month's mean storage; no water is let out for it."
+        )
+    else:
+        said.append("No lake has turbines.")
+    varying = {
+        "Demands": [form for s in systems for each in s.demands for form in each.volume.forms],
+        "Evaporation depths": [form for s in systems for dam in s.dams for form in dam.depth.forms],
+    }
+    for what, figures in varying.items():
+        if any(each.series is not None for each in figures):
+            said.append(f"{what} that are given as series vary with the weather.")
+        else:
+            unless = ", unless a stage changes them" if view.stages else ""
+            said.append(f"{what} do not vary with the weather{unless}.")
+    if view.study.series:
+        said.append(
+            "A series travels with its year: a trace that draws a year's flows gets it too."
+        )
+    if any(view.spec.policy(name).kind in ("stochastic", "mean-flow") for name in view.policies):
+        gaps = {
+            "knows no stages": view.stages,
+            "takes each lake's area as a straight line": any(
+                dam.curved for system in systems for dam in system.dams
+            ),
+            "holds the head on turbines fixed": view.parts.plants,
+        }
+        if found := listed(gap for gap, applies in gaps.items() if applies):
+            said.append(f"Unlike the simulator, the program {found}.")
+    return " ".join(said)
+
+
+def _method(view: View) -> Points:
+    bootstrap = view.study.resampled["bootstrap"].bootstrap
+    return Points(
+        [
+            _month(view),
+            "Traces come from a nearest-neighbour bootstrap (Lall and Sharma, 1996). Each year is "
+            f"followed by the successor of one of the {bootstrap.count} record years nearest to it "
+            "in total flow. Whole years are drawn, at all sites together. Policies are fitted on "
+            "the fit years alone, with random streams of their own.",
+            "Intervals treat the trace as the independent unit. Traces that share a scenario tree "
+            "are also grouped by tree, and the wider interval is kept. Where no trace fails, the "
+            "interval is the exact binomial bound for that many traces, and a few failures never "
+            "give a tighter bound than none would.",
+            allowance(view),
+            "The stochastic program and its equation numbers are those of Watkins, McKinney, "
+            "Lasdon, Nielsen and Martin (2000), International Transactions in Operational Research "
+            "7, 211–230. Only its first contract is used.",
+            _limits(view),
+        ]
+    )
+
+
+def _assumptions(view: View) -> list[Item]:
+    system, spec, words = view.system, view.spec, view.words
+    facts = [
+        (
+            "Year",
+            f"Opens in {MONTH_NAMES[system.year_start - 1]}, and is named for the year that it "
+            "ends in.",
+        ),
+        (
+            "Settings",
+            f"Recreation weight {system.recreation_weight:g}, balance {system.balance:g}, equity "
+            f"{system.equity:g}, stability {system.stability:g}.",
+        ),
+    ]
+    if spec.inflows.share is not None or spec.inflows.pass_through:
+        share = 1 if spec.inflows.share is None else spec.inflows.share
+        owed = words.volume(sum(spec.inflows.pass_through or [0]))
+        facts.append(
+            (
+                "Available flow",
+                f"{share:g} of the natural flow, less up to {owed} a year passed downstream.",
+            )
+        )
+    return [
+        *basin_items(view.study, view.stored.policies),
+        _prose("Other assumptions, unless a policy changes them", ["Item", "Value"], facts),
+    ]
+
+
+def _policies(view: View) -> list[Item]:
+    entries, described, solved = view.stored.manifest["policies"], [], []
+    for name, entry in entries.items():
+        months = view.spec.decision_months(view.spec.policy(name))
+        dates = f" Decides on {listed(f'1 {MONTH_NAMES[m - 1]}' for m in months)}." * (
+            name in view.policies
+        )
+        described.append([view.name(name), Cell(entry["description"] + dates, tone="prose")])
+        if entry["solves"]:
+            what = [
+                f"{RELAXATIONS[kind]} {counted(n, 'time')}"
+                for kind, n in entry["relaxations"].items()
+            ]
+            numbers = [
+                f"{entry['solves']:,}",
+                f"{entry['reused']:,}",
+                f"{entry['largest_gap']:.1e}",
+                f"{entry['relaxed']:,}",
+            ]
+            solved.append(
+                [view.name(name), *map(Cell, numbers), Cell(listed(what) or NONE, tone="prose")]
+            )
+    items: list[Item] = [Table("Policies", ["Policy", "What it does"], described)]
+    if solved:
+        columns = [
+            "Policy",
+            "Solves",
+            "Reused",
+            "Largest gap",
+            "Decisions relaxed",
+            "What was relaxed",
+        ]
+        caption = (
+            "A decision reuses earlier solves only where it is proven optimal to within the gap. "
+            "In a deep drought the program's limits cannot all be kept, and it then misses them by "
+            "as little as it can. That concerns the plan only, never the simulated water."
+        )
+        items.append(Table("Solves and relaxations", columns, solved, caption))
+    return items
+
+
+def method_section(view: View) -> Section:
+    manifest = view.stored.manifest
+    provenance = [
+        (
+            "Run",
+            f"drawdown {manifest['version']}, finished {manifest['finished']}, seed "
+            f"{manifest['seed']}.",
+        ),
+        (
+            "Libraries",
+            ", ".join(f"{name} {version}" for name, version in manifest["libraries"].items()),
+        ),
+        *((name, f"SHA-256 {value}") for name, value in manifest["checksums"].items()),
+        *(("Note on the inputs", note) for note in manifest["notes"] + manifest["filled"]),
+    ]
+    metrics = _prose(
+        "Metrics, as named in summary.csv",
+        ["Metric", "Definition"],
+        definitions(view.parts),
+    )
+    failure = (
+        "A month fails when it is short by more than a millionth of its demand. Months and years "
+        "with no demand are left out, and a planned cut is no failure. An event is an unbroken "
+        "run of failed months."
+    )
+    return Section(
+        "Method, definitions and provenance",
+        [
+            _method(view),
+            *_policies(view),
+            *_assumptions(view),
+            Table(metrics.title, metrics.columns, metrics.rows, failure),
+            _prose("Provenance", ["Item", "Value"], provenance),
+        ],
+    )

@@ -1,0 +1,179 @@
+"""The report's section on whether the traces resemble the record."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+
+from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
+from experiments.common.wording import NONE, counted, figure
+from experiments.pages.drawing import Drawing
+from experiments.pages.palette import BLUE, GREY, ORANGE
+from experiments.pages.report.resemblance import CORRELATIONS, Match, matches, ranks, return_table
+from experiments.pages.report.view import View
+from experiments.pages.words import sample_name
+from scenarios.runs import Runs
+from scenarios.samples import Given, Plausible
+
+_COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7")
+_FEW = 10  # droughts: a return period from fewer is rough
+
+
+def annual_flows(view: View) -> Chart:
+    record, unit = view.study.record, view.words.unit
+    kind = "The synthetic record" if view.spec.inflows.synthetic else "The record"
+    drawing = Drawing(f"{kind}, year by year", "Year", f"Available inflow ({unit} a year)")
+    years = record.first_year + np.arange(len(record))
+    colours = np.full(len(record), "#b9c1c9")
+    for (name, sample), colour in zip(view.study.resampled.items(), (BLUE, ORANGE), strict=False):
+        part = sample.bootstrap.record
+        colours[(years >= part.first_year) & (years <= part.last_year)] = colour
+        drawing.key(sample_name(name), color=colour, linewidth=7, solid_capstyle="butt")
+    drawing.axes.vlines(
+        years, 0, record.totals, colors=colours.tolist(), linewidth=min(200 / len(record), 9)
+    )
+    drawing.whole_years()
+    return drawing.chart("record")
+
+
+def _distribution(view: View, matched: dict[str, Match]) -> Chart:
+    unit = view.words.unit
+    drawing = Drawing(
+        "Annual flows: record and traces", f"Inflow ({unit} a year)", "Years with less (%)"
+    )
+    shares = np.linspace(0, 1, 401)
+    for (name, match), colour in zip(matched.items(), _COLOURS, strict=False):
+        flows = np.quantile(match.totals, shares, method="inverted_cdf")
+        drawing.axes.plot(flows, 100 * shares, color=colour, linestyle=":")
+        if name in view.study.resampled:
+            sns.ecdfplot(x=match.record.totals, stat="percent", ax=drawing.axes, color=colour)
+            drawing.key(sample_name(name), color=colour)
+        else:
+            drawing.key(sample_name(name), color=colour, linestyle=":")
+    drawing.key("resampled traces", color=GREY, linestyle=":")
+    drawing.short_x()
+    return drawing.chart("annual-flow-distribution")
+
+
+def _opening(view: View) -> str:
+    study = view.study
+    driest = min(each.record.totals.min() for each in study.resampled.values())
+    said = [
+        "A bootstrap reorders years that have happened. It can make a longer drought than the "
+        "record's, but it makes no year drier than the driest that it draws from "
+        f"({view.words.volume(driest)})."
+    ]
+    if any(isinstance(each, Plausible) for each in study.samples.values()):
+        said.append(
+            "The plausible climates are not so bound: their years can be drier than any on record, "
+            "and they differ in mean, spread and persistence, so their ranges should be wider. "
+            "Neither they nor the bootstrap know anything of a changing climate."
+        )
+    else:
+        said.append("It knows nothing of a changing climate.")
+    return " ".join([*said, "The command “drawdown stress” tests drier futures."])
+
+
+def _row(view: View, found: Any) -> list[Cell]:
+    flow = found.statistic not in CORRELATIONS
+
+    def show(value: float) -> str:
+        return figure(value, 3) if flow or np.isnan(value) else f"{value:z.2f}".replace("-", "−")
+
+    spread = "" if np.isnan(found.p05) else f"{show(found.p05)} to {show(found.p95)}"
+    rank, inside = NONE, NONE
+    if not np.isnan(found.rank):
+        # Only a record beyond every trace is given 0% or 100%.
+        share = found.rank if found.rank in (0, 1) else min(max(found.rank, 0.01), 0.99)
+        rank, inside = f"{share:.0%}", "yes" if found.within else "no"
+    return [
+        Cell(found.statistic, view.words.unit if flow else ""),
+        Cell(show(found.record)),
+        Cell(show(found.traces), spread),
+        Cell(rank),
+        Cell(inside),
+    ]
+
+
+def _ranked(view: View, name: str, match: Match) -> Table:
+    record, (years, traces) = match.record, match.totals.shape
+    span = f"{record.first_year} to {record.last_year}"
+    caption = f"{counted(traces, 'trace')} of {counted(years, 'year')}, against the years {span}."
+    if isinstance(view.study.samples[name], Given):
+        if years < len(view.study.record):
+            caption += " The traces are shorter than the record, so only its last years are used."
+        elif isinstance(view.study.ensemble, Runs):
+            caption += " The runs are cut to the record's length for this."
+        elif years < view.study.samples[name].years:
+            caption += " Only the first years of each trace are used."
+    title = f"The record and the {sample_name(name)}"
+    if name in view.study.resampled:
+        title = f"The {sample_name(name)} and their traces"
+    columns = ["Statistic", "Record", "Traces", "Rank of the record", "Record within range"]
+    return Table(title, columns, [_row(view, each) for each in ranks(match).itertuples()], caption)
+
+
+def _period(found: Any) -> Cell:
+    if not found.years_searched:
+        return Cell(NONE, "the traces are shorter than the drought")
+    if not found.droughts:
+        return Cell(f"not seen in {counted(found.years_searched, 'year')}")
+    # Rounding must not take it past the years that were searched.
+    rounded = min(float(f"{found.return_period:.2g}"), found.years_searched)
+    rough = "rough: from few droughts" if found.droughts < _FEW else ""
+    return Cell(counted(round(rounded), "year"), rough)
+
+
+def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
+    if table.empty:
+        return ["Every year of the record has the same flow, so there is no drought of record."]
+    first, last, flow = (table[key].iloc[0] for key in ("first_year", "last_year", "mean_flow"))
+    years = counted(last - first + 1, "year")
+    rows = [
+        [
+            Cell(sample_name(each.sample)),
+            Cell(f"{each.years_searched:,}"),
+            Cell(f"{each.droughts:,}"),
+            _period(each),
+        ]
+        for each in table.itertuples()
+    ]
+    caption = (
+        "The return period is the years searched over the droughts found. No year counts towards "
+        "two droughts, and the years searched are those in which a trace could end one. It is how "
+        "often a sample tests a policy so hard, and not a forecast."
+    )
+    if isinstance(view.study.ensemble, Runs) and view.study.ensemble.overlap:
+        caption += " Runs that overlap are searched once, in the record that they are cut from."
+    columns = ["Sample", "Years searched", "Droughts as bad", "Return period"]
+    return [
+        f"The drought of record is {first if first == last else f'{first} to {last}'}: the stretch "
+        "with the largest running shortfall below the record's median year (or its mean, if no "
+        f"year is below the median). It lasted {years}, at {view.words.volume(flow)} a year. A "
+        f"drought is as bad if it brings no more water in {years}.",
+        Table("How often the drought of record comes", columns, rows, caption),
+    ]
+
+
+def realism_section(view: View) -> Section:
+    matched = matches(view.study)
+    reading = (
+        "Each table compares a record with traces of the same length. It gives their mean, over "
+        "the range that holds 90% of them. The rank is the share of traces with a lower figure "
+        "than the record's, counting ties as half. A rank near 0% for the driest years means that "
+        "the traces seldom have a drought as bad as the record's. The deficit is the largest "
+        "running shortfall below the record's median year."
+    )
+    caption = (
+        "First, the years that the traces are made from. Second, how often a year is drier than a "
+        "given flow: a dotted line close to its solid one means that the traces keep that mix."
+    )
+    items: list[Item] = [
+        _opening(view),
+        reading,
+        *(_ranked(view, name, match) for name, match in matched.items()),
+        *_return_periods(view, return_table(view.study)),
+        Charts([annual_flows(view), _distribution(view, matched)], caption),
+    ]
+    return Section("Do the traces resemble the record?", items)

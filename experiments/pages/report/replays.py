@@ -1,0 +1,166 @@
+"""The historical replay, and the worst simulated drought."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.common.items import Chart, Charts, Item, Section
+from experiments.common.wording import listed
+from experiments.pages.drawing import Drawing, short
+from experiments.pages.palette import GREY
+from experiments.pages.report.view import View
+from experiments.pages.words import demand_name, sample_name
+from experiments.study.metrics import called
+from sim.calendar import MONTHS
+from sim.outcome import Outcome, by_year
+from sim.system import CONTRACT, Array, System
+
+_APART = 4  # demands that can each have a panel
+_BEFORE, _AFTER = 9, 3  # years shown around the low point of a drought
+
+
+def worst_drought(view: View) -> tuple[str, str, int]:
+    """The policy, sample and trace that most fails the senior demands or, if none does, that with
+    the least storage. Earlier versions stored the deficit of firm demand, their only one."""
+    found = [
+        (
+            (-each.get("deficit", each["firm_deficit"]), each["storage_min"]),
+            policy,
+            sample,
+            each["trace"],
+        )
+        for policy in view.policies
+        for sample, each in view.stored.manifest["policies"][policy]["worst"].items()
+    ]
+    return min(found, key=lambda each: each[0])[1:]
+
+
+def monthly_table(view: View, sample: str, trace: int) -> pd.DataFrame:
+    tables = {policy: view.stored.trace(policy, sample, trace) for policy in view.policies}
+    return pd.concat(tables, names=["policy"]).reset_index(level=0)
+
+
+def _seniors(view: View, system: System) -> list[int]:
+    """The demands shown that do not rank below the contract."""
+    return [i for i in system.seniors if i != CONTRACT and system.demands[i].name in view.demands]
+
+
+def _panels(view: View, outcome: Outcome) -> dict[tuple[str, ...], Array]:
+    """Each panel's (months, 1) volumes, by the lines of its label. Many demands are added up."""
+    unit, names = view.words.unit, view.spec.demand_names
+    panels: dict[tuple[str, ...], Array] = {}
+    if view.sells:
+        panels["Contract", f"({unit} a year)"] = outcome.annual["contract"].repeat(MONTHS, axis=0)
+    shown = [names.index(who) for who in view.demands]
+    groups = {called(names[index]): [index] for index in shown}
+    if len(shown) > _APART:
+        seniors = _seniors(view, view.system)
+        groups = {
+            "Senior": seniors,
+            "Interruptible": [CONTRACT] if view.sells else [],
+            "Junior": [index for index in shown if index not in (*seniors, CONTRACT)],
+        }
+    for number, (label, members) in enumerate(groups.items()):
+        if members:
+            key = (short(label, 13), f"short ({unit})", str(number))
+            panels[key] = outcome.deficit[:, members].sum(axis=1)
+    if view.cut:
+        panels["Planned", f"cuts ({unit})"] = outcome.history.cut.sum(axis=1)
+    return panels
+
+
+def _charts(
+    view: View, played: list[Outcome], first_year: int, window: slice, name: str, x: str
+) -> list[Chart]:
+    """Storage over inflow, and shortfalls under contracts, month by month."""
+    unit, label = view.words.unit, name.replace("-", " ").capitalize()
+    when = (first_year + (np.arange(len(played[0].spill)) + 1) / MONTHS)[window]
+    thin: dict[str, Any] = {"linewidth": 1.0 if len(when) > 300 else 1.4}
+    storage = Drawing(
+        f"{label}: storage", x, [f"Storage ({unit})", f"Inflow\n({unit} a year)"], 3.7
+    )
+    storage.panels[0].get_subplotspec().get_gridspec().set_height_ratios([2.3, 1])  # type: ignore[union-attr]
+    inflow = (
+        by_year(played[0].history.inflow[:, : len(view.system.places)].sum(axis=1))
+        .sum(axis=1)[:, 0]
+        .repeat(MONTHS)[window]
+    )
+    storage.panels[1].fill_between(when, inflow, step="pre", color=GREY, alpha=0.5, linewidth=0)
+    panels = [_panels(view, outcome) for outcome in played]
+    title = f"{label}: {'contracts and ' if view.sells else ''}monthly shortfalls"
+    labels = ["\n".join(lines[:2]) for lines in panels[0]] or [""]
+    unmet = Drawing(title, x, labels, max(3.7, 0.7 + 0.95 * len(labels)))
+    for look, outcome, own in zip(view.looks, played, panels, strict=True):
+        storage.line(when, outcome.total_storage[window, 0], **look.line | thin)
+        for axes, monthly in zip(unmet.panels, own.values(), strict=False):
+            axes.step(when, monthly[window, 0], **look.line | thin)
+    capacity = max(system.total_capacity for system in view.systems.values())
+    for axes in unmet.panels:
+        if axes.dataLim.y1 <= 1e-9 * capacity:
+            axes.set(ylim=(-0.05, 1), yticks=[0])
+            axes.text(
+                0.5, 0.5, "none", color=GREY, ha="center", va="center", transform=axes.transAxes
+            )
+    storage.axes.set_ylim(0, 1.05 * capacity)
+    for drawing in (storage, unmet):
+        drawing.keys(view.looks)
+        drawing.whole_years()
+        drawing.axes.set_xlim(when[0] - 1 / MONTHS, when[-1])
+    storage.levels(view.reserves, view.reserve_label)
+    return [storage.chart(f"{name}-storage"), unmet.chart(f"{name}-shortfalls")]
+
+
+def replay_section(view: View) -> Section:
+    record, stored = view.study.record, view.stored
+    history = [stored.replay(policy, "historical", 0) for policy in view.policies]
+    metrics = ["net_revenue"] if view.earns else []
+    metrics += [f"{who}_annual_reliability" for who in view.demands]
+    metrics += [f"{who}_deficit" for who in view.demands] + ["storage_min"]
+    kind = "synthetic record" if view.spec.inflows.synthetic else "record"
+    trees = any(view.spec.policy(policy).members > 1 for policy in view.policies)
+    grouped = ""
+    if len(view.demands) > _APART:
+        grouped = (
+            " Demands are added up: junior ones rank below the contract, and the rest are senior."
+        )
+    items: list[Item] = [
+        *view.tables(
+            f"The {kind} in order, {record.first_year} to {record.last_year}",
+            "historical",
+            metrics,
+            caption="One trace, so there are no intervals. It includes the fit years, so it is not "
+            "an independent test."
+            + (" A stochastic policy plays it on its first tree." if trees else ""),
+        ),
+        Charts(
+            _charts(view, history, record.first_year, slice(None), "historical-replay", "Year"),
+            "What each policy would have done. Storage falls through a run of dry years, and a "
+            "spike in a shortfall panel is a month in which that demand was not met." + grouped,
+        ),
+    ]
+    policy, sample, trace = worst_drought(view)
+    played = [stored.replay(each, sample, trace) for each in view.policies]
+    own = played[view.policies.index(policy)]
+    seniors = _seniors(view, own.system)
+    failed, deficit = own.failed[:, seniors].any(), own.deficit[:, seniors].sum(axis=1)
+    year = int(
+        by_year(deficit).sum(axis=1).argmax() if failed else own.total_storage.argmin() // MONTHS
+    )
+    names = listed(demand_name(own.system.demands[index].name) for index in seniors)
+    whose = names if len(seniors) <= _APART else "the senior demands"
+    window = slice(max(year - _BEFORE, 0) * MONTHS, (year + _AFTER + 1) * MONTHS)
+    why = (
+        f"leaves the most unmet in {whose}: {view.words.volume(deficit.sum())} in all"
+        if failed
+        else f"reaches the least storage of all: {view.words.volume(own.total_storage.min())}"
+    )
+    caption = (
+        f"The worst simulated drought is in trace {trace} of the {sample_name(sample)}, where "
+        f"{policy} {why}. These are the years around its low point, under every policy. The "
+        "workbook has every month."
+    )
+    items.append(
+        Charts(_charts(view, played, 1, window, "worst-drought", "Year of the trace"), caption)
+    )
+    return Section("History, and the worst drought", items)

@@ -1,0 +1,43 @@
+"""report.xlsx: the report's tables, one a sheet."""
+
+import pandas as pd
+
+from experiments.common.spreadsheet import to_workbook
+from experiments.pages.page import Page
+from experiments.pages.report.contracts import curve_table
+from experiments.pages.report.deficits import met_table
+from experiments.pages.report.method import definitions
+from experiments.pages.report.replays import monthly_table, worst_drought
+from experiments.pages.report.resemblance import rank_table, return_table
+from experiments.pages.report.service import service_table
+from experiments.pages.report.storage import band_table
+from experiments.pages.report.verdict import headline, sentences
+from experiments.pages.report.view import View
+
+
+def workbook(view: View) -> bytes:
+    banners = Page("", view.spec, [], view.stored.manifest["filled"]).banners
+    units = f"Volumes are in {view.words.unit}, and money is in {view.words.currency}."
+    if view.parts.lowest_levels:
+        units += f" Levels are in {view.words.level_unit.removeprefix('in ')}."
+    units += " Energy is in MWh." if view.parts.plants else ""
+    lines = [view.spec.name, *banners, headline(view), *sentences(view), units]
+    sheets = {"verdict": pd.DataFrame({"verdict": lines})}
+    sheets |= {name: view.stored.table(name) for name in ("summary", "differences", "criteria")}
+    if view.plausible:
+        sheets["climates"] = view.stored.table("climates")
+    if view.policies:
+        sheets |= {
+            "levels of service": service_table(view),
+            "storage bands": band_table(view),
+            "demand met": met_table(view),
+            "rule curves": curve_table(view),
+            "historical": pd.concat(
+                view.stored.annual(each, "historical") for each in view.policies
+            ),
+            "worst drought": monthly_table(view, *worst_drought(view)[1:]),
+        }
+    sheets["traces and record"] = rank_table(view.study)
+    sheets["drought of record"] = return_table(view.study)
+    sheets["metrics"] = pd.DataFrame(definitions(view.parts), columns=["metric", "definition"])
+    return to_workbook({name: table for name, table in sheets.items() if len(table)})

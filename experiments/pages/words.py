@@ -1,0 +1,127 @@
+"""A study's figures and names as a reader expects them, in its own units."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import isnan
+
+from experiments.common.items import Cell
+from experiments.common.wording import NONE, figure, percent
+from experiments.study.metrics import DEMANDS, Metric, called
+from experiments.study.names import metrics_of
+from experiments.study.spec import Criterion, Spec
+
+NO_STAGE = "no such stage"
+_SAMPLES = {
+    "bootstrap": "fit years",
+    "held-out": "held-out years",
+    "plausible": "plausible climates",
+    "historical": "historical record",
+}
+
+
+def demand_name(who: str, opens: bool = False) -> str:
+    """Within a sentence, or to open one. A user's own name stays as it was written."""
+    return f"{called(who) if opens else who} demand" if who in DEMANDS else who
+
+
+def stage_of(metric: str) -> str:
+    """The stage that a metric measures, or nothing."""
+    ends = (end for end in ("_annual_frequency", "_time_share") if metric.endswith(end))
+    return next((metric.removesuffix(end) for end in ends), "")
+
+
+def sample_name(sample: str) -> str:
+    """What a sample is made from, to follow "the"."""
+    return _SAMPLES.get(sample, f"{sample} traces")
+
+
+@dataclass(frozen=True)
+class Words:
+    """In one study's units."""
+
+    spec: Spec
+
+    @cached_property
+    def metrics(self) -> dict[str, Metric]:
+        return metrics_of(self.spec)
+
+    def _unit_of(self, metric: str) -> str:
+        unit = self.metrics[metric].unit
+        if unit == "level":
+            return self.level_unit
+        return unit.replace("volume", self.unit).replace("money ", "")
+
+    @property
+    def unit(self) -> str:
+        return self.spec.units.volume
+
+    @property
+    def level_unit(self) -> str:
+        return self.spec.units.of_levels or "in the table's unit"
+
+    @property
+    def currency(self) -> str:
+        return self.spec.units.currency
+
+    def volume(self, value: float) -> str:
+        return f"{figure(value)} {self.unit}"
+
+    def money(self, value: float) -> str:
+        if isnan(value):
+            return NONE
+        size, suffix = next(
+            ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, "")
+        )
+        text = figure(abs(value) / size, 4 if size > 1e3 else 3) + suffix
+        sign = "−" if value < -1e-9 else ""
+        symbol = not self.currency[-1].isalpha()
+        return f"{sign}{self.currency}{text}" if symbol else f"{sign}{text} {self.currency}"
+
+    def value(self, metric: str, value: float) -> str:
+        """Without the unit of volume, which a table's heading carries."""
+        unit = self.metrics[metric].unit if metric in self.metrics else "share"
+        if unit == "share":
+            return percent(value)
+        return (
+            self.money(value)
+            if unit == "money a year"
+            else figure(value, 6 if unit == "level" else 4)
+        )
+
+    def change(self, metric: str, value: float) -> str:
+        text = self.value(metric, value)
+        if self.metrics[metric].unit == "share" and not isnan(value):
+            text = f"{figure(100 * value, 2)} pt"
+        return f"+{text}" if value > 1e-9 else text
+
+    def cell(
+        self, metric: str, value: float, low: float, high: float, change: bool = False
+    ) -> Cell:
+        """An estimate over its interval."""
+        show = self.change if change else self.value
+        note = "" if isnan(low) or low == high else f"{show(metric, low)} to {show(metric, high)}"
+        return Cell(show(metric, value), note)
+
+    def heading(self, metric: str) -> str:
+        unit = self._unit_of(metric)
+        joint = {"share": "", "a year": " a year"}.get(unit, f", {unit}")
+        return self.metrics[metric].title + joint
+
+    def with_unit(self, metric: str, value: float) -> str:
+        unit = self._unit_of(metric)
+        return self.value(metric, value) + ("" if unit == "share" else f" {unit}")
+
+    def criterion(self, criterion: Criterion) -> str:
+        metric = self.metrics[criterion.metric]
+        bounds = {"at least": criterion.at_least, "at most": criterion.at_most}
+        parts = [
+            f"{word} "
+            + (
+                f"{100 * bound:.8g}%"
+                if metric.unit == "share"
+                else self.with_unit(criterion.metric, bound)
+            )
+            for word, bound in bounds.items()
+            if bound is not None
+        ]
+        return f"{metric.phrase} {' and '.join(parts)}"

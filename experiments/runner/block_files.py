@@ -1,0 +1,165 @@
+"""The stored blocks of one run, and the keys that say when they may be reused."""
+
+import hashlib
+import io
+import json
+import re
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.common.folder import write
+from experiments.measures.summary import Scores
+from experiments.runner.blocks import Case, Cut
+from experiments.runner.pool import product_key
+from experiments.study.study import Study
+from policies.kinds import AnyPolicy
+from scenarios.record import Record
+from scenarios.runs import Runs
+from sim.errors import InputError
+from sim.system import Array
+
+FLOWS = "data/flows.npz"
+_BLOCK_FILE = re.compile(r"(\.drawdown-partial-)?[0-9a-f]{16}-\d+-\d+\.(parquet|npz)")
+DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
+
+
+def digest(*parts: Any) -> str:
+    def plain(value: Any) -> str:
+        return hashlib.sha256(np.ascontiguousarray(value).data).hexdigest() + str(np.shape(value))
+
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=plain).encode()).hexdigest()[
+        :16
+    ]
+
+
+def study_keys(study: Study, cases: Sequence[Case] = ()) -> dict[str, str]:
+    """What every block depends on, named so that a refusal can say what changed."""
+    evaluation = study.spec.evaluation.model_dump(exclude={"baseline"})
+    stresses = [(case.name, case.inflow, case.evaporation, case.demand) for case in cases]
+    ensemble = list(_ensemble_arrays(study).values()) or [None]
+    return {
+        "drawdown's version": product_key(),
+        "the system": digest(study.system.fingerprint, study.spec.units.volume),
+        "the inflows": digest(study.record.first_year, study.record.flows, *ensemble),
+        "the traces, years or seed": digest(evaluation, stresses),
+    }
+
+
+def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str]) -> str:
+    system = study.system_of(policy.name)
+    tuned_for = study.spec.as_data()["criteria"] if getattr(policy, "meet_criteria", False) else []
+    return digest(
+        shared,
+        policy.model_dump(mode="json"),
+        system.fingerprint,
+        study.record.columns[..., len(system.places) :],
+        decision_months(study, policy),
+        study.policy_checksums.get(policy.name),
+        tuned_for,
+    )
+
+
+def decision_months(study: Study, policy: AnyPolicy) -> tuple[int, ...]:
+    """A policy's dates. The ceiling must allow for every policy's."""
+    spec = study.spec
+    if policy.kind != "foresight":
+        return spec.decision_months(policy)
+    return tuple(sorted({month for each in spec.policies for month in spec.decision_months(each)}))
+
+
+def _ensemble_arrays(study: Study) -> dict[str, Any]:
+    """Runs are kept as the one record that they are cut from."""
+    runs = study.ensemble
+    if not isinstance(runs, Runs):
+        return {} if runs is None else {"ensemble": runs}
+    cutting = [runs.record.first_year, runs.length, runs.step, int(runs.wrap)]
+    return {"runs_record": runs.record.columns, "runs": cutting}
+
+
+def saved_ensemble(arrays: Mapping[str, Any], series: int) -> Array | Runs | None:
+    """What `save_flows` kept of it."""
+    if "runs" not in arrays:
+        return arrays.get("ensemble")
+    first_year, length, step, wrap = arrays["runs"].tolist()
+    return Runs(Record(first_year, arrays["runs_record"], series), length, step, bool(wrap))
+
+
+def save_flows(folder: Path, study: Study) -> None:
+    file = io.BytesIO()
+    more = _ensemble_arrays(study)
+    if study.series:
+        more["series"] = study.record.columns[..., -len(study.series) :]
+        more["series_names"] = np.array(study.series)
+    np.savez_compressed(file, first_year=study.record.first_year, flows=study.record.flows, **more)
+    write(folder / FLOWS, file.getvalue())
+
+
+@dataclass(frozen=True, eq=False)
+class Shelf:
+    """One policy's blocks in a results folder."""
+
+    folder: Path
+    key: str
+    cuts: list[Cut]
+
+    def paths(self, cut: Cut) -> tuple[Path, Path]:
+        name = f"{self.key}-{cut.start}-{cut.part}"
+        return (
+            self.folder / f"annual.parquet/{name}.parquet",
+            self.folder / f"data/blocks/{name}.npz",
+        )
+
+    def save(self, cut: Cut, files: tuple[bytes, bytes]) -> None:
+        """The .npz goes last, and marks the block as done."""
+        for path, data in zip(self.paths(cut), files, strict=True):
+            if data:
+                write(path, data)
+
+    def has(self, cut: Cut) -> bool:
+        try:
+            size = self.info(cut)["annual_bytes"]
+            return size == 0 or self.paths(cut)[0].stat().st_size == size
+        except (OSError, InputError):
+            return False
+
+    def read(self, cut: Cut, prefix: str) -> dict[str, Any]:
+        """The block's arrays whose names start with `prefix`, by the rest of their names."""
+        path = self.paths(cut)[1]
+        try:
+            with np.load(path) as file:
+                return {n.removeprefix(prefix): file[n] for n in file.files if n.startswith(prefix)}
+        except DAMAGE as error:
+            raise InputError(
+                f"{path} is missing or damaged ({error}). Delete it, and run the study again."
+            ) from None
+
+    def info(self, cut: Cut) -> dict[str, Any]:
+        return json.loads(str(self.read(cut, "info")[""]))
+
+    def scores(self, case: int) -> Iterator[Scores]:
+        """A run of traces at a time, in order."""
+        names = self.info(self.cuts[0])["scores"]
+        for _, together in groupby(self.cuts, key=lambda cut: cut.start):
+            parts = [part for cut in together for part in self.read(cut, f"{case}.scores").values()]
+            if parts:
+                table = np.hstack(parts)
+                yield dict(zip(names, table[:, table[0].argsort()], strict=True))
+
+
+def sweep(folder: Path, keep: Sequence[Shelf]) -> None:
+    """Delete blocks that no longer belong, and nothing else."""
+    kept = {path for shelf in keep for cut in shelf.cuts for path in shelf.paths(cut)}
+    for inside in ("annual.parquet", "data/blocks"):
+        for path in (folder / inside).glob("*"):
+            if path not in kept and _BLOCK_FILE.fullmatch(path.name):
+                path.unlink()
+
+
+def holds_any(folder: Path, key: str) -> bool:
+    return any((folder / "data/blocks").glob(f"{key}-*.npz"))

@@ -1,0 +1,203 @@
+"""A finished results folder, read back with nothing from outside it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.common.folder import read_manifest
+from experiments.measures.criteria import overall
+from experiments.measures.tallies import Tallies
+from experiments.runner.block_files import DAMAGE, FLOWS, Shelf, saved_ensemble
+from experiments.runner.blocks import Cut
+from experiments.runner.summing import TABLES, TALLIES
+from experiments.study.spec import Spec
+from experiments.study.study import Study
+from scenarios.record import Record
+from sim.calendar import MONTHS, calendar_month
+from sim.errors import DrawdownError, InputError, choices
+from sim.outcome import Outcome
+from sim.parts import Transfer
+from sim.simulator import Schedule, decision_steps, simulate
+from sim.system import CONTRACT, FIRM, Array
+
+
+class Stored:
+    """Tables are read when first asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        manifest = read_manifest(folder)
+        if manifest is None or manifest.get("holds") != "run":
+            raise InputError(
+                f"{folder}: holds no results of `drawdown run` (no manifest.json of one)."
+            )
+        if not manifest.get("finished"):
+            raise InputError(
+                f"{folder}: this run is unfinished. Run the same command to resume it."
+            )
+        self.folder, self.manifest = folder, manifest
+        try:
+            with np.load(folder / FLOWS) as flows:
+                series = tuple(map(str, flows.get("series_names", ())))
+                columns = [flows["flows"], flows["series"]] if series else [flows["flows"]]
+                record = Record(int(flows["first_year"]), np.concatenate(columns, 2), len(series))
+                spec = Spec.model_validate(manifest["study"])
+                self.study = Study(spec, record, saved_ensemble(flows, len(series)), series=series)
+            self.policies: list[str] = list(manifest["policies"])
+            self.samples: list[str] = manifest["samples"]
+        except DAMAGE as error:
+            raise self._damaged(error) from None
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def _damaged(self, error: Exception) -> InputError:
+        cause = str(error).partition("\n")[0]
+        return InputError(
+            f"{self.folder}: a file is missing or damaged ({cause}). Run the study again."
+        )
+
+    def table(self, name: str) -> pd.DataFrame:
+        """One of summary, differences and criteria; with a confidence, also climates."""
+        if name not in self._tables:
+            try:
+                self._tables[name] = pd.read_parquet(self.folder / f"data/{name}.parquet")
+            except DAMAGE as error:
+                raise self._damaged(error) from None
+        return self._tables[name]
+
+    @cached_property
+    def adoptable(self) -> list[str]:
+        return [name for name in self.policies if self.study.spec.policy(name).kind != "foresight"]
+
+    @cached_property
+    def _estimates(self) -> dict[tuple[str, ...], tuple[float, float, float]]:
+        summary, differences = (
+            self.table(name)[TABLES[name]] for name in ("summary", "differences")
+        )
+        rows = [*summary.itertuples(index=False), *differences.itertuples(index=False)]
+        return {tuple(row[:-3]): tuple(row[-3:]) for row in rows}
+
+    def estimate(
+        self, sample: str, policy: str, metric: str, versus: str | None = None
+    ) -> tuple[float, float, float]:
+        """Value, low and high; NaN where there is none."""
+        key = (sample, policy, versus, metric) if versus else (sample, policy, metric)
+        return self._estimates.get(key, (np.nan, np.nan, np.nan))
+
+    def verdict(self, policy: str) -> str | None:
+        """Over every criterion and judged sample. None if there is nothing to judge by."""
+        rows = self.table("criteria")
+        verdicts = rows.verdict[rows.policy == policy]
+        return overall(verdicts) if len(verdicts) else None
+
+    @cached_property
+    def _arrays(self) -> dict[str, Array]:
+        try:
+            with np.load(self.folder / TALLIES) as file:
+                return dict(file)
+        except DAMAGE as error:
+            raise self._damaged(error) from None
+
+    def tallies(self, sample: str, policy: str) -> Tallies:
+        prefix = f"{self.samples.index(sample)}.{self.policies.index(policy)}."
+        return {k.removeprefix(prefix): v for k, v in self._arrays.items() if k.startswith(prefix)}
+
+    def curves(self, policy: str) -> Array:
+        """(trees, decision dates, fills): the contract that the policy gives at each fill."""
+        return self._arrays[f"curve.{self.policies.index(policy)}"]
+
+    def shelf(self, policy: str) -> Shelf:
+        entry = self.manifest["policies"][policy]
+        cuts = [Cut(*map(int, text.split())) for text in entry["blocks"]]
+        return Shelf(self.folder, entry["key"], cuts)
+
+    def annual(self, policy: str | None = None, sample: str | None = None) -> pd.DataFrame:
+        """In order of sample, policy, trace and year."""
+        policies = (
+            self.policies if policy is None else [self.known("--policy", policy, self.policies)]
+        )
+        filters = sample and [("sample", "==", self.known("--sample", sample, self.samples))]
+        files = [shelf.paths(cut)[0] for shelf in map(self.shelf, policies) for cut in shelf.cuts]
+        try:
+            table = pd.concat([pd.read_parquet(file, filters=filters) for file in files])
+        except DAMAGE as error:
+            raise self._damaged(error) from None
+        ranks = (table["policy"].map(self.policies.index), table["sample"].map(self.samples.index))
+        return table.iloc[np.lexsort((table["year"], table["trace"], *ranks))].reset_index(
+            drop=True
+        )
+
+    def known(self, option: str, name: str, known: list[str]) -> str:
+        if name not in known:
+            raise InputError(f'{option}: {self.folder} has no "{name}". {choices(name, known)}')
+        return name
+
+    def replay(self, policy: str, sample: str, trace: int) -> Outcome:
+        """One trace, played again from its stored contracts: the policy itself is not needed."""
+        self.known("--policy", policy, self.policies)
+        if policy not in self.adoptable:
+            raise InputError(f'--policy: "{policy}" is a bound, so it has no trace to replay.')
+        source = self.study.sample(self.known("--sample", sample, self.samples))
+        if not 0 <= trace < source.count:
+            raise InputError(f"--trace: {trace} is not among the traces 0 to {source.count - 1}.")
+        shelf, case = self.shelf(policy), self.samples.index(sample)
+        cut = next(each for each in shelf.cuts if trace in each.traces(source.count))
+        column = int(np.searchsorted(cut.traces(source.count), trace))
+        spec, system = self.study.spec, self.study.system_of(policy)
+        outcome = simulate(
+            system,
+            Schedule(shelf.read(cut, f"{case}.decisions")[""][:, [column]]),
+            source.inflows(np.array([trace])),
+            decision_months=spec.decision_months(spec.policy(policy)),
+        )
+        mean = shelf.read(cut, f"{case}.scores")[""][
+            shelf.info(cut)["scores"].index("storage_mean")
+        ]
+        if abs(outcome.total_storage.mean() - mean[column]) > 1e-6 * system.total_capacity:
+            raise DrawdownError(f"{self.folder}: trace {trace} no longer replays as it was stored.")
+        return outcome
+
+    def trace(self, policy: str, sample: str, trace: int) -> pd.DataFrame:
+        """Month by month. `year` is the operating year, as in annual.parquet."""
+        outcome = self.replay(policy, sample, trace)
+        spec, system = self.study.spec, outcome.system
+        steps = np.arange(len(outcome.spill))
+        dates = decision_steps(system, spec.decision_months(spec.policy(policy)), len(steps))
+        columns: dict[str, Any] = {
+            "year": self.study.sample(sample).first_year + steps // MONTHS,
+            "month": [calendar_month(step, system.year_start) for step in steps.tolist()],
+            "contract": outcome.decisions[np.searchsorted(dates, steps, side="right") - 1, 0],
+        }
+        return pd.DataFrame(columns | {name: each[:, 0] for name, each in _monthly(outcome)})
+
+
+def _monthly(outcome: Outcome) -> Iterator[tuple[str, Any]]:
+    """Every (months, traces) series of an outcome, by its name in a trace."""
+    system, history = outcome.system, outcome.history
+
+    def demand(index: int) -> Iterator[tuple[str, Array]]:
+        yield f"{system.demands[index].name}_demand", history.asked[:, index]
+        yield f"{system.demands[index].name}_supplied", history.supplied[:, index]
+
+    yield from (*demand(FIRM), *demand(CONTRACT), ("spill", outcome.spill))
+    for lake, name in enumerate(system.names):
+        for what in ("inflow", "evaporation", "release"):
+            yield f"{what}_{name}", getattr(outcome, what)[:, lake]
+        yield f"storage_{name}", outcome.storage[1:, lake]
+    for place, name in enumerate(system.places):
+        if place >= system.lakes:
+            yield f"inflow_{name}", outcome.inflow[:, place]
+        elif levels := system.dams[place].levels:
+            yield f"level_{name}", levels.level_at(outcome.storage[1:, place])
+        yield f"flow_{name}", history.flow[:, place]
+    for index in range(CONTRACT + 1, len(system.demands)):
+        yield from demand(index)
+    for index, supply in enumerate(system.supplies):
+        kind = "transfer" if isinstance(supply, Transfer) else "source"
+        yield f"{kind}_{supply.name}", history.drawn[:, index]
+    for index, name in enumerate(system.stage_names):
+        yield f"stage_{name}", history.on[:, index].astype(int)
+    for lake, energy in outcome.energy.items():
+        yield f"energy_{system.names[lake]}", energy

@@ -1,0 +1,239 @@
+"""Runs studies into folders: fits each policy, plays the missing blocks, and sums them up."""
+
+import logging
+import platform
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import astuple, dataclass, field, replace
+from datetime import UTC, datetime
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from experiments.common.folder import claimed, refuse_other_results, write, write_manifest
+from experiments.common.progress import Progress
+from experiments.measures.tuning import fitting_context
+from experiments.runner import block_files as store
+from experiments.runner.blocks import Block, Case, Cut, cuts, run_block
+from experiments.runner.pool import HERE, Pool, Task, open_pool
+from experiments.runner.summing import DERIVED, sum_up
+from experiments.study.study import Study
+from policies.base import Context, Fitted
+from policies.foresight import ForesightSettings
+from policies.kinds import AnyPolicy
+from sim.errors import DrawdownError, InputError, SolveError
+from sim.version import VERSION
+
+log = logging.getLogger("drawdown")
+_LIBRARIES = (
+    "numpy",
+    "numba",
+    "scipy",
+    "simpy",
+    "pyomo",
+    "highspy",
+    "pandas",
+    "pyarrow",
+    "seaborn",
+)
+
+
+@dataclass(eq=False)
+class Job:
+    """One study into one folder. By default its cases are the study's samples, as they are."""
+
+    study: Study
+    folder: Path
+    policies: Sequence[AnyPolicy]
+    cases: list[Case] = field(default_factory=list)
+    detail: bool = True
+    shelves: dict[str, store.Shelf] = field(default_factory=dict)
+    manifest: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.study.require_years()
+        self.cases = self.cases or [Case(name, each) for name, each in self.study.samples.items()]
+
+    @classmethod
+    def resampled(cls, study: Study, folder: Path, policies: Sequence[str] = ()) -> "Job":
+        """Only the samples that are judged, and only their metrics: one point of an experiment."""
+        cases = [Case(name, each) for name, each in study.judged.items()]
+        return cls(study, folder, study.policies(policies), cases, detail=False)
+
+
+def run_jobs(
+    jobs: Sequence[Job],
+    *,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    then: Callable[[Pool], object] | None = None,
+) -> None:
+    """All jobs share one pool. `then` runs last, with the folders still locked and a local pool."""
+    with ExitStack() as stack:
+        stored = [stack.enter_context(claimed(job.folder, "run", overwrite)) for job in jobs]
+        for job, manifest in zip(jobs, stored, strict=True):
+            _reconcile(job, manifest, overwrite)
+        schedule = _Schedule(jobs, progress)
+        pool = stack.enter_context(open_pool(workers, scheduler, schedule.left))
+        for job in jobs:
+            _open(job)
+        try:
+            pool.run(schedule.next_task)
+        except SolveError as error:
+            raise saved(error, jobs[0].folder) from None
+        for job in jobs:
+            found = sum_up(job.study, job.folder, job.cases, job.shelves, job.detail)
+            for name, entry in found.pop("policies").items():
+                job.manifest["policies"][name] |= entry
+            finished = datetime.now(UTC).isoformat(timespec="seconds")
+            write_manifest(job.folder, "run", job.manifest | found | {"finished": finished})
+        if then:
+            then(HERE if scheduler else pool)
+
+
+def saved(error: SolveError, folder: Path | None = None) -> SolveError:
+    """Save the program that could not be solved, and say where."""
+    if not error.lp:
+        return error
+    path = (folder or Path(tempfile.mkdtemp(prefix="drawdown-"))) / "failed.lp"
+    write(path, error.lp)
+    return SolveError(f"{error} The program is saved as {path}.")
+
+
+def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None:
+    """Decide what the folder will hold, changing nothing in it yet."""
+    study, shared = job.study, store.study_keys(job.study, job.cases)
+    keys = {each.name: store.policy_key(study, each, shared) for each in study.spec.policies}
+    held = {name: entry["key"] for name, entry in (stored or {}).get("policies", {}).items()}
+    # A policy that never finished a block, such as one that raised an error, has nothing to lose.
+    held = {name: key for name, key in held.items() if store.holds_any(job.folder, key)}
+    lost = [name for name, key in held.items() if keys.get(name) != key]
+    if stored and lost and not overwrite:
+        # The ceiling must allow for a new policy's dates. If that is all, it is simply redone.
+        before = [each for each in stored["study"]["policies"] if each["kind"] == "foresight"]
+        same = {each["name"] for each in study.spec.as_data()["policies"] if each in before}
+        lost = [name for name in lost if name not in same]
+        changed = [what for what, key in shared.items() if stored["keys"].get(what) != key]
+        if changed := changed or [f'policy "{name}"' for name in lost]:
+            raise refuse_other_results(job.folder, f"since then, {' and '.join(changed)} changed")
+    asked = {each.name for each in job.policies}
+    kept = [name for name in held if name not in lost and name not in asked]
+    if kept:
+        log.warning(f"{job.folder} also holds {', '.join(kept)}, which will stay in the results.")
+    job.policies = study.policies([*asked, *kept])
+    for policy in job.policies:
+        most = policy.traces if isinstance(policy, ForesightSettings) else None
+        layout = cuts(job.cases, policy.members, job.detail, most)
+        job.shelves[policy.name] = store.Shelf(job.folder, keys[policy.name], layout)
+    job.manifest = {
+        "finished": None,
+        "version": VERSION,
+        "seed": study.spec.evaluation.seed,
+        "checksums": study.checksums
+        | {k: v for each in study.policy_checksums.values() for k, v in each.items()},
+        "libraries": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+        "notes": study.notes,
+        "filled": study.filled,
+        "samples": [case.name for case in job.cases],
+        "keys": shared,
+        "policies": {
+            name: {"key": shelf.key, "blocks": [" ".join(map(str, astuple(c))) for c in shelf.cuts]}
+            for name, shelf in job.shelves.items()
+        },
+        "study": study.spec.as_data(),
+    }
+
+
+def _open(job: Job) -> None:
+    """Mark the folder as unfinished, and clear away all that would be out of date."""
+    write_manifest(job.folder, "run", job.manifest)
+    try:
+        for name in DERIVED:
+            (job.folder / name).unlink(missing_ok=True)
+        store.sweep(job.folder, list(job.shelves.values()))
+    except OSError as error:
+        raise DrawdownError(f"Could not replace {error.filename} ({error.strerror}).") from None
+    store.save_flows(job.folder, job.study)
+
+
+def fit(policy: AnyPolicy, context: Context) -> Fitted:
+    try:
+        return policy.fit(context)
+    except InputError as error:
+        raise InputError(f'Policy "{policy.name}", while being fitted: {error}') from None
+
+
+class _Schedule:
+    """Hands out fits and blocks. Solver blocks go first, so that short ones fill in at the end."""
+
+    def __init__(self, jobs: Sequence[Job], progress: Progress | None) -> None:
+        self._progress, self._done = progress, 0
+        self._fits: deque[Task] = deque()
+        self._blocks: deque[Iterator[Task]] = deque()
+        self.left = stored = 0
+        for job in jobs:
+            for policy in sorted(job.policies, key=lambda each: not each.needs_prices):
+                shelf = job.shelves[policy.name]
+                missing = [cut for cut in shelf.cuts if not shelf.has(cut)]
+                stored += len(shelf.cuts) - len(missing)
+                if missing:
+                    self.left += len(missing)
+                    work = partial(fit, policy, fitting_context(job.study, policy))
+                    self._fits.append(Task(work, partial(self._fitted, job, policy, missing)))
+        self._total = self.left + len(self._fits)
+        if stored:
+            log.warning(f"Reusing {stored} stored block(s); {self.left} to run.")
+
+    def next_task(self) -> Task | None:
+        if self._fits:
+            return self._fits.popleft()
+        while self._blocks:
+            if task := next(self._blocks[0], None):
+                return task
+            self._blocks.popleft()
+        return None
+
+    def _tick(self) -> None:
+        self._done += 1
+        if self._progress:
+            self._progress(self._done, self._total)
+
+    def _fitted(self, job: Job, policy: AnyPolicy, missing: list[Cut], fitted: Fitted) -> None:
+        def task(cut: Cut) -> Task:
+            def keep(files: tuple[bytes, bytes]) -> None:
+                job.shelves[policy.name].save(cut, files)
+                self._tick()
+
+            return Task(partial(run_block, _block(job, policy, fitted, cut)), keep)
+
+        slow = policy.kind in ("stochastic", "foresight")
+        (self._blocks.appendleft if slow else self._blocks.append)(map(task, missing))
+        self._tick()
+
+
+def _block(job: Job, policy: AnyPolicy, fitted: Fitted, cut: Cut) -> Block:
+    work = [
+        (number, replace(case, sample=case.sample.only(traces)), traces)
+        for number, case in enumerate(job.cases)
+        if len(traces := cut.traces(case.sample.count))
+    ]
+    return Block(
+        policy=policy.name,
+        system=job.study.system_of(policy.name),
+        start=fitted.members[cut.part % len(fitted.members)] if fitted.members else None,
+        decision_months=store.decision_months(job.study, policy),
+        work=work,
+        about={"description": fitted.description, "curve": fitted.curve},
+        detail=job.detail,
+        probe=job.detail and cut.start == 0 and cut.part < policy.members,
+        extremes=[
+            (number, replace(case, sample=case.sample.extremes))
+            for number, case in enumerate(job.cases)
+            if cut.start == cut.part == 0 and case.sample.extremes
+        ],
+    )

@@ -1,0 +1,271 @@
+"""Sums stored blocks up into a run's tables, a run of traces at a time."""
+
+import io
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.common.folder import write
+from experiments.measures import summary
+from experiments.measures.confidence import by_climate, judge_climates, meets
+from experiments.measures.criteria import PASS, UNDECIDED, judge, traces_needed
+from experiments.measures.summary import Row, Scored, Scores
+from experiments.measures.tallies import Tallies, add
+from experiments.runner.block_files import Shelf
+from experiments.runner.blocks import Case
+from experiments.study.metrics import score
+from experiments.study.study import Study
+from optimizer.effort import Effort
+from scenarios.extremes import CANDIDATES
+from scenarios.samples import Given, Plausible, Resampled, Sample
+from sim.system import CONTRACT, Array, System
+
+ESTIMATE = ["metric", "value", "low", "high"]
+TABLES = {
+    "summary": ["sample", "policy", *ESTIMATE],
+    "differences": ["sample", "policy", "versus", *ESTIMATE],
+    "criteria": [
+        "sample", "policy", "metric", "at_least", "at_most", "value", "low", "high", "verdict",
+        "traces_needed", "trees_needed",
+    ],
+}  # fmt: skip
+WITH_CONFIDENCE = {
+    "differences": [*TABLES["differences"], "climates_ahead"],
+    "criteria": [*TABLES["criteria"], "confidence"],
+    "climates": ["sample", "policy", "metric", "at_least", "at_most", "climate", "value", "met"],
+}
+"""What a study that sets a confidence has, in place of those or besides."""
+TALLIES = "data/tallies.npz"
+DERIVED = [*(f"{name}.csv" for name in TABLES | WITH_CONFIDENCE), "report.html", "report.xlsx"]
+
+
+def sum_up(
+    study: Study, folder: Path, cases: Sequence[Case], shelves: dict[str, Shelf], detail: bool
+) -> dict[str, Any]:
+    """Writes the tables and the tallies, and returns what the manifest should add."""
+    import pandas as pd
+
+    from experiments.common.spreadsheet import to_csv
+
+    tables = TABLES | (WITH_CONFIDENCE if study.spec.evaluation.confidence else {})
+    rows: dict[str, list[Row]] = {name: [] for name in tables}
+    arrays: dict[str, Any] = {}
+    worst: dict[str, Any] = {}
+    order = {name: number for number, name in enumerate(study.metrics)}
+    for number, case in enumerate(cases):
+        scored = {
+            name: _scored(study, name, shelf, number, case.sample)
+            for name, shelf in shelves.items()
+        }
+        for index, (name, each) in enumerate(scored.items()):
+            own = summary.ratio_rows(each)
+            if not each.ceiling:
+                by_member, tallies = _tallies(shelves[name], number, each.members)
+                capacity = study.system_of(name).total_capacity
+                own += summary.storage_rows(each, by_member, capacity)
+                below = tallies.pop("below_by_climate", np.zeros(0))
+                arrays |= {f"{number}.{index}.{key}": counts for key, counts in tallies.items()}
+                if isinstance(case.sample, Resampled):
+                    worst.setdefault(name, {})[case.name] = _worst_trace(
+                        each, study.system_of(name)
+                    )
+            own.sort(key=lambda row: order[row["metric"]])
+            label = {"sample": case.name, "policy": name}
+            rows["summary"] += [label | row for row in own]
+            if isinstance(case.sample, Resampled) and not each.ceiling:
+                rows["criteria"] += [label | row for row in _judged(study, own, case, each.members)]
+            elif each.climates and not each.ceiling:
+                for table, row in _judged_in_climates(study, own, each, below, capacity):
+                    rows[table].append(label | row)
+            rows["differences"] += [label | row for row in _compared(study, name, scored)]
+
+    leader = _leader(study, rows)
+    if leader and detail:
+        rows["differences"] += _behind(study, leader, cases, shelves, rows["differences"])
+
+    policies, total = {}, Effort()
+    for index, (name, shelf) in enumerate(shelves.items()):
+        policies[name], effort = _account(shelf)
+        policies[name]["worst"] = worst.get(name, {})
+        total.add(effort)
+        curves = [curve for cut in shelf.cuts for curve in shelf.read(cut, "curve").values()]
+        arrays |= {f"curve.{index}": np.array(curves)} if curves else {}
+    if detail:
+        file = io.BytesIO()
+        np.savez_compressed(file, **arrays)
+        write(folder / TALLIES, file.getvalue())
+    for name, columns in tables.items():
+        table = pd.DataFrame(rows[name], columns=columns)
+        if name == "criteria":
+            table = table.astype({"at_least": float, "at_most": float})
+            table = table.astype({"traces_needed": "Int64", "trees_needed": "Int64"})
+        if "climates_ahead" in columns:
+            table = table.astype({"climates_ahead": "Int64"})
+        # The CSV is the user's to open and save; the product reads its own copy.
+        write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
+        write(folder / f"{name}.csv", to_csv(table))
+    return _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
+
+
+def _scored(study: Study, name: str, shelf: Shelf, case: int, sample: Sample) -> Scored:
+    policy = study.spec.policy(name)
+    chunks: Callable[[], Iterable[Scores]] = partial(shelf.scores, case)
+    if shelf.cuts[-1].start == 0:  # a single run of traces is small enough to keep at hand
+        chunks = partial(iter, list(chunks()))
+    extreme, names = shelf.read(shelf.cuts[0], f"{case}.extreme."), shelf.info(shelf.cuts[0])
+    scores = dict(zip(names["scores"][1:], extreme["scores"], strict=True)) if extreme else None
+    return Scored(
+        chunks,
+        policy.members,
+        ceiling=policy.kind == "foresight",
+        extremes=scores,
+        extreme_below=extreme.get("below"),
+        declared=study.metrics,
+        climates=isinstance(sample, Plausible),
+        worth=sample.worth if isinstance(sample, Given) else 1.0,
+    )
+
+
+def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tallies]:
+    by_member: dict[int, Tallies] = {}
+    total: Tallies = {}
+    for cut in shelf.cuts:
+        counts = {k: v.astype(float) for k, v in shelf.read(cut, f"{case}.tally.").items()}
+        if counts:
+            add(total, counts)
+            below = {name: each for name, each in counts.items() if name.startswith("below")}
+            add(by_member.setdefault(cut.part % members, {}), below)
+    return list(by_member.values()), total
+
+
+def _worst_trace(scored: Scored, system: System) -> dict[str, float]:
+    """The trace that most fails the demands above the contract or, if none does, that with the
+    least storage."""
+    names = [system.demands[i].name for i in system.seniors if i != CONTRACT]
+    found = []
+    for chunk in scored.chunks():
+        short = 0 * chunk["one"]
+        for name in names:  # a deficit with no failed month is rounding
+            short += np.where(chunk[score("failed_months", name)], chunk[score("deficit", name)], 0)
+        at = np.lexsort((chunk["storage_min"], -short))[0]
+        found.append(
+            (-short[at], chunk["storage_min"][at], chunk["trace"][at], chunk["firm_deficit"][at])
+        )
+    deficit, storage, trace, firm = map(float, min(found))
+    return {
+        "trace": int(trace),
+        "deficit": abs(deficit),
+        "firm_deficit": firm,
+        "storage_min": storage,
+    }
+
+
+def _judged(study: Study, own: list[Row], case: Case, members: int) -> list[Row]:
+    by_metric, judged = {row["metric"]: row for row in own}, []
+    for criterion in study.spec.criteria:
+        row, ran = by_metric[criterion.metric], case.sample.count
+        verdict = judge(criterion, row)
+        metric = study.metrics[criterion.metric]
+        traces = traces_needed(criterion, metric, row, ran) if verdict == UNDECIDED else None
+        trees = -(-members * traces // ran) if traces and row["by_trees"] else None
+        needs = {"verdict": verdict, "traces_needed": traces, "trees_needed": trees}
+        judged.append(row | criterion.model_dump() | needs)
+    return judged
+
+
+def _judged_in_climates(
+    study: Study, own: list[Row], scored: Scored, below: Array, capacity: float
+) -> Iterator[tuple[str, Row]]:
+    """Rows of the criteria and of the climates, each with the name of its table."""
+    by_metric, confidence = {row["metric"]: row for row in own}, study.spec.evaluation.confidence
+    for criterion in study.spec.criteria:
+        found = by_climate(study.metrics[criterion.metric], scored.chunks(), below, capacity)
+        bounds = criterion.model_dump()
+        verdict = judge_climates(criterion, found, confidence or 1.0)
+        yield "criteria", by_metric[criterion.metric] | bounds | verdict
+        for climate, met in enumerate(meets(criterion, found.value, found.value)):
+            yield (
+                "climates",
+                bounds | {"climate": climate, "value": found.value[climate], "met": met},
+            )
+
+
+def _differences(scored: Scored, other: Scored, names: list[str] | None = None) -> list[Row]:
+    rows = summary.difference_rows(scored, other, names)
+    for row in rows if scored.climates and not (scored.ceiling or other.ceiling) else ():
+        if row["metric"] in ("revenue", "net_revenue", "objective"):
+            row["climates_ahead"] = summary.climates_ahead(scored, other, row["metric"])
+    return rows
+
+
+def _compared(study: Study, name: str, scored: dict[str, Scored]) -> list[Row]:
+    """Against the baseline; a stochastic policy against mean flows; and against the ceiling."""
+    kinds = {each: study.spec.policy(each).kind for each in scored}
+    others = {study.spec.baseline} & set(scored)
+    if kinds[name] == "stochastic":
+        others |= {each for each, kind in kinds.items() if kind == "mean-flow"}
+    rows = [
+        {"versus": other} | row
+        for other in scored
+        if other in others - {name}
+        for row in _differences(scored[name], scored[other])
+    ]
+    ceiling = next((each for each in scored if scored[each].ceiling), None)
+    if ceiling and not scored[name].ceiling:
+        rows.append({"versus": ceiling} | summary.ceiling_row(scored[name], scored[ceiling]))
+    return rows
+
+
+def _leader(study: Study, rows: dict[str, list[Row]]) -> str | None:
+    """The highest objective on the fit years, among the policies that pass if any do."""
+    earned = {
+        row["policy"]: row["value"]
+        for row in rows["summary"]
+        if (row["sample"], row["metric"]) == ("bootstrap", "objective")
+        and study.spec.policy(row["policy"]).kind != "foresight"
+    }
+    barred = {row["policy"] for row in rows["criteria"] if row["verdict"] != PASS}
+    return max(earned, key=lambda name: (name not in barred, earned[name]), default=None)
+
+
+def _behind(
+    study: Study, leader: str, cases: Sequence[Case], shelves: dict[str, Shelf], done: list[Row]
+) -> list[Row]:
+    """Each policy's objective against the leader's, so that a lead can be told from noise."""
+    compared = {leader} | {row["policy"] for row in done if row["versus"] == leader}
+    rows = []
+    for number, case in enumerate(cases):
+        first = _scored(study, leader, shelves[leader], number, case.sample)
+        # A tie in a climate is a win for neither, so there the leader's own count is needed too.
+        led = {
+            row["versus"]
+            for row in done
+            if row["policy"] == leader and row["metric"] == "objective"
+        }
+        for name in (each for each in shelves if first.climates and each not in {leader, *led}):
+            other = _scored(study, name, shelves[name], number, case.sample)
+            label = {"sample": case.name, "policy": leader, "versus": name}
+            rows += [label | row for row in _differences(first, other, ["objective"])]
+        for name in (each for each in shelves if each not in compared):
+            own = _scored(study, name, shelves[name], number, case.sample)
+            label = {"sample": case.name, "policy": name, "versus": leader}
+            rows += [label | row for row in _differences(own, first, ["objective"])]
+    return rows
+
+
+def _account(shelf: Shelf) -> tuple[dict[str, Any], Effort]:
+    effort = Effort()
+    for cut in shelf.cuts:
+        info = shelf.info(cut)
+        effort.add(
+            Effort(**info["effort"] | {"relaxations": Counter(info["effort"]["relaxations"])})
+        )
+    return {"description": info["description"], "curve": info["curve"]} | _plain(effort), effort
+
+
+def _plain(effort: Effort) -> dict[str, Any]:
+    return vars(effort) | {"relaxations": dict(effort.relaxations)}

@@ -1,0 +1,223 @@
+"""Figures that are allowed, but are more often a slip than meant."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from experiments.study.bounds import unreachable
+from experiments.study.changes import as_run_by
+from experiments.study.names import metrics_of
+from experiments.study.spec import Spec
+from policies.rule_curve import RuleCurveSettings
+from scenarios.record import Record
+from scenarios.samples import Given, Resampled, Sample
+from sim.calendar import MONTHS
+from sim.units import DEPTHS
+
+_MOST_EVAPORATION = 0.6  # metres a month: more than a desert lake loses in summer
+
+
+def like_a_share(key: str, volume: float, capacity: float) -> Iterator[str]:
+    if 0 < volume <= 1 and capacity >= 100 * volume:
+        yield f"{key}: {volume:g} is read as a volume, not as a share of {capacity:,.12g}."
+
+
+def _lakes(spec: Spec) -> Iterator[str]:
+    metres = DEPTHS[spec.units.depth][0] if spec.units.depth else 0.0
+    for number, lake in enumerate(spec.reservoirs, start=1):
+        key = f"reservoirs[{number}]"
+        for name in ("initial", "final_target"):
+            yield from like_a_share(f"{key}.{name}", getattr(lake, name) or 0, lake.capacity)
+        if isinstance(lake.top, list):
+            yield from like_a_share(f"{key}.top", max(lake.top), lake.capacity)
+        if (
+            isinstance(lake.evaporation, list)
+            and max(lake.evaporation) * metres > _MOST_EVAPORATION
+        ):
+            most = f"{max(lake.evaporation):g} {spec.units.depth}"
+            yield f"{key}.evaporation: {most} is very much for one month. Is it a year's?"
+        if lake.area and lake.area.storage and lake.area.area:
+            table = sorted(zip(lake.area.storage, lake.area.area, strict=True))
+            if any(a[1] > b[1] for a, b in pairwise(table)):
+                yield f"{key}.area: the area falls as storage rises. Check the table's order."
+
+
+def _stages(spec: Spec, capacity: float) -> Iterator[str]:
+    if spec.firm.stages:
+        yield (
+            "firm.stages: these cuts count as failures. For a planned cut, with its own triggers "
+            "and exits, use [[stages]]."
+        )
+    plans = {"stages": spec.stages} | {
+        f"policies[{number}].stages": each.stages or []
+        for number, each in enumerate(spec.policies, start=1)
+    }
+    for key, stages in plans.items():
+        for number, stage in enumerate(stages, start=1):
+            for test in (*stage.when, *stage.until):
+                bound = test.storage_below or test.storage_above
+                if isinstance(bound, list):
+                    yield from like_a_share(f"{key}[{number}] ({stage.name})", max(bound), capacity)
+    judged = {each.metric for each in spec.criteria}
+    for name in dict.fromkeys(stage.name for stages in plans.values() for stage in stages):
+        if judged & {f"{name}_annual_frequency", f"{name}_time_share"}:
+            for policy in spec.policies:
+                own = spec.stages if policy.stages is None else policy.stages
+                if name not in [stage.name for stage in own]:
+                    yield (
+                        f'Policy "{policy.name}" has no stage "{name}". In the criterion on that '
+                        "stage, it counts as never on."
+                    )
+
+
+def _bounds(spec: Spec) -> Iterator[str]:
+    """A trigger that a lake can never cross is most likely in another unit."""
+    for number, stage in enumerate(spec.stages, start=1):
+        for test in (*stage.when, *stage.until):
+            (key,) = test.bounds
+            lakes = [lake for lake in spec.reservoirs if test.of in (None, lake.name)]
+            if key.startswith("inflow") or not isinstance(bound := getattr(test, key), list):
+                continue
+            low, high = 0.0, sum(lake.capacity for lake in lakes)
+            if key.startswith("level") and lakes[0].levels:
+                low, high = lakes[0].levels.level[0], lakes[0].levels.level[-1]
+            if min(bound) > high or max(bound) < low:
+                yield (
+                    f"stages[{number}] ({stage.name}): {key} is outside the range of {low:,.12g} "
+                    f"to {high:,.12g}, so it is never crossed. Check its unit."
+                )
+
+
+def _claims(spec: Spec) -> Iterator[str]:
+    for key, claim in spec.claims.items():
+        for number, source in enumerate(claim.sources or [], start=1):
+            if source.at is None and source.most is None:
+                yield (
+                    f"{key}.sources[{number}]: with no at and no most, this is endless water from "
+                    "outside the basin, so the demand can never fall short."
+                )
+    of_firm = [f"firm_{each}_reliability" for each in ("time", "annual", "volume")]
+    for number, each in enumerate(spec.criteria, start=1):
+        if each.metric in of_firm and spec.firm.demand == 0 and spec.demands:
+            yield (
+                f"criteria[{number}]: there is no firm demand, so this always passes. Did you mean "
+                f"{spec.demands[0].name}{each.metric.removeprefix('firm')}?"
+            )
+
+
+def _ranks(spec: Spec) -> Iterator[str]:
+    """The simulator serves by priority and the program by penalty, so the two should agree."""
+    sold = spec.interruptible
+    for each in spec.demands if any(policy.needs_prices for policy in spec.policies) else []:
+        if each.priority < sold.priority and each.penalty < sold.penalty:
+            yield (
+                f"{each.name} ranks above the contract but has a lower penalty, so the program "
+                "will plan to sell water that the simulator gives to it."
+            )
+
+
+def _idle(spec: Spec) -> Iterator[str]:
+    """Works that would not do what they seem to."""
+    below = {place.name: place.releases_to for place in spec.places.values()}
+    lakes = {lake.name: lake for lake in spec.reservoirs}
+    for number, each in enumerate(spec.transfers, start=1):
+        place = below[each.to]
+        while place not in (None, each.origin):
+            place = below[place or ""]
+        if place and lakes[each.to].max_release is None:
+            yield (
+                f"transfers[{number}] ({each.name}): it draws below {each.to}, so it can pump that "
+                "lake's own water round in a circle, at full cost. Give the lake a max_release."
+            )
+    for policy in spec.policies:
+        for name, keys in policy.set.items():
+            lake = lakes.get(name)
+            raised = lake and "top" not in keys and keys.get("capacity", 0) > lake.capacity
+            if lake and raised and lake.top is not None:
+                yield (
+                    f'Policy "{policy.name}" raises the capacity of {name}, but its top still '
+                    "limits what it holds. Set top as well."
+                )
+
+
+def _past_the_dam(spec: Spec) -> Iterator[str]:
+    """A demand with no place draws at the outlet, which may not be what was meant."""
+    for lake in spec.reservoirs:
+        if lake.releases_to is None and (lake.hydropower or lake.max_release is not None):
+            for name, claim in zip(spec.demand_names, spec.claims.values(), strict=True):
+                unplaced = not (claim.at or claim.sources or claim.instream)
+                asks = claim is not spec.interruptible or spec.interruptible.price > 0
+                if unplaced and asks and getattr(claim, "demand", None) != 0:
+                    yield (
+                        f"{name} draws at {lake.name} itself, so its water counts for neither "
+                        "max_release nor hydropower. To draw below the dam, add a junction there."
+                    )
+
+
+def cautions(spec: Spec, record: Record) -> Iterator[str]:
+    capacity = sum(lake.capacity for lake in spec.reservoirs)
+    metrics = metrics_of(spec)
+    yield from _lakes(spec)
+    yield from _stages(spec, capacity)
+    yield from _bounds(spec)
+    yield from _claims(spec)
+    yield from _ranks(spec)
+    yield from _past_the_dam(spec)
+    yield from _idle(spec)
+    for number, policy in enumerate(spec.policies, start=1):
+        for note in _bounds(as_run_by(spec, policy)) if policy.stages else ():
+            yield f"policies[{number}].{note}"
+    yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
+    for number, stage in enumerate(spec.firm.stages, start=1):
+        yield from like_a_share(f"firm.stages[{number}].below", stage.below, capacity)
+    for number, policy in enumerate(spec.policies, start=1):
+        if isinstance(policy, RuleCurveSettings):
+            key, points = f"policies[{number}].storage", [x for row in policy.storage for x in row]
+            yield from like_a_share(key, max(points), capacity)
+            if min(points) > capacity:
+                yield f"{key}: every point is above the combined capacity, {capacity:,.12g}."
+    if (spec.firm.demand or 0) > record.totals.mean():
+        yield f"firm.demand: is above the mean inflow, {record.totals.mean():,.6g} a year."
+    for number, each in enumerate(spec.criteria, start=1):
+        if each.metric.endswith("reliability") and each.at_least is None:
+            yield f"criteria[{number}]: this caps a reliability. Did you mean at_least?"
+        elif unreachable(each, metrics[each.metric]):
+            instead = "Allow a little, such as 99.5% in place of 100%."
+            if each.metric.endswith("_min"):
+                usual = "storage_p01 or " if each.metric == "storage_min" else ""
+                instead = f"Use {usual}{each.metric.removesuffix('min')}trace_min."
+            yield (
+                f"criteria[{number}]: this bound on {each.metric} can fail but never pass, since "
+                f"one more trace could always break it. {instead}"
+            )
+    if spec.firm.growth or any(each.growth for each in spec.demands):
+        yield (
+            f"{'Firm demand' if spec.firm.growth else 'Demand'} grows from the first year of every "
+            "trace. So it also grows through the whole historical replay, and through the fit "
+            "years for the firm contract, whatever evaluation.years is."
+        )
+
+
+def strays(samples: dict[str, Sample], record: Record) -> Iterator[str]:
+    """Samples that are drier or wetter than the years they stand for, by more than chance."""
+    for name, sample in samples.items():
+        if isinstance(sample, Given):
+            known, means = record, MONTHS * sample.flows[:, : record.flows.shape[2]].sum(axis=1)
+        elif len(sample.record) > 1:
+            # Never just a few, so that the note is of the method and not of a lucky run.
+            known, means = sample.record, sample.totals(np.arange(np.clip(sample.count, 500, 2000)))
+        else:
+            continue
+        usual, gap = known.totals.mean(), means.mean() - known.totals.mean()
+        lopsided = isinstance(sample, Resampled) and not sample.bootstrap.balanced
+        chance = (
+            0 if isinstance(sample, Given) else 3 * means.mean(axis=0).std() / means.shape[1] ** 0.5
+        )
+        if usual > 0 and abs(gap) > max((0.02 if lopsided else 0.05) * usual, chance):
+            cure = " Set evaluation.balanced = true to draw every year equally often."
+            yield (
+                f'The sample "{name}" is {abs(gap) / usual:.1%} {"wetter" if gap > 0 else "drier"} '
+                f"on average than the years {known.first_year} to {known.last_year}."
+                + (cure if lopsided else "")
+            )

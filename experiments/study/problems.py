@@ -1,0 +1,181 @@
+"""Problems that lie between a study's keys rather than in any one of them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from experiments.study.basin import Need
+from experiments.study.basin_problems import basin_problems, repeats
+from experiments.study.changes import as_run_by
+from experiments.study.names import clashes, metrics_of
+from experiments.study.spec import Spec
+from policies.kinds import AnyPolicy
+from scenarios.climates import LEAST_YEARS
+from sim.errors import InputError, choices
+from sim.limits import check_limit
+
+SAMPLES = ("bootstrap", "held-out", "historical")
+PLAUSIBLE = "plausible"
+
+
+def too_large(spec: Spec) -> Iterator[str]:
+    evaluation = spec.evaluation
+    tables = ("reservoirs", "junctions", "demands", "transfers", "stages", "policies")
+    sizes = [(table, len(getattr(spec, table)), table) for table in tables]
+    sizes += [
+        ("years in a trace", evaluation.years, "evaluation.years"),
+        ("traces × years", evaluation.traces * evaluation.years, "evaluation.traces"),
+        (
+            "traces × years",
+            evaluation.plausible_traces * evaluation.years,
+            "evaluation.climate_traces",
+        ),
+    ]
+    for key, claim in spec.claims.items():
+        sizes.append(("sources of a demand", len(claim.sources or []), f"{key}.sources"))
+    for number, lake in enumerate(spec.reservoirs, start=1):
+        rows = len(lake.levels.level) if lake.levels and not lake.levels.file else 0
+        sizes.append(("rows in a table of levels", rows, f"reservoirs[{number}].levels"))
+    for number, policy in enumerate(spec.policies, start=1):
+        sizes.append(("stages", len(policy.stages or []), f"policies[{number}].stages"))
+    for what, size, key in sizes:
+        try:
+            check_limit(what, size, key)
+        except InputError as error:
+            yield str(error)
+
+
+def system_problems(spec: Spec) -> list[str]:
+    """Whatever keeps the study's basin, or any policy's own, from being a system at all."""
+    problems = list(basin_problems(spec))
+    for number, policy in enumerate([] if problems else spec.policies, start=1):
+        if policy.set or policy.stages is not None:
+            where = f"policies[{number}] ({policy.name})"
+            try:
+                own = as_run_by(spec, policy)
+                found = [*too_large(own), *basin_problems(own)]
+            except InputError as error:
+                found = list(error.args)
+            problems += [f"{where}: {each}" for each in found]
+    return problems or list(clashes(spec))
+
+
+def criteria_problems(spec: Spec) -> Iterator[str]:
+    metrics = metrics_of(spec)
+    for number, each in enumerate(spec.criteria, start=1):
+        bounds = [bound for bound in (each.at_least, each.at_most) if bound is not None]
+        if each.metric not in metrics:
+            known = choices(each.metric, metrics)
+            yield f'criteria[{number}].metric: "{each.metric}" is not a metric. {known}'
+        elif metrics[each.metric].unit == "share" and not all(0 <= x <= 1 for x in bounds):
+            yield f"criteria[{number}]: {each.metric} is a share, from 0 to 1: write 99% as 0.99."
+
+
+def policy_problems(spec: Spec) -> Iterator[str]:
+    yield from repeats("policies", [each.name for each in spec.policies])
+    adoptable = [each.name for each in spec.policies if each.kind != "foresight"]
+    baseline = spec.evaluation.baseline
+    if baseline is not None and baseline not in adoptable:
+        yield (
+            f'evaluation.baseline: "{baseline}" is not a policy that could be adopted. '
+            f"{choices(baseline, adoptable)}"
+        )
+    if spec.evaluation.climate_traces and not spec.evaluation.confidence:
+        yield "evaluation.climate_traces: needs evaluation.confidence."
+    built_in = (*SAMPLES, PLAUSIBLE) if spec.evaluation.confidence else SAMPLES
+    if spec.ensemble and spec.ensemble.name in built_in:
+        yield f'ensemble.name: "{spec.ensemble.name}" is a built-in sample. Choose another.'
+    priced = False  # the study's own prices are judged once, for the first policy to need them
+    for number, each in enumerate(spec.policies, start=1):
+        try:
+            own = as_run_by(spec, each)
+        except InputError:
+            continue  # `system_problems` says why
+        if each.needs_prices and (each.set or not priced):
+            priced = priced or not each.set
+            yield from price_problems(own, f'policy "{each.name}"')
+        if each.kind == "foresight" and (reason := _no_ceiling(spec, each)):
+            yield (
+                f"policies[{number}] ({each.name}): foresight would not be a true ceiling here, "
+                f"since {reason}. Remove it."
+            )
+        if getattr(each, "meet_criteria", False) and not spec.criteria:
+            yield f"policies[{number}].meet_criteria ({each.name}): the study has no [[criteria]]."
+
+
+def price_problems(spec: Spec, needed_by: str) -> Iterator[str]:
+    """Whatever would leave an optimiser with no sensible answer."""
+    sold = spec.interruptible
+    if sold.price <= 0:
+        yield f"interruptible.price: must be above 0 for {needed_by}."
+    elif sold.penalty <= sold.price:
+        yield (
+            f"interruptible.penalty: must be above the price for {needed_by}, or it pays to sell "
+            "water that does not exist."
+        )
+    for key, claim in spec.claims.items():
+        if not isinstance(claim, Need) or claim.demand == 0:
+            continue
+        if key == "firm" and claim.priority <= sold.priority and claim.penalty < sold.penalty:
+            yield (
+                f"firm.penalty: must be at least interruptible.penalty for {needed_by}, since firm "
+                "demand comes first."
+            )
+        elif claim.penalty == 0 and (key != "firm" or sold.penalty):
+            name = "" if key == "firm" else f" ({getattr(claim, 'name', '')})"
+            yield (
+                f"{key}.penalty{name}: must be above 0 for {needed_by}, which would otherwise "
+                "leave this demand dry at no cost."
+            )
+
+
+def _no_ceiling(spec: Spec, ceiling: AnyPolicy) -> str | None:
+    """Why some simulated run might not be one of the ceiling's plans, if there is a reason."""
+
+    def changes(policy: AnyPolicy) -> Any:
+        return policy.set, spec.stages if policy.stages is None else policy.stages
+
+    for policy in spec.policies:
+        for stage in changes(policy)[1]:
+            if stage.cut or stage.set:
+                return f'the program knows nothing of what stage "{stage.name}" changes'
+        if policy.set != ceiling.set:
+            return f'policy "{policy.name}" runs on a different system, by its `set`'
+    for lake in as_run_by(spec, ceiling).reservoirs:
+        if lake.evaporates and lake.levels and lake.levels.area:
+            return f"the program takes {lake.name}'s area as a straight line, not from its levels"
+        if lake.hydropower and any(lake.hydropower.price):
+            return f"the program holds the head of {lake.name}'s turbines fixed"
+    return None
+
+
+def year_problems(spec: Spec, first: int, last: int) -> Iterator[str]:
+    """`first` and `last` are the record's whole years."""
+    evaluation = spec.evaluation
+    fit, held = evaluation.fit_years or [first, last], evaluation.held_out_years
+    for key, span in (("fit_years", fit), ("held_out_years", held)):
+        if span is None:
+            continue
+        count = span[1] - span[0] + 1
+        if span[0] < first or span[1] > last:
+            yield f"evaluation.{key}: {span} is not within the record's years, {first} to {last}."
+        elif count > 1 and (evaluation.neighbours or 0) > count - 1:
+            yield (
+                f"evaluation.neighbours: is {evaluation.neighbours}, but only {count - 1} of the "
+                f"{key} have a successor."
+            )
+    if evaluation.confidence and last - first + 1 < LEAST_YEARS:
+        yield (
+            f"evaluation.confidence: needs a record of at least {LEAST_YEARS} whole years to fit "
+            f"climates to, and this one has {last - first + 1}. Give a longer one, or drop "
+            "the key."
+        )
+    elif evaluation.confidence and fit[1] - fit[0] + 1 < LEAST_YEARS:
+        for number, each in enumerate(spec.policies, start=1):
+            if getattr(each, "meet_criteria", False):
+                yield (
+                    f"policies[{number}].meet_criteria ({each.name}): tuning to a confidence "
+                    f"needs at least {LEAST_YEARS} fit years, and there are {fit[1] - fit[0] + 1}."
+                )
+    if held and held[0] <= fit[1] and fit[0] <= held[1]:
+        default = "" if evaluation.fit_years else ", by default the whole record"
+        yield f"evaluation.held_out_years: {held} overlaps the fit years, {fit}{default}."

@@ -1,0 +1,149 @@
+"""Today's state of the lakes, from the volumes, fills and levels that a user gives."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from math import isfinite
+
+import numpy as np
+
+from experiments.study.notes import like_a_share
+from experiments.study.study import Study
+from scenarios.readers.numbers import number
+from sim.errors import InputError, choices
+from sim.system import Array, System
+
+log = logging.getLogger("drawdown")
+Volume = float | str
+Storage = Volume | Mapping[str, Volume] | Sequence[str] | None
+"""A fill such as "70%", volumes or fills by reservoir, or "NAME=VOLUME" strings."""
+Levels = str | Mapping[str, float | Sequence[float]] | Sequence[str] | None
+"""Levels by reservoir, or "NAME=LEVEL" strings."""
+
+
+def _number(text: str) -> float | None:
+    return None if "," in text else number(text.strip().replace("_", ""))
+
+
+def volume(given: Volume, capacity: float, option: str, most: float = 0.0) -> float:
+    """A volume, or a percentage of `capacity`. A volume may pass that, as far as `most`."""
+    text = str(given).strip()
+    value, fill = _number(text.removesuffix("%")), text.endswith("%")
+    if value is None:
+        raise InputError(
+            f'{option}: "{given}" is not a volume such as 500000, or a fill such as 70%.'
+        )
+    value, full = (capacity * (value / 100), capacity) if fill else (value, max(capacity, most))
+    if not 0 <= value <= full:
+        raise InputError(f"{option}: {given} is not between empty and full, {full:,.12g}.")
+    for note in () if fill else like_a_share(option, value, capacity):
+        log.warning(f"{note} For a fill, write {value:.0%}.")
+    return value
+
+
+def _items(given: Storage | Levels) -> list[str]:
+    if isinstance(given, Mapping):
+        return [f"{name}={each}" for name, some in given.items() for each in np.ravel(some)]
+    if given is None or isinstance(given, str | int | float):
+        return [] if given is None else [str(given)]
+    return list(map(str, given))
+
+
+def _lake(system: System, name: str, option: str) -> int:
+    if name not in system.names:
+        raise InputError(f'{option}: there is no reservoir "{name}". {choices(name, system.names)}')
+    return system.names.index(name)
+
+
+def read_levels(system: System, given: Levels, option: str) -> list[tuple[int, float]]:
+    """Each lake and level. The name may be left out where only one lake has levels."""
+    tabled = [name for name, dam in zip(system.names, system.dams, strict=True) if dam.levels]
+    found = []
+    for item in _items(given):
+        name, equals, text = item.rpartition("=")
+        level = _number(text)
+        if level is None or not isfinite(level) or not (equals or len(tabled) == 1):
+            raise InputError(f'{option}: "{item}" is not NAME=LEVEL, for a reservoir with levels.')
+        lake = _lake(system, name if equals else tabled[0], option)
+        table, name = system.dams[lake].levels, system.names[lake]
+        if table is None:
+            raise InputError(f"{option}: {name} has no table of levels.")
+        if not table.level[0] <= level <= table.level[-1]:
+            raise InputError(
+                f"{option} {name}: {text} is not within its table of levels, "
+                f"{table.level[0]:,.12g} to {table.level[-1]:,.12g}."
+            )
+        found.append((lake, level))
+    return found
+
+
+def _held_at(system: System, lake: int, level: float) -> float:
+    table = system.dams[lake].levels
+    assert table, "a policy cannot take a lake's levels away"
+    held = float(np.interp(level, table.level, table.storage))
+    # Rounding must not leave a lake that stands exactly on a trigger just below it.
+    for _ in range(8):
+        if table.level_at(held) >= level:
+            break
+        held += 1e-14 * float(table.storage[-1])
+    return held
+
+
+@dataclass(frozen=True)
+class Today:
+    """By lake. With neither, each system starts from its own initial storage."""
+
+    volumes: dict[int, float] = field(default_factory=dict)
+    levels: dict[int, float] = field(default_factory=dict)
+
+    def storage(self, system: System) -> Array:
+        """(lakes,). Every policy has the same water, as far as its own lakes can hold it."""
+        held = system.initial.astype(float)
+        for lake, each in self.volumes.items():
+            held[lake] = each
+        for lake, level in self.levels.items():
+            held[lake] = _held_at(system, lake, level)
+        return np.minimum(held, system.capacity)
+
+
+def read_today(study: Study, storage: Storage, levels: Levels = None) -> Today:
+    """A fill is a share of the study's own capacity, whatever a policy builds."""
+    system, items = study.system, _items(storage)
+    systems = [system, *(study.system_of(each.name) for each in study.spec.policies)]
+    most = np.max([each.capacity for each in systems], axis=0)
+    today = Today()
+    for lake, level in read_levels(system, levels, "--level"):
+        if lake in today.levels:
+            raise InputError(f"--level: {system.names[lake]} is given twice.")
+        if min(_held_at(each, lake, level) for each in systems) > most[lake] * (1 + 1e-9):
+            raise InputError(f"--level {system.names[lake]}: {level:,.12g} is above full.")
+        today.levels[lake] = level
+    others = [lake for lake in range(system.lakes) if lake not in today.levels]
+    bare = len(items) == 1 and "=" not in items[0]
+    if bare and others and (items[0].strip().endswith("%") or system.lakes == 1):
+        for lake in others:
+            today.volumes[lake] = volume(items[0], system.capacity[lake], "--storage", most[lake])
+        return today
+    for item in items:
+        name, equals, value = item.rpartition("=")
+        if not equals and not others:
+            raise InputError("--storage: every reservoir is already given by --level.")
+        if not equals:
+            raise InputError(
+                f'--storage: "{item}" names no reservoir. Give one fill such as 70%, or '
+                f"NAME=VOLUME for each of {', '.join(system.names[lake] for lake in others)}."
+            )
+        lake = _lake(system, name, "--storage")
+        if lake in today.volumes or lake in today.levels:
+            raise InputError(f"--storage: {name} is given twice.")
+        today.volumes[lake] = volume(value, system.capacity[lake], f"--storage {name}", most[lake])
+    missing = [system.names[lake] for lake in others if lake not in today.volumes]
+    if missing and (items or today.levels):
+        options = "--storage or --level" if today.levels else "--storage"
+        raise InputError(f"{options}: give every reservoir. Missing: {', '.join(missing)}.")
+    return today
+
+
+def amount(value: float | None, option: str) -> None:
+    if value is not None and not 0 <= value < 1e18:
+        raise InputError(f"{option}: must be a volume, 0 or more, not {value}.")
