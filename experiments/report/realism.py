@@ -41,7 +41,7 @@ def _distribution(view: View, matched: dict[str, Match]) -> Chart:
     drawing = Drawing(
         "Annual flows: record and traces", f"Inflow ({unit} a year)", "Years with less (%)"
     )
-    shares = np.linspace(0, 1, 401)
+    shares = np.linspace(0, 0.995, 400)  # the wettest of all would squeeze the rest
     for (name, match), colour in zip(matched.items(), _COLOURS, strict=False):
         flows = np.quantile(match.totals, shares, method="inverted_cdf")
         drawing.axes.plot(flows, 100 * shares, color=colour, linestyle=":")
@@ -140,8 +140,9 @@ def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
     ]
     caption = (
         "The return period is the years searched over the droughts found. No year counts towards "
-        "two droughts, and the years searched are those in which a trace could end one. It is how "
-        "often a sample tests a policy so hard, and not a forecast."
+        "two droughts. The years searched are those in which a trace could end one, which errs "
+        "towards a shorter period. Traces that are drawn run for at least the record's length "
+        "here. The period describes the sample, and is not a forecast."
     )
     if isinstance(view.study.ensemble, Runs) and view.study.ensemble.overlap:
         caption += " Runs that overlap are searched once, in the record that they are cut from."

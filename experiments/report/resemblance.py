@@ -16,7 +16,7 @@ from sim.system import Array, Indices
 
 _RANKED = 500  # traces
 _SEARCHED = 2000
-_AT_A_TIME = 2_000_000  # monthly flows
+_AT_A_TIME = 2_000_000  # flows
 _PERSISTENCE, _SITES = CORRELATIONS = ("Lag-1 correlation", "Correlation between sites")
 _DRIEST = {years: f"Driest {years} years, mean flow" for years in (3, 5, 10)}
 
@@ -130,7 +130,10 @@ def rank_table(study: Study) -> pd.DataFrame:
 def _searched(study: Study, sample: Sample, drought: statistics.Drought) -> Array:
     """(years, traces) annual flows. Years that runs share come once."""
     if not isinstance(sample, Given):
-        return sample.totals(np.arange(min(sample.count, _SEARCHED)))
+        # No shorter than the record, so that its drought has room.
+        longer = replace(sample, years=max(sample.years, len(study.record)))
+        count = min(sample.count, _SEARCHED, max(_AT_A_TIME // longer.years, _RANKED))
+        return longer.totals(np.arange(count))
     runs = study.ensemble
     if isinstance(runs, Runs) and runs.overlap and drought.years <= runs.length:
         return runs.record.totals[: runs.starts[-1] + runs.length, None]

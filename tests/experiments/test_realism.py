@@ -107,6 +107,13 @@ def test_overlapping_runs_show_a_drought_once(tmp_path):
     assert (found.droughts, found.return_period) == (1, 7)
 
 
+def test_one_dry_year_in_ten_returns_about_every_ten_years_even_in_short_traces(tmp_path):
+    evaluation = {"traces": 1000, "balanced": True}
+    path = by_hand.study(tmp_path, by_hand.years(*[5] * 4, 1, *[5] * 5), evaluation=evaluation)
+    found = of(return_table(load_study(path)), "bootstrap").iloc[0]
+    assert (found.years_searched, found.return_period) == (10_000, approx(10, rel=0.1))
+
+
 def test_every_sample_is_ranked_after_the_rows_that_spreadsheets_know(tmp_path):
     study = small_study(tmp_path, evaluation={"confidence": 0.9, "climate_traces": 1})
     table = rank_table(study)
