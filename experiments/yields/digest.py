@@ -92,7 +92,7 @@ def drought_story(found: Yields) -> str:
         f"storage in {_month(drought.end)}: {counted(drought.months, 'month')}."
     )
     if not drought.starts_full:
-        story += " The lakes are never full before then, so the initial storage sets the yield."
+        story += " With no full month before then, the yield depends on the initial storage."
     if not drought.refills:
         story += " The lakes have not refilled when the record ends, so it may not be over."
     return story
@@ -136,6 +136,8 @@ def reliability_table(found: Yields, reliability: float) -> Table:
                 f" Too few years to show that reliability, with room for fewer than "
                 f"{LEAST_FAILURES} failures: {listed(thin)}."
             )
+    if 0 in found.at_reliability.values():
+        caption += " At 0, too many years fail however small the draft is."
     return Table(title, ["Sample", f"{found.study.spec.units.volume} a year", "On"], rows, caption)
 
 
