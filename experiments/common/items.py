@@ -1,8 +1,11 @@
 """The parts that pages and terminal answers are made of. All text in them is plain."""
 
 from base64 import b64encode
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import ceil
+
+from experiments.common.wording import listed
 
 
 @dataclass(frozen=True)
@@ -21,6 +24,20 @@ class Table:
     rows: list[list[Cell]]
     caption: str = ""
     repeated: int = 1  # the first columns, which say what a row is
+
+    @property
+    def sentence(self) -> str:
+        """What it says, if all of its several rows say the same; otherwise nothing."""
+        said = {tuple((c.text, c.note) for c in row[self.repeated :]) for row in self.rows}
+        noted = any(cell.note for row in self.rows for cell in row[: self.repeated])
+        if len(self.rows) < 2 or len(said) > 1 or noted or len(self.columns) <= self.repeated:
+            return ""
+        names = listed(", ".join(cell.text for cell in row[: self.repeated]) for row in self.rows)
+        figures = [
+            f"{column}: {text} ({note})" if note else f"{column}: {text}"
+            for column, (text, note) in zip(self.columns[self.repeated :], said.pop(), strict=True)
+        ]
+        return f"The same for {names}. {'. '.join(each.rstrip('.') for each in figures)}."
 
     def in_parts(self, most: int) -> list["Table"]:
         """Tables of at most so many columns, beside those that each one repeats."""
@@ -46,6 +63,7 @@ class Chart:
     title: str
     svg: bytes
     caption: str = ""
+    wide: bool = False  # whether it takes the whole width of the page
 
     @property
     def uri(self) -> str:
@@ -70,10 +88,49 @@ class Code:
     text: str
 
 
-Item = str | Table | Charts | Points | Code
+@dataclass(frozen=True)
+class Fold:
+    """Detail that is shut until it is asked for. In print it is open."""
+
+    title: str
+    items: list["Item"]
+
+
+@dataclass(frozen=True)
+class Switch:
+    """One of several views at a time, the first at first. In print they follow one another."""
+
+    by: str  # what is chosen, such as "Policy"
+    options: dict[str, list["Item"]]
+
+
+Item = str | Table | Charts | Points | Code | Fold | Switch
+
+
+def fold(title: str, items: Sequence[Item]) -> list[Item]:
+    """Nothing, if there is nothing to fold."""
+    return [Fold(title, list(items))] if items else []
+
+
+def switch(by: str, options: Mapping[str, Sequence[Item]]) -> list[Item]:
+    """Of the options that hold anything. A single one needs no switch."""
+    filled = {name: list(items) for name, items in options.items() if items}
+    return [Switch(by, filled)] if len(filled) > 1 else next(iter(filled.values()), [])
+
+
+def unfolded(items: Iterable[Item]) -> Iterator[Item]:
+    """All that folds and switches hold, in order."""
+    for item in items:
+        if isinstance(item, Fold):
+            yield from unfolded(item.items)
+        elif isinstance(item, Switch):
+            yield from unfolded(each for option in item.options.values() for each in option)
+        else:
+            yield item
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     items: list[Item]
+    finding: str = ""  # what it shows, in a sentence or two, before anything else

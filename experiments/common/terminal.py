@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from experiments.common.items import Code, Item, Points, Table
+from experiments.common.items import Code, Item, Points, Table, unfolded
 from experiments.common.progress import Progress
 from sim.errors import printable
 
@@ -22,7 +22,7 @@ def show(items: Iterable[Item]) -> None:
     console = Console(
         markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 120
     )
-    for item in items:
+    for item in unfolded(items):
         if isinstance(item, str):
             console.print(printable(item), soft_wrap=True)
         elif isinstance(item, Code):

@@ -1,7 +1,7 @@
 """Numbers and lists as a reader expects them."""
 
 from collections.abc import Iterable
-from math import floor, isnan, log10
+from math import floor, isfinite, isnan, log10
 
 NONE = "–"
 
@@ -55,3 +55,28 @@ def how_often(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def last_digit(low: float, high: float) -> float:
+    """The place of the last digit that an interval supports: the first of half its width. Zero if
+    there is no interval."""
+    return 10.0 ** floor(log10((high - low) / 2)) if isfinite(high - low) and high > low else 0.0
+
+
+def rounded(value: float, step: float) -> float:
+    """To the nearest `step`, but never to less than one digit."""
+    if not step or not isfinite(value) or abs(value) < 1e-9:
+        return value
+    step = min(step, 10.0 ** floor(log10(abs(value))))
+    return round(value / step) * step
+
+
+def percent_to(share: float, step: float) -> str:
+    """To the nearest `step`, from 1% to 0.01%, and never to 0% or 100% unless it is so."""
+    if not step or isnan(share) or min(abs(share), abs(1 - share)) < 1e-9:
+        return percent(share)
+    places = min(max(round(-log10(100 * step)), 0), 2)
+    shown, least = round(100 * share, places), 10.0**-places
+    if 0 < share < 1 and shown in (0, 100):
+        return f">{100 - least:.{places}f}%" if shown else f"<{least:.{places}f}%"
+    return f"{shown:z.{places}f}%".replace("-", "−")

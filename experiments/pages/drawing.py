@@ -20,6 +20,7 @@ from experiments.common.items import Chart
 from experiments.pages.palette import GREY, Look
 from sim.system import Array
 
+_HALF = 4.8  # inches: half of a page, and the whole of a phone
 BAND_LEVELS = (0.1, 0.5, 0.9)
 _RC = {
     "text.parse_math": False,  # a $ or _ in a name is no formula
@@ -63,15 +64,19 @@ def styled() -> Iterator[None]:
 class Drawing:
     """A figure of one panel, or of several stacked over one x axis."""
 
-    def __init__(self, title: str, x: str, y: str | Sequence[str], height: float = 2.9) -> None:
+    def __init__(
+        self, title: str, x: str, y: str | Sequence[str], height: float = 2.9, width: float = _HALF
+    ) -> None:
         labels = [y] if isinstance(y, str) else list(y)
         self.title = title
-        self.figure = Figure(figsize=(4.8, height), layout="constrained")
+        self.figure = Figure(figsize=(width, height), layout="constrained")
         self.panels: list[Axes] = list(
             self.figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0]
         )
         self.axes = self.panels[0]
-        self.figure.suptitle(fill(title, 52), x=0.01, ha="left", fontsize=10, fontweight="bold")
+        self.figure.suptitle(
+            fill(title, round(10.8 * width)), x=0.01, ha="left", fontsize=10, fontweight="bold"
+        )
         self._x, self._y = x, labels
         self._keys: list[tuple[Any, str]] = []
         for axes in self.panels:
@@ -156,7 +161,7 @@ class Drawing:
             format="svg",
             metadata={"Date": None, "Creator": None, "Type": None, "Format": None},
         )
-        return Chart(name, self.title, file.getvalue(), caption)
+        return Chart(name, self.title, file.getvalue(), caption, self.figure.get_figwidth() > _HALF)
 
 
 def tick(value: float, position: float | None = None) -> str:

@@ -1,10 +1,11 @@
 """A page, saved as one file. Its parts hold plain text, which the template escapes."""
 
 from dataclasses import dataclass, field
+from itertools import count
 from pathlib import Path
 
 from experiments.common.folder import write
-from experiments.common.items import Charts, Section
+from experiments.common.items import Charts, Section, unfolded
 from experiments.study.spec import Spec
 from sim.version import VERSION
 
@@ -40,7 +41,9 @@ class Page:
             lstrip_blocks=True,
         )
         templates.filters["kind"] = lambda item: type(item).__name__
-        groups = [i for each in self.sections for i in each.items if isinstance(i, Charts)]
+        groups = [
+            i for each in self.sections for i in unfolded(each.items) if isinstance(i, Charts)
+        ]
         files = {f"{chart.name}.svg": chart.svg for group in groups for chart in group.charts}
         figures = path.parent / "figures"
         if (figures / _SAVED).exists():
@@ -50,4 +53,9 @@ class Page:
         write(figures / _SAVED, "\n".join(files))
         for name, svg in files.items():
             write(figures / name, svg)
-        write(path, templates.get_template("page.html").render(page=self, version=VERSION))
+        write(
+            path,
+            templates.get_template("page.html").render(
+                page=self, version=VERSION, numbers=count(1)
+            ),
+        )

@@ -5,7 +5,7 @@ from functools import cached_property
 from math import isnan
 
 from experiments.common.items import Cell
-from experiments.common.wording import NONE, figure, percent
+from experiments.common.wording import NONE, figure, last_digit, percent_to, rounded
 from experiments.study.metrics import DEMANDS, Metric, called
 from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
@@ -77,39 +77,37 @@ class Words:
         symbol = not self.currency[-1].isalpha()
         return f"{sign}{self.currency}{text}" if symbol else f"{sign}{text} {self.currency}"
 
-    def value(self, metric: str, value: float) -> str:
-        """Without the unit of volume, which a table's heading carries."""
+    def value(self, metric: str, value: float, step: float = 0.0) -> str:
+        """Without the unit of volume, which a table's heading carries. `step` is its last digit."""
         unit = self.metrics[metric].unit if metric in self.metrics else "share"
         if unit == "share":
-            return percent(value)
-        return (
-            self.money(value)
-            if unit == "money a year"
-            else figure(value, 6 if unit == "level" else 4)
-        )
+            return percent_to(value, step)
+        if unit == "money a year":
+            return self.money(rounded(value, step))
+        return figure(rounded(value, step), 6 if unit == "level" else 4)
 
-    def change(self, metric: str, value: float) -> str:
-        text = self.value(metric, value)
+    def change(self, metric: str, value: float, step: float = 0.0) -> str:
+        text = self.value(metric, value, step)
         if self.metrics[metric].unit == "share" and not isnan(value):
-            text = f"{figure(100 * value, 2)} pt"
+            text = f"{figure(100 * rounded(value, step), 2)} pt"
         return f"+{text}" if value > 1e-9 else text
 
     def cell(
         self, metric: str, value: float, low: float, high: float, change: bool = False
     ) -> Cell:
-        """An estimate over its interval."""
-        show = self.change if change else self.value
-        note = "" if isnan(low) or low == high else f"{show(metric, low)} to {show(metric, high)}"
-        return Cell(show(metric, value), note)
+        """An estimate over its interval, with no more digits than that supports."""
+        show, step = self.change if change else self.value, last_digit(low, high)
+        note = f"{show(metric, low, step)} to {show(metric, high, step)}" if step else ""
+        return Cell(show(metric, value, step), note)
 
     def heading(self, metric: str) -> str:
         unit = self._unit_of(metric)
         joint = {"share": "", "a year": " a year"}.get(unit, f", {unit}")
         return self.metrics[metric].title + joint
 
-    def with_unit(self, metric: str, value: float) -> str:
+    def with_unit(self, metric: str, value: float, step: float = 0.0) -> str:
         unit = self._unit_of(metric)
-        return self.value(metric, value) + ("" if unit == "share" else f" {unit}")
+        return self.value(metric, value, step) + ("" if unit == "share" else f" {unit}")
 
     def criterion(self, criterion: Criterion) -> str:
         metric = self.metrics[criterion.metric]
