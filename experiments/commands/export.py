@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from experiments.common.spreadsheet import to_csv
+from experiments.common.spreadsheet import to_csv, to_csv_file
 from experiments.runner.blocks import batches
 from experiments.study.study import Study
 from sim.calendar import MONTHS, calendar_month
@@ -48,7 +48,9 @@ def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None
         with partial.open("wb") as file:
             for index, table in enumerate(trace_tables(study, name)):
                 if path.suffix.lower() == ".csv":
-                    file.write(to_csv(table, header=index == 0).encode())
+                    file.write(
+                        (to_csv(table, header=False) if index else to_csv_file(table)).encode()
+                    )
                     continue
                 rows = pyarrow.Table.from_pandas(table)
                 writer = writer or pyarrow.parquet.ParquetWriter(file, rows.schema)

@@ -12,7 +12,7 @@ import seaborn as sns
 
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
-from experiments.common.spreadsheet import to_csv
+from experiments.common.spreadsheet import to_csv_file
 from experiments.common.wording import listed
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
 from experiments.pages.demands import demands_asking, ranked
@@ -220,7 +220,7 @@ def stress_test(
             Section("What breaks each policy", [test, lead, first]),
             Section("Where each policy meets the criteria", [Charts(maps, caption)]),
         ]
-        write(out / "stress.csv", to_csv(table))
+        write(out / "stress.csv", to_csv_file(table))
         page = Page("Stress test", study.spec, sections, study.filled)
         page.save(out / "stress.html")
     return table, [*heading(study.spec), first, "", test, lead, f"Page: {out / 'stress.html'}"]

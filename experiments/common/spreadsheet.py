@@ -24,6 +24,13 @@ def to_csv(table: pd.DataFrame, header: bool = True) -> str:
     return safe.to_csv(index=False, header=header, lineterminator="\n")
 
 
+def to_csv_file(table: pd.DataFrame) -> str:
+    """Excel reads UTF-8 only after a byte-order mark. Some programs stumble on one, so a file gets
+    it only if it holds more than ASCII."""
+    text = to_csv(table)
+    return text if text.isascii() else f"\ufeff{text}"
+
+
 def to_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE

@@ -39,6 +39,11 @@ def listed(names: Iterable[str]) -> str:
     return f"{', '.join(most)} and {last}" if most else last
 
 
+def some(names: list[str], plural: str) -> str:
+    """A few by name, and many by their number."""
+    return listed(names) if len(names) <= 4 else f"{len(names)} {plural}"
+
+
 def subject(names: list[str], one: str, many: str) -> str:
     """The names, and the verb that agrees with them."""
     return f"{listed(names)} {one if len(names) == 1 else many}"

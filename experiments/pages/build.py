@@ -12,13 +12,12 @@ from experiments.runner.finished import Stored
 from experiments.runner.pool import HERE, Pool
 
 # By name, so that only the processes that draw them wait for the plotting libraries to load.
-_OPENING = ("verdict.verdict_section", "comparison.comparison_section")
+_OPENING = ("opening.verdict_section", "basin.basin_section", "comparison.comparison_section")
 _OF_POLICIES = (
     "climates.climate_section",
-    "comparison.tradeoff_section",
+    "deficits.deficit_section",
     "service.service_section",
     "storage.storage_section",
-    "deficits.deficit_section",
     "contracts.contract_section",
     "replays.replay_section",
 )
@@ -34,7 +33,7 @@ def build_report(stored: Stored, pool: Pool = HERE) -> Path:
     parts = [_WORKBOOK, *sorted(order, key=lambda part: part not in _SLOW)]
     made = dict(zip(parts, pool.map([partial(_make, folder, part) for part in parts]), strict=True))
     write(folder / "report.xlsx", made[_WORKBOOK])
-    sections = [made[part] for part in order if made[part].items]
+    sections = [made[part] for part in order if made[part].items or made[part].finding]
     page = Page("Reliability report", stored.study.spec, sections, stored.manifest["filled"])
     page.save(folder / "report.html")
     return stored.folder / "report.html"

@@ -49,7 +49,7 @@ def sum_up(
     """Writes the tables and the tallies, and returns what the manifest should add."""
     import pandas as pd
 
-    from experiments.common.spreadsheet import to_csv
+    from experiments.common.spreadsheet import to_csv_file
 
     tables = TABLES | (WITH_CONFIDENCE if study.spec.evaluation.confidence else {})
     rows: dict[str, list[Row]] = {name: [] for name in tables}
@@ -107,7 +107,7 @@ def sum_up(
             table = table.astype({"climates_ahead": "Int64"})
         # The CSV is the user's to open and save; the product reads its own copy.
         write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
-        write(folder / f"{name}.csv", to_csv(table))
+        write(folder / f"{name}.csv", to_csv_file(table))
     return _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
 
 

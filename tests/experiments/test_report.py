@@ -3,13 +3,17 @@ import re
 import shutil
 from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
 import drawdown
 from experiments.commands.run import digest
+from experiments.common.items import Cell, Table
 from experiments.common.wording import figure, percent
+from experiments.pages.words import Words
+from experiments.runner.finished import Stored
 from tests.support import RULES, cli, demo_data, write_study
 from tools.picture import browser_page
 
@@ -22,8 +26,14 @@ def said(results):
 
 
 def number(text):
+    """What a figure says, and half of the place of its last digit."""
     size = {"k": 1e3, "M": 1e6, "%": 0.01}.get(text[-1], 1)
-    return float(re.sub(r"[^\d.-]", "", text.replace("−", "-"))) * size
+    digits = re.sub(r"[^\d.-]", "", text.replace("−", "-"))
+    whole, _, part = digits.partition(".")
+    place = (
+        10.0 ** -len(part) if part or "%" in text else 10.0 ** (len(whole) - len(whole.rstrip("0")))
+    )
+    return float(digits) * size, place * size * (1 if text[0] in "<>" else 0.5)
 
 
 @pytest.mark.parametrize("width", [1200, 360])
@@ -47,12 +57,79 @@ def test_in_a_browser_the_report_is_quiet_fits_and_matches_the_summary(finished,
                 [...e.querySelectorAll("span, b")].map(part => part.textContent)])""",
         )
     summary = pd.read_csv(finished.folder / "summary.csv", index_col=[0, 1, 2])
-    assert len(cells) > 150
+    assert len(cells) > 100
     for *key, texts in cells:
         for text, value in zip(texts, summary.loc[tuple(key)], strict=False):
-            assert (
-                pd.isna(value) if text == "–" else number(text) == pytest.approx(value, 6e-3, 6e-4)
-            )
+            if text == "–":
+                assert pd.isna(value)
+            else:
+                shown, margin = number(text)
+                assert abs(shown - value) <= margin * (1 + 1e-9), (key, text)
+
+
+def test_switches_and_folds_work_by_keyboard_and_lie_open_in_print(finished):
+    if not shutil.which("chromium") and not os.environ.get("DRAWDOWN_NEEDS_BROWSER"):
+        pytest.skip("needs chromium on the PATH")
+    with browser_page(1200) as page:
+        page.goto((finished.folder / "report.html").as_uri())
+        section = page.locator("section", has=page.locator("h2", has_text="Comparison"))
+        tables = [
+            section.locator(f"table:has(td[data-sample={s}])").first
+            for s in ("bootstrap", "held-out")
+        ]
+        assert [each.is_visible() for each in tables] == [False, False]
+        section.locator("input").first.focus()
+        page.keyboard.press("Space")
+        assert [each.is_visible() for each in tables] == [True, False]
+        page.keyboard.press("Tab")
+        page.keyboard.press("ArrowRight")
+        assert [each.is_visible() for each in tables] == [False, True]
+        hidden = "[...document.querySelectorAll('table, img')].filter(e => !e.offsetParent).length"
+        assert page.evaluate(hidden) > 10
+        page.emulate_media(media="print")
+        assert page.evaluate(hidden) == 0
+        plain = page.context.browser.new_context(java_script_enabled=False).new_page()
+        plain.goto(page.url)
+        assert plain.locator("table:visible").count() == plain.locator("table").count()
+
+
+def test_each_section_opens_with_its_finding_and_a_chart(finished):
+    sections = (finished.folder / "report.html").read_text("utf-8").split("<section")[1:]
+    for section in sections:
+        assert re.search(r'</h2>\s*<p class="finding">', section)
+    for section in sections[:-1]:  # the method has nothing to draw
+        assert section.index("<img") < section.index('class="fold"')
+
+
+def test_rows_that_are_all_alike_become_a_sentence():
+    rows = [[Cell(name), Cell("100%", "99.3% to 100%")] for name in "abc"]
+    said = Table("", ["Policy", "Reliability"], rows).sentence
+    assert said == "The same for a, b and c. Reliability: 100% (99.3% to 100%)."
+    assert not Table("", ["Policy", "Reliability"], [*rows, [Cell("d"), Cell("99%")]]).sentence
+
+
+@pytest.mark.parametrize(
+    ("metric", "estimate", "shown"),
+    [
+        ("firm_time_reliability", (0.99999917, 0.9926, 1), (">99.9%", "99.3% to 100%")),
+        ("firm_time_reliability", (0.8712, 0.83, 0.9), ("87%", "83% to 90%")),
+        ("net_revenue", (1_771_234, 1_742_000, 1_790_500), ("$1.77M", "$1.74M to $1.79M")),
+        ("spill", (5_281, 0, 210_000), ("5,000", "0 to 200,000")),
+        ("spill", (123_456, np.nan, np.nan), ("123,500", "")),
+    ],
+)
+def test_figures_carry_only_the_digits_that_their_intervals_support(
+    finished, metric, estimate, shown
+):
+    cell = Words(Stored(finished.folder).study.spec).cell(metric, *estimate)
+    assert (cell.text, cell.note) == shown
+
+
+def test_a_csv_file_with_accents_opens_in_excel(tmp_path):
+    study = write_study(tmp_path, policies=[RULES[0] | {"name": "Río"}])
+    drawdown.run(study, tmp_path / "out", workers=1, report=False)
+    assert (tmp_path / "out/summary.csv").read_bytes().startswith(b"\xef\xbb\xbfsample,")
+    assert set(pd.read_csv(tmp_path / "out/summary.csv").policy) == {"Río"}
 
 
 def test_the_report_rebuilds_from_the_folder_alone(finished, tmp_path):

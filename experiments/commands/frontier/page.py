@@ -11,7 +11,7 @@ import seaborn as sns
 from experiments.commands.frontier.sweeps import CONSTANT, NAMED, jobs_for
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
-from experiments.common.spreadsheet import to_csv
+from experiments.common.spreadsheet import to_csv_file
 from experiments.common.wording import NONE, counted
 from experiments.pages.demands import demands_asking, ranked
 from experiments.pages.drawing import Drawing, short, styled, tick
@@ -236,7 +236,7 @@ def sweep(
         tally = f"Dominated points: {table['dominated'].sum()} of {len(table)}."
         what = f"the {_title(setting).lower()}" if setting in NAMED else setting
         sections.insert(0, Section(f"A sweep of {what}", [tally, lead]))
-        write(out / "frontier.csv", to_csv(table))
+        write(out / "frontier.csv", to_csv_file(table))
         page = Page("Trade-offs", study.spec, sections, study.filled)
         page.save(out / "frontier.html")
     return table, [*heading(study.spec), *tables, "", lead, f"Page: {out / 'frontier.html'}"]

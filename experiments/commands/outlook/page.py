@@ -15,7 +15,7 @@ from experiments.commands.outlook.tables import (
 )
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Chart, Charts, Item, Section
-from experiments.common.spreadsheet import to_csv
+from experiments.common.spreadsheet import to_csv_file
 from experiments.measures.tallies import quantile
 from experiments.pages.drawing import BAND_LEVELS, Drawing, short, styled
 from experiments.pages.page import Page
@@ -113,7 +113,7 @@ def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
         sections = [Section("Today", [situation(found), contracts])]
         sections += [_section(found, event) for event in found.shown]
         sections.append(Section("Storage", [Charts(bands, caption)]))
-    table = to_csv(found.table)
+    table = to_csv_file(found.table)
     with claimed_for(folder, "outlook", digest(table), overwrite):
         write(folder / "outlook.csv", table)
         Page("Outlook", found.study.spec, sections, found.study.filled).save(

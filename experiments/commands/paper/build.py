@@ -11,7 +11,7 @@ from experiments.commands.plan import program_settings
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Item
 from experiments.common.progress import Progress
-from experiments.common.spreadsheet import to_csv
+from experiments.common.spreadsheet import to_csv_file
 from experiments.pages.drawing import styled
 from experiments.pages.page import Page, heading
 from experiments.pages.words import Words
@@ -51,7 +51,7 @@ def reproduce(
         data = tables(study, solves)
         data |= {"findings": findings(study, solves, data), "tree-size": size_table(job)}
         for name, table in data.items():
-            write(out / f"{name}.csv", to_csv(table))
+            write(out / f"{name}.csv", to_csv_file(table))
         with styled():
             sections = page.sections(job.study, solves, data)
         Page("The paper, repeated", study.spec, sections, study.filled).save(out / "paper.html")

@@ -18,7 +18,7 @@ from experiments.commands.yields.figures import Yields
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
 from experiments.common.progress import Progress
-from experiments.common.spreadsheet import to_csv
+from experiments.common.spreadsheet import to_csv_file
 from experiments.common.wording import NONE, exact, figure
 from experiments.pages.drawing import Drawing, styled
 from experiments.pages.page import Page
@@ -169,7 +169,7 @@ def save(
             Section("Return period", _by_period(found, points[points["curve"] == BY_PERIOD])),
             Section("Storage", _by_storage(found, points[points["curve"] == BY_STORAGE])),
         ]
-    table = to_csv(points)
+    table = to_csv_file(points)
     with claimed_for(folder, "yield", digest(table), overwrite):
         write(folder / "yield.csv", table)
         Page("Yield", found.study.spec, sections, found.study.filled).save(folder / "yield.html")

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
-from experiments.common.wording import NONE, counted
+from experiments.common.items import Cell, Chart, Charts, Section, Table, fold
+from experiments.common.wording import NONE, counted, some
 from experiments.measures.criteria import PASS
 from experiments.pages.drawing import Drawing, short
 from experiments.pages.palette import GREY
 from experiments.pages.report.confidence import (
+    FITTING,
     climates_ahead,
     climates_met,
     climates_needed,
@@ -45,13 +46,13 @@ def _spread(view: View, index: int) -> Chart:
     scale = 100 if metric.unit == "share" else 1
     label = f"{metric.title} (%)" if scale > 1 else view.words.heading(criterion.metric)
     drawing = Drawing(short(metric.title, 44), "Climates, from best to worst", short(label, 40))
-    for look in view.looks:
+    for look in view.drawn:
         values = table[table.policy == look.name].value.to_numpy().reshape(-1, CLIMATES)[index]
         # A climate with nothing to measure meets the criterion, so it stands among the best.
         sign = 1 if criterion.at_least is None else -1
         ranked = sign * np.sort(sign * values[~np.isnan(values)])
         drawing.line(np.arange(CLIMATES - len(ranked), CLIMATES) + 1.0, scale * ranked, **look.line)
-    drawing.keys(view.looks)
+    drawing.keys(view.drawn)
     for bound in (criterion.at_least, criterion.at_most):
         if bound is not None:
             drawing.axes.axhline(scale * bound, color=GREY, linestyle=":")
@@ -82,19 +83,27 @@ def climate_section(view: View) -> Section:
     if not view.plausible:
         return Section(title, [])
     each = view.study.samples[view.plausible].count // CLIMATES
-    items: list[Item] = [
+    about = (
         f"A record of {counted(len(record), 'year')} could have come from many climates: wetter or "
         "drier, more or less variable, with shorter or longer memory. Each policy was played on "
         f"{CLIMATES} of them, with {counted(each, 'trace')} of each. Their years can be drier, and "
         "their droughts longer, than any on record. None of them is a changing climate."
-    ]
-    if view.spec.criteria:
-        charts = [_spread(view, i) for i in range(min(len(view.spec.criteria), _MOST_CHARTS))]
-        caption = (
-            "Each policy's figure in every climate. It has the confidence if its line is still "
-            "within the criterion where it crosses the upright dotted line."
-        )
-        items += [*_met(view), Charts(charts, caption)]
-    if view.has_money and len(view.policies) > 1:
-        items.append(_ahead(view))
-    return Section(title, items)
+    )
+    money = [_ahead(view)] if view.has_money and len(view.policies) > 1 else []
+    if not view.spec.criteria:
+        finding = "The study has no criteria to judge in the plausible climates."
+        return Section(title, [about, *money], finding)
+    rows = view.stored.table("criteria")
+    short_of = set(rows.policy[(rows["sample"] == view.plausible) & (rows.verdict != PASS)])
+    sure = [policy for policy in view.policies if policy not in short_of]
+    finding = (
+        f"Each criterion is met in at least {climates_needed(view)} {FITTING} under "
+        f"{some(sure, 'policies') or 'no policy'}."
+    )
+    charts = [_spread(view, i) for i in range(min(len(view.spec.criteria), _MOST_CHARTS))]
+    caption = (
+        "Each policy's figure in every climate. It has the confidence if its line is still within "
+        f"the criterion where it crosses the upright dotted line.{view.not_all_drawn}"
+    )
+    items = [Charts(charts, caption), about, *fold("The counts of climates", [*_met(view), *money])]
+    return Section(title, items, finding)

@@ -1,25 +1,24 @@
-"""The comparison tables, and revenue against reliability."""
+"""Each policy beside the baseline, the criteria and the ceiling."""
 
-from typing import Any
+from functools import partial
 
-import numpy as np
 import pandas as pd
-import seaborn as sns
 
-from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
-from experiments.common.wording import counted
+from experiments.common.items import Cell, Charts, Item, Section, Table, fold
+from experiments.common.wording import counted, some
 from experiments.measures.criteria import UNDECIDED
-from experiments.pages.drawing import Drawing, short
+from experiments.pages.dots import dot_plot
+from experiments.pages.drawing import short
 from experiments.pages.palette import GREY
 from experiments.pages.report.verdict import needs
-from experiments.pages.report.view import MOST_DRAWN, View
+from experiments.pages.report.view import View
 from experiments.pages.runs import about_runs
 from experiments.pages.words import sample_name
 
 
 def _metrics(view: View) -> list[str]:
     metrics = [*(["contract"] if view.sells else []), *view.money]
-    metrics += [f"{who}_annual_reliability" for who in view.demands]
+    metrics += [f"{who}_annual_reliability" for who in sorted(view.demands, key=view.least_met)[:3]]
     first = [who for who in view.demands if who != "interruptible"][:1]
     spare = [f"{who}_{how}_reliability" for who in first for how in ("time", "volume")]
     return metrics + ["storage_p05", *spare, "storage_mean"][: max(6 - len(metrics), 0)]
@@ -32,34 +31,91 @@ def _about(view: View, sample: str) -> str:
         return f"The {sample_name(sample)} ({record.first_year} to {record.last_year}), resampled"
     if sample == view.plausible:
         return "The plausible climates, all together"
-    return f"Your own traces ({sample}): {source.count:,} of {counted(source.years, 'year')}"
+    size = f"{source.count:,} of {counted(source.years, 'year')}"
+    return f"{view.own_traces.capitalize()} ({sample}): {size}"
+
+
+def _tables(view: View, sample: str) -> list[Item]:
+    items: list[Item] = [*view.tables(_about(view, sample), sample, _metrics(view))]
+    if view.baseline and len(view.policies) > 1:
+        title = f"Difference from the baseline, {view.baseline}, on the {sample_name(sample)}"
+        caption = (
+            "Paired trace by trace. An interval that spans zero shows no clear difference. "
+            "“pt” is percentage points, and a dash means that there is nothing to measure."
+        )
+        metrics = [each for each in _metrics(view) if view.study.metrics[each].pooled]
+        items += view.tables(title, sample, metrics, view.baseline, caption)
+    return items
+
+
+def _overview(view: View) -> tuple[str, Charts]:
+    """The finding and its chart: in money if there is any, and otherwise in storage."""
+    metric = "objective" if view.has_money else "storage_mean"
+    name = (
+        view.study.metrics[metric].title
+        if "objective" in view.money or not view.has_money
+        else "Net revenue"
+    )
+    x = f"{view.words.currency} a year" if view.has_money else view.words.unit
+    others = [look for look in view.drawn if look.name != view.baseline]
+    if not (view.baseline and others):
+        rows = {sample_name(s): view.estimates(s, metric) for s in view.simulated}
+        chart = dot_plot(name, x, view.drawn, rows).chart("comparison")
+        policy = view.policies[0]
+        value = view.stated("bootstrap", policy, metric)
+        finding = f"On the fit years, the {name.lower()} is {value} under {policy}."
+        return finding, Charts([chart], "Bars are 95% intervals.")
+    rows = {
+        sample_name(s): [
+            view.stored.estimate(s, look.name, metric, view.baseline) for look in others
+        ]
+        for s in view.simulated
+    }
+    drawing = dot_plot(f"{name}, over {short(view.baseline)}", x, others, rows)
+    drawing.axes.axvline(0, color=GREY, linewidth=1)
+    gaps = {
+        each: view.stored.estimate("bootstrap", each, metric, view.baseline)
+        for each in view.policies
+        if each != view.baseline
+    }
+    groups = {
+        "higher under": [each for each, (_, low, _) in gaps.items() if low > 0],
+        "lower under": [each for each, (_, _, high) in gaps.items() if high < 0],
+        "not clearly different under": [p for p, (_, a, b) in gaps.items() if not (a > 0 or b < 0)],
+    }
+    said = "; ".join(f"{how} {some(names, 'policies')}" for how, names in groups.items() if names)
+    finding = f"Beside {view.baseline}, on the fit years, the {name.lower()} is {said}."
+    caption = "Paired differences, with 95% intervals. A bar that crosses zero shows no clear one."
+    return finding, Charts([drawing.chart("comparison")], caption + view.not_all_drawn)
 
 
 def comparison_section(view: View) -> Section:
-    items: list[Item] = [
+    if not view.policies:
+        return Section("Comparison", _ceiling(view))
+    finding, chart = _overview(view)
+    check = (
+        "The plausible climates are the check on that, and their intervals include how they differ."
+        if view.plausible
+        else "Held-out years, which no policy has seen, are a partial check on that."
+    )
+    reading = (
         "Every policy is played on the same traces. Under each figure is its 95% interval, which "
-        "measures the noise of simulation only, not the shortness of the record. "
-        + (
-            "The plausible climates are the check on that, and their intervals include how they "
-            "differ."
-            if view.plausible
-            else "Held-out years, which no policy has seen, are a partial check on that."
-        )
+        f"measures the noise of simulation only, not the shortness of the record. {check}"
+    )
+    criteria = [_criterion(view, index) for index in range(len(view.spec.criteria))]
+    items = [
+        chart,
+        *fold(
+            "The figures, sample by sample",
+            [reading, *about_runs(view.study), *view.by_sample(partial(_tables, view))],
+        ),
+        *fold("Each criterion", criteria),
+        *fold(
+            "Against the ceiling, and against planning for the mean",
+            _ceiling(view) + _value_of_solution(view),
+        ),
     ]
-    items += about_runs(view.study)
-    for sample in view.simulated if view.policies else ():
-        items += view.tables(_about(view, sample), sample, _metrics(view))
-        if view.baseline and len(view.policies) > 1:
-            title = f"Difference from the baseline, {view.baseline}, on the {sample_name(sample)}"
-            caption = (
-                "Paired trace by trace. An interval that spans zero shows no clear difference. "
-                "“pt” is percentage points, and a dash means that there is nothing to measure."
-            )
-            metrics = [each for each in _metrics(view) if view.study.metrics[each].pooled]
-            items += view.tables(title, sample, metrics, view.baseline, caption)
-    if view.spec.criteria and view.policies:
-        items += [_criterion(view, index) for index in range(len(view.spec.criteria))]
-    return Section("Comparison", items + _ceiling(view) + _value_of_solution(view))
+    return Section("Comparison", items, finding)
 
 
 def _criterion(view: View, index: int) -> Table:
@@ -126,53 +182,3 @@ def _value_of_solution(view: View) -> list[Item]:
         "The objective gained a year by planning for many futures rather than one average one."
     )
     return [Table("Value of the stochastic solution", columns, rows, caption)] if rows else []
-
-
-def _scatter(view: View, who: str, money: str) -> Chart | None:
-    metric, title = f"{who}_annual_reliability", view.study.metrics[money].title
-    drawing = Drawing(
-        f"{title} against {short(who)} reliability",
-        f"Years with no {short(who)} shortfall (%)",
-        f"{title} ({view.words.currency} a year)",
-        height=3.2,
-    )
-    looks = [
-        look for look in view.looks if not np.isnan(view.value("bootstrap", look.name, metric))
-    ]
-    for look in looks:
-        for sample in view.resampled:
-            x, left, right = (
-                100 * each for each in view.stored.estimate(sample, look.name, metric)
-            )
-            y, low, high = view.stored.estimate(sample, look.name, money)
-            bars: dict[str, Any] = {"color": look.colour, "linewidth": 0.8, "alpha": 0.6}
-            drawing.axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], **bars)
-            sns.scatterplot(
-                x=[x], y=[y], ax=drawing.axes, marker=look.marker, s=48, zorder=3, linewidth=1.2,
-                edgecolor=look.colour, color=look.colour if sample == "bootstrap" else "white",
-            )  # fmt: skip
-    drawing.keys(looks, markers=True, lines=False)
-    for criterion in view.spec.criteria:
-        if criterion.metric == metric and criterion.at_least is not None:
-            drawing.axes.axvline(100 * criterion.at_least, color=GREY, linestyle=":")
-            drawing.key("criterion", color=GREY, linestyle=":")
-    drawing.axes.locator_params(axis="x", nbins=6)
-    return drawing.chart(f"revenue-{view.file_name(who)}-reliability") if looks else None
-
-
-def tradeoff_section(view: View) -> Section:
-    sales_alone = view.ever("revenue") and not view.has_costs and not view.ever("energy")
-    money = "revenue" if sales_alone or not view.earns else "net_revenue"
-    title = f"{view.study.metrics[money].title} against reliability"
-    if not view.earns:
-        return Section(title, ["No policy earns or spends any money here, so there is no chart."])
-    counts = "Revenue is before penalties" if sales_alone else "Net revenue is after penalties"
-    caption = f"Up and to the right is better. {counts}, and bars are 95% intervals."
-    if "held-out" in view.resampled:
-        caption += " A filled point is the fit years, and a hollow one the held-out years."
-    drawn = view.demands
-    if len(drawn) > MOST_DRAWN:
-        caption += f" The {MOST_DRAWN} least reliable demands are drawn."
-        drawn = view.least_reliable
-    charts = [chart for who in drawn if (chart := _scatter(view, who, money))]
-    return Section(title, [Charts(charts, caption)] if charts else [])

@@ -58,7 +58,7 @@ def assumption(view: View) -> str:
     if len(view.study.record) < LEAST_YEARS:
         test += f", with a record of {LEAST_YEARS} years or more"
     return (
-        "These results assume that the future only reshuffles the years on record, with none "
+        "This verdict assumes that the future only reshuffles the years on record, with none "
         f"drier. To test that, {test}."
     )
 

@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from experiments.common.items import Cell, Chart, Charts, Code, Item, Section, Table
+from experiments.common.items import (
+    Cell,
+    Chart,
+    Charts,
+    Code,
+    Item,
+    Section,
+    Table,
+    fold,
+    switch,
+)
 from experiments.common.wording import figure, listed
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.pasting import pasteable
@@ -54,7 +64,7 @@ def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
         f"Contract ({unit} a year)",
         height=3.3,
     )
-    looks = [look for look in view.looks if look.name in curves]
+    looks = [look for look in view.drawn if look.name in curves]
     for look in looks:
         each, storage = curves[look.name], FILLS * view.systems[look.name].total_capacity
         drawing.axes.fill_between(
@@ -91,35 +101,35 @@ def _tables(view: View, month: int, curves: dict[str, Array]) -> list[Item]:
 
 
 def contract_section(view: View) -> Section:
+    """Empty if no policy sells."""
     title = "The rule curve that each policy implies"
     if not view.sells:
-        return Section(
-            title, ["No policy contracts any interruptible water, so there is no curve."]
-        )
+        return Section(title, [])
     by_date = _by_date(view)
-    items: list[Item] = [
-        "Each policy was asked for its contract at each storage, with the lakes in balance, the "
-        "first year's demand, no earlier contract and last year's inflow unknown. An operator "
-        "could read a contract off these tables. Test one as a rule-curve before adopting it: it "
-        "is a summary of the policy, and will not behave exactly as the policy does."
-    ]
-    if "interruptible" in view.cut:
-        items.append("These are contracts as they are set, before any stage cuts them.")
+    most = max(view.policies, key=lambda policy: view.value("bootstrap", policy, "contract"))
+    sold = view.stated("bootstrap", most, "contract")
+    finding = f"On the fit years, the most that a policy contracts is {sold}, under {most}."
     caption = (
         "Read up from today's storage to the contract. For a stochastic policy the line is the "
-        "mean of its scenario trees, and the shading and the small figures give their range."
+        f"mean of its scenario trees, and the shading gives their range.{view.not_all_drawn}"
     )
-    if by_date:
-        items.append(
-            Charts([_chart(view, month, curves) for month, curves in by_date.items()], caption)
-        )
-    for month, curves in by_date.items():
-        items += _tables(view, month, curves)
+    charts = [_chart(view, month, curves) for month, curves in by_date.items()]
+    items: list[Item] = [Charts(charts, caption)] if charts else []
+    items.append(
+        "Each policy was asked for its contract at each storage, with the lakes in balance, the "
+        "first year's demand, no earlier contract and last year's inflow unknown. Test a curve as "
+        "a rule-curve before adopting it: it is a summary, and will not behave exactly as the "
+        "policy does."
+    )
+    if "interruptible" in view.cut:
+        items.append("These are contracts as they are set, before any stage cuts them.")
     silent = [name for name in view.policies if not any(name in each for each in by_date.values())]
     if silent:
         items.append(
             f"No curve is shown for {listed(silent)}, which could not answer without a past."
         )
+    tables = {f"1 {MONTH_NAMES[m - 1]}": _tables(view, m, curves) for m, curves in by_date.items()}
+    items += fold("The curves as tables", switch("Date", tables))
     for policy, text in pasteable(view).items():
-        items += [f"To keep {policy} as it was tuned, paste this into the study:", Code(text)]
-    return Section(title, items)
+        items += fold(f"To keep {policy} as it was tuned, paste this into the study", [Code(text)])
+    return Section(title, items, finding)

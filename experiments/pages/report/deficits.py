@@ -1,14 +1,17 @@
-"""Deficits: how often, how long and how deep."""
+"""Supply by demand, and its shortfalls: how often, how long and how deep."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
-from experiments.common.wording import NONE, counted, figure, listed, percent
+from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
+from experiments.common.wording import NONE, counted, figure, how_often, listed, percent
 from experiments.measures.tallies import DEPTHS, DURATIONS, LEVELS
+from experiments.pages.dots import dot_plot
 from experiments.pages.drawing import Drawing, short
+from experiments.pages.report.service import reliability_tables, volume_tables
 from experiments.pages.report.view import MOST_DRAWN, View
 from experiments.pages.words import demand_name, sample_name
 from sim.system import Array
@@ -45,9 +48,9 @@ def _classes(view: View, sample: str, who: str, what: str, labels: list[str], x:
     adjective = "long" if what == "durations" else "deep"
     title = f"How {adjective} {short(who)} shortfalls are, {short(sample_name(sample))}"
     drawing = Drawing(title, x, "Shortfalls a century", height=2.6)
-    rates = {look: _per_century(view, sample, look.name, f"{who}_{what}") for look in view.looks}
-    looks = [look for look in view.looks if rates[look].any()]
-    width = 0.8 / len(looks)
+    rates = {look: _per_century(view, sample, look.name, f"{who}_{what}") for look in view.drawn}
+    looks = [look for look in view.drawn if rates[look].any()]
+    width = 0.8 / max(len(looks), 1)
     for place, look in enumerate(looks):
         at = np.arange(len(labels)) + (place - (len(looks) - 1) / 2) * width
         drawing.axes.bar(at, rates[look], width, color=look.colour, linewidth=0.3)
@@ -84,42 +87,91 @@ def _tables(view: View, sample: str, who: str) -> list[Item]:
     ]
 
 
-def deficit_section(view: View) -> Section:
+def _failed(view: View, sample: str, who: str, policies: list[str]) -> bool:
+    return any(view.stored.tallies(sample, p)[f"{who}_durations"].any() for p in policies)
+
+
+def _detail(view: View, who: str, sample: str) -> list[Item]:
+    if not _failed(view, sample, who, view.policies):
+        return []
+    drawn = [look.name for look in view.drawn]
+    if who not in view.least_reliable or not _failed(view, sample, who, drawn):
+        return _tables(view, sample, who)
+    charts = [
+        _classes(view, sample, who, "durations", _LENGTHS, "Length (months with demand)"),
+        _classes(view, sample, who, "depths", _DEPTHS, "Demand missing in the worst month (%)"),
+    ]
+    caption = (
+        "Lower bars are better, and those to the right hurt most. A policy with no shortfall is "
+        f"not drawn.{view.not_all_drawn}"
+    )
+    return [Charts(charts, caption), *_tables(view, sample, who)]
+
+
+def _supply(view: View, sample: str) -> list[Item]:
+    whole = [who for who in view.demands if not _failed(view, sample, who, view.policies)]
+    short_ones = [who for who in view.demands if who not in whole]
+    shown = sorted(short_ones, key=view.least_met)[: 2 * MOST_DRAWN] or view.demands[:MOST_DRAWN]
+    rows = {
+        who: view.estimates(sample, f"{who}_annual_reliability", -100, 100)
+        for who in view.demands
+        if who in shown
+    }
+    drawing = dot_plot(
+        f"Years with a shortfall, {short(sample_name(sample))}", "Years (%)", view.drawn, rows
+    )
+    caption = f"Further left is better, and bars are 95% intervals.{view.not_all_drawn}"
+    if len(shown) < len(short_ones):
+        caption += f" The {len(shown)} least reliable demands are drawn."
     items: list[Item] = [
+        Charts([drawing.chart(f"supply-sample-{view.simulated.index(sample) + 1}")], caption)
+    ]
+    if whole:
+        source = view.study.samples[sample]
+        items.append(
+            f"On the {sample_name(sample)}, no policy had any shortfall in "
+            f"{listed(map(demand_name, whole))}, in "
+            f"{counted(source.count * source.years, 'simulated year')}."
+        )
+    tables = [
+        *reliability_tables(view, sample, short_ones),
+        *volume_tables(view, sample, short_ones),
+    ]
+    return [*items, *fold("The figures", tables)]
+
+
+def _finding(view: View) -> str:
+    found = [
+        (met, who, policy, sample)
+        for who in view.demands
+        for policy in view.policies
+        for sample in view.simulated
+        if (met := view.value(sample, policy, f"{who}_annual_reliability")) < 1
+    ]
+    if not found:
+        return "No demand went short in any simulated future."
+    met, who, policy, sample = min(found)
+    count = len({each[1] for each in found})
+    return (
+        f"{count} of {counted(len(view.demands), 'demand')} went short in some simulated future. "
+        f"The most often is {demand_name(who)}, under {policy} on the {sample_name(sample)}: "
+        f"{how_often(1 - met)}."
+    )
+
+
+def deficit_section(view: View) -> Section:
+    title = "Supply by demand"
+    if not view.demands:
+        return Section(title, [], "Nothing asks for water in this study.")
+    meaning = (
         "A shortfall is an unbroken run of months in which a demand is not met. Its depth is the "
         "share of demand missing in its worst month. A dash means that there is nothing to measure."
-    ]
+    )
+    details = switch(
+        "Demand", {who: view.by_sample(partial(_detail, view, who)) for who in view.demands}
+    )
+    items = view.by_sample(partial(_supply, view))
     if view.cut:
         items.append("All of this is measured against what is asked for after planned cuts.")
-    if len(view.demands) > MOST_DRAWN:
-        items.append(f"Only the {MOST_DRAWN} least reliable demands have charts.")
-    failing = {
-        (who, sample)
-        for who in view.demands
-        for sample in view.simulated
-        if any(view.stored.tallies(sample, p)[f"{who}_durations"].any() for p in view.policies)
-    }
-    for sample in view.simulated:
-        if whole := [demand_name(who) for who in view.demands if (who, sample) not in failing]:
-            source = view.study.samples[sample]
-            items.append(
-                f"On the {sample_name(sample)}, no policy had any shortfall in {listed(whole)}, in "
-                f"{counted(source.count * source.years, 'simulated year')}."
-            )
-    for who in view.demands:
-        for sample in (each for each in view.simulated if (who, each) in failing):
-            items += _tables(view, sample, who)
-            if who not in view.least_reliable:
-                continue
-            charts = [
-                _classes(view, sample, who, "durations", _LENGTHS, "Length (months with demand)"),
-                _classes(
-                    view, sample, who, "depths", _DEPTHS, "Demand missing in the worst month (%)"
-                ),
-            ]
-            caption = (
-                "Lower bars are better, and those to the right hurt most. A policy with no "
-                "shortfall is not drawn."
-            )
-            items.append(Charts(charts, caption))
-    return Section("Deficits", items)
+    items += fold("How long and how deep shortfalls are", [meaning, *details] if details else [])
+    return Section(title, items, _finding(view))

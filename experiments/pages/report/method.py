@@ -2,9 +2,8 @@
 
 from typing import Any
 
-from experiments.common.items import Cell, Item, Points, Section, Table
+from experiments.common.items import Cell, Item, Points, Section, Table, fold
 from experiments.common.wording import NONE, counted, listed
-from experiments.pages.basin import basin_items
 from experiments.pages.report.verdict import allowance
 from experiments.pages.report.view import View
 from experiments.study.metrics import Parts, declare
@@ -33,7 +32,7 @@ def _month(view: View) -> str:
     return (
         "On each decision date a policy sees the past only, and sets the interruptible contract. A "
         f"simulator then plays the months out. {read}Inflow arrives, and evaporation is taken on "
-        "the month's mean storage. Claims are then served in the order given below, down to dead "
+        "the month's mean storage. Claims are then served in their order, down to dead "
         "storage, each from its own place and the lakes above it. Any reserve stands just before "
         "the contract. What is left is shared among the lakes, and leaves unused only when no lake "
         "that it can reach has room. Every month of every trace passed a mass-balance check at "
@@ -79,13 +78,16 @@ def _limits(view: View) -> str:
 
 def _method(view: View) -> Points:
     bootstrap = view.study.resampled["bootstrap"].bootstrap
+    evened = (
+        ", with chances evened so that all are drawn equally often" if bootstrap.balanced else ""
+    )
     return Points(
         [
             _month(view),
             "Traces come from a nearest-neighbour bootstrap (Lall and Sharma, 1996). Each year is "
             f"followed by the successor of one of the {bootstrap.count} record years nearest to it "
-            "in total flow. Whole years are drawn, at all sites together. Policies are fitted on "
-            "the fit years alone, with random streams of their own.",
+            f"in total flow{evened}. Whole years are drawn, at all sites together. Policies are "
+            "fitted on the fit years alone, with random streams of their own.",
             "Intervals treat the trace as the independent unit. Traces that share a scenario tree "
             "are also grouped by tree, and the wider interval is kept. Where no trace fails, the "
             "interval is the exact binomial bound for that many traces, and a few failures never "
@@ -123,7 +125,6 @@ def _assumptions(view: View) -> list[Item]:
             )
         )
     return [
-        *basin_items(view.study, view.stored.policies),
         _prose("Other assumptions, unless a policy changes them", ["Item", "Value"], facts),
     ]
 
@@ -182,7 +183,6 @@ def method_section(view: View) -> Section:
             ", ".join(f"{name} {version}" for name, version in manifest["libraries"].items()),
         ),
         *((name, f"SHA-256 {value}") for name, value in manifest["checksums"].items()),
-        *(("Note on the inputs", note) for note in manifest["notes"] + manifest["filled"]),
     ]
     metrics = _prose(
         "Metrics, as named in summary.csv",
@@ -194,13 +194,15 @@ def method_section(view: View) -> Section:
         "with no demand are left out, and a planned cut is no failure. An event is an unbroken "
         "run of failed months."
     )
-    return Section(
-        "Method, definitions and provenance",
-        [
-            _method(view),
-            *_policies(view),
-            *_assumptions(view),
-            Table(metrics.title, metrics.columns, metrics.rows, failure),
-            _prose("Provenance", ["Item", "Value"], provenance),
-        ],
-    )
+    notes = manifest["notes"] + manifest["filled"]
+    items = [
+        *fold("Notes on the inputs", [Points(notes)] if notes else []),
+        *fold("Method and assumptions", [_method(view), *_assumptions(view)]),
+        *fold("What each policy does", _policies(view)),
+        *fold("Definitions", [Table(metrics.title, metrics.columns, metrics.rows, failure)]),
+        *fold("Provenance", [_prose("", ["Item", "Value"], provenance)]),
+    ]
+    finding = "Every simulated month passed a mass-balance check."
+    if notes:
+        finding += f" The inputs have {counted(len(notes), 'note')} to read."
+    return Section("Method, definitions and provenance", items, finding)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 
-from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
-from experiments.common.wording import NONE, counted, figure
+from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
+from experiments.common.wording import NONE, counted, figure, listed
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.report.resemblance import CORRELATIONS, Match, matches, ranks, return_table
@@ -157,6 +157,11 @@ def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
     ]
 
 
+def _stands_out(match: Match) -> bool:
+    found = ranks(match).dropna(subset="rank")
+    return not found.within.all()
+
+
 def realism_section(view: View) -> Section:
     matched = matches(view.study)
     reading = (
@@ -170,11 +175,18 @@ def realism_section(view: View) -> Section:
         "First, the years that the traces are made from. Second, how often a year is drier than a "
         "given flow: a dotted line close to its solid one means that the traces keep that mix."
     )
+    outside = [sample_name(name) for name, match in matched.items() if _stands_out(match)]
+    finding = "On every statistic, the record lies within the range of 90% of each sample's traces."
+    if outside:
+        finding = (
+            "On some statistics, the record lies outside the range of 90% of the traces: see the "
+            f"{listed(outside)}."
+        )
+    tables = {sample_name(name): [_ranked(view, name, match)] for name, match in matched.items()}
     items: list[Item] = [
-        _opening(view),
-        reading,
-        *(_ranked(view, name, match) for name, match in matched.items()),
-        *_return_periods(view, return_table(view.study)),
         Charts([annual_flows(view), _distribution(view, matched)], caption),
+        _opening(view),
+        *fold("The record's rank among the traces", [reading, *switch("Sample", tables)]),
+        *fold("The drought of record", _return_periods(view, return_table(view.study))),
     ]
-    return Section("Do the traces resemble the record?", items)
+    return Section("Do the traces resemble the record?", items, finding)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.common.items import Chart, Charts, Item, Section
-from experiments.common.wording import listed
+from experiments.common.items import Chart, Charts, Item, Section, fold
+from experiments.common.wording import listed, some
 from experiments.pages.drawing import Drawing, short
 from experiments.pages.palette import GREY
 from experiments.pages.report.view import View
@@ -88,14 +88,16 @@ def _charts(
     )
     storage.panels[1].fill_between(when, inflow, step="pre", color=GREY, alpha=0.5, linewidth=0)
     panels = [_panels(view, outcome) for outcome in played]
-    title = f"{label}: {'contracts and ' if view.sells else ''}monthly shortfalls"
+    capacity = max(system.total_capacity for system in view.systems.values())
+    used = [key for key in panels[0] if any(p[key][window].max() > 1e-9 * capacity for p in panels)]
+    panels = [{key: own[key] for key in used or list(own)[-1:]} for own in panels]
+    title = f"{label}: {'contracts, and ' if view.sells else ''}any shortfalls"
     labels = ["\n".join(lines[:2]) for lines in panels[0]] or [""]
-    unmet = Drawing(title, x, labels, max(3.7, 0.7 + 0.95 * len(labels)))
-    for look, outcome, own in zip(view.looks, played, panels, strict=True):
+    unmet = Drawing(title, x, labels, max(2.6, 0.9 + 0.95 * len(labels)))
+    for look, outcome, own in zip(view.drawn, played, panels, strict=True):
         storage.line(when, outcome.total_storage[window, 0], **look.line | thin)
         for axes, monthly in zip(unmet.panels, own.values(), strict=False):
             axes.step(when, monthly[window, 0], **look.line | thin)
-    capacity = max(system.total_capacity for system in view.systems.values())
     for axes in unmet.panels:
         if axes.dataLim.y1 <= 1e-9 * capacity:
             axes.set(ylim=(-0.05, 1), yticks=[0])
@@ -104,7 +106,7 @@ def _charts(
             )
     storage.axes.set_ylim(0, 1.05 * capacity)
     for drawing in (storage, unmet):
-        drawing.keys(view.looks)
+        drawing.keys(view.drawn)
         drawing.whole_years()
         drawing.axes.set_xlim(when[0] - 1 / MONTHS, when[-1])
     storage.levels(view.reserves, view.reserve_label)
@@ -113,10 +115,18 @@ def _charts(
 
 def replay_section(view: View) -> Section:
     record, stored = view.study.record, view.stored
-    history = [stored.replay(policy, "historical", 0) for policy in view.policies]
+    drawn = [look.name for look in view.drawn]
+    history = [stored.replay(policy, "historical", 0) for policy in drawn]
     metrics = ["net_revenue"] if view.earns else []
-    metrics += [f"{who}_annual_reliability" for who in view.demands]
-    metrics += [f"{who}_deficit" for who in view.demands] + ["storage_min"]
+    failing = {
+        who: [
+            p for p in view.policies if view.value("historical", p, f"{who}_annual_reliability") < 1
+        ]
+        for who in view.demands
+    }
+    short_ones = [who for who in view.demands if failing[who]]
+    metrics += [f"{who}_{what}" for who in short_ones for what in ("annual_reliability", "deficit")]
+    metrics.append("storage_min")
     kind = "synthetic record" if view.spec.inflows.synthetic else "record"
     trees = any(view.spec.policy(policy).members > 1 for policy in view.policies)
     grouped = ""
@@ -124,24 +134,26 @@ def replay_section(view: View) -> Section:
         grouped = (
             " Demands are added up: junior ones rank below the contract, and the rest are senior."
         )
+    tables = view.tables(
+        f"The {kind} in order, {record.first_year} to {record.last_year}",
+        "historical",
+        metrics,
+        caption="One trace, so there are no intervals. It includes the fit years, so it is not "
+        "an independent test."
+        + (" A stochastic policy plays it on its first tree." if trees else ""),
+    )
     items: list[Item] = [
-        *view.tables(
-            f"The {kind} in order, {record.first_year} to {record.last_year}",
-            "historical",
-            metrics,
-            caption="One trace, so there are no intervals. It includes the fit years, so it is not "
-            "an independent test."
-            + (" A stochastic policy plays it on its first tree." if trees else ""),
-        ),
         Charts(
             _charts(view, history, record.first_year, slice(None), "historical-replay", "Year"),
             "What each policy would have done. Storage falls through a run of dry years, and a "
-            "spike in a shortfall panel is a month in which that demand was not met." + grouped,
+            "spike in a shortfall panel is a month in which that demand was not met. Demands with "
+            "no shortfall are not drawn." + grouped + view.not_all_drawn,
         ),
+        *fold("The replay's figures", tables),
     ]
     policy, sample, trace = worst_drought(view)
-    played = [stored.replay(each, sample, trace) for each in view.policies]
-    own = played[view.policies.index(policy)]
+    played = [stored.replay(each, sample, trace) for each in drawn]
+    own = stored.replay(policy, sample, trace)
     seniors = _seniors(view, own.system)
     failed, deficit = own.failed[:, seniors].any(), own.deficit[:, seniors].sum(axis=1)
     year = int(
@@ -156,11 +168,17 @@ def replay_section(view: View) -> Section:
         else f"reaches the least storage of all: {view.words.volume(own.total_storage.min())}"
     )
     caption = (
-        f"The worst simulated drought is in trace {trace} of the {sample_name(sample)}, where "
-        f"{policy} {why}. These are the years around its low point, under every policy. The "
+        f"The worst resampled drought is in trace {trace} of the {sample_name(sample)}, where "
+        f"{policy} {why}. These are the years around its low point. The "
         "workbook has every month."
     )
-    items.append(
-        Charts(_charts(view, played, 1, window, "worst-drought", "Year of the trace"), caption)
+    worst = Charts(_charts(view, played, 1, window, "worst-drought", "Year of the trace"), caption)
+    culprits = [p for p in view.policies if any(p in each for each in failing.values())]
+    outcome = "no demand goes short under any policy"
+    if culprits:
+        demands = some([demand_name(who) for who in short_ones], "demands")
+        outcome = f"there are shortfalls in {demands}, under {some(culprits, 'policies')}"
+    items += fold("The worst drought among the resampled traces", [worst])
+    return Section(
+        "History, and the worst drought", items, f"When the {kind} is replayed, {outcome}."
     )
-    return Section("History, and the worst drought", items)

@@ -1,15 +1,18 @@
 """Storage bands and exceedance curves, from the tallies."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
-from experiments.common.items import Chart, Charts, Item, Section
+from experiments.common.items import Chart, Charts, Section, fold, switch
 from experiments.measures.tallies import quantile
 from experiments.pages.drawing import BAND_LEVELS, Drawing, short
 from experiments.pages.palette import Look
 from experiments.pages.report.service import lake_tables
 from experiments.pages.report.view import View
 from experiments.pages.words import sample_name
+from sim.parts import Levels
 from sim.system import Array, System
 
 _MOST_LAKES = 6
@@ -55,58 +58,95 @@ def band_table(view: View) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["sample", "policy", "lake", "year", "p10", "median", "p90"])
 
 
+def _levels(view: View, place: int, policy: str) -> Levels | None:
+    """The table of a lake that is shown by its level."""
+    return view.systems[policy].dams[place - 1].levels if place else None
+
+
 def _band_chart(view: View, look: Look) -> Chart:
-    places = _shown(view)
+    places, words = _shown(view), view.words
+    tables = [_levels(view, place, look.name) for place, _, _ in places]
     drawing = Drawing(
-        f"Storage under {short(look.name, 36)}",
+        f"Year by year, under {short(look.name, 30)}",
         "Years from the start",
-        [f"{short(name, 12)}\n({view.words.unit})" for _, name, _ in places],
+        [
+            f"{short(name, 12)}\n({short(words.level_unit, 8) if table else words.unit})"
+            for (_, name, _), table in zip(places, tables, strict=True)
+        ],
         height=1.0 + (0.95 * len(places) if len(places) > 1 else 1.8),
     )
     found = {sample: bands(view, sample, look.name) for sample in view.resampled}
     years = np.arange(found["bootstrap"].shape[1], dtype=float)
-    for panel, (place, _, capacity) in enumerate(places):
-        own = {sample: each[:, :, place] for sample, each in found.items()}
+    for panel, ((place, _, capacity), table) in enumerate(zip(places, tables, strict=True)):
+        shown = table.level_at if table else np.asarray
+        own = {sample: shown(each[:, :, place]) for sample, each in found.items()}
         drawing.band(years, own["bootstrap"], look.colour, capacity, own.get("held-out"), panel)
+        drawing.panels[panel].set_ylim(*shown([0, 1.05 * capacity]))
     return drawing.chart(f"storage-bands-policy-{look.index + 1}")
 
 
 def _exceedance(view: View, sample: str, place: int, name: str, capacity: float) -> Chart:
+    table = _levels(view, place, view.policies[0])
     drawing = Drawing(
-        f"{short(name)} storage, {short(sample_name(sample))}",
-        "Months with at least this much (%)",
-        f"Storage ({view.words.unit})",
+        f"{short(name)} {'level' if table else 'storage'}, {short(sample_name(sample))}",
+        f"Months {'at least this high' if table else 'with at least this much'} (%)",
+        f"Level ({view.words.level_unit})" if table else f"Storage ({view.words.unit})",
     )
     shares = np.unique(np.r_[np.linspace(0, 1, 101), np.linspace(0, 0.02, 21)])
-    for look in view.looks:
-        tallies = view.stored.tallies(sample, look.name)
+    for look in view.drawn:
+        tallies, levels = view.stored.tallies(sample, look.name), _levels(view, place, look.name)
         below = tallies["lakes"][place - 1].cumsum() if place else tallies["below"]
         own = _capacities(view.systems[look.name])[place]
-        drawing.line(100 * (1 - shares), [own * quantile(below, s) for s in shares], **look.line)
-    drawing.keys(view.looks)
+        storage = np.array([own * quantile(below, share) for share in shares])
+        drawing.line(
+            100 * (1 - shares), levels.level_at(storage) if levels else storage, **look.line
+        )
+    drawing.keys(view.drawn)
+    shown = table.level_at if table else np.asarray
     if place == 0 or view.system.lakes == 1:
-        drawing.levels(view.reserves, view.reserve_label)
-    drawing.axes.set(xlim=(0, 100), ylim=(0, 1.05 * capacity))
+        drawing.levels(shown(view.reserves).tolist(), view.reserve_label)
+    low, high = shown([0, capacity])
+    drawing.axes.set(xlim=(0, 100), ylim=(low, high + 0.05 * (high - low)))
     return drawing.chart(f"exceedance-sample-{view.simulated.index(sample) + 1}-lake-{place}")
+
+
+def _finding(view: View) -> str:
+    ranked = sorted(
+        view.policies, key=lambda policy: view.value("bootstrap", policy, "storage_p05")
+    )
+    ends = {view.stated("bootstrap", each, "storage_p05"): each for each in (ranked[0], ranked[-1])}
+    said = [f"{volume} under {policy}" for volume, policy in ends.items()]
+    if len(said) == 1:
+        said = [f"about {next(iter(ends))}"]
+    which = "storage" if view.system.lakes == 1 else "combined storage"
+    return f"On the fit years, one month in twenty ends with {which} below {', and '.join(said)}."
 
 
 def storage_section(view: View) -> Section:
     first, *lakes = _shown(view)
-    curves = [_exceedance(view, sample, *first) for sample in view.simulated]
-    curves += [_exceedance(view, "bootstrap", *place) for place in lakes]
-    items: list[Item] = [
-        Charts(
-            [_band_chart(view, look) for look in view.looks],
-            "Storage at the end of each year, on traces of the fit years. Half of the traces lie "
-            "above the line, and one in ten falls below the band.",
-        ),
-        Charts(
-            curves,
-            "How often storage is at least a given volume at the end of a month. A higher curve is "
-            "safer, and its right-hand end is the worst drought.",
-        ),
+    caption = (
+        "How often the lakes hold at least so much at the end of a month. A higher curve is safer, "
+        f"and its right-hand end is the worst drought.{view.not_all_drawn}"
+    )
+    curves = {
+        "all lakes together" if lakes else first[1]: [
+            _exceedance(view, sample, *first) for sample in view.simulated
+        ]
+    }
+    curves |= {place[1]: [_exceedance(view, "bootstrap", *place)] for place in lakes}
+    items = [
+        *switch("Place", {name: [Charts(each)] for name, each in curves.items()}),
+        Charts([], caption),
     ]
+    by_policy = {look.name: [Charts([_band_chart(view, look)])] for look in view.looks}
+    reading = (
+        "At the end of each year, on traces of the fit years. Half of the traces lie above the "
+        "line, and one in ten falls below the band."
+    )
     if len(_places(view)) > len(_shown(view)):
         items.append(f"The {_MOST_LAKES} largest lakes are drawn. The workbook has bands for all.")
-    items += [table for sample in view.simulated for table in lake_tables(view, sample)]
-    return Section("Storage", items)
+    items += fold("Year by year", [reading, *switch("Policy", by_policy)])
+    items += fold("Each lake's figures", view.by_sample(partial(lake_tables, view)))
+    return Section(
+        "Storage and levels" if view.parts.lowest_levels else "Storage", items, _finding(view)
+    )

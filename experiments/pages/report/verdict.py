@@ -5,18 +5,16 @@ from math import isclose
 
 import pandas as pd
 
-from experiments.common.items import Cell, Points, Section, Table
-from experiments.common.wording import counted, listed, subject
+from experiments.common.items import Cell, Table
+from experiments.common.wording import counted, last_digit, listed, rounded, subject
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, judge
 from experiments.pages.report.caveats import reliability, uncounted
 from experiments.pages.report.confidence import (
-    FITTING,
     assumption,
-    climates_needed,
     confidence_sentences,
     short_of_confidence,
 )
-from experiments.pages.report.service import reliability_tables, stage_tables
+from experiments.pages.report.service import reliability_tables
 from experiments.pages.report.view import View
 from experiments.pages.words import sample_name
 from experiments.study.bounds import unreachable
@@ -46,7 +44,7 @@ def sentences(view: View) -> list[str]:
     if not view.policies:
         return []
     found = [
-        *_earnings(view),
+        *earnings(view),
         *confidence_sentences(view),
         *_held_out(view),
         *_safety(view),
@@ -63,7 +61,7 @@ def allowance(view: View) -> str:
             "Intervals on money, storage and differences allow for a drought that the traces did "
             "not show. They assume that it costs no more than the worst droughts among "
             f"{candidates:,} further traces, which each policy was also played on, and no less "
-            "than a month with nothing supplied. On your own traces, it is a year with nothing "
+            "than a month with nothing supplied. In an ensemble, it is a year with nothing "
             "supplied."
         )
     return (
@@ -98,7 +96,7 @@ def _own(view: View) -> Iterator[str]:
             if any(misses(sample, policy, each) for each in view.spec.criteria)
         ]
         if names:
-            where = f"your own traces ({sample}), which do" if own else "the record, which does"
+            where = f"{view.own_traces} ({sample}), which do" if own else "the record, which does"
             yield (
                 f"On {where} not count towards the verdict, "
                 f"{subject(names, 'misses', 'miss')} at least one criterion."
@@ -115,7 +113,7 @@ def _gain(view: View, sample: str, policy: str, over: str) -> tuple[float, float
     return value, low, high
 
 
-def _earnings(view: View) -> Iterator[str]:
+def earnings(view: View) -> Iterator[str]:
     if not view.has_money:
         return
     leader, money = view.stored.manifest["leader"], view.words.money
@@ -132,12 +130,14 @@ def _earnings(view: View) -> Iterator[str]:
     others = [each for each in field if each != leader]
     tied = [each for each in others if isclose(view.value("bootstrap", each, "objective"), whole)]
     text += f"{leader} does best: it {verb}" if others and not tied else f"{leader} {verb}"
-    text += f" {money(net)} a year after penalties{' and costs' if view.has_costs else ''}"
-    text += f", and {money(whole)} with recreation counted." if whole != net else "."
+    earned, in_all = (view.cell("bootstrap", leader, m).text for m in ("net_revenue", "objective"))
+    text += f" {earned} a year after penalties{' and costs' if view.has_costs else ''}"
+    text += f", and {in_all} with recreation counted." if whole != net else "."
     if view.baseline not in (None, leader, *tied):
         gain, low, high = _gain(view, "bootstrap", leader, str(view.baseline))
+        by = money(abs(rounded(gain, last_digit(low, high))))
         text += (
-            f" {'The second figure' if whole != net else 'That'} is {money(abs(gain))} "
+            f" {'The second figure' if whole != net else 'That'} is {by} "
             f"{'more' if gain >= 0 else 'less'} than for {view.baseline}, the baseline"
         )
         unsure = view.baseline not in field and not (low > 0 or high < 0)
@@ -202,7 +202,7 @@ def _program(view: View) -> Iterator[str]:
     if leader not in programs and (gain := _gain(view, "bootstrap", leader, best))[1] > 0:
         yield (
             f"The stochastic program does not win on the fit years: {best} is "
-            f"{view.words.money(gain[0])} a year behind {leader}."
+            f"{view.words.money(rounded(gain[0], last_digit(*gain[1:])))} a year behind {leader}."
         )
 
 
@@ -231,7 +231,7 @@ def reason(view: View, policy: str) -> str:
     ).iloc[0]
     if row["sample"] == view.plausible:
         return short_of_confidence(view, row)
-    value = view.words.with_unit(row.metric, row.value)
+    value = view.stated(row["sample"], policy, row.metric)
     text = f"{view.study.metrics[row.metric].title} is {value} on the {sample_name(row['sample'])}"
     return f"{text}; {needs(view, row)}." if verdict == UNDECIDED else f"{text}."
 
@@ -256,31 +256,3 @@ def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -
 
 def off_the_board(view: View, sample: str = "bootstrap") -> list[Table]:
     return reliability_tables(view, sample) if len(view.demands) > _ON_THE_BOARD else []
-
-
-def verdict_section(view: View) -> Section:
-    evaluation, board = view.spec.evaluation, scoreboard(view)
-    caption = (
-        f"From {counted(evaluation.traces, 'simulated future')} of "
-        f"{counted(evaluation.years, 'year')}, made by reshuffling the fit years: the part of the "
-        "record that the policies learned from. Annual reliability is the share of years with no "
-        "shortfall."
-    )
-    if view.sells:
-        caption += " Firm water is always owed." if "firm" in view.demands else ""
-        caption += " Interruptible water is sold by contract, and may be interrupted."
-    if "objective" in view.money:
-        weights = {system.recreation_weight for system in view.systems.values()}
-        weight = f"{weights.pop():g}" if len(weights) == 1 else "each policy's own weight"
-        caption += f" The objective adds {weight} × the value of recreation to net revenue."
-    if view.spec.criteria:
-        where = " and ".join(f"the {sample_name(each)}" for each in view.resampled)
-        caption += (
-            " To pass, a policy must show "
-            f"{listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
-        )
-        if view.plausible:
-            caption += f" It must also meet each in {climates_needed(view)} {FITTING}."
-    tables = [Table("", board.columns, board.rows, caption)] if board.rows else []
-    tables += [*off_the_board(view), *stage_tables(view, "bootstrap")]
-    return Section("Verdict", [headline(view), Points(sentences(view)), *tables])

@@ -1,13 +1,17 @@
 """A run as its report sees it: which samples, policies and demands there are to show."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
-from experiments.common.items import Cell, Table
+import numpy as np
+
+from experiments.common.items import Cell, Item, Table, switch
+from experiments.common.wording import last_digit
 from experiments.pages.demands import demands_asking, ranked
+from experiments.pages.dots import Estimate
 from experiments.pages.palette import Look
-from experiments.pages.words import NO_STAGE, Words, stage_of
+from experiments.pages.words import NO_STAGE, Words, sample_name, stage_of
 from experiments.runner.finished import Stored
 from experiments.study.metrics import DEMANDS, Parts
 from experiments.study.names import parts_of
@@ -15,6 +19,7 @@ from experiments.study.problems import PLAUSIBLE
 from sim.system import CONTRACT, System
 
 MOST_DRAWN = 6  # demands that get charts of their own
+_MOST_POLICIES = 8  # that a chart can hold; of more, it shows `MOST_DRAWN`
 _ACROSS = 6  # metrics in one table
 
 
@@ -81,16 +86,16 @@ class View:
         asking = demands_asking(self.systems.values()) | ({CONTRACT} if self.sells else set())
         return ranked(self.system, asking)
 
+    def least_met(self, who: str) -> float:
+        """A demand's lowest annual reliability, under any policy on any simulated sample."""
+        metric = f"{who}_annual_reliability"
+        found = (self.value(s, p, metric) for s in self.simulated for p in self.policies)
+        return min((each for each in found if each < 1), default=1.0)
+
     @cached_property
     def least_reliable(self) -> list[str]:
         """The demands to draw, still in the order of their claims."""
-
-        def least(who: str) -> float:
-            metric = f"{who}_annual_reliability"
-            found = (self.value(s, p, metric) for s in self.simulated for p in self.policies)
-            return min((each for each in found if each < 1), default=1.0)
-
-        chosen = sorted(self.demands, key=least)[:MOST_DRAWN]
+        chosen = sorted(self.demands, key=self.least_met)[:MOST_DRAWN]
         return [who for who in self.demands if who in chosen]
 
     @cached_property
@@ -114,6 +119,59 @@ class View:
     def reserve_label(self) -> str:
         same = len({system.reserve for system in self.systems.values()}) == 1
         return "reserve" if same else "a policy's reserve"
+
+    @cached_property
+    def drawn(self) -> list[Look]:
+        """The policies that share a chart. Of many: the leader, the baseline, and then whichever
+        differs most from those already chosen."""
+        metrics = ["objective", "contract", "storage_mean", "storage_p05"]
+        metrics += [f"{who}_annual_reliability" for who in self.demands]
+        metrics += [f"{stage}_annual_frequency" for stage in self.stages]
+        table = np.nan_to_num(
+            [[self.value("bootstrap", p, m) for m in metrics] for p in self.policies]
+        )
+        if len(table) <= _MOST_POLICIES:
+            return self.looks
+        table /= np.where(np.ptp(table, axis=0) > 0, np.ptp(table, axis=0), 1)
+        first = (self.stored.manifest["leader"], self.baseline)
+        chosen = [index for index, name in enumerate(self.policies) if name in first]
+        while len(chosen) < MOST_DRAWN:
+            apart = np.abs(table[:, None] - table[chosen]).sum(axis=2).min(axis=1)
+            apart[chosen] = -1
+            chosen.append(int(apart.argmax()))
+        return [self.looks[index] for index in sorted(chosen)]
+
+    @property
+    def not_all_drawn(self) -> str:
+        """To end a caption."""
+        if len(self.drawn) == len(self.looks):
+            return ""
+        return f" Of the {len(self.looks)} policies, {len(self.drawn)} that differ most are drawn."
+
+    def estimates(
+        self, sample: str, metric: str, scale: float = 1.0, shift: float = 0.0
+    ) -> list[Estimate]:
+        """Of the policies that are drawn, as `shift` + `scale` × each figure."""
+        found = (self.stored.estimate(sample, look.name, metric) for look in self.drawn)
+        return [(shift + scale * a, shift + scale * b, shift + scale * c) for a, b, c in found]
+
+    def by_sample(
+        self, make: Callable[[str], Sequence[Item]], samples: Sequence[str] = ()
+    ) -> list[Item]:
+        """A switch; by default, among the simulated samples."""
+        return switch(
+            "Sample", {sample_name(each): make(each) for each in samples or self.simulated}
+        )
+
+    def stated(self, sample: str, policy: str, metric: str) -> str:
+        """For a sentence: with its unit, and the digits that its table has."""
+        value, low, high = self.stored.estimate(sample, policy, metric)
+        return self.words.with_unit(metric, value, last_digit(low, high))
+
+    @property
+    def own_traces(self) -> str:
+        given = self.spec.ensemble is None or self.spec.ensemble.kind == "traces"
+        return "your own traces" if given else "the runs of years"
 
     def file_name(self, who: str) -> str:
         """A demand's part in the name of a figure, which never holds a user's text."""

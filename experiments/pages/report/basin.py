@@ -1,0 +1,30 @@
+"""The report's section on the basin itself."""
+
+from experiments.common.items import Charts, Section, fold
+from experiments.common.wording import counted, listed
+from experiments.pages.basin import basin_items
+from experiments.pages.report.view import View
+from experiments.pages.schematic import schematic
+
+
+def basin_section(view: View) -> Section:
+    system, words = view.system, view.words
+    counts = {
+        "demand": len(view.demands),
+        "transfer": len(system.transfers),
+        "drought stage": len(view.stages),
+    }
+    has = [f"{counted(system.lakes, 'reservoir')} of {words.volume(system.total_capacity)} in all"]
+    has += [counted(count, noun) for noun, count in counts.items() if count]
+    finding = (
+        f"It has {listed(has)}. Its mean inflow on record is "
+        f"{words.volume(view.study.record.totals.mean())} a year."
+    )
+    caption = (
+        "Water runs down the page. This is the study's own basin, before any policy changes it."
+    )
+    details = basin_items(view.study, view.stored.policies)
+    items = [Charts(schematic(words, system), caption)]
+    return Section(
+        "The basin", [*items, *fold("Places, claims and stages in full", details)], finding
+    )
