@@ -157,7 +157,7 @@ def digest(folder: Path) -> list[Item]:
         sample = view.study.samples[name]
         size = f"{counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
         made = f" from the {sample_name(name)}" if name in view.study.judged else ""
-        items.append(replace(scoreboard(view, name), title=f"{name}: {size}{made}"))
+        items.append(replace(scoreboard(view, name, terminal=True), title=f"{name}: {size}{made}"))
         items += off_the_board(view, name)
         items += map(_with_intervals, stage_tables(view, name))
         items += [*cut_tables(view, name), *supply_tables(view, name)]

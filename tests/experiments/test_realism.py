@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from experiments.common.items import Table
+from experiments.common.items import Table, unfolded
 from experiments.pages.report.realism import realism_section
 from experiments.pages.report.resemblance import rank_table, return_table
 from experiments.pages.report.view import View
@@ -134,7 +134,7 @@ def test_every_sample_is_ranked_after_the_rows_that_spreadsheets_know(tmp_path):
 )
 def test_the_section_stands_awkward_records(tmp_path, flows, evaluation, said):
     by_hand.run(tmp_path, by_hand.years(*flows), evaluation=evaluation)
-    items = realism_section(View(Stored(tmp_path / "out"))).items
+    items = list(unfolded(realism_section(View(Stored(tmp_path / "out"))).items))
     assert any(said in item for item in items if isinstance(item, str))
     cells = [c for item in items if isinstance(item, Table) for row in item.rows for c in row]
     assert not any("nan" in cell.text + cell.note for cell in cells)

@@ -98,7 +98,7 @@ def test_each_section_opens_with_its_finding_and_a_chart(finished):
     for section in sections:
         assert re.search(r'</h2>\s*<p class="finding">', section)
     for section in sections[:-1]:  # the method has nothing to draw
-        assert section.index("<img") < section.index('class="fold"')
+        assert "<img" in re.split('<table|class="fold"', section)[0]
 
 
 def test_rows_that_are_all_alike_become_a_sentence():

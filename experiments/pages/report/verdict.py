@@ -1,6 +1,7 @@
 """The first screen: which policies are safe to adopt, what each earns, and how sure that is."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import isclose
 
 import pandas as pd
@@ -236,7 +237,8 @@ def reason(view: View, policy: str) -> str:
     return f"{text}; {needs(view, row)}." if verdict == UNDECIDED else f"{text}."
 
 
-def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -> Table:
+def scoreboard(view: View, sample: str = "bootstrap", terminal: bool = False) -> Table:
+    """Estimates alone. In the terminal, money keeps four digits, for scripts that read it."""
     metrics = list(view.money)
     if len(view.demands) <= _ON_THE_BOARD:
         metrics += [f"{who}_annual_reliability" for who in view.demands]
@@ -247,11 +249,16 @@ def scoreboard(view: View, sample: str = "bootstrap", intervals: bool = False) -
     rows = []
     for policy in view.policies:
         verdict = view.stored.verdict(policy) or ""
-        cells = [view.cell(sample, policy, metric) for metric in metrics]
-        cells = [cell if intervals else Cell(cell.text, data=cell.data) for cell in cells]
+        cells = [
+            Cell(view.words.money(view.value(sample, policy, metric)))
+            if terminal and metric in view.money
+            else replace(view.cell(sample, policy, metric), note="")
+            for metric in metrics
+        ]
         name = view.name(policy, reason(view, policy) if sample == "bootstrap" else "")
-        rows.append([name, *[Cell(verdict, tone=verdict)] * judged, *cells])
-    return Table("", ["Policy", *["Verdict"] * judged, *map(view.words.heading, metrics)], rows)
+        rows.append([name, *([Cell(verdict, tone=verdict)] if judged else []), *cells])
+    headings = ["Policy", *(["Verdict"] if judged else []), *map(view.words.heading, metrics)]
+    return Table("", headings, rows)
 
 
 def off_the_board(view: View, sample: str = "bootstrap") -> list[Table]:
