@@ -76,7 +76,6 @@ def compare(study: Study, out: Path, best: str) -> None:
         "mean-flow": {"kind": "mean-flow"},
         "the paper's": {},
         "best options": CANDIDATES[best],
-        "best, not conditioned": CANDIDATES[best] | {"conditioned": False},
         "tuned-curve": {"kind": "tuned-curve"},
         "dynamic-program": {"kind": "dynamic-program"},
         "foresight": {"kind": "foresight"},

@@ -172,8 +172,9 @@ def test_four_lakes_on_the_reclamation_workbook(tmp_path):
     ],
 )
 def test_a_likely_slip_gets_a_note(tmp_path, changes, words):
-    assert load_study(write_study(tmp_path)).notes == []
-    assert words in load_study(write_study(tmp_path, **changes)).notes[0]
+    even = {"evaluation": {"balanced": True}}
+    assert load_study(write_study(tmp_path, **even)).notes == []
+    assert words in load_study(write_study(tmp_path, **even | changes)).notes[0]
 
 
 @pytest.mark.parametrize(
