@@ -3,17 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from experiments.common.items import (
-    Cell,
-    Chart,
-    Charts,
-    Code,
-    Item,
-    Section,
-    Table,
-    fold,
-    switch,
-)
+from experiments.common.items import Cell, Chart, Charts, Code, Item, Section, Table, fold, switch
 from experiments.common.wording import figure, listed
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.pasting import pasteable
