@@ -5,10 +5,12 @@ from a loop of its own. Flow and draft are even through the year, so a step of a
 """
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from loky import get_reusable_executor
 
 from benchmarks.rivers import MODELLED, TREE_RINGS, Reconstructed, River
 from benchmarks.tables import show
@@ -70,8 +72,10 @@ def trial(name: str, river: River, length: int, records: int, **evaluation: int)
 
 
 def _rows(rivers: dict[str, River], length: int, records: int) -> Iterator[list[str]]:
-    for name, river in rivers.items():
-        ratios, row = trial(name, river, length, records), [name]
+    of_length = partial(trial, length=length, records=records)
+    trials = get_reusable_executor().map(of_length, rivers, rivers.values())
+    for name, ratios in zip(rivers, trials, strict=True):
+        row = [name]
         for each in ratios.T:
             row += [f"{(each > 1).mean():.0%}", f"{np.median(each):.2f}"]
         yield [*row, f"{1 - np.median(ratios[:, 1] / ratios[:, 0]):.0%}"]
