@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.tables import show
 from experiments.runner.finished import Stored
-from experiments.runner.jobs import Job, run_jobs
+from experiments.runner.jobs import Job, RunOptions, run_jobs
 from experiments.study.study import Study, load_study
 
 WEIGHTS = (0.0, 0.1, 0.2)
@@ -45,7 +45,7 @@ def _run(
             {"name": name, "kind": "stochastic"} | keys for name, keys in policies.items()
         ]
         jobs[weight] = Job.resampled(study.edited(data), out / f"weight-{weight:g}")
-    run_jobs(list(jobs.values()), overwrite=True)
+    run_jobs(list(jobs.values()), RunOptions(overwrite=True))
     return {weight: Stored(job.folder) for weight, job in jobs.items()}
 
 

@@ -49,19 +49,12 @@ def run(
     """
     from experiments.commands.run import run_study
     from experiments.common.terminal import progress_bar
+    from experiments.runner.jobs import RunOptions
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     with progress_bar("Running", progress) as bar:
-        return run_study(
-            loaded,
-            Path(out),
-            _many(policies),
-            report=report,
-            workers=workers,
-            scheduler=scheduler,
-            overwrite=overwrite,
-            progress=bar,
-        )
+        options = RunOptions(workers, scheduler, overwrite, bar)
+        return run_study(loaded, Path(out), _many(policies), options, report)
 
 
 def demo(out: File = "drawdown-demo", **options: Any) -> Results:
@@ -247,10 +240,11 @@ def frontier(
     `set` can reach, such as "Travis.capacity" or "Stage 2.storage_below".
     """
     from experiments.commands.frontier.page import sweep
+    from experiments.runner.jobs import RunOptions
 
     loaded = load(study, traces=traces, years=years, seed=seed)
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    return sweep(loaded, Path(out), setting, _many(values), _many(policies), **how)[0]
+    options = RunOptions(workers, scheduler, overwrite)
+    return sweep(loaded, Path(out), setting, _many(values), _many(policies), options)[0]
 
 
 def stress(
@@ -270,11 +264,12 @@ def stress(
 ) -> DataFrame:
     """Replay the fitted policies over a grid of factors. Gives each policy's verdict at each."""
     from experiments.commands.stress import stress_test
+    from experiments.runner.jobs import RunOptions
 
     loaded = load(study, traces=traces, years=years, seed=seed)
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
+    options = RunOptions(workers, scheduler, overwrite)
     factors = [_many(each) for each in (inflow, evaporation, demand)]
-    return stress_test(loaded, Path(out), factors, _many(policies), **how)[0]
+    return stress_test(loaded, Path(out), factors, _many(policies), options)[0]
 
 
 def paper(
@@ -290,7 +285,8 @@ def paper(
 ) -> dict[str, DataFrame]:
     """Repeat the experiments of Watkins et al. (2000); by default on the synthetic record."""
     from experiments.commands.paper.build import reproduce
+    from experiments.runner.jobs import RunOptions
     from experiments.study.study import DEMO
 
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    return reproduce(load(study or DEMO, seed=seed), Path(out), traces, largest_tree, **how)[0]
+    options = RunOptions(workers, scheduler, overwrite)
+    return reproduce(load(study or DEMO, seed=seed), Path(out), traces, largest_tree, options)[0]

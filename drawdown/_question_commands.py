@@ -1,7 +1,7 @@
 """The commands that put one question to a study."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -181,14 +181,15 @@ def frontier(
     """Sweep one setting, and plot money, reliability and levels of service."""
     from experiments.commands.frontier.page import sweep
     from experiments.common.terminal import progress_bar
+    from experiments.runner.jobs import RunOptions
 
     loaded, tried = (
         load(study, traces=traces, years=years, seed=seed),
         o.numbers(values, "--values"),
     )
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with progress_bar("Sweeping") as bar:
-        items = sweep(loaded, out, setting, tried, policies or [], progress=bar, **how)[1]
+        options = RunOptions(workers, scheduler, overwrite, bar)
+        items = sweep(loaded, out, setting, tried, policies or [], options)[1]
     _output.show(items)
 
 
@@ -213,13 +214,14 @@ def stress(
     """Find how much drier, hotter or thirstier a future each policy can bear."""
     from experiments.commands.stress import stress_test
     from experiments.common.terminal import progress_bar
+    from experiments.runner.jobs import RunOptions
 
     given = {"--inflow": inflow, "--evaporation": evaporation, "--demand": demand}
     factors = [o.numbers(text, option) for option, text in given.items()]
     loaded = load(study, traces=traces, years=years, seed=seed)
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with progress_bar("Stressing") as bar:
-        items = stress_test(loaded, out, factors, policies or [], progress=bar, **how)[1]
+        options = RunOptions(workers, scheduler, overwrite, bar)
+        items = stress_test(loaded, out, factors, policies or [], options)[1]
     _output.show(items)
 
 
@@ -240,10 +242,11 @@ def paper(
     """Repeat every table and figure of Watkins et al. (2000)."""
     from experiments.commands.paper.build import reproduce
     from experiments.common.terminal import progress_bar
+    from experiments.runner.jobs import RunOptions
     from experiments.study.study import DEMO
 
     loaded = load(study or DEMO, seed=seed)
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with progress_bar("Repeating the paper") as bar:
-        items = reproduce(loaded, out, traces, largest_tree, progress=bar, **how)[1]
+        options = RunOptions(workers, scheduler, overwrite, bar)
+        items = reproduce(loaded, out, traces, largest_tree, options)[1]
     _output.show(items)

@@ -1,7 +1,7 @@
 """The commands that lead from a flow file to a report."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
@@ -77,12 +77,13 @@ def run(
     """Test a study's policies and write the report. Run it again to resume."""
     from experiments.commands.run import check_required, digest, run_study, unmet
     from experiments.common.terminal import progress_bar
+    from experiments.runner.jobs import RunOptions
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     check_required(loaded, require or [], policies or [])
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
     with progress_bar("Running") as bar:
-        run_study(loaded, out, policies or [], report=not no_report, progress=bar, **how)
+        options = RunOptions(workers, scheduler, overwrite, bar)
+        run_study(loaded, out, policies or [], options, report=not no_report)
     _output.show(
         [*digest(out), f"Results: {out}" if no_report else f"Report: {out / 'report.html'}"]
     )

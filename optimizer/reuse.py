@@ -20,6 +20,8 @@ _MOST_POINTS = 1500  # past this a certificate costs about as much as a solve, s
 _TRIES = 2  # nearby states solved for the sake of one that was asked, before it is solved itself
 _REACH = 0.08  # how far those may lie, as a share of each lake
 _MOST_REMEMBERED = 20_000
+# The columns of an answer. The last are the slack of each of `RELAXATIONS`.
+_CONTRACT, _OBJECTIVE, _VIOLATION, _SLACK = 0, 1, 2, slice(3, None)
 
 
 class Resolver:
@@ -48,7 +50,7 @@ class Resolver:
 
     def _forget(self) -> None:
         self._envelope, self._scout = Envelope(len(self._sign)), Scout(len(self._sign))
-        self._answers = np.zeros((self._envelope.size, 3 + len(RELAXATIONS)))
+        self._answers = np.zeros((self._envelope.size, _SLACK.start + len(RELAXATIONS)))
 
     def _turn_to(self, year: int) -> None:
         self._years[self._year], self._year = (self._envelope, self._scout, self._answers), year
@@ -60,7 +62,9 @@ class Resolver:
 
     def _revalue(self) -> None:
         """The price may have risen. Old planes stay above the function, which only fell."""
-        self._envelope.values = self._answers[:, 1] - self._program.price * self._answers[:, 2]
+        self._envelope.values = (
+            self._answers[:, _OBJECTIVE] - self._program.price * self._answers[:, _VIOLATION]
+        )
 
     def decide(self, storage: Array, last_contract: Array, year: int = 0) -> tuple[Array, Array]:
         """The contract and the objective for each row of `storage`."""
@@ -71,15 +75,15 @@ class Resolver:
         answer = self._certified if self._gap > 0 else self._solved
         answers = answer(distinct, first)[back.ravel()]
         self.effort.reused += len(states)  # less those that were solved, counted off as they were
-        relaxed = answers[:, 3:] >= NEGLIGIBLE
+        relaxed = answers[:, _SLACK] >= NEGLIGIBLE
         self.effort.relaxed += int(relaxed.any(axis=1).sum())
         self.effort.relaxations += Counter(
             dict(zip(RELAXATIONS, relaxed.sum(0).tolist(), strict=True))
         )
         built = self._program.compiled
         # A contract of mere rounding would count as a demand, and could then count as a failure.
-        contracts = np.where(answers[:, 0] < NEGLIGIBLE, 0.0, answers[:, 0])
-        return contracts * built.volume, answers[:, 1] * built.money
+        contracts = np.where(answers[:, _CONTRACT] < NEGLIGIBLE, 0.0, answers[:, _CONTRACT])
+        return contracts * built.volume, answers[:, _OBJECTIVE] * built.money
 
     def _solve(self, state: Array, position: int) -> tuple[Solution, Array]:
         try:
@@ -109,13 +113,15 @@ class Resolver:
         open_, tries = np.arange(len(states)), np.zeros(len(states), dtype=int)
         while True:
             if len(envelope):
-                smallest = np.abs(self._answers[envelope.size :, 1]).min()
+                smallest = np.abs(self._answers[envelope.size :, _OBJECTIVE]).min()
                 mixes.improve(open_, upper[open_] - self._gap * smallest)
                 mixed = np.einsum(
                     "sb,sba->sa", mixes.weights[open_], self._answers[mixes.basis[open_]]
                 )
                 # Relative to the objective proper: the price of slack must not loosen the proof.
-                gaps = (upper[open_] - mixes.lower(open_)) / np.maximum(np.abs(mixed[:, 1]), 1e-9)
+                gaps = (upper[open_] - mixes.lower(open_)) / np.maximum(
+                    np.abs(mixed[:, _OBJECTIVE]), 1e-9
+                )
                 proven = gaps <= self._gap
                 self._credit += 0.3 * proven.sum()
                 answers[open_[proven]] = mixed[proven]

@@ -90,6 +90,11 @@ class PolicySettings(Settings):
     """Keys that every policy has."""
 
     needs_prices: ClassVar[bool] = False
+    adoptable: ClassVar[bool] = True  # otherwise it is a bound
+    slow: ClassVar[bool] = False  # whether its blocks should start first
+    solves_the_program: ClassVar[bool] = False
+    improves_on: ClassVar[str | None] = None  # a simpler kind, to compare it with
+    plainly: ClassVar[str] = ""  # what it does, for a reader who is no engineer
 
     name: Name
     """What the results call it."""
@@ -106,6 +111,11 @@ class PolicySettings(Settings):
     @property
     def members(self) -> int:
         return 1
+
+    @property
+    def most_traces(self) -> int | None:
+        """Of each sample, if it is not played on all."""
+        return None
 
     def attach(self, folder: Path, system: System, record: Record) -> tuple[Any, dict[str, str]]:
         """Check against the study, and read any file. Returns what was read, and its checksum."""

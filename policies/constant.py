@@ -1,7 +1,7 @@
 """The same contract every year."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import ClassVar, Literal
 
 from policies.base import Context, Fitted, PolicySettings, ready
 from sim.policy import State
@@ -18,6 +18,8 @@ class Constant:
 
 class ConstantSettings(PolicySettings):
     """The same contract every year."""
+
+    plainly: ClassVar[str] = "Sells the same amount every year."
 
     kind: Literal["constant"]
     contract: Amount

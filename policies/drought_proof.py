@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -93,6 +93,8 @@ def tabulate(system: System, record: Record, years: int) -> DroughtProof:
 class DroughtProofSettings(PolicySettings):
     """The largest contract that is delivered in full and leaves the demands above it whole for
     `years`, with no further contracts, whichever fit year the record resumes at."""
+
+    plainly: ClassVar[str] = "Sells what could be spared if any past drought began that day."
 
     kind: Literal["drought-proof"]
     years: Annotated[int, Field(ge=1, le=100)] = 10

@@ -125,6 +125,7 @@ class DynamicProgramSettings(PolicySettings):
     """Stochastic dynamic programming over storage. With three or more lakes, combined storage."""
 
     needs_prices: ClassVar[bool] = True
+    plainly: ClassVar[str] = "Sells by a table worked out from the odds of wet and dry years."
 
     kind: Literal["dynamic-program"]
     points: Annotated[int, Field(ge=3, le=61)] = 21

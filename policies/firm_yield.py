@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -109,6 +109,8 @@ def firm_contract(system: System, record: Record) -> float:
 class FirmYieldSettings(PolicySettings):
     """The largest constant contract that causes no shortfall when the fit years are replayed,
     in the contract or in any demand that ranks above it."""
+
+    plainly: ClassVar[str] = "Sells, every year, the most that past droughts could have borne."
 
     kind: Literal["firm-yield"]
 

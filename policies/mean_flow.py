@@ -1,6 +1,6 @@
 """The program on one certain future of mean inflows."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -14,6 +14,8 @@ from scenarios.tree import chain
 
 class MeanFlowSettings(ProgramSettings):
     """The paper's program on one scenario, in which every year brings the mean monthly inflows."""
+
+    plainly: ClassVar[str] = "Plans each sale as if the coming years were average."
 
     kind: Literal["mean-flow"]
     years: Annotated[int, Field(ge=1, le=100)] = 5

@@ -19,6 +19,7 @@ class ProgramSettings(PolicySettings):
     """Keys of the policies that solve the program."""
 
     needs_prices: ClassVar[bool] = True
+    solves_the_program: ClassVar[bool] = True
 
     gap: Annotated[float, Field(ge=0, le=0.1)] = 1e-5
     """How close to optimal a reused plan must be proven, relatively. 0 solves every state."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, model_validator
@@ -40,6 +40,8 @@ Rows = Annotated[list[list[Amount]], BeforeValidator(_as_rows)]
 class RuleCurveSettings(PolicySettings):
     """A contract read from combined storage: linear between the points, and flat beyond them."""
 
+    plainly: ClassVar[str] = "Sells by how full the lakes are, from a set table."
+
     kind: Literal["rule-curve"]
     storage: Rows
     """Combined storages, rising. One list, or one for each of the policy's `decision_months`."""
@@ -75,7 +77,7 @@ class RuleCurveSettings(PolicySettings):
 
     def fit(self, context: Context) -> Fitted:
         curves = self._curves()
-        what = f"Reads its contract off a {'stepped ' * self.stepped}curve of combined storage"
+        what = f"Reads its contract off a {'stepped ' if self.stepped else ''}curve of combined storage"
         if len(curves) == 1:
             return ready(curves[0], f"{what}.")
         by_date: dict[int, Policy] = dict(zip(self.decision_months or [], curves, strict=True))

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import pairwise
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -33,6 +33,10 @@ _CLASSES = 3  # dry, middling and wet last years
 
 class StochasticSettings(ProgramSettings):
     """The paper's stochastic program, re-solved on each decision date."""
+
+    slow: ClassVar[bool] = True
+    improves_on: ClassVar[str | None] = "mean-flow"
+    plainly: ClassVar[str] = "Plans each sale against many possible wet and dry years."
 
     kind: Literal["stochastic"]
     sampling: Literal["quantile", "nnb"] = "quantile"
@@ -169,7 +173,7 @@ class StochasticSettings(ProgramSettings):
         also = "; ".join(text for text, used in extras.items() if used)
         return (
             f"Re-solves the stochastic program over {scenarios} futures of {tree.depth.max() + 1} "
-            f"years, on {self.tree or drawn}." + f" It {also}." * bool(also)
+            f"years, on {self.tree or drawn}." + (f" It {also}." if also else "")
         )
 
 

@@ -50,6 +50,7 @@ class TunedCurveSettings(PolicySettings):
     """A three-point rule curve, tuned for the study's objective on traces of the fit years."""
 
     needs_prices: ClassVar[bool] = True
+    plainly: ClassVar[str] = "Sells by how full the lakes are, from a table found by search."
 
     kind: Literal["tuned-curve"]
     traces: Annotated[int, Field(ge=10, le=10_000)] = 200

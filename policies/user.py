@@ -9,7 +9,7 @@ from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
 from types import FrameType, ModuleType
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import cloudpickle
 import numpy as np
@@ -153,6 +153,8 @@ class UserPolicy:
 
 class PythonSettings(PolicySettings):
     """Your own class, in your own file."""
+
+    plainly: ClassVar[str] = "Sells by a rule written for this study."
 
     kind: Literal["python"]
     file: str

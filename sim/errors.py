@@ -57,7 +57,9 @@ def choices(given: str, known: Iterable[str], most: int = 40) -> str:
     if not names:
         return "There is none to choose from."
     near = get_close_matches(str(given), names, n=1)
-    listed = ", ".join(names[:most]) + (f" and {len(names) - most} more" * (len(names) > most))
+    listed = ", ".join(names[:most]) + (
+        f" and {len(names) - most} more" if len(names) > most else ""
+    )
     return (f'Did you mean "{near[0]}"? ' if near else "") + f"Choose from: {listed}."
 
 

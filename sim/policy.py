@@ -84,7 +84,7 @@ def checked(answer: ArrayLike, traces: int) -> Array:
         what = (
             "NaN" if np.isnan(value) else f"{'negative' if value < 0 else 'infinite'} ({value:g})"
         )
-        hint = " (state.last_inflow is NaN in a trace's first year.)" * bool(np.isnan(value))
+        hint = " (state.last_inflow is NaN in a trace's first year.)" if np.isnan(value) else ""
         cause = InputError(f"the contract is {what}. It must be a finite volume, 0 or more.{hint}")
         raise DecisionError(cause, position)
     return contracts

@@ -55,7 +55,7 @@ def describe(path: Path) -> tuple[list[Item], list[str]]:
                 problems += error.args
     if reading.notes:
         items += ["", "Notes:", Points(reading.notes)]
-    items += ["", "No problems found."] * (not problems)
+    items += [] if problems else ["", "No problems found."]
     return items, [f"{path.name}: {each}" for each in problems]
 
 

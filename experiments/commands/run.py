@@ -12,7 +12,6 @@ import pandas as pd
 
 from experiments.common.folder import locked
 from experiments.common.items import Cell, Code, Item, Points, Table
-from experiments.common.progress import Progress
 from experiments.common.wording import counted
 from experiments.measures.criteria import PASS
 from experiments.pages.page import heading
@@ -22,7 +21,7 @@ from experiments.pages.report.verdict import headline, off_the_board, reason, sc
 from experiments.pages.report.view import View
 from experiments.pages.words import sample_name
 from experiments.runner.finished import Stored
-from experiments.runner.jobs import Job, run_jobs
+from experiments.runner.jobs import Job, RunOptions, run_jobs
 from experiments.runner.pool import Pool
 from experiments.study.study import Study
 from sim.errors import InputError
@@ -90,15 +89,7 @@ class Results:
 
 
 def run_study(
-    study: Study,
-    folder: Path,
-    policies: Sequence[str] = (),
-    *,
-    report: bool = True,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: Progress | None = None,
+    study: Study, folder: Path, policies: Sequence[str], options: RunOptions, report: bool = True
 ) -> Results:
     job = Job(study, folder, study.policies(policies))
 
@@ -107,9 +98,8 @@ def run_study(
 
         build_report(Stored(folder), pool)
 
-    how: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "overwrite": overwrite}
-    run_jobs([job], progress=progress, then=build if report else None, **how)
-    if study.spec.baseline and study.spec.baseline not in job.shelves:
+    run_jobs([job], options, then=build if report else None)
+    if study.spec.baseline and study.spec.baseline not in job.files_of:
         logging.getLogger("drawdown").warning(
             f"The baseline, {study.spec.baseline}, was not run, so nothing is compared with it."
         )
@@ -121,7 +111,7 @@ def check_required(study: Study, required: Sequence[str], policies: Sequence[str
     for policy in study.policies(required, "--require") if required else ():
         if not study.spec.criteria:
             raise InputError("--require: the study has no [[criteria]] to pass.")
-        if policy.kind == "foresight":
+        if not policy.adoptable:
             raise InputError(f'--require: "{policy.name}" is a bound, and cannot be adopted.')
         if policies and policy.name not in policies:
             raise InputError(f'--require: "{policy.name}" is not among those chosen by --policy.')

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,7 @@ from experiments.pages.palette import Look
 from experiments.pages.words import Words, sample_name
 from experiments.runner.blocks import Case
 from experiments.runner.finished import Stored
-from experiments.runner.jobs import Job, run_jobs
+from experiments.runner.jobs import Job, RunOptions, run_jobs
 from experiments.study.study import Study
 from sim.errors import InputError
 from sim.limits import check_limit
@@ -157,11 +156,10 @@ def stress_test(
     out: Path,
     factors: Sequence[Sequence[float]],
     policies: Sequence[str],
-    overwrite: bool = False,
-    **how: Any,
+    options: RunOptions,
 ) -> tuple[pd.DataFrame, list[Item]]:
-    """Writes stress.html and stress.csv. `factors` are for `AXES`; `how` is as for `run_jobs`."""
-    chosen = [each for each in study.policies(policies) if each.kind != "foresight"]
+    """Writes stress.html and stress.csv. `factors` are for `AXES`."""
+    chosen = [each for each in study.policies(policies) if each.adoptable]
     if not chosen:
         raise InputError("--policy: the ceiling is a bound, so there is no policy to stress.")
     names = [each.name for each in chosen]
@@ -182,10 +180,8 @@ def stress_test(
         "The top left cell is today's world. It gets drier to the right, and thirstier and hotter "
         "further down. “?” is undecided: more traces are needed to say."
     )
-    with claimed_for(out, "stress", "", overwrite), styled():
-        run_jobs(
-            [Job(study, out / "grid", chosen, cases, detail=False)], overwrite=overwrite, **how
-        )
+    with claimed_for(out, "stress", "", options.overwrite), styled():
+        run_jobs([Job(study, out / "grid", chosen, cases, detail=False)], options)
         table = _table(Stored(out / "grid"), cases, names)
         today = table[(table[AXES] == 1).all(axis=1) & (table["overall"] == UNDECIDED)]
         if today["traces_needed"].notna().any():

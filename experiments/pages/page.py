@@ -14,7 +14,7 @@ _SAVED = ".drawdown-figures"
 
 def heading(spec: Spec) -> list[str]:
     """How an answer opens in the terminal."""
-    return [spec.name, *["The inflow record is synthetic."] * spec.inflows.synthetic]
+    return [spec.name, "The inflow record is synthetic."] if spec.inflows.synthetic else [spec.name]
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Page:
     @property
     def banners(self) -> list[str]:
         synthetic = "The inflow record is synthetic. These results say nothing about a real river."
-        return [synthetic] * self.spec.inflows.synthetic + self.warnings
+        return [synthetic, *self.warnings] if self.spec.inflows.synthetic else self.warnings
 
     def save(self, path: Path) -> None:
         """The page as one file, and its figures beside it in figures/."""

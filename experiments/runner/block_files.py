@@ -15,7 +15,7 @@ import numpy as np
 
 from experiments.common.folder import write
 from experiments.measures.summary import Scores
-from experiments.runner.blocks import Case, Cut
+from experiments.runner.blocks import Case, Portion
 from experiments.runner.pool import product_key
 from experiments.study.study import Study
 from policies.kinds import AnyPolicy
@@ -68,7 +68,7 @@ def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str]) -> str:
 def decision_months(study: Study, policy: AnyPolicy) -> tuple[int, ...]:
     """A policy's dates. The ceiling must allow for every policy's."""
     spec = study.spec
-    if policy.kind != "foresight":
+    if policy.adoptable:
         return spec.decision_months(policy)
     return tuple(sorted({month for each in spec.policies for month in spec.decision_months(each)}))
 
@@ -101,36 +101,36 @@ def save_flows(folder: Path, study: Study) -> None:
 
 
 @dataclass(frozen=True, eq=False)
-class Shelf:
+class BlockFiles:
     """One policy's blocks in a results folder."""
 
     folder: Path
     key: str
-    cuts: list[Cut]
+    portions: list[Portion]
 
-    def paths(self, cut: Cut) -> tuple[Path, Path]:
-        name = f"{self.key}-{cut.start}-{cut.part}"
+    def paths(self, portion: Portion) -> tuple[Path, Path]:
+        name = f"{self.key}-{portion.start}-{portion.part}"
         return (
             self.folder / f"annual.parquet/{name}.parquet",
             self.folder / f"data/blocks/{name}.npz",
         )
 
-    def save(self, cut: Cut, files: tuple[bytes, bytes]) -> None:
+    def save(self, portion: Portion, files: tuple[bytes, bytes]) -> None:
         """The .npz goes last, and marks the block as done."""
-        for path, data in zip(self.paths(cut), files, strict=True):
+        for path, data in zip(self.paths(portion), files, strict=True):
             if data:
                 write(path, data)
 
-    def has(self, cut: Cut) -> bool:
+    def has(self, portion: Portion) -> bool:
         try:
-            size = self.info(cut)["annual_bytes"]
-            return size == 0 or self.paths(cut)[0].stat().st_size == size
+            size = self.info(portion)["annual_bytes"]
+            return size == 0 or self.paths(portion)[0].stat().st_size == size
         except (OSError, InputError):
             return False
 
-    def read(self, cut: Cut, prefix: str) -> dict[str, Any]:
+    def read(self, portion: Portion, prefix: str) -> dict[str, Any]:
         """The block's arrays whose names start with `prefix`, by the rest of their names."""
-        path = self.paths(cut)[1]
+        path = self.paths(portion)[1]
         try:
             with np.load(path) as file:
                 return {n.removeprefix(prefix): file[n] for n in file.files if n.startswith(prefix)}
@@ -139,22 +139,26 @@ class Shelf:
                 f"{path} is missing or damaged ({error}). Delete it, and run the study again."
             ) from None
 
-    def info(self, cut: Cut) -> dict[str, Any]:
-        return json.loads(str(self.read(cut, "info")[""]))
+    def info(self, portion: Portion) -> dict[str, Any]:
+        return json.loads(str(self.read(portion, "info")[""]))
 
     def scores(self, case: int) -> Iterator[Scores]:
         """A run of traces at a time, in order."""
-        names = self.info(self.cuts[0])["scores"]
-        for _, together in groupby(self.cuts, key=lambda cut: cut.start):
-            parts = [part for cut in together for part in self.read(cut, f"{case}.scores").values()]
+        names = self.info(self.portions[0])["scores"]
+        for _, together in groupby(self.portions, key=lambda portion: portion.start):
+            parts = [
+                part
+                for portion in together
+                for part in self.read(portion, f"{case}.scores").values()
+            ]
             if parts:
                 table = np.hstack(parts)
                 yield dict(zip(names, table[:, table[0].argsort()], strict=True))
 
 
-def sweep(folder: Path, keep: Sequence[Shelf]) -> None:
+def sweep(folder: Path, keep: Sequence[BlockFiles]) -> None:
     """Delete blocks that no longer belong, and nothing else."""
-    kept = {path for shelf in keep for cut in shelf.cuts for path in shelf.paths(cut)}
+    kept = {path for files in keep for portion in files.portions for path in files.paths(portion)}
     for inside in ("annual.parquet", "data/blocks"):
         for path in (folder / inside).glob("*"):
             if path not in kept and _BLOCK_FILE.fullmatch(path.name):

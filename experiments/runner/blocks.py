@@ -1,6 +1,6 @@
 """A block: one policy on some traces. It is the unit of work, of storage and of resuming.
 
-How a study is cut depends on the study alone, never on the workers. A hot start can pick among
+How a study is divided depends on the study alone, never on the workers. A hot start can pick among
 tied optima, so a block always begins with a fresh solver and plays its traces in one order.
 """
 
@@ -70,7 +70,7 @@ class Case:
 
 
 @dataclass(frozen=True)
-class Cut:
+class Portion:
     """The traces from `start` to `stop` whose number leaves `part` when divided by `parts`."""
 
     start: int
@@ -83,7 +83,9 @@ class Cut:
         return np.arange(first, min(self.stop, count), self.parts)
 
 
-def cuts(cases: Sequence[Case], members: int, detail: bool, most: int | None = None) -> list[Cut]:
+def portions(
+    cases: Sequence[Case], members: int, detail: bool, most: int | None = None
+) -> list[Portion]:
     """Runs of traces that all policies share, each dealt into parts that keep to one tree.
 
     `most` limits the traces, for the ceiling, whose blocks are smaller since each trace is a solve.
@@ -100,8 +102,8 @@ def cuts(cases: Sequence[Case], members: int, detail: bool, most: int | None = N
     for start in range(0, count, run):
         stop = min(start + run, count)
         parts = members * ceil((stop - start) / (size * members))
-        found += [Cut(start, stop, part, parts) for part in range(parts)]
-    return [cut for cut in found if len(cut.traces(count))]
+        found += [Portion(start, stop, part, parts) for part in range(parts)]
+    return [portion for portion in found if len(portion.traces(count))]
 
 
 @dataclass(frozen=True, eq=False)

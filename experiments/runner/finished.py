@@ -11,8 +11,8 @@ import pandas as pd
 from experiments.common.folder import read_manifest
 from experiments.measures.criteria import overall
 from experiments.measures.tallies import Tallies
-from experiments.runner.block_files import DAMAGE, FLOWS, Shelf, saved_ensemble
-from experiments.runner.blocks import Cut
+from experiments.runner.block_files import DAMAGE, FLOWS, BlockFiles, saved_ensemble
+from experiments.runner.blocks import Portion
 from experiments.runner.summing import TABLES, TALLIES
 from experiments.study.spec import Spec
 from experiments.study.study import Study
@@ -69,7 +69,7 @@ class Stored:
 
     @cached_property
     def adoptable(self) -> list[str]:
-        return [name for name in self.policies if self.study.spec.policy(name).kind != "foresight"]
+        return [name for name in self.policies if self.study.spec.policy(name).adoptable]
 
     @cached_property
     def _estimates(self) -> dict[tuple[str, ...], tuple[float, float, float]]:
@@ -108,10 +108,10 @@ class Stored:
         """(trees, decision dates, fills): the contract that the policy gives at each fill."""
         return self._arrays[f"curve.{self.policies.index(policy)}"]
 
-    def shelf(self, policy: str) -> Shelf:
+    def files(self, policy: str) -> BlockFiles:
         entry = self.manifest["policies"][policy]
-        cuts = [Cut(*map(int, text.split())) for text in entry["blocks"]]
-        return Shelf(self.folder, entry["key"], cuts)
+        portions = [Portion(*map(int, text.split())) for text in entry["blocks"]]
+        return BlockFiles(self.folder, entry["key"], portions)
 
     def annual(self, policy: str | None = None, sample: str | None = None) -> pd.DataFrame:
         """In order of sample, policy, trace and year."""
@@ -119,7 +119,11 @@ class Stored:
             self.policies if policy is None else [self.known("--policy", policy, self.policies)]
         )
         filters = sample and [("sample", "==", self.known("--sample", sample, self.samples))]
-        files = [shelf.paths(cut)[0] for shelf in map(self.shelf, policies) for cut in shelf.cuts]
+        files = [
+            each.paths(portion)[0]
+            for each in map(self.files, policies)
+            for portion in each.portions
+        ]
         try:
             table = pd.concat([pd.read_parquet(file, filters=filters) for file in files])
         except DAMAGE as error:
@@ -142,18 +146,18 @@ class Stored:
         source = self.study.sample(self.known("--sample", sample, self.samples))
         if not 0 <= trace < source.count:
             raise InputError(f"--trace: {trace} is not among the traces 0 to {source.count - 1}.")
-        shelf, case = self.shelf(policy), self.samples.index(sample)
-        cut = next(each for each in shelf.cuts if trace in each.traces(source.count))
-        column = int(np.searchsorted(cut.traces(source.count), trace))
+        files, case = self.files(policy), self.samples.index(sample)
+        portion = next(each for each in files.portions if trace in each.traces(source.count))
+        column = int(np.searchsorted(portion.traces(source.count), trace))
         spec, system = self.study.spec, self.study.system_of(policy)
         outcome = simulate(
             system,
-            Schedule(shelf.read(cut, f"{case}.decisions")[""][:, [column]]),
+            Schedule(files.read(portion, f"{case}.decisions")[""][:, [column]]),
             source.inflows(np.array([trace])),
             decision_months=spec.decision_months(spec.policy(policy)),
         )
-        mean = shelf.read(cut, f"{case}.scores")[""][
-            shelf.info(cut)["scores"].index("storage_mean")
+        mean = files.read(portion, f"{case}.scores")[""][
+            files.info(portion)["scores"].index("storage_mean")
         ]
         if abs(outcome.total_storage.mean() - mean[column]) > 1e-6 * system.total_capacity:
             raise DrawdownError(f"{self.folder}: trace {trace} no longer replays as it was stored.")

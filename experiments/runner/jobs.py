@@ -17,12 +17,11 @@ from experiments.common.folder import claimed, refuse_other_results, write, writ
 from experiments.common.progress import Progress
 from experiments.measures.tuning import fitting_context
 from experiments.runner import block_files as store
-from experiments.runner.blocks import Block, Case, Cut, cuts, run_block
+from experiments.runner.blocks import Block, Case, Portion, portions, run_block
 from experiments.runner.pool import HERE, Pool, Task, open_pool
 from experiments.runner.summing import DERIVED, sum_up
 from experiments.study.study import Study
 from policies.base import Context, Fitted
-from policies.foresight import ForesightSettings
 from policies.kinds import AnyPolicy
 from sim.errors import DrawdownError, InputError, SolveError
 from sim.version import VERSION
@@ -50,7 +49,7 @@ class Job:
     policies: Sequence[AnyPolicy]
     cases: list[Case] = field(default_factory=list)
     detail: bool = True
-    shelves: dict[str, store.Shelf] = field(default_factory=dict)
+    files_of: dict[str, store.BlockFiles] = field(default_factory=dict)
     manifest: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -64,22 +63,27 @@ class Job:
         return cls(study, folder, study.policies(policies), cases, detail=False)
 
 
+@dataclass(frozen=True)
+class RunOptions:
+    """How work is carried out. None of it changes a result."""
+
+    workers: int | None = None
+    scheduler: str | None = None
+    overwrite: bool = False
+    progress: Progress | None = None
+
+
 def run_jobs(
-    jobs: Sequence[Job],
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-    then: Callable[[Pool], object] | None = None,
+    jobs: Sequence[Job], options: RunOptions, then: Callable[[Pool], object] | None = None
 ) -> None:
     """All jobs share one pool. `then` runs last, with the folders still locked and a local pool."""
     with ExitStack() as stack:
+        overwrite, scheduler = options.overwrite, options.scheduler
         stored = [stack.enter_context(claimed(job.folder, "run", overwrite)) for job in jobs]
         for job, manifest in zip(jobs, stored, strict=True):
             _reconcile(job, manifest, overwrite)
-        schedule = _Schedule(jobs, progress)
-        pool = stack.enter_context(open_pool(workers, scheduler, schedule.left))
+        schedule = _Schedule(jobs, options.progress)
+        pool = stack.enter_context(open_pool(options.workers, scheduler, schedule.left))
         for job in jobs:
             _open(job)
         try:
@@ -87,7 +91,7 @@ def run_jobs(
         except SolveError as error:
             raise saved(error, jobs[0].folder) from None
         for job in jobs:
-            found = sum_up(job.study, job.folder, job.cases, job.shelves, job.detail)
+            found = sum_up(job.study, job.folder, job.cases, job.files_of, job.detail)
             for name, entry in found.pop("policies").items():
                 job.manifest["policies"][name] |= entry
             finished = datetime.now(UTC).isoformat(timespec="seconds")
@@ -115,8 +119,9 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
     lost = [name for name, key in held.items() if keys.get(name) != key]
     if stored and lost and not overwrite:
         # The ceiling must allow for a new policy's dates. If that is all, it is simply redone.
-        before = [each for each in stored["study"]["policies"] if each["kind"] == "foresight"]
-        same = {each["name"] for each in study.spec.as_data()["policies"] if each in before}
+        now = zip(study.spec.policies, study.spec.as_data()["policies"], strict=True)
+        before = stored["study"]["policies"]
+        same = {each.name for each, keys in now if not each.adoptable and keys in before}
         lost = [name for name in lost if name not in same]
         changed = [what for what, key in shared.items() if stored["keys"].get(what) != key]
         if changed := changed or [f'policy "{name}"' for name in lost]:
@@ -127,9 +132,8 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
         log.warning(f"{job.folder} also holds {', '.join(kept)}, which will stay in the results.")
     job.policies = study.policies([*asked, *kept])
     for policy in job.policies:
-        most = policy.traces if isinstance(policy, ForesightSettings) else None
-        layout = cuts(job.cases, policy.members, job.detail, most)
-        job.shelves[policy.name] = store.Shelf(job.folder, keys[policy.name], layout)
+        layout = portions(job.cases, policy.members, job.detail, policy.most_traces)
+        job.files_of[policy.name] = store.BlockFiles(job.folder, keys[policy.name], layout)
     job.manifest = {
         "finished": None,
         "version": VERSION,
@@ -142,8 +146,11 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
         "samples": [case.name for case in job.cases],
         "keys": shared,
         "policies": {
-            name: {"key": shelf.key, "blocks": [" ".join(map(str, astuple(c))) for c in shelf.cuts]}
-            for name, shelf in job.shelves.items()
+            name: {
+                "key": files.key,
+                "blocks": [" ".join(map(str, astuple(c))) for c in files.portions],
+            }
+            for name, files in job.files_of.items()
         },
         "study": study.spec.as_data(),
     }
@@ -155,7 +162,7 @@ def _open(job: Job) -> None:
     try:
         for name in DERIVED:
             (job.folder / name).unlink(missing_ok=True)
-        store.sweep(job.folder, list(job.shelves.values()))
+        store.sweep(job.folder, list(job.files_of.values()))
     except OSError as error:
         raise DrawdownError(f"Could not replace {error.filename} ({error.strerror}).") from None
     store.save_flows(job.folder, job.study)
@@ -178,9 +185,9 @@ class _Schedule:
         self.left = stored = 0
         for job in jobs:
             for policy in sorted(job.policies, key=lambda each: not each.needs_prices):
-                shelf = job.shelves[policy.name]
-                missing = [cut for cut in shelf.cuts if not shelf.has(cut)]
-                stored += len(shelf.cuts) - len(missing)
+                files = job.files_of[policy.name]
+                missing = [portion for portion in files.portions if not files.has(portion)]
+                stored += len(files.portions) - len(missing)
                 if missing:
                     self.left += len(missing)
                     work = partial(fit, policy, fitting_context(job.study, policy))
@@ -203,37 +210,36 @@ class _Schedule:
         if self._progress:
             self._progress(self._done, self._total)
 
-    def _fitted(self, job: Job, policy: AnyPolicy, missing: list[Cut], fitted: Fitted) -> None:
-        def task(cut: Cut) -> Task:
-            def keep(files: tuple[bytes, bytes]) -> None:
-                job.shelves[policy.name].save(cut, files)
+    def _fitted(self, job: Job, policy: AnyPolicy, missing: list[Portion], fitted: Fitted) -> None:
+        def task(portion: Portion) -> Task:
+            def keep(made: tuple[bytes, bytes]) -> None:
+                job.files_of[policy.name].save(portion, made)
                 self._tick()
 
-            return Task(partial(run_block, _block(job, policy, fitted, cut)), keep)
+            return Task(partial(run_block, _block(job, policy, fitted, portion)), keep)
 
-        slow = policy.kind in ("stochastic", "foresight")
-        (self._blocks.appendleft if slow else self._blocks.append)(map(task, missing))
+        (self._blocks.appendleft if policy.slow else self._blocks.append)(map(task, missing))
         self._tick()
 
 
-def _block(job: Job, policy: AnyPolicy, fitted: Fitted, cut: Cut) -> Block:
+def _block(job: Job, policy: AnyPolicy, fitted: Fitted, portion: Portion) -> Block:
     work = [
         (number, replace(case, sample=case.sample.only(traces)), traces)
         for number, case in enumerate(job.cases)
-        if len(traces := cut.traces(case.sample.count))
+        if len(traces := portion.traces(case.sample.count))
     ]
     return Block(
         policy=policy.name,
         system=job.study.system_of(policy.name),
-        start=fitted.members[cut.part % len(fitted.members)] if fitted.members else None,
+        start=fitted.members[portion.part % len(fitted.members)] if fitted.members else None,
         decision_months=store.decision_months(job.study, policy),
         work=work,
         about={"description": fitted.description, "curve": fitted.curve},
         detail=job.detail,
-        probe=job.detail and cut.start == 0 and cut.part < policy.members,
+        probe=job.detail and portion.start == 0 and portion.part < policy.members,
         extremes=[
             (number, replace(case, sample=case.sample.extremes))
             for number, case in enumerate(job.cases)
-            if cut.start == cut.part == 0 and case.sample.extremes
+            if portion.start == portion.part == 0 and case.sample.extremes
         ],
     )

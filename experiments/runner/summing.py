@@ -15,7 +15,7 @@ from experiments.measures.confidence import by_climate, judge_climates, meets
 from experiments.measures.criteria import PASS, UNDECIDED, judge, traces_needed
 from experiments.measures.summary import Row, Scored, Scores
 from experiments.measures.tallies import Tallies, add
-from experiments.runner.block_files import Shelf
+from experiments.runner.block_files import BlockFiles
 from experiments.runner.blocks import Case
 from experiments.study.metrics import score
 from experiments.study.study import Study
@@ -44,7 +44,7 @@ DERIVED = [*(f"{name}.csv" for name in TABLES | WITH_CONFIDENCE), "report.html",
 
 
 def sum_up(
-    study: Study, folder: Path, cases: Sequence[Case], shelves: dict[str, Shelf], detail: bool
+    study: Study, folder: Path, cases: Sequence[Case], files_of: dict[str, BlockFiles], detail: bool
 ) -> dict[str, Any]:
     """Writes the tables and the tallies, and returns what the manifest should add."""
     import pandas as pd
@@ -58,13 +58,13 @@ def sum_up(
     order = {name: number for number, name in enumerate(study.metrics)}
     for number, case in enumerate(cases):
         scored = {
-            name: _scored(study, name, shelf, number, case.sample)
-            for name, shelf in shelves.items()
+            name: _scored(study, name, files, number, case.sample)
+            for name, files in files_of.items()
         }
         for index, (name, each) in enumerate(scored.items()):
             own = summary.ratio_rows(each)
             if not each.ceiling:
-                by_member, tallies = _tallies(shelves[name], number, each.members)
+                by_member, tallies = _tallies(files_of[name], number, each.members)
                 capacity = study.system_of(name).total_capacity
                 own += summary.storage_rows(each, by_member, capacity)
                 below = tallies.pop("below_by_climate", np.zeros(0))
@@ -85,14 +85,16 @@ def sum_up(
 
     leader = _leader(study, rows)
     if leader and detail:
-        rows["differences"] += _behind(study, leader, cases, shelves, rows["differences"])
+        rows["differences"] += _behind(study, leader, cases, files_of, rows["differences"])
 
     policies, total = {}, Effort()
-    for index, (name, shelf) in enumerate(shelves.items()):
-        policies[name], effort = _account(shelf)
+    for index, (name, files) in enumerate(files_of.items()):
+        policies[name], effort = _account(files)
         policies[name]["worst"] = worst.get(name, {})
         total.add(effort)
-        curves = [curve for cut in shelf.cuts for curve in shelf.read(cut, "curve").values()]
+        curves = [
+            curve for portion in files.portions for curve in files.read(portion, "curve").values()
+        ]
         arrays |= {f"curve.{index}": np.array(curves)} if curves else {}
     if detail:
         file = io.BytesIO()
@@ -111,17 +113,20 @@ def sum_up(
     return _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
 
 
-def _scored(study: Study, name: str, shelf: Shelf, case: int, sample: Sample) -> Scored:
+def _scored(study: Study, name: str, files: BlockFiles, case: int, sample: Sample) -> Scored:
     policy = study.spec.policy(name)
-    chunks: Callable[[], Iterable[Scores]] = partial(shelf.scores, case)
-    if shelf.cuts[-1].start == 0:  # a single run of traces is small enough to keep at hand
+    chunks: Callable[[], Iterable[Scores]] = partial(files.scores, case)
+    if files.portions[-1].start == 0:  # a single run of traces is small enough to keep at hand
         chunks = partial(iter, list(chunks()))
-    extreme, names = shelf.read(shelf.cuts[0], f"{case}.extreme."), shelf.info(shelf.cuts[0])
+    extreme, names = (
+        files.read(files.portions[0], f"{case}.extreme."),
+        files.info(files.portions[0]),
+    )
     scores = dict(zip(names["scores"][1:], extreme["scores"], strict=True)) if extreme else None
     return Scored(
         chunks,
         policy.members,
-        ceiling=policy.kind == "foresight",
+        ceiling=not policy.adoptable,
         extremes=scores,
         extreme_below=extreme.get("below"),
         declared=study.metrics,
@@ -130,15 +135,15 @@ def _scored(study: Study, name: str, shelf: Shelf, case: int, sample: Sample) ->
     )
 
 
-def _tallies(shelf: Shelf, case: int, members: int) -> tuple[list[Tallies], Tallies]:
+def _tallies(files: BlockFiles, case: int, members: int) -> tuple[list[Tallies], Tallies]:
     by_member: dict[int, Tallies] = {}
     total: Tallies = {}
-    for cut in shelf.cuts:
-        counts = {k: v.astype(float) for k, v in shelf.read(cut, f"{case}.tally.").items()}
+    for portion in files.portions:
+        counts = {k: v.astype(float) for k, v in files.read(portion, f"{case}.tally.").items()}
         if counts:
             add(total, counts)
             below = {name: each for name, each in counts.items() if name.startswith("below")}
-            add(by_member.setdefault(cut.part % members, {}), below)
+            add(by_member.setdefault(portion.part % members, {}), below)
     return list(by_member.values()), total
 
 
@@ -204,10 +209,9 @@ def _differences(scored: Scored, other: Scored, names: list[str] | None = None) 
 
 def _compared(study: Study, name: str, scored: dict[str, Scored]) -> list[Row]:
     """Against the baseline; a stochastic policy against mean flows; and against the ceiling."""
-    kinds = {each: study.spec.policy(each).kind for each in scored}
-    others = {study.spec.baseline} & set(scored)
-    if kinds[name] == "stochastic":
-        others |= {each for each, kind in kinds.items() if kind == "mean-flow"}
+    simpler = study.spec.policy(name).improves_on
+    others = {each for each in scored if study.spec.policy(each).kind == simpler}
+    others |= {study.spec.baseline or name}
     rows = [
         {"versus": other} | row
         for other in scored
@@ -226,41 +230,45 @@ def _leader(study: Study, rows: dict[str, list[Row]]) -> str | None:
         row["policy"]: row["value"]
         for row in rows["summary"]
         if (row["sample"], row["metric"]) == ("bootstrap", "objective")
-        and study.spec.policy(row["policy"]).kind != "foresight"
+        and study.spec.policy(row["policy"]).adoptable
     }
     barred = {row["policy"] for row in rows["criteria"] if row["verdict"] != PASS}
     return max(earned, key=lambda name: (name not in barred, earned[name]), default=None)
 
 
 def _behind(
-    study: Study, leader: str, cases: Sequence[Case], shelves: dict[str, Shelf], done: list[Row]
+    study: Study,
+    leader: str,
+    cases: Sequence[Case],
+    files_of: dict[str, BlockFiles],
+    done: list[Row],
 ) -> list[Row]:
     """Each policy's objective against the leader's, so that a lead can be told from noise."""
     compared = {leader} | {row["policy"] for row in done if row["versus"] == leader}
     rows = []
     for number, case in enumerate(cases):
-        first = _scored(study, leader, shelves[leader], number, case.sample)
+        first = _scored(study, leader, files_of[leader], number, case.sample)
         # A tie in a climate is a win for neither, so there the leader's own count is needed too.
         led = {
             row["versus"]
             for row in done
             if row["policy"] == leader and row["metric"] == "objective"
         }
-        for name in (each for each in shelves if first.climates and each not in {leader, *led}):
-            other = _scored(study, name, shelves[name], number, case.sample)
+        for name in (each for each in files_of if first.climates and each not in {leader, *led}):
+            other = _scored(study, name, files_of[name], number, case.sample)
             label = {"sample": case.name, "policy": leader, "versus": name}
             rows += [label | row for row in _differences(first, other, ["objective"])]
-        for name in (each for each in shelves if each not in compared):
-            own = _scored(study, name, shelves[name], number, case.sample)
+        for name in (each for each in files_of if each not in compared):
+            own = _scored(study, name, files_of[name], number, case.sample)
             label = {"sample": case.name, "policy": name, "versus": leader}
             rows += [label | row for row in _differences(own, first, ["objective"])]
     return rows
 
 
-def _account(shelf: Shelf) -> tuple[dict[str, Any], Effort]:
+def _account(files: BlockFiles) -> tuple[dict[str, Any], Effort]:
     effort = Effort()
-    for cut in shelf.cuts:
-        info = shelf.info(cut)
+    for portion in files.portions:
+        info = files.info(portion)
         effort.add(
             Effort(**info["effort"] | {"relaxations": Counter(info["effort"]["relaxations"])})
         )

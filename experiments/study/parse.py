@@ -43,9 +43,9 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         found = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(found[1]) - 1].strip() if found else ""
-        hint = " Write a path with / or in single quotes." * ("\\" in line)
-        hint += " Write thousands as 1_000, not 1,000." * bool(re.search(r"= *\d+,\d{3}", line))
-        shown = f" The line is: {line[:100]}" * bool(line)
+        hint = " Write a path with / or in single quotes." if "\\" in line else ""
+        hint += " Write thousands as 1_000, not 1,000." if re.search(r"= *\d+,\d{3}", line) else ""
+        shown = f" The line is: {line[:100]}" if line else ""
         raise InputError(f"{path}: this is not valid TOML: {error}.{hint}{shown}") from None
     if not data:
         raise InputError(f"{path}: the file is empty. `drawdown init DIR` writes a study to edit.")
@@ -92,7 +92,7 @@ def _path(error: dict[str, Any]) -> list[Any]:
     path = [step for step in error["loc"] if step not in TAGS]
     if path[:1] == ["policies"] and len(path) > 2:
         del path[2]
-    return path + ["kind"] * error["type"].startswith("union_tag")
+    return [*path, "kind"] if error["type"].startswith("union_tag") else path
 
 
 def _explain(
@@ -109,7 +109,7 @@ def _explain(
     if error["type"] == "extra_forbidden":
         return f"{where}: unknown key. {choices(path[-1], _keys(model, error['loc']))}"
     if error["type"] in ("missing", "union_tag_not_found"):
-        hint = f" Add `format = {FORMAT}` at the top." * (path == ["format"])
+        hint = f" Add `format = {FORMAT}` at the top." if path == ["format"] else ""
         return f"{where}: this key is required.{hint}"
     if error["type"] == "union_tag_invalid":
         return f'{where}: "{here}" is not a kind of policy. {choices(str(here), KINDS)}'

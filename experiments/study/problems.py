@@ -72,7 +72,7 @@ def criteria_problems(spec: Spec) -> Iterator[str]:
 
 def policy_problems(spec: Spec) -> Iterator[str]:
     yield from repeats("policies", [each.name for each in spec.policies])
-    adoptable = [each.name for each in spec.policies if each.kind != "foresight"]
+    adoptable = [each.name for each in spec.policies if each.adoptable]
     baseline = spec.evaluation.baseline
     if baseline is not None and baseline not in adoptable:
         yield (
@@ -93,7 +93,7 @@ def policy_problems(spec: Spec) -> Iterator[str]:
         if each.needs_prices and (each.set or not priced):
             priced = priced or not each.set
             yield from price_problems(own, f'policy "{each.name}"')
-        if each.kind == "foresight" and (reason := _no_ceiling(spec, each)):
+        if not each.adoptable and (reason := _no_ceiling(spec, each)):
             yield (
                 f"policies[{number}] ({each.name}): foresight would not be a true ceiling here, "
                 f"since {reason}. Remove it."

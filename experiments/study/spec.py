@@ -264,7 +264,7 @@ class Spec(Settings):
 
     @property
     def baseline(self) -> str | None:
-        adoptable = (each.name for each in self.policies if each.kind != "foresight")
+        adoptable = (each.name for each in self.policies if each.adoptable)
         return self.evaluation.baseline or next(adoptable, None)
 
     def policy(self, name: str) -> AnyPolicy:

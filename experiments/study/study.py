@@ -219,8 +219,9 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
     broken = checks.system_problems(spec)
     judged = [] if broken or not whole else list(checks.criteria_problems(spec))
     problems += broken + judged
-    echoes = ["baseline"] * (not whole) + ["[[criteria]]"] * unread("criteria")
-    echoes += ["price", "penalty"] * unread(("interruptible.p", "firm.penalty"))
+    echoes = [] if whole else ["baseline"]
+    echoes += ["[[criteria]]"] if unread("criteria") else []
+    echoes += ["price", "penalty"] if unread(("interruptible.p", "firm.penalty")) else []
     problems += [p for p in checks.policy_problems(spec) if not any(map(p.__contains__, echoes))]
     if unread("units.volume"):
         return reading
@@ -259,9 +260,8 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
 
 def no_whole_year(inflows: Inflows) -> str:
     hint = f" With operation.year_start = {year_and_month(inflows.used.start)[1]} it would."
-    return f"inflows: {span_text(inflows.used)} holds no whole year." + hint * (
-        len(inflows.used) >= MONTHS
-    )
+    said = f"inflows: {span_text(inflows.used)} holds no whole year."
+    return said + hint if len(inflows.used) >= MONTHS else said
 
 
 def load_study(path: Path, **overrides: int | None) -> Study:

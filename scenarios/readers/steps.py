@@ -65,7 +65,7 @@ class Steps:
         runs = np.split(gaps, np.flatnonzero(np.diff(gaps) > 1) + 1)
         when = [" to ".join(map(self._date, sorted({run[0], run[-1]}))) for run in runs[:6]]
         what = ", ".join(f"{count} {kind}" for kind, count in kinds.most_common(5))
-        unit = ("day" if self.daily else "month") + "s" * (len(gaps) > 1)
+        unit = ("day" if self.daily else "month") + ("s" if len(gaps) > 1 else "")
         more = f", and {len(runs) - 6} more gaps" if len(runs) > 6 else ""
         return f"{len(gaps)} {unit} ({what}): {', '.join(when)}{more}"
 
@@ -164,7 +164,7 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
     if start >= stop:
         raise InputError(f"{place}: {name} does not cover one whole month.")
     notes = [
-        f"{place}: {name} has only {count} day{'s' * (count > 1)} of {month_text(part)}, so that "
+        f"{place}: {name} has only {count} day{'s' if count > 1 else ''} of {month_text(part)}, so that "
         "part month is dropped."
         for part, count in (
             (int(months[0]), sum(step < start for step in steps)),

@@ -20,7 +20,7 @@ from experiments.pages.palette import GREY, Look
 from experiments.pages.phrases import number
 from experiments.pages.words import NO_STAGE, Words, sample_name, stage_of
 from experiments.runner.finished import Stored
-from experiments.runner.jobs import Job, run_jobs
+from experiments.runner.jobs import Job, RunOptions, run_jobs
 from experiments.study.study import Study
 from sim.system import System
 
@@ -217,16 +217,15 @@ def sweep(
     setting: str,
     values: Sequence[float],
     policies: Sequence[str],
-    overwrite: bool = False,
-    **how: Any,
+    options: RunOptions,
 ) -> tuple[pd.DataFrame, list[Item]]:
-    """Writes frontier.html and frontier.csv. `how` is as for `run_jobs`."""
+    """Writes frontier.html and frontier.csv."""
     jobs = jobs_for(study, out, setting, values, policies)
     systems = [job.study.system_of(each.name) for job in jobs.values() for each in job.policies]
     aims = _aims(setting, systems)
     lead = _lead(study, setting, aims)
-    with claimed_for(out, "frontier", setting, overwrite), styled():
-        run_jobs(list(jobs.values()), overwrite=overwrite, **how)
+    with claimed_for(out, "frontier", setting, options.overwrite), styled():
+        run_jobs(list(jobs.values()), options)
         table, tables, sections = _table(setting, jobs, aims), [], []
         for sample, part in table.groupby("sample", sort=False):
             listing = _listing(study, setting, sample, part, list(aims))

@@ -106,7 +106,7 @@ def jobs_for(
 ) -> dict[float | None, Job]:
     """One for each value, and under None one for the policies that the setting does not move."""
     asked = study.policies(names)
-    chosen = [each for each in asked if each.kind != "foresight"]
+    chosen = [each for each in asked if each.adoptable]
     if setting in NAMED:
         name, key, moved = "operation", setting, _moved(study, setting, chosen)
     elif len(chosen) < len(asked) and (names or not chosen):

@@ -66,7 +66,7 @@ def start(
     except InputError as error:
         hint = " Here, give that key as --set KEY=VALUE."
         raise InputError(
-            *(each + hint * bool(re.search(r" [Ss]et \w", each)) for each in error.args)
+            *(each + (hint if re.search(r" [Ss]et \w", each) else "") for each in error.args)
         ) from None
     if others:
         titles = ", ".join(str(each.sheet) for each in others)

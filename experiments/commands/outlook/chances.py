@@ -195,10 +195,10 @@ def _options(study: Study, question: Question) -> list[Option]:
         raise InputError("--then: says what follows a --contract, but none is given.")
     for option, names in (("--policy", question.policies), ("--then", [question.then or ""])):
         for policy in study.policies(names, option) if any(names) else ():
-            if policy.kind == "foresight":
+            if not policy.adoptable:
                 raise InputError(f'{option}: "{policy.name}" is a bound, so it sets no contract.')
     policies = study.policies(question.policies) if study.spec.policies else []
-    options = [Option(each.name, each.name) for each in policies if each.kind != "foresight"]
+    options = [Option(each.name, each.name) for each in policies if each.adoptable]
     after = f"then {question.then or 'no sales'}"
     options += [
         Option(f"{exact(contract)}, {after}", question.then, float(contract))

@@ -10,12 +10,11 @@ from experiments.commands.paper.solves import solve_all
 from experiments.commands.plan import program_settings
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Item
-from experiments.common.progress import Progress
 from experiments.common.spreadsheet import to_csv_file
 from experiments.pages.drawing import styled
 from experiments.pages.page import Page, heading
 from experiments.pages.words import Words
-from experiments.runner.jobs import run_jobs, saved
+from experiments.runner.jobs import RunOptions, run_jobs, saved
 from experiments.runner.pool import open_pool
 from experiments.study.study import Study
 from sim.errors import SolveError
@@ -26,11 +25,7 @@ def reproduce(
     out: Path,
     traces: int | None,
     largest_tree: int,
-    *,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    overwrite: bool = False,
-    progress: Progress | None = None,
+    options: RunOptions,
 ) -> tuple[Tables, list[Item]]:
     """The tree sizes take most of the time, and resume as a run does."""
     program_settings(study)  # refuses a study whose prices give the program no answer
@@ -39,13 +34,11 @@ def reproduce(
         settings["evaluation"].pop(key, None)
     study = study.edited(settings)
     job = size_job(study, out / "tree-size", traces, largest_tree)
-    with claimed_for(out, "paper", "", overwrite):
-        run_jobs(
-            [job], workers=workers, scheduler=scheduler, overwrite=overwrite, progress=progress
-        )
-        with open_pool(workers, scheduler) as pool:
+    with claimed_for(out, "paper", "", options.overwrite):
+        run_jobs([job], options)
+        with open_pool(options.workers, options.scheduler) as pool:
             try:
-                solves = solve_all(study, pool, progress)
+                solves = solve_all(study, pool, options.progress)
             except SolveError as error:
                 raise saved(error, out) from None
         data = tables(study, solves)

@@ -101,7 +101,7 @@ def storage_bands(study: Study, table: pd.DataFrame) -> list[Chart]:
     for solution, colour in (("A", BLUE), ("B", ORANGE)):
         for lake, name in enumerate(system.names[:_MOST_LAKES]):
             part = table[(table.solution == solution) & (table.reservoir == name)]
-            number = f"Fig. {8 + len(charts)}. " * (system.lakes == 2)
+            number = f"Fig. {8 + len(charts)}. " if system.lakes == 2 else ""
             title, y = f"{short(name)}, solution {solution}", f"Storage ({study.spec.units.volume})"
             drawing = Drawing(number + title, "Years from today", y)
             levels = part[["p10", "median", "p90"]].to_numpy().T

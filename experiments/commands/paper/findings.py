@@ -115,7 +115,7 @@ def _sequences(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
         "NNB keeps the correlation between years better than random sampling.",
         None if np.isnan(errors).any() else bool(errors[0] < errors[1]),
         "It is {} in the record, {} by NNB and {} at random.".format(*shown)
-        + " The difference between those two may be chance." * bool(noisy),
+        + (" The difference between those two may be chance." if noisy else ""),
     )
     for row, claim, sign in (
         (random, "Random sequences have smaller droughts than the record.", -1),
@@ -142,7 +142,7 @@ def _trees(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
         lead = random[name] - nnb[name]
         noise = 2 * np.hypot(random[f"{name}_sd"], nnb[f"{name}_sd"]) / np.sqrt(TREES)
         evidence = f"The mean {name} is {show(random[name])}, against {show(nnb[name])}."
-        doubt = f" With {TREES} trees, that difference may be chance." * bool(abs(lead) < noise)
+        doubt = f" With {TREES} trees, that difference may be chance." if abs(lead) < noise else ""
         yield Finding("Table 6", claim, bool(lead > 0), evidence + doubt)
     yield Finding(
         "Table 6",

@@ -42,9 +42,8 @@ def _by_construction(study: Study, what: str) -> str:
 
 def tally(found: pd.DataFrame) -> str:
     held, failed, untested = ((found.verdict == each).sum() for each in _TONES)
-    return (
-        f"Of the paper's {len(found)} findings, {held} hold here and {failed} do not."
-        + f" {untested} cannot be tested on this study." * bool(untested)
+    return f"Of the paper's {len(found)} findings, {held} hold here and {failed} do not." + (
+        f" {untested} cannot be tested on this study." if untested else ""
     )
 
 
@@ -57,7 +56,7 @@ def finding_table(found: pd.DataFrame, evidence: bool = True) -> Table:
         ]
         for row in found.itertuples()
     ]
-    return Table("", ["The paper found", "Here", *["Evidence"] * evidence], rows)
+    return Table("", ["The paper found", "Here", *(["Evidence"] if evidence else [])], rows)
 
 
 def _inputs(study: Study, solves: Solves, data: Tables) -> Section:

@@ -142,7 +142,7 @@ def _criterion(view: View, index: int) -> Table:
 def _ceiling(view: View) -> list[Item]:
     if not view.ceiling:
         return []
-    samples, most = view.resampled, getattr(view.spec.policy(view.ceiling), "traces", 0)
+    samples, most = view.resampled, view.spec.policy(view.ceiling).most_traces or 0
     rows = [
         [
             Cell("The ceiling", "objective a year"),
@@ -167,7 +167,7 @@ def _ceiling(view: View) -> list[Item]:
 
 
 def _value_of_solution(view: View) -> list[Item]:
-    kinds = {policy: view.spec.policy(policy).kind for policy in view.policies}
+    kinds = {policy: view.spec.policy(policy) for policy in view.policies}
     rows = [
         [
             view.name(policy, f"over {mean}"),
@@ -175,7 +175,7 @@ def _value_of_solution(view: View) -> list[Item]:
         ]
         for policy in kinds
         for mean in kinds
-        if (kinds[policy], kinds[mean]) == ("stochastic", "mean-flow")
+        if kinds[policy].improves_on == kinds[mean].kind
     ]
     columns = ["Policy", *(sample_name(sample).capitalize() for sample in view.resampled)]
     caption = (

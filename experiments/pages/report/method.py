@@ -18,7 +18,7 @@ def definitions(parts: Parts = _EACH) -> list[tuple[str, str]]:
     pairs = zip(Parts._fields, parts, strict=True)
     unused: dict[str, Any] = {name: {} for name, used in pairs if not used}
     return [
-        (name, metric.definition + " A mean a year." * metric.unit.endswith("year"))
+        (name, metric.definition + (" A mean a year." if metric.unit.endswith("year") else ""))
         for name, metric in declare(_EACH._replace(**unused))
     ]
 
@@ -63,7 +63,7 @@ def _limits(view: View) -> str:
         said.append(
             "A series travels with its year: a trace that draws a year's flows gets it too."
         )
-    if any(view.spec.policy(name).kind in ("stochastic", "mean-flow") for name in view.policies):
+    if any(view.spec.policy(name).solves_the_program for name in view.policies):
         gaps = {
             "knows no stages": view.stages,
             "takes each lake's area as a straight line": any(
@@ -133,8 +133,10 @@ def _policies(view: View) -> list[Item]:
     entries, described, solved = view.stored.manifest["policies"], [], []
     for name, entry in entries.items():
         months = view.spec.decision_months(view.spec.policy(name))
-        dates = f" Decides on {listed(f'1 {MONTH_NAMES[m - 1]}' for m in months)}." * (
-            name in view.policies
+        dates = (
+            f" Decides on {listed(f'1 {MONTH_NAMES[m - 1]}' for m in months)}."
+            if name in view.policies
+            else ""
         )
         described.append([view.name(name), Cell(entry["description"] + dates, tone="prose")])
         if entry["solves"]:
