@@ -28,7 +28,7 @@ bench: $(DEV) $(PYWR)/.ready
 	$(BIN)/python -m benchmarks --pywr $(PYWR)/bin/python $(if $(STUDY),--study $(STUDY)) $(ONLY)
 
 picture: $(DEV) demo
-	$(BIN)/python -m tools.picture drawdown-demo/report.html docs/report.png
+	$(BIN)/python -m tools.picture drawdown-demo/brief.html docs/brief.png
 
 reference: $(DEV)
 	$(BIN)/python -m tools.reference

@@ -84,9 +84,8 @@ def run(
     with progress_bar("Running") as bar:
         options = RunOptions(workers, scheduler, overwrite, bar)
         run_study(loaded, out, policies or [], options, report=not no_report)
-    _output.show(
-        [*digest(out), f"Results: {out}" if no_report else f"Report: {out / 'report.html'}"]
-    )
+    pages = [f"Brief: {out / 'brief.html'}", f"Report: {out / 'report.html'}"]
+    _output.show([*digest(out), *([f"Results: {out}"] if no_report else pages)])
     if failures := unmet(out, require or []):
         _output.complain("\n".join(failures))
         raise typer.Exit(3)

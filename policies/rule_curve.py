@@ -77,7 +77,8 @@ class RuleCurveSettings(PolicySettings):
 
     def fit(self, context: Context) -> Fitted:
         curves = self._curves()
-        what = f"Reads its contract off a {'stepped ' if self.stepped else ''}curve of combined storage"
+        curve = "stepped curve" if self.stepped else "curve"
+        what = f"Reads its contract off a {curve} of combined storage"
         if len(curves) == 1:
             return ready(curves[0], f"{what}.")
         by_date: dict[int, Policy] = dict(zip(self.decision_months or [], curves, strict=True))

@@ -1,4 +1,4 @@
-"""The README's picture: python -m tools.picture REPORT.html PICTURE.png. It needs chromium."""
+"""The README's picture: python -m tools.picture BRIEF.html PICTURE.png. It needs chromium."""
 
 import shutil
 import sys
@@ -26,5 +26,5 @@ def browser_page(width: int) -> Iterator[Page]:
 if __name__ == "__main__":
     with browser_page(1000) as page:
         page.goto(Path(sys.argv[1]).absolute().as_uri())
-        page.add_style_tag(content="nav, footer, section:not(#section-1) { display: none }")
+        page.add_style_tag(content="footer, section:not(#section-1, #section-2) { display: none }")
         page.screenshot(path=sys.argv[2], full_page=True)

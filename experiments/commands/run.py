@@ -81,7 +81,8 @@ class Results:
         return self._stored.verdict(self._stored.known("policy", policy, self._stored.policies))
 
     def report(self) -> Path:
-        """Write report.html, its figures and its workbook afresh, and return the page's path."""
+        """Write brief.html, report.html, its figures and its workbook afresh. Returns the
+        report's path."""
         from experiments.pages.build import build_report
 
         with locked(self.folder):

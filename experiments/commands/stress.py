@@ -12,7 +12,7 @@ import seaborn as sns
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
 from experiments.common.spreadsheet import to_csv_file
-from experiments.common.wording import listed
+from experiments.common.wording import counted, listed, subject
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
 from experiments.pages.demands import demands_asking, ranked
 from experiments.pages.drawing import Drawing, short, styled
@@ -151,6 +151,16 @@ def _lead(study: Study, systems: Sequence[System], assumed: bool) -> tuple[str, 
     return said[0], " ".join(said[1:])
 
 
+def _finding(verdicts: pd.Series, names: list[str]) -> str:
+    passes = {name: int((verdicts[name] == PASS).sum()) for name in names}
+    most, points = max(passes.values()), counted(len(verdicts[names[0]]), "future")
+    if not most:
+        return f"No policy passes in any of the {points} tried."
+    best = [name for name in names if passes[name] == most]
+    others = ", and no other in as many" if len(best) < len(names) else ""
+    return f"{subject(best, 'passes', 'pass')} in {most} of the {points} tried{others}."
+
+
 def stress_test(
     study: Study,
     out: Path,
@@ -212,10 +222,8 @@ def stress_test(
             "The change at which each policy first fails, one change at a time", columns, rows
         )
         maps = [_map(Look.of(study.spec, name), verdicts[name], axes) for name in names]
-        sections = [
-            Section("What breaks each policy", [test, lead, first]),
-            Section("Where each policy meets the criteria", [Charts(maps, caption)]),
-        ]
+        items: list[Item] = [Charts(maps, caption), first, test, lead]
+        sections = [Section("What breaks each policy", items, _finding(verdicts, names))]
         write(out / "stress.csv", to_csv_file(table))
         page = Page("Stress test", study.spec, sections, study.filled)
         page.save(out / "stress.html")

@@ -2,10 +2,19 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil
+from typing import NamedTuple
 
 from experiments.common.wording import listed
+
+
+class Gauge(NamedTuple):
+    """An estimate and its interval, from -1 to 1. The bound is at 0, and above it is safe."""
+
+    value: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -15,6 +24,7 @@ class Cell:
     tone: str = ""  # pass, fail, undecided, or prose
     colour: str = ""  # a policy's
     data: dict[str, str] = field(default_factory=dict)
+    gauge: Gauge | None = None
 
 
 @dataclass(frozen=True)
@@ -24,13 +34,16 @@ class Table:
     rows: list[list[Cell]]
     caption: str = ""
     repeated: int = 1  # the first columns, which say what a row is
+    whole: bool = False  # whether it stays a table even if its rows are all alike
 
     @property
     def sentence(self) -> str:
         """What it says, if all of its several rows say the same; otherwise nothing."""
         said = {tuple((c.text, c.note) for c in row[self.repeated :]) for row in self.rows}
         noted = any(cell.note for row in self.rows for cell in row[: self.repeated])
-        if len(self.rows) < 2 or len(said) > 1 or noted or len(self.columns) <= self.repeated:
+        if self.whole or noted or len(self.columns) <= self.repeated:
+            return ""
+        if len(self.rows) < 2 or len(said) > 1:
             return ""
         names = listed(", ".join(cell.text for cell in row[: self.repeated]) for row in self.rows)
         figures = [
@@ -64,6 +77,10 @@ class Chart:
     svg: bytes
     caption: str = ""
     wide: bool = False  # whether it takes the whole width of the page
+    narrow: "Chart | None" = None  # what a phone shows in its place
+
+    def with_narrow(self, narrow: "Chart") -> "Chart":
+        return replace(self, narrow=narrow)
 
     @property
     def uri(self) -> str:

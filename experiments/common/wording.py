@@ -54,7 +54,7 @@ def how_often(share: float) -> str:
     if share <= 0:
         return "never"
     if share > 0.5:
-        return "every year" if share >= 1 else f"{percent(share)} of years"
+        return "every year" if share >= 1 else f"{percent_to(share, 0.01)} of years"
     return f"one year in {figure(1 / share, 2)}"
 
 

@@ -65,13 +65,21 @@ class Drawing:
     """A figure of one panel, or of several stacked over one x axis."""
 
     def __init__(
-        self, title: str, x: str, y: str | Sequence[str], height: float = 2.9, width: float = _HALF
+        self,
+        title: str,
+        x: str,
+        y: str | Sequence[str],
+        height: float = 2.9,
+        width: float = _HALF,
+        heights: Sequence[float] | None = None,
     ) -> None:
         labels = [y] if isinstance(y, str) else list(y)
         self.title = title
         self.figure = Figure(figsize=(width, height), layout="constrained")
         self.panels: list[Axes] = list(
-            self.figure.subplots(len(labels), sharex=True, squeeze=False)[:, 0]
+            self.figure.subplots(len(labels), sharex=True, squeeze=False, height_ratios=heights)[
+                :, 0
+            ]
         )
         self.axes = self.panels[0]
         self.figure.suptitle(
@@ -149,6 +157,7 @@ class Drawing:
         if self._keys:
             handles, labels = zip(*self._keys, strict=True)
             columns = 3 if max(map(len, labels)) <= 15 and "".join(labels).isascii() else 2
+            columns = columns if self.figure.get_figwidth() <= _HALF else 2 * columns - 1
             self.figure.set_figheight(
                 self.figure.get_figheight() + 0.19 * -(-len(labels) // columns)
             )

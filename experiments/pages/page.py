@@ -23,6 +23,7 @@ class Page:
     spec: Spec
     sections: list[Section]
     warnings: list[str] = field(default_factory=list)
+    brief: bool = False  # set tight, with no contents and no files of figures
 
     @property
     def banners(self) -> list[str]:
@@ -41,11 +42,20 @@ class Page:
             lstrip_blocks=True,
         )
         templates.filters["kind"] = lambda item: type(item).__name__
+        if not self.brief:
+            self._save_figures(path.parent / "figures")
+        write(
+            path,
+            templates.get_template("page.html").render(
+                page=self, version=VERSION, numbers=count(1)
+            ),
+        )
+
+    def _save_figures(self, figures: Path) -> None:
         groups = [
             i for each in self.sections for i in unfolded(each.items) if isinstance(i, Charts)
         ]
         files = {f"{chart.name}.svg": chart.svg for group in groups for chart in group.charts}
-        figures = path.parent / "figures"
         if (figures / _SAVED).exists():
             stale = set((figures / _SAVED).read_text().split()) - set(files)
             for old in [each for each in figures.iterdir() if each.name in stale]:
@@ -53,9 +63,3 @@ class Page:
         write(figures / _SAVED, "\n".join(files))
         for name, svg in files.items():
             write(figures / name, svg)
-        write(
-            path,
-            templates.get_template("page.html").render(
-                page=self, version=VERSION, numbers=count(1)
-            ),
-        )

@@ -110,6 +110,9 @@ class Words:
         return self.value(metric, value, step) + ("" if unit == "share" else f" {unit}")
 
     def criterion(self, criterion: Criterion) -> str:
+        return f"{self.metrics[criterion.metric].phrase} {self.bounds(criterion)}"
+
+    def bounds(self, criterion: Criterion) -> str:
         metric = self.metrics[criterion.metric]
         bounds = {"at least": criterion.at_least, "at most": criterion.at_most}
         parts = [
@@ -122,4 +125,4 @@ class Words:
             for word, bound in bounds.items()
             if bound is not None
         ]
-        return f"{metric.phrase} {' and '.join(parts)}"
+        return " and ".join(parts)

@@ -164,8 +164,8 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
     if start >= stop:
         raise InputError(f"{place}: {name} does not cover one whole month.")
     notes = [
-        f"{place}: {name} has only {count} day{'s' if count > 1 else ''} of {month_text(part)}, so that "
-        "part month is dropped."
+        f"{place}: {name} has only {count} day{'s' if count > 1 else ''} of {month_text(part)}, "
+        "so that part month is dropped."
         for part, count in (
             (int(months[0]), sum(step < start for step in steps)),
             (int(months[-1]), sum(step >= stop for step in steps)),

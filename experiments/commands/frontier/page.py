@@ -10,7 +10,7 @@ import seaborn as sns
 
 from experiments.commands.frontier.sweeps import CONSTANT, NAMED, jobs_for
 from experiments.common.folder import claimed_for, write
-from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
+from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
 from experiments.common.spreadsheet import to_csv_file
 from experiments.common.wording import NONE, counted
 from experiments.pages.demands import demands_asking, ranked
@@ -226,15 +226,15 @@ def sweep(
     lead = _lead(study, setting, aims)
     with claimed_for(out, "frontier", setting, options.overwrite), styled():
         run_jobs(list(jobs.values()), options)
-        table, tables, sections = _table(setting, jobs, aims), [], []
+        table, tables, views = _table(setting, jobs, aims), [], {}
         for sample, part in table.groupby("sample", sort=False):
             listing = _listing(study, setting, sample, part, list(aims))
             charts = _charts(study, setting, sample, part, aims)
             tables += listing
-            sections.append(Section(sample_name(sample).capitalize(), [*charts, *listing]))
+            views[sample_name(sample)] = [*charts, *fold("The figures", listing)]
         tally = f"Dominated points: {table['dominated'].sum()} of {len(table)}."
         what = f"the {_title(setting).lower()}" if setting in NAMED else setting
-        sections.insert(0, Section(f"A sweep of {what}", [tally, lead]))
+        sections = [Section(f"A sweep of {what}", [lead, *switch("Sample", views)], tally)]
         write(out / "frontier.csv", to_csv_file(table))
         page = Page("Trade-offs", study.spec, sections, study.filled)
         page.save(out / "frontier.html")

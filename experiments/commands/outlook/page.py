@@ -14,8 +14,9 @@ from experiments.commands.outlook.tables import (
     situation,
 )
 from experiments.common.folder import claimed_for, write
-from experiments.common.items import Chart, Charts, Item, Section
+from experiments.common.items import Chart, Charts, Item, Section, fold, switch
 from experiments.common.spreadsheet import to_csv_file
+from experiments.common.wording import counted, percent
 from experiments.measures.tallies import quantile
 from experiments.pages.drawing import BAND_LEVELS, Drawing, short, styled
 from experiments.pages.page import Page
@@ -81,23 +82,38 @@ def _section(found: Outlook, event: int) -> Section:
         "in_year": list(range(1, years + 1)),
     }
     spans: list[Span] = ["within", "in_year"] if years > 1 else ["within"]
-    items: list[Item] = [
-        part
-        for sample in samples
-        for span in spans
-        for part in chance_table(found, sample, event, horizons[span], span).in_parts(5)
-    ]
-    charts = [
-        _risk(found, sample, event, span)
-        for sample in samples
-        if any(found.chance(option, sample, event, years)[0] for option in found.contracts)
-        for span in spans
-    ]
-    if charts:
-        caption = "The chance that it has happened at least once"
-        caption += ", and that it happens at some time in each year." if years > 1 else "."
-        items.append(Charts(charts, caption))
-    return Section(f"Chance of {event_name(found, event)}", items)
+    caption = "The chance that it has happened at least once"
+    caption += ", and that it happens at some time in each year." if years > 1 else "."
+
+    def shown(sample: str) -> list[Item]:
+        tables = [
+            part
+            for span in spans
+            for part in chance_table(found, sample, event, horizons[span], span).in_parts(5)
+        ]
+        if not any(found.chance(option, sample, event, years)[0] for option in found.contracts):
+            return fold("The figures", tables)
+        charts = [_risk(found, sample, event, span) for span in spans]
+        return [Charts(charts, caption), *fold("The figures", tables)]
+
+    items = switch("Sample", {sample_name(sample): shown(sample) for sample in samples})
+    return Section(f"Chance of {event_name(found, event)}", items, _finding(found, event))
+
+
+def _finding(found: Outlook, event: int) -> str:
+    years = found.question.years
+    chances = {
+        option.name: found.chance(option, "bootstrap", event, years)[0]
+        for option, system in found.systems.items()
+        if found.events[event].possible(system)
+    }
+    ranked = sorted(chances, key=chances.__getitem__)
+    ends = {percent(chances[name]): name for name in ranked[:1] + ranked[-1:]}
+    said = " to ".join(f"{chance} under {name}" for chance, name in ends.items())
+    within = f"Within {counted(years, 'year')}, on the fit years, the chance"
+    return (
+        f"{within} runs from {said}." if len(ends) > 1 else f"{within} is {next(iter(ends), '0%')}."
+    )
 
 
 def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
@@ -110,9 +126,8 @@ def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:
     )
     with styled():
         bands = [_bands(found, option, look) for option, look in _looks(found).items()]
-        sections = [Section("Today", [situation(found), contracts])]
-        sections += [_section(found, event) for event in found.shown]
-        sections.append(Section("Storage", [Charts(bands, caption)]))
+        today = Section("Today", [Charts(bands, caption), contracts], situation(found))
+        sections = [today, *(_section(found, event) for event in found.shown)]
     table = to_csv_file(found.table)
     with claimed_for(folder, "outlook", digest(table), overwrite):
         write(folder / "outlook.csv", table)

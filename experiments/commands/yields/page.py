@@ -16,13 +16,14 @@ from experiments.commands.yields.digest import (
 )
 from experiments.commands.yields.figures import Yields
 from experiments.common.folder import claimed_for, write
-from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
+from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold
 from experiments.common.progress import Progress
 from experiments.common.spreadsheet import to_csv_file
 from experiments.common.wording import NONE, exact, figure
 from experiments.pages.drawing import Drawing, styled
 from experiments.pages.page import Page
 from experiments.pages.palette import GREY, Look
+from experiments.pages.words import sample_name
 from experiments.runner.block_files import digest
 from sim.errors import InputError
 
@@ -74,14 +75,14 @@ def _period_chart(found: Yields, points: pd.DataFrame, periods: list[float]) -> 
     return drawing.chart("yield-return-period")
 
 
-def _by_period(found: Yields, points: pd.DataFrame) -> list[Item]:
+def _by_period(found: Yields, points: pd.DataFrame) -> Section:
     limit = (
         "A return period is years over failed years, so a drought that fails three years counts "
         f"three times. A sample stops where it has room for fewer than {LEAST_FAILURES} failed "
         "years. More traces take a drawn sample further."
     )
     if points.empty:
-        return ["Every sample is too small to show a return period.", limit]
+        return Section("Return period", [limit], "Every sample is too small to show one.")
     periods = sorted(set(points["return_period"]))
     names, rows = _cells(found, points, "return_period")
     rows = [[Cell(f"{each:,.0f}"), *row] for each, row in zip(periods, rows, strict=True)]
@@ -91,13 +92,16 @@ def _by_period(found: Yields, points: pd.DataFrame) -> list[Item]:
     )
     if confidence := found.study.spec.evaluation.confidence:
         caption += f" The plausible yield is met in {100 * confidence:.8g}% of the climates."
-    return [
-        Charts([_period_chart(found, points, periods)], caption),
-        Table(f"Yield, {_unit(found)}", ["One failed year in", *names], rows, limit),
-    ]
+    table = Table(f"Yield, {_unit(found)}", ["One failed year in", *names], rows, limit)
+    finding = (
+        f"With one failed year in {rows[0][0].text}, the yield of the {sample_name(names[0])} is "
+        f"{rows[0][1].text} {_unit(found)}."
+    )
+    chart = Charts([_period_chart(found, points, periods)], caption)
+    return Section("Return period", [chart, *fold("The figures", [table])], finding)
 
 
-def _by_storage(found: Yields, points: pd.DataFrame) -> list[Item]:
+def _by_storage(found: Yields, points: pd.DataFrame) -> Section:
     unit, never = found.study.spec.units.volume, points["reliability"] == 1
     firm, reliable = points[never], points[~never]
     drawing = Drawing(
@@ -131,13 +135,16 @@ def _by_storage(found: Yields, points: pd.DataFrame) -> list[Item]:
         "A larger lake also opens with more water, which flatters it on short traces."
     )
     columns = [f"Capacity, {unit}", _RECORD.capitalize(), *names]
-    return [
-        Charts([drawing.chart("yield-storage")], caption),
-        Table(f"Yield, {_unit(found)}", columns, rows, assumed),
-    ]
+    table = Table(f"Yield, {_unit(found)}", columns, rows, assumed)
+    finding = (
+        f"As capacity goes from {rows[0][0].text} to {rows[-1][0].text} {unit}, the record's yield "
+        f"goes from {rows[0][1].text} to {rows[-1][1].text} {_unit(found)}."
+    )
+    chart = Charts([drawing.chart("yield-storage")], caption)
+    return Section("Storage", [chart, *fold("The figures", [table])], finding)
 
 
-def _summary(found: Yields) -> list[Item]:
+def _summary(found: Yields) -> Section:
     record, fit = found.study.record, found.study.fit
     lead = (
         f"The whole record, {record.first_year} to {record.last_year}, supports "
@@ -148,10 +155,10 @@ def _summary(found: Yields) -> list[Item]:
             f" The fit years, {fit.first_year} to {fit.last_year}, support "
             f"{shown(found.of_fit_years['firm_yield'])}."
         )
-    items: list[Item] = [lead, drought_story(found), rules(found.draft)]
+    items: list[Item] = [drought_story(found), rules(found.draft)]
     if found.reliability is not None:
         items.append(reliability_table(found, found.reliability))
-    return items
+    return Section("Yield", items, lead)
 
 
 def save(
@@ -165,9 +172,9 @@ def save(
     points = curves(found, progress)
     with styled():
         sections = [
-            Section("Yield", _summary(found)),
-            Section("Return period", _by_period(found, points[points["curve"] == BY_PERIOD])),
-            Section("Storage", _by_storage(found, points[points["curve"] == BY_STORAGE])),
+            _summary(found),
+            _by_period(found, points[points["curve"] == BY_PERIOD]),
+            _by_storage(found, points[points["curve"] == BY_STORAGE]),
         ]
     table = to_csv_file(points)
     with claimed_for(folder, "yield", digest(table), overwrite):

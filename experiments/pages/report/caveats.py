@@ -22,7 +22,7 @@ def _short(view: View, who: str, policies: Sequence[str]) -> list[tuple[float, s
 def reliability(view: View) -> Iterator[str]:
     """Of every demand but the contract, which is sold to be interrupted."""
     owed = [who for who in view.demands if who != "interruptible"]
-    yield from _uncovered(view, owed) if view.spec.criteria else _unjudged(view, owed)
+    yield from _uncovered(view) if view.spec.criteria else _unjudged(view, owed)
     if view.cut:
         yield (
             f"Stages cut {listed(map(demand_name, view.cut))} in some years. A planned cut is not "
@@ -48,16 +48,24 @@ def _unjudged(view: View, owed: list[str]) -> Iterator[str]:
         yield f"There are also shortfalls in {listed(map(demand_name, worst))}."
 
 
-def _uncovered(view: View, owed: list[str]) -> Iterator[str]:
+def unjudged_shortfalls(view: View, policies: Sequence[str]) -> list[str]:
+    """The demands that go short under these, though no criterion covers them. The contract is sold
+    to be interrupted."""
+    judged = {each.metric for each in view.spec.criteria}
+    judged -= {name for name, _ in declare(Parts(demands=()))}
+    return [
+        who
+        for who in view.demands
+        if who != "interruptible"
+        and not judged & {name for name, _ in declare(Parts([who]))} - {f"{who}_cut"}
+        and _short(view, who, policies)
+    ]
+
+
+def _uncovered(view: View) -> Iterator[str]:
     judged = {each.metric for each in view.spec.criteria}
     passing = [policy for policy in view.policies if view.stored.verdict(policy) == PASS]
-    common = {name for name, _ in declare(Parts(demands=()))}
-    missed = [
-        demand_name(who)
-        for who in owed
-        if not judged & {name for name, _ in declare(Parts([who]))} - common - {f"{who}_cut"}
-        and _short(view, who, passing)
-    ]
+    missed = list(map(demand_name, unjudged_shortfalls(view, passing)))
     if missed:
         yield f"No criterion covers the shortfalls in {listed(missed)}, under a policy that passes."
     for stage in view.stages:

@@ -77,10 +77,8 @@ def _charts(
     unit, label = view.words.unit, name.replace("-", " ").capitalize()
     when = (first_year + (np.arange(len(played[0].spill)) + 1) / MONTHS)[window]
     thin: dict[str, Any] = {"linewidth": 1.0 if len(when) > 300 else 1.4}
-    storage = Drawing(
-        f"{label}: storage", x, [f"Storage ({unit})", f"Inflow\n({unit} a year)"], 3.7
-    )
-    storage.panels[0].get_subplotspec().get_gridspec().set_height_ratios([2.3, 1])  # type: ignore[union-attr]
+    labels = [f"Storage ({unit})", f"Inflow\n({unit} a year)"]
+    storage = Drawing(f"{label}: storage", x, labels, 3.7, heights=[2.3, 1])
     inflow = (
         by_year(played[0].history.inflow[:, : len(view.system.places)].sum(axis=1))
         .sum(axis=1)[:, 0]

@@ -104,7 +104,7 @@ def _own(view: View) -> Iterator[str]:
             )
 
 
-def _gain(view: View, sample: str, policy: str, over: str) -> tuple[float, float, float]:
+def gain(view: View, sample: str, policy: str, over: str) -> tuple[float, float, float]:
     """The paired difference in the objective, whichever way round it was stored."""
     value, low, high = view.stored.estimate(sample, policy, "objective", over)
     if pd.isna(value):
@@ -135,11 +135,11 @@ def earnings(view: View) -> Iterator[str]:
     text += f" {earned} a year after penalties{' and costs' if view.has_costs else ''}"
     text += f", and {in_all} with recreation counted." if whole != net else "."
     if view.baseline not in (None, leader, *tied):
-        gain, low, high = _gain(view, "bootstrap", leader, str(view.baseline))
-        by = money(abs(rounded(gain, last_digit(low, high))))
+        lead, low, high = gain(view, "bootstrap", leader, str(view.baseline))
+        by = money(abs(rounded(lead, last_digit(low, high))))
         text += (
             f" {'The second figure' if whole != net else 'That'} is {by} "
-            f"{'more' if gain >= 0 else 'less'} than for {view.baseline}, the baseline"
+            f"{'more' if lead >= 0 else 'less'} than for {view.baseline}, the baseline"
         )
         unsure = view.baseline not in field and not (low > 0 or high < 0)
         text += ", a difference too small to tell from chance." if unsure else "."
@@ -147,10 +147,10 @@ def earnings(view: View) -> Iterator[str]:
     if tied:
         yield f"In money, {subject(tied, 'does', 'do')} just as well."
     behind = [each for each in others if each not in tied]
-    close = [each for each in behind if not _gain(view, "bootstrap", leader, each)[1] > 0]
+    close = [each for each in behind if not gain(view, "bootstrap", leader, each)[1] > 0]
     if close:
-        lead = "Their lead" if tied else "Its lead"
-        yield f"{lead} over {listed(close)} is too small to tell from chance."
+        whose = "Their" if tied else "Its"
+        yield f"{whose} lead over {listed(close)} is too small to tell from chance."
 
 
 def _held_out(view: View) -> Iterator[str]:
@@ -175,8 +175,8 @@ def _leads(
     view: View, sample: str, where: str, ahead: str, others: list[str], good_news: bool = True
 ) -> Iterator[str]:
     """A lead is reversed, confirmed, or neither: an interval that spans zero shows no more."""
-    before = {each: _gain(view, "bootstrap", ahead, each) for each in others if each != ahead}
-    after = {each: _gain(view, sample, ahead, each) for each in before}
+    before = {each: gain(view, "bootstrap", ahead, each) for each in others if each != ahead}
+    after = {each: gain(view, sample, ahead, each) for each in before}
     beaten = [each for each in before if before[each][0] > 0 and after[each][2] < 0]
     clear = [each for each in before if before[each][1] > 0 and each not in beaten]
     held = [each for each in clear if after[each][1] > 0]
@@ -200,10 +200,10 @@ def _program(view: View) -> Iterator[str]:
         return
     best = max(programs, key=lambda each: view.value("bootstrap", each, "objective"))
     leader = view.stored.manifest["leader"]
-    if leader not in programs and (gain := _gain(view, "bootstrap", leader, best))[1] > 0:
+    if leader not in programs and (lead := gain(view, "bootstrap", leader, best))[1] > 0:
         yield (
             f"The stochastic program does not win on the fit years: {best} is "
-            f"{view.words.money(rounded(gain[0], last_digit(*gain[1:])))} a year behind {leader}."
+            f"{view.words.money(rounded(lead[0], last_digit(*lead[1:])))} a year behind {leader}."
         )
 
 

@@ -1,0 +1,160 @@
+"""The drought of record, replayed under the leading policies, with their triggers."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from experiments.common.items import Chart, Charts, Section
+from experiments.pages.brief.finding import few, named
+from experiments.pages.brief.focus import Focus
+from experiments.pages.drawing import Drawing, short
+from experiments.pages.palette import GREY, Look
+from scenarios.statistics import worst_drought
+from sim.calendar import MONTHS, first_month
+from sim.outcome import Outcome
+from sim.system import Array
+
+_BEFORE, _AFTER = 2, 3  # years shown around it
+_RED = "#b3261e"
+
+
+class _Scale(NamedTuple):
+    """What a trigger reads."""
+
+    lake: int | None = None  # None for all together
+    by_level: bool = False
+
+    def of(self, outcome: Outcome) -> Array:
+        """At the end of each month."""
+        if self.lake is None:
+            return outcome.total_storage[:, 0]
+        storage, levels = outcome.storage[1:, self.lake, 0], outcome.system.dams[self.lake].levels
+        return levels.level_at(storage) if self.by_level and levels else storage
+
+
+def _triggers(outcome: Outcome) -> dict[_Scale, dict[str, Array]]:
+    """Month by month, on the two scales that have the most."""
+    system, found = outcome.system, dict[_Scale, dict[str, Array]]()
+
+    def add(lake: int | None, by_level: bool, name: str, values: Array) -> None:
+        scale = _Scale(0 if system.lakes == 1 else lake, by_level)
+        found.setdefault(scale, {}).setdefault(name, values[:, 0])
+
+    for stage in system.stages:
+        for test in (each for each in stage.when if each.what != "inflow"):
+            name = stage.name or "Rationing"
+            add(test.place, test.what == "level", name, outcome.figure(test.bound))
+    if system.reserve:
+        add(None, False, "Reserve", np.full((len(outcome.spill), 1), system.reserve))
+    most = sorted(found, key=lambda scale: -len(found[scale]))[:2]
+    return {scale: found[scale] for scale in found if scale in most} or {
+        _Scale(0 if system.lakes == 1 else None): {}
+    }
+
+
+def _spread(heights: list[float], gap: float) -> list[float]:
+    """Rising heights from 0 to 1, moved until they are `gap` apart."""
+    moved = list(heights)
+    for at in range(1, len(moved)):
+        moved[at] = max(moved[at], moved[at - 1] + gap)
+    return [min(each, 1 - gap * (len(moved) - at - 0.5)) for at, each in enumerate(moved)]
+
+
+def _mark(axes: Axes, when: Array, triggers: dict[str, Array], room: int) -> None:
+    """A dotted line for each, and in the margin as many names as there is `room` for."""
+    for values in triggers.values():
+        axes.step(when, values, color=GREY, linestyle=(0, (1, 2)), linewidth=0.9)
+    low, high = axes.get_ylim()
+    names = sorted(triggers, key=lambda name: triggers[name][-1])
+    names = names[:: -(-len(names) // room) or 1]
+    heights = [(triggers[name][-1] - low) / (high - low) for name in names]
+    for name, height, moved in zip(names, heights, _spread(heights, 1 / room), strict=True):
+        axes.annotate(
+            short(name, 16), (1, height), (1.035, moved), "axes fraction", size=7.5, va="center",
+            arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (0, 0.5)},
+        )  # fmt: skip
+
+
+def _strips(drawing: Drawing, when: Array, played: dict[str, Outcome], window: slice) -> None:
+    """For each policy, the months with a stage on and those with a shortfall."""
+    axes, seen = drawing.panels[-1], dict[str, str]()
+    for row, outcome in enumerate(played.values()):
+        stages = outcome.history.on[window, :, 0].T
+        events = [("a stage in force", GREY, 0.4, months) for months in stages]
+        events.append(("a shortfall", _RED, 0.25, outcome.failed[window, :, 0].any(axis=1)))
+        for label, colour, half, months in events:
+            edges = np.flatnonzero(np.diff(months, prepend=False, append=False)).reshape(-1, 2)
+            spans = [(when[a] - 1 / MONTHS, (b - a) / MONTHS) for a, b in edges]
+            alpha = 1.0 if colour == _RED else 0.6 / max(len(stages), 2) ** 0.7
+            axes.broken_barh(spans, (row - half, 2 * half), color=colour, alpha=alpha, linewidth=0)
+            seen |= {label: colour} if spans else {}
+    names = [short(name, 18) for name in played]
+    axes.set_yticks(range(len(names)))
+    axes.yaxis.set_major_formatter(lambda at, _: names[round(at)])
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    for label, colour in seen.items():
+        drawing.key(label, color=colour, linewidth=5, alpha=1.0 if colour == _RED else 0.4)
+
+
+def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float) -> Chart:
+    words, first = focus.words, played[focus.first]
+    opening = first_month(focus.study.record.first_year, focus.system.year_start)
+    when = (opening + 1 + np.arange(len(first.spill)))[window] / MONTHS
+    triggers = _triggers(first)
+    labels = [
+        ("All lakes" if scale.lake is None else short(first.system.names[scale.lake], 12))
+        + f"\n({short(words.level_unit, 8) if scale.by_level else words.unit})"
+        for scale in triggers
+    ]
+    troubled = any(o.failed[window].any() or o.history.on[window].any() for o in played.values())
+    heights = [1.5] if len(labels) == 1 else [1.05, 1.05]
+    heights += [0.17 * len(played)] if troubled else []
+    drawing = Drawing(
+        "Water in the lakes", "Year", labels + [""] * (len(heights) - len(labels)),
+        0.8 + sum(heights), width, heights,
+    )  # fmt: skip
+    looks = [Look.of(focus.spec, name) for name in played]
+    drawing.keys(looks)
+    for axes, (scale, own) in zip(drawing.panels, triggers.items(), strict=False):
+        for rank, look in enumerate(looks):  # a line that hides another is the thinner
+            line = scale.of(played[look.name])[window]
+            axes.plot(when, line, linewidth=2.2 - 0.6 * rank, **look.line)
+        bounds = {name: values[window] for name, values in own.items()}
+        if not scale.by_level:
+            axes.set_ylim(0, 1.05 * max([axes.dataLim.y1, *map(np.max, bounds.values())]) or 1)
+        _mark(axes, when, bounds, 11 if len(labels) == 1 else 8)
+    if troubled:
+        _strips(drawing, when, played, window)
+    drawing.whole_years()
+    drawing.axes.set_xlim(when[0] - 1 / MONTHS, when[-1])
+    return drawing.chart("drought-of-record")
+
+
+def _outcome(focus: Focus, played: dict[str, Outcome], window: slice) -> Iterator[str]:
+    own = played[focus.first]
+    low = max(float(own.total_storage[window].min()), 0) / own.system.total_capacity
+    yield f"Under {named(focus.first)}, storage falls to {low:.0%} of capacity."
+    if short_ones := [name for name, each in played.items() if each.failed[window].any()]:
+        yield f"Some water is not supplied under {few(short_ones)}."
+    else:
+        yield "No shortfall comes under the policies drawn."
+
+
+def drought_section(focus: Focus) -> Section:
+    record, drought = focus.study.record, worst_drought(focus.study.record.totals)
+    start, years = (drought.start, drought.years) if drought else (0, len(record))
+    window = slice(max(start - _BEFORE, 0) * MONTHS, (start + years + _AFTER) * MONTHS)
+    played = {name: focus.stored.replay(name, "historical", 0) for name in focus.leading(3)}
+    said = [" ".join(_outcome(focus, played, window))]
+    if any(_triggers(played[focus.first]).values()):
+        said.append(f"Dotted lines are triggers of {named(focus.first)}: levels at which it acts.")
+    if any(each.history.on[window].sum(axis=1).max(initial=0) > 1 for each in played.values()):
+        said.append("A darker bar means more stages at once.")
+    first, last = record.first_year + start, record.first_year + start + years - 1
+    when = f"years {first} to {last}" if years > 1 else f"year {first}"
+    title = f"The worst drought on record, replayed: {when}" if drought else "The record, replayed"
+    chart = _chart(focus, played, window, 8.6)
+    narrow = _chart(focus, played, window, 4.8)
+    return Section(title, [Charts([chart.with_narrow(narrow)], " ".join(said))])

@@ -1,0 +1,98 @@
+"""What each policy earns, and how often it runs short or calls a stage."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from experiments.common.items import Cell, Section, Table
+from experiments.common.wording import counted, figure, how_often
+from experiments.pages.brief.focus import Focus
+from experiments.pages.drawing import short
+from experiments.pages.words import NO_STAGE, stage_of
+
+_MOST_EVENTS = 12
+_LEAST_DEMANDS = 4  # however many stages there are
+
+
+def _table(focus: Focus, what: str, rows: dict[str, list[Cell]], caption: str) -> Table:
+    names = [short(policy, 30) for policy in focus.shown]
+    cells = [[Cell(title), *row] for title, row in rows.items()]
+    return Table("", [what, *names], cells, caption, whole=True)
+
+
+def money_section(focus: Focus) -> Section:
+    def row(metric: str, versus: str | None = None) -> list[Cell]:
+        return [
+            Cell("baseline")
+            if policy == versus
+            else replace(focus.cell("bootstrap", policy, metric, versus), note="")
+            for policy in focus.shown
+        ]
+
+    rows = {f"Water sold, {focus.words.unit}": row("contract")} if focus.sells else {}
+    for metric in focus.money:
+        title = "With recreation" if metric == "objective" else "Earnings"
+        rows[title] = row(metric)
+        if focus.baseline and len(focus.shown) > 1:
+            rows[f"{title}, over baseline"] = row(metric, focus.baseline)
+    caption = (
+        "Earnings are income, less supply costs and the penalties set for shortfalls and cuts."
+    )
+    if "objective" in focus.money:
+        caption += " Recreation is the worth that the study puts on full lakes. It is not cash."
+    if len(focus.resampled) > 1:
+        fit = focus.study.fit
+        caption += f" These are futures made from the years {fit.first_year} to {fit.last_year}."
+    caption += " Rounded figures may not add up."
+    tables = [_table(focus, "In an average year", rows, caption)] if focus.money else []
+    return Section("What each earns or costs", [*tables])
+
+
+def _stage(focus: Focus, stage: str) -> str:
+    """With its first cut, if that is the same under every policy that has it."""
+    lists = (focus.spec.policy(each).stages for each in focus.shown)
+    own = (each for found in lists for each in (focus.spec.stages if found is None else found))
+    cuts = {next(iter(each.cut.items()), None) for each in own if each.name == stage}
+    if len(cuts) == 1 and (cut := cuts.pop()):
+        return f"{short(stage)}, cutting {short(cut[0], 16)} by {figure(100 * cut[1], 3)}%"
+    return short(stage)
+
+
+def _often(focus: Focus, policy: str, metric: str) -> Cell:
+    if (stage := stage_of(metric)) and not focus.has_stage(policy, stage):
+        return Cell(NO_STAGE)
+    share, sample = focus.share_of_years(policy, metric)
+    if np.isnan(share):
+        return Cell("none is due")
+    data = {"sample": sample, "policy": policy, "often": metric}
+    return Cell(how_often(share) if share > 0 else "not seen", data=data)
+
+
+def frequency_section(focus: Focus) -> Section:
+    def most(metric: str) -> float:
+        shares = [focus.share_of_years(policy, metric)[0] for policy in focus.shown]
+        return float(np.nan_to_num(shares).max())
+
+    judged = {each.metric for each in focus.spec.criteria}
+    demands = {f"{who}_annual_reliability": f"Shortfall, {short(who)}" for who in focus.demands}
+    stages = {f"{each}_annual_frequency": _stage(focus, each) for each in focus.stages}
+    room = max(_MOST_EVENTS - len(stages), _LEAST_DEMANDS)
+    chosen = sorted(demands, key=lambda each: (each not in judged, -most(each)))[:room]
+    deepest = sorted(reversed(stages), key=lambda each: each not in judged)
+    chosen += deepest[: _MOST_EVENTS - len(chosen)]
+    rows = {
+        title: [_often(focus, policy, metric) for policy in focus.shown]
+        for metric, title in (demands | stages).items()
+        if metric in chosen
+    }
+    evaluation = focus.spec.evaluation
+    caption = (
+        "These are long-run averages, and dry years come in runs. “Not seen” means in none of "
+        f"{counted(evaluation.traces * evaluation.years, 'simulated year')}, not never."
+    )
+    if len(focus.resampled) > 1:
+        caption += " The worse of the record's two parts is shown."
+    if left := len(demands) + len(stages) - len(rows):
+        caption += f" The full report has {left} more."
+    title = "How often water runs short" + (", and each stage comes" if stages else "")
+    return Section(title, [_table(focus, "Event", rows, caption)] if rows else [])

@@ -1,0 +1,27 @@
+"""The brief's sections, in order."""
+
+from experiments.common.items import Section
+from experiments.pages.brief.doubts import doubt_section, term_section
+from experiments.pages.brief.drought import drought_section
+from experiments.pages.brief.finding import finding_section
+from experiments.pages.brief.focus import Focus
+from experiments.pages.brief.outcomes import frequency_section, money_section
+from experiments.pages.brief.standards import standards_section
+from experiments.pages.report.view import View
+
+_ORDER = (
+    finding_section,
+    standards_section,
+    money_section,
+    frequency_section,
+    drought_section,
+    doubt_section,
+    term_section,
+)
+
+
+def brief(view: View) -> list[Section]:
+    if not view.policies:
+        return [Section("The finding", [], "No policy that could be adopted was run.")]
+    focus = Focus(view.stored)
+    return [section for make in _ORDER if (section := make(focus)).items]
