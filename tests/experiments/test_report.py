@@ -1,4 +1,3 @@
-import os
 import re
 import shutil
 from xml.etree import ElementTree
@@ -14,8 +13,8 @@ from experiments.common.items import Cell, Table
 from experiments.common.wording import figure, percent
 from experiments.pages.words import Words
 from experiments.runner.finished import Stored
+from tests.browser import opened, says
 from tests.support import RULES, cli, demo_data, write_study
-from tools.picture import browser_page
 
 HOSTILE = ["=1+1", "<script>alert(1)</script>", r"$\frac_1$ [bold]x[/]", "_hidden"]
 
@@ -25,31 +24,9 @@ def said(results):
     return " ".join([items[-2], *items[-1].points])
 
 
-def number(text):
-    """What a figure says, and half of the place of its last digit."""
-    size = {"k": 1e3, "M": 1e6, "%": 0.01}.get(text[-1], 1)
-    digits = re.sub(r"[^\d.-]", "", text.replace("−", "-"))
-    whole, _, part = digits.partition(".")
-    place = (
-        10.0 ** -len(part) if part or "%" in text else 10.0 ** (len(whole) - len(whole.rstrip("0")))
-    )
-    return float(digits) * size, place * size * (1 if text[0] in "<>" else 0.5)
-
-
 @pytest.mark.parametrize("width", [1200, 360])
 def test_in_a_browser_the_report_is_quiet_fits_and_matches_the_summary(finished, width):
-    if not shutil.which("chromium") and not os.environ.get("DRAWDOWN_NEEDS_BROWSER"):
-        pytest.skip("needs chromium on the PATH")
-    errors, requests, address = [], [], (finished.folder / "report.html").as_uri()
-    with browser_page(width) as page:
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(address)
-        assert errors == [] and [r for r in requests if not r.startswith("data:")] == [address]
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert min(page.eval_on_selector_all("img", "all => all.map(e => e.naturalWidth)")) > 0
-        assert not re.search(r"\b(nan|inf)\b", page.inner_text("body"), re.IGNORECASE)
+    with opened(finished.folder / "report.html", width) as page:
         assert page.locator("h2").count() == 9
         cells = page.eval_on_selector_all(
             "td[data-metric]:not([data-versus])",
@@ -63,15 +40,11 @@ def test_in_a_browser_the_report_is_quiet_fits_and_matches_the_summary(finished,
             if text == "–":
                 assert pd.isna(value)
             else:
-                shown, margin = number(text)
-                assert abs(shown - value) <= margin * (1 + 1e-9), (key, text)
+                assert says(text, value), (key, text)
 
 
 def test_switches_and_folds_work_by_keyboard_and_lie_open_in_print(finished):
-    if not shutil.which("chromium") and not os.environ.get("DRAWDOWN_NEEDS_BROWSER"):
-        pytest.skip("needs chromium on the PATH")
-    with browser_page(1200) as page:
-        page.goto((finished.folder / "report.html").as_uri())
+    with opened(finished.folder / "report.html") as page:
         section = page.locator("section", has=page.locator("h2", has_text="Comparison"))
         tables = [
             section.locator(f"table:has(td[data-sample={s}])").first
@@ -150,7 +123,8 @@ def test_a_users_text_stays_text_everywhere(tmp_path):
     out = tmp_path / "out"
     done = cli("run", write_study(tmp_path, data), "--out", out, "--workers", 1)
     assert all(name in done.stdout for name in HOSTILE)
-    assert "<script" not in (out / "report.html").read_text("utf-8")
+    for page in ("report.html", "brief.html"):
+        assert "<script" not in (out / page).read_text("utf-8")
     drawn = {e.text for e in ElementTree.parse(out / "figures/contract-month-1.svg").iter()}
     assert set(HOSTILE) <= drawn
     cells = [c for sheet in load_workbook(out / "report.xlsx") for row in sheet for c in row]

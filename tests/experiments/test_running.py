@@ -241,6 +241,7 @@ def test_results_and_studies_of_format_1_still_open(tmp_path):
         results.annual("program", "bootstrap").query("trace == 3").storage_end
     )
     assert "Verdict" in results.report().read_text("utf-8")
+    assert "An earlier version made" in (old / "results/brief.html").read_text("utf-8")
 
 
 def test_a_new_policy_with_its_own_dates_redoes_only_the_ceiling(tmp_path):

@@ -52,9 +52,10 @@ def _stage(focus: Focus, stage: str) -> str:
     """With its first cut, if that is the same under every policy that has it."""
     lists = (focus.spec.policy(each).stages for each in focus.shown)
     own = (each for found in lists for each in (focus.spec.stages if found is None else found))
-    cuts = {next(iter(each.cut.items()), None) for each in own if each.name == stage}
+    cuts = {tuple(each.cut.items()) for each in own if each.name == stage}
     if len(cuts) == 1 and (cut := cuts.pop()):
-        return f"{short(stage)}, cutting {short(cut[0], 16)} by {figure(100 * cut[1], 3)}%"
+        (who, share), more = cut[0], ", and more" if cut[1:] else ""
+        return f"{short(stage, 20)}: {short(who, 14)} cut {figure(100 * share, 3)}%{more}"
     return short(stage)
 
 
@@ -78,7 +79,7 @@ def frequency_section(focus: Focus) -> Section:
     stages = {f"{each}_annual_frequency": _stage(focus, each) for each in focus.stages}
     room = max(_MOST_EVENTS - len(stages), _LEAST_DEMANDS)
     chosen = sorted(demands, key=lambda each: (each not in judged, -most(each)))[:room]
-    deepest = sorted(reversed(stages), key=lambda each: each not in judged)
+    deepest = sorted(stages, key=lambda each: each in judged)[::-1]
     chosen += deepest[: _MOST_EVENTS - len(chosen)]
     rows = {
         title: [_often(focus, policy, metric) for policy in focus.shown]
