@@ -103,7 +103,7 @@ def _breaking_point(verdicts: pd.Series, axis: int, factors: list[float]) -> Cel
     unsure = along.index(UNDECIDED) if UNDECIDED in along else len(along)
     failed = along.index(FAIL) if FAIL in along else len(along)
     if failed == 0:
-        return Cell("fails already")
+        return Cell("fails already", tone="prose")
     text = _change(factors[failed]) if FAIL in along else f"not by {_change(factors[-1])}"
     return Cell(
         text + (f" (undecided at {_change(factors[unsure])})" if unsure < failed else ""),

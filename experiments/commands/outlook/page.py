@@ -16,7 +16,7 @@ from experiments.commands.outlook.tables import (
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Chart, Charts, Item, Section, fold, switch
 from experiments.common.spreadsheet import to_csv_file
-from experiments.common.wording import counted, percent
+from experiments.common.wording import counted, percent_to
 from experiments.measures.tallies import quantile
 from experiments.pages.drawing import BAND_LEVELS, Drawing, short, styled
 from experiments.pages.page import Page
@@ -108,12 +108,14 @@ def _finding(found: Outlook, event: int) -> str:
         if found.events[event].possible(system)
     }
     ranked = sorted(chances, key=chances.__getitem__)
-    ends = {percent(chances[name]): name for name in ranked[:1] + ranked[-1:]}
+    ends = {percent_to(chances[name], 0.01): name for name in ranked[:1] + ranked[-1:]}
     said = " to ".join(f"{chance} under {name}" for chance, name in ends.items())
-    within = f"Within {counted(years, 'year')}, on the fit years, the chance"
-    return (
-        f"{within} runs from {said}." if len(ends) > 1 else f"{within} is {next(iter(ends), '0%')}."
-    )
+    within = f"Within {counted(years, 'year')}, on the fit years,"
+    if not any(chances.values()):
+        return f"{within} it comes in no simulated future."
+    if len(ends) == 1:
+        return f"{within} the chance is {next(iter(ends))}."
+    return f"{within} the chance runs from {said}."
 
 
 def save(found: Outlook, folder: Path, overwrite: bool = False) -> Path:

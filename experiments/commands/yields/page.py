@@ -19,7 +19,7 @@ from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold
 from experiments.common.progress import Progress
 from experiments.common.spreadsheet import to_csv_file
-from experiments.common.wording import NONE, exact, figure
+from experiments.common.wording import NONE, exact, figure, listed
 from experiments.pages.drawing import Drawing, styled
 from experiments.pages.page import Page
 from experiments.pages.palette import GREY, Look
@@ -93,10 +93,11 @@ def _by_period(found: Yields, points: pd.DataFrame) -> Section:
     if confidence := found.study.spec.evaluation.confidence:
         caption += f" The plausible yield is met in {100 * confidence:.8g}% of the climates."
     table = Table(f"Yield, {_unit(found)}", ["One failed year in", *names], rows, limit)
-    finding = (
-        f"With one failed year in {rows[0][0].text}, the yield of the {sample_name(names[0])} is "
-        f"{rows[0][1].text} {_unit(found)}."
+    known = [row for row in rows if row[1].text != NONE]
+    ends = dict.fromkeys(
+        f"{r[1].text} at one failed year in {r[0].text}" for r in (known[0], known[-1])
     )
+    finding = f"On the {sample_name(names[0])}, the yield in {_unit(found)} is {listed(ends)}."
     chart = Charts([_period_chart(found, points, periods)], caption)
     return Section("Return period", [chart, *fold("The figures", [table])], finding)
 

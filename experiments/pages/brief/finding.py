@@ -79,10 +79,12 @@ def _money(focus: Focus) -> Iterator[str]:
         by = _apart(focus, "bootstrap", first, focus.baseline)
         that = "The second figure" if "objective" in focus.money else "That"
         said.append(f"{that} is {by} the baseline, {named(focus.baseline)}")
+        if focus.stored.verdict(focus.baseline) == FAIL:
+            said[-1] += ", which misses a standard"
     elif len(focus.policies) > 1 and focus.baseline:
         said.append("It is the baseline")
     yield f"Money: {'. '.join(said)}."
-    if focus.passing and focus.richest not in focus.passing:
+    if focus.passing and focus.richest not in (*focus.passing, focus.baseline):
         failed = focus.stored.verdict(focus.richest) == FAIL
         yield (
             f"The price of safety: it is {_apart(focus, 'bootstrap', first, focus.richest)} "
@@ -104,9 +106,14 @@ def _sureness(focus: Focus) -> Iterator[str]:
         f"record, where {climates_needed(focus)} are needed"
     )
     said += f", and all of them at once in {together}." if len(focus.spec.criteria) > 1 else "."
-    rival = next(iter(focus.passing[1:]), None)
-    if rival and focus.has_money and (ahead := climates_ahead(focus, first, rival)) is not None:
-        said += f" It beats the next best, {named(rival)}, in money in {ahead} of the {CLIMATES}."
+    wins = {each: climates_ahead(focus, first, each) for each in focus.passing[1:]}
+    if focus.has_money and (known := {each: n for each, n in wins.items() if n is not None}):
+        rival = min(known, key=known.__getitem__)
+        only = "only " if 2 * known[rival] <= CLIMATES else ""
+        said += (
+            f" In money it beats its closest rival, {named(rival)}, in {only}{known[rival]} of the "
+            f"{CLIMATES}."
+        )
     yield said
 
 
@@ -121,6 +128,12 @@ def _to_settle(focus: Focus) -> str:
     )
 
 
+def _hopeful(focus: Focus) -> Iterator[str]:
+    unsure = [each for each in focus.ranked if focus.stored.verdict(each) == UNDECIDED]
+    if richer := [each for each in unsure if gain(focus, "bootstrap", each, focus.first)[1] > 0]:
+        yield f"Too close to call, but better in money if shown safe: {few(richer)}."
+
+
 def _points(focus: Focus) -> Iterator[str]:
     if focus.spec.criteria and not focus.passing:
         if unsure := [p for p in focus.ranked if focus.stored.verdict(p) == UNDECIDED]:
@@ -133,6 +146,7 @@ def _points(focus: Focus) -> Iterator[str]:
         yield from _money(focus)
     if focus.passing:
         yield from _sureness(focus)
+        yield from _hopeful(focus)
 
 
 def finding_section(focus: Focus) -> Section:

@@ -90,6 +90,7 @@ def _charts(
     used = [key for key in panels[0] if any(p[key][window].max() > 1e-9 * capacity for p in panels)]
     panels = [{key: own[key] for key in used or list(own)[-1:]} for own in panels]
     title = f"{label}: {'contracts, and ' if view.sells else ''}any shortfalls"
+    title += " or cuts" if view.cut else ""
     labels = ["\n".join(lines[:2]) for lines in panels[0]] or [""]
     unmet = Drawing(title, x, labels, max(2.6, 0.9 + 0.95 * len(labels)))
     for look, outcome, own in zip(view.drawn, played, panels, strict=True):
