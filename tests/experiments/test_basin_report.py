@@ -71,7 +71,7 @@ def printed(items, capsys):
 def test_levels_of_service_tell_a_missing_stage_from_one_that_was_never_on(dry):
     service = sheet(dry, "levels of service").query("sample == 'bootstrap'")
     said = service.set_index(["stage", "policy"])["level of service"]
-    assert said["low $a$"].tolist() == ["60.0% of years", "no such stage"]  # years 3, 4 and 5
+    assert said["low $a$"].tolist() == ["60% of years", "no such stage"]  # years 3, 4 and 5
     assert said["s8"].tolist() == ["never on", "never on"]
     assert [how_often(share) for share in (1 / 14, 0.4, 1)] == [
         "one year in 14", "one year in 2.5", "every year",
@@ -80,7 +80,7 @@ def test_levels_of_service_tell_a_missing_stage_from_one_that_was_never_on(dry):
 
 def test_the_terminal_shows_every_demand_and_cuts_apart(dry, capsys):
     text = printed(digest(dry.folder), capsys)
-    assert all(f"{name} 80.0% 100%" in text for name in NAMES) and "Farm 100% 100%" in text
+    assert all(f"{name} 80% 100%" in text for name in NAMES) and "Farm 100% 100%" in text
     assert "─ eTown 0.34 0 " in text  # 34 months of 0.05, in 5 years
     assert (
         "Well cost a year $12 $12" in text and "nets −$12 a year after penalties and costs" in text

@@ -15,6 +15,7 @@ def stage(**condition):
 def notes(folder, changes):
     data = demo_data(**changes)
     data["reservoirs"][1]["levels"] = {"level": [500, 681], "storage": [0, 1_170_000]}
+    data["evaluation"]["balanced"] = True
     return load_study(write_study(folder, data)).notes
 
 

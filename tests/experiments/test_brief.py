@@ -121,8 +121,8 @@ def test_the_finding_names_the_richest_that_passes_and_what_safety_costs(tmp_pat
     text = found(tmp_path, [0, 20_000, 40_000], criteria=criteria)
     # At $4.5 each, and with lakes that never run short of so little.
     assert text.startswith("The results favour “p1”: of the 2 policies that meet every standard")
-    assert "earns $90k a year" in text and "$90k more than the baseline, “p0”" in text
-    assert "$90k less than “p2”" in text and "None was drier" in text
+    assert "earns $90k a year" in text and "$90k better than the baseline, “p0”" in text
+    assert "$90k less than “p2”" in text and "no year drier" in text
 
 
 @pytest.mark.parametrize(

@@ -115,8 +115,10 @@ def test_a_lost_scheduler_is_named_and_finished_blocks_are_kept(machines, tmp_pa
     scheduler = machines.scheduler()
     machines.worker()
     policies = [RULES[0], stuck | {"parameters": {"sign": str(sign)}}]
-    run = machines.run(write_study(tmp_path, policies=policies))
-    kept = until(lambda: sign.exists() and list(blocks.glob("[0-9a-f]*.npz")))
+    study = write_study(tmp_path, policies=policies)
+    drawdown.run(study, tmp_path / "out", policies=["none"], workers=1, report=False)
+    kept, run = list(blocks.glob("[0-9a-f]*.npz")), machines.run(study)
+    until(sign.exists)
     scheduler.send_signal(how)
     code, message = ending(run)
     assert code == 1 and message.startswith(f"error: The scheduler at {machines.address} ")

@@ -50,7 +50,7 @@ def _against(focus: Focus) -> Iterator[str]:
     """What in the results themselves tells against the favoured policy."""
     first, name = focus.first, named(focus.first)
     places = {
-        "held-out": "On the part of the record that the policies were not designed on",
+        "held-out": "On the test years",
         focus.plausible: "Over all the climates together",
     }
     for sample in (each for each in focus.simulated if each in places and focus.has_money):
@@ -83,7 +83,10 @@ def _terms(focus: Focus) -> Iterator[str]:
     if focus.reserves:
         yield "The reserve is water held back in the lakes, and never sold."
     if any(system.stages for system in focus.systems.values()):
-        yield "A stage is a step that a trigger sets off. Its planned cuts are not shortfalls."
+        yield (
+            "A stage is a change in the rules, such as rationing, that starts when the lakes or "
+            "the river pass a set mark: its trigger. Its planned cuts are not shortfalls."
+        )
     yield f"{focus.words.unit} means {_UNITS[focus.words.unit]}."
 
 

@@ -55,8 +55,9 @@ def sentence(focus: Focus) -> str:
         return (
             f"The results favour {few([focus.first, *close])}: {lead}, none does better in money."
         )
+    where = "the design years" if len(focus.resampled) > 1 else "the record"
     counting = ", with recreation counted" if "objective" in focus.money else ""
-    return f"The results favour {first}: {lead}, it does best in money{counting}."
+    return f"The results favour {first}: {lead}, it does best in money on {where}{counting}."
 
 
 def _apart(focus: Focus, sample: str, policy: str, over: str) -> str:
@@ -67,23 +68,27 @@ def _apart(focus: Focus, sample: str, policy: str, over: str) -> str:
     return f"{amount} {'more' if value > 0 else 'less'} than"
 
 
+def _beside_baseline(focus: Focus, metric: str) -> str:
+    value, low, high = focus.stored.estimate("bootstrap", focus.first, metric, focus.baseline)
+    if not (low > 0 or high < 0):
+        return "too close to tell from"
+    amount = focus.money_in(focus.first, metric, focus.baseline).text[1:]
+    return f"{amount} {'better' if value > 0 else 'worse'} than"
+
+
 def _money(focus: Focus) -> Iterator[str]:
-    first = focus.first
-    net, whole = (focus.cell("bootstrap", first, m).text for m in ("net_revenue", "objective"))
-    said = [f"{named(first)} earns {net} a year"]
-    if focus.value("bootstrap", first, "net_revenue") < 0:
-        said = [f"{named(first)} costs {net.removeprefix('−')} a year"]
-    if "objective" in focus.money:
-        said[0] += f", or comes to {whole} with recreation counted"
-    if focus.baseline and focus.baseline != first:
-        by = _apart(focus, "bootstrap", first, focus.baseline)
-        that = "The second figure" if "objective" in focus.money else "That"
-        said.append(f"{that} is {by} the baseline, {named(focus.baseline)}")
-        if focus.stored.verdict(focus.baseline) == FAIL:
-            said[-1] += ", which misses a standard"
-    elif len(focus.policies) > 1 and focus.baseline:
-        said.append("It is the baseline")
-    yield f"Money: {'. '.join(said)}."
+    first, baseline = focus.first, focus.baseline
+    net = focus.money_in(first, "net_revenue").text
+    said = f"Money: {named(first)} {'loses' if '−' in net else 'earns'} {net.lstrip('−')} a year"
+    if baseline and baseline != first:
+        said += f", {_beside_baseline(focus, 'net_revenue')} the baseline, {named(baseline)}"
+        said += ", which misses a standard" if focus.stored.verdict(baseline) == FAIL else ""
+        if "objective" in focus.money:
+            by = _beside_baseline(focus, "objective")
+            said += f". Counting recreation, which is not cash, it is {by} the baseline"
+    elif baseline and len(focus.policies) > 1:
+        said += ", and is the baseline"
+    yield f"{said}."
     if focus.passing and focus.richest not in (*focus.passing, focus.baseline):
         failed = focus.stored.verdict(focus.richest) == FAIL
         yield (
@@ -96,25 +101,47 @@ def _money(focus: Focus) -> Iterator[str]:
 def _sureness(focus: Focus) -> Iterator[str]:
     first = focus.first
     if not focus.plausible:
-        yield "How sure: it was tested only on years like those on record. None was drier."
+        yield (
+            "How sure: only as sure as the record. Longer droughts were tried, but no year drier "
+            "than the driest on record, so the true risk may well be higher."
+        )
         return
     rows = focus.stored.table("criteria")
     least = round(CLIMATES * rows.confidence[rows.policy == first].min())
-    together = meeting_all(focus, first)
     said = (
-        f"How sure: it meets each standard in at least {least} of {CLIMATES} climates that fit the "
-        f"record, where {climates_needed(focus)} are needed"
+        f"How sure: each standard must hold in {climates_needed(focus)} of {CLIMATES} climates "
+        f"that fit the record, and its weakest holds in {least}."
     )
-    said += f", and all of them at once in {together}." if len(focus.spec.criteria) > 1 else "."
-    wins = {each: climates_ahead(focus, first, each) for each in focus.passing[1:]}
-    if focus.has_money and (known := {each: n for each, n in wins.items() if n is not None}):
-        rival = min(known, key=known.__getitem__)
-        only = "only " if 2 * known[rival] <= CLIMATES else ""
-        said += (
-            f" In money it beats its closest rival, {named(rival)}, in {only}{known[rival]} of the "
-            f"{CLIMATES}."
-        )
+    if (together := meeting_all(focus, first)) < least:
+        said += f" All hold at once in {together}, which is not part of the test."
     yield said
+    if rival := _rival(focus):
+        other, wins = rival
+        if 2 * wins > CLIMATES:
+            yield f"In money it beats its closest rival, {named(other)}, in {wins} climates."
+        else:
+            yield (
+                f"Money does not settle the choice: {named(other)} also meets every standard, and "
+                f"does as well or better in {CLIMATES - wins} of those climates."
+            )
+
+
+def _rival(focus: Focus) -> tuple[str, int] | None:
+    """The passing policy that the first beats in the fewest climates, and in how many."""
+    if not (focus.plausible and focus.has_money):
+        return None
+    wins = [(each, climates_ahead(focus, focus.first, each)) for each in focus.passing[1:]]
+    return min(((p, n) for p, n in wins if n is not None), key=lambda each: each[1], default=None)
+
+
+def _rationing(focus: Focus) -> Iterator[str]:
+    settings = focus.spec.policy(focus.first)
+    stages = focus.spec.stages if settings.stages is None else settings.stages
+    cutting = [each.name for each in stages if set(each.cut) - {"interruptible"}]
+    often = [focus.share_of_years(focus.first, f"{each}_annual_frequency")[0] for each in cutting]
+    if (most := max(often, default=0)) > 0:
+        stage = short(cutting[often.index(most)])
+        yield f"Rationing: it still calls {stage}, with its planned cuts, in {how_often(most)}."
 
 
 def _to_settle(focus: Focus) -> str:
@@ -145,6 +172,7 @@ def _points(focus: Focus) -> Iterator[str]:
     if focus.has_money:
         yield from _money(focus)
     if focus.passing:
+        yield from _rationing(focus)
         yield from _sureness(focus)
         yield from _hopeful(focus)
 
@@ -156,10 +184,13 @@ def finding_section(focus: Focus) -> Section:
         f"{counted(evaluation.traces, 'future')} of {counted(evaluation.years, 'year')}, made "
         "by reshuffling years from the river's record."
     )
+    if spans := [each.record for each in focus.study.resampled.values()][1:]:
+        fit, test_years = (f"{r.first_year} to {r.last_year}" for r in (focus.study.fit, *spans))
+        test += f" Policies were designed on years {fit}, and also tested on years {test_years}."
     if focus.plausible:
         test += (
-            f" A record is short, so we also tried {CLIMATES} climates that fit it: rivers, some "
-            "wetter and some drier, that could each have produced it."
+            f" A record is short, so we also tried {CLIMATES} climates that fit it: versions of "
+            "today's river, some wetter and some drier. They are not climate change."
         )
     points = list(_points(focus))
     return Section("The finding", [*([Points(points)] if points else []), test], sentence(focus))

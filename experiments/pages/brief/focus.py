@@ -1,11 +1,14 @@
 """The part of a run that fits on two pages, and what the board calls it."""
 
+from dataclasses import replace
 from functools import cached_property
+from statistics import median_low
 
 import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell
+from experiments.common.wording import last_digit
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
 from experiments.pages.drawing import short
 from experiments.pages.phrases import changes
@@ -94,6 +97,16 @@ class Focus(View):
             chosen.append(max(rest, key=lambda i: ((stopped[i] > said).sum(), stopped[i].sum())))
         return sorted(chosen)
 
+    def money_in(self, policy: str, metric: str, versus: str | None = None) -> Cell:
+        """On the fit years. Every policy has the digits of the comparison, so that sums add up."""
+        ends = [self.stored.estimate("bootstrap", p, metric, self.baseline)[1:] for p in self.shown]
+        steps = [step for each in ends if (step := last_digit(*each))]
+        cell = self.cell("bootstrap", policy, metric, versus)
+        value = self.stored.estimate("bootstrap", policy, metric, versus)[0]
+        show = self.words.change if versus else self.words.value
+        text = show(metric, value, median_low(steps)) if steps else cell.text
+        return replace(cell, text=text, note="")
+
     def share_of_years(self, policy: str, metric: str) -> tuple[float, str]:
         """With a stage or a shortfall, in the resampled sample that has the most; and its name."""
         values = {each: self.value(each, policy, metric) for each in self.resampled}
@@ -119,9 +132,10 @@ class Focus(View):
         }
         for who in self.spec.demand_names:
             water = water_for(who)
+            fully = "supplied, planned cuts aside" if who in self.cut else "fully supplied"
             titles |= {
-                f"{who}_annual_reliability": f"Years with {water} fully supplied",
-                f"{who}_time_reliability": f"Months with {water} fully supplied",
+                f"{who}_annual_reliability": f"Years with {water} {fully}",
+                f"{who}_time_reliability": f"Months with {water} {fully}",
                 f"{who}_volume_reliability": f"Share of {water} that is supplied",
                 f"{who}_resilience": f"Chance that a shortfall of {water} ends next month",
                 f"{who}_vulnerability": f"Depth of a typical shortfall of {water}",
@@ -138,7 +152,7 @@ class Focus(View):
         settings, said = self.spec.policy(policy), []
         if self.sells:
             sells = any(self.value(each, policy, "contract") for each in self.stored.samples)
-            said.append(settings.plainly if sells else "Sells nothing.")
+            said.append(settings.plainly if sells else "Sells no extra water.")
         if settings.stages is not None:
             said.append("Has its own stages." if settings.stages else "Has no stages.")
         if changed := list(changes(self.words, settings.set)):

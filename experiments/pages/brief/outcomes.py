@@ -23,26 +23,25 @@ def _table(focus: Focus, what: str, rows: dict[str, list[Cell]], caption: str) -
 def money_section(focus: Focus) -> Section:
     def row(metric: str, versus: str | None = None) -> list[Cell]:
         return [
-            Cell("baseline")
-            if policy == versus
-            else replace(focus.cell("bootstrap", policy, metric, versus), note="")
+            Cell("baseline") if policy == versus else focus.money_in(policy, metric, versus)
             for policy in focus.shown
         ]
 
-    rows = {f"Water sold, {focus.words.unit}": row("contract")} if focus.sells else {}
+    sold = [replace(focus.cell("bootstrap", each, "contract"), note="") for each in focus.shown]
+    rows = {f"Extra water sold, {focus.words.unit}": sold} if focus.sells else {}
     for metric in focus.money:
         title = "With recreation" if metric == "objective" else "Earnings"
         rows[title] = row(metric)
         if focus.baseline and len(focus.shown) > 1:
             rows[f"{title}, over baseline"] = row(metric, focus.baseline)
     caption = (
-        "Earnings are income, less supply costs and the penalties set for shortfalls and cuts."
+        "Earnings are what extra water and any power bring in, less supply costs and the penalties "
+        "that the study sets on shortfalls and cuts. Regular customers' bills are not counted."
     )
     if "objective" in focus.money:
         caption += " Recreation is the worth that the study puts on full lakes. It is not cash."
     if len(focus.resampled) > 1:
-        fit = focus.study.fit
-        caption += f" These are futures made from the years {fit.first_year} to {fit.last_year}."
+        caption += " These figures are from the design years."
     caption += " Rounded figures may not add up."
     tables = [_table(focus, "In an average year", rows, caption)] if focus.money else []
     return Section("What each earns or costs", [*tables])
@@ -53,9 +52,11 @@ def _stage(focus: Focus, stage: str) -> str:
     lists = (focus.spec.policy(each).stages for each in focus.shown)
     own = (each for found in lists for each in (focus.spec.stages if found is None else found))
     cuts = {tuple(each.cut.items()) for each in own if each.name == stage}
+    if len(cuts) > 1 and all(cuts):
+        return f"{short(stage, 20)}: cuts vary by policy"
     if len(cuts) == 1 and (cut := cuts.pop()):
-        (who, share), more = cut[0], ", and more" if cut[1:] else ""
-        return f"{short(stage, 20)}: {short(who, 14)} cut {figure(100 * share, 3)}%{more}"
+        (who, share), more = cut[0], ", and other cuts" if cut[1:] else ""
+        return f"{short(stage, 20)}: {figure(100 * share, 3)}% off {short(who, 14)}{more}"
     return short(stage)
 
 
@@ -92,7 +93,7 @@ def frequency_section(focus: Focus) -> Section:
         f"{counted(evaluation.traces * evaluation.years, 'simulated year')}, not never."
     )
     if len(focus.resampled) > 1:
-        caption += " The worse of the record's two parts is shown."
+        caption += " The worse of the design and test years is shown."
     if left := len(demands) + len(stages) - len(rows):
         caption += f" The full report has {left} more."
     title = "How often water runs short" + (", and each stage comes" if stages else "")

@@ -46,8 +46,9 @@ def _cell(focus: Focus, policy: str, index: int, reach: float) -> Cell:
     notes = [_to_spare(focus, row.metric, margins[0], last_digit(row.low, row.high))]
     rows = focus.judged(policy, index)
     for _, climates in rows[rows["sample"] == focus.plausible].iterrows():
-        only = "" if climates.verdict == PASS else "only "
-        notes.append(f"{only}{climates_met(climates)} of {CLIMATES} climates")
+        met = f"{climates_met(climates)} of {CLIMATES} climates"
+        but = "but " if margins[0] >= 0 else ""
+        notes.append(met if climates.verdict == PASS else f"{but}only {met}")
     gauge = Gauge(*np.clip(np.array(margins) / reach, -1, 1).tolist())
     cell = focus.cell(row["sample"], policy, row.metric)
     return replace(cell, note="\n".join(notes), tone=verdict, gauge=gauge)
@@ -84,9 +85,9 @@ def standards_section(focus: Focus) -> Section:
     )
     if focus.plausible:
         caption += f", and the standard met in {climates_needed(focus)} of the {CLIMATES} climates"
-    caption += ". ✗ misses, and ? is too close to call."
+    caption += ". ✗ clearly misses, and ? is too close to call."
     if len(focus.resampled) > 1:
-        caption += " Two parts of the record were tried, and the worse result is shown."
+        caption += " The worse of the design and test years is shown."
     columns = ["Policy", "Standards", *(_heading(focus, index) for index in focus.criteria)]
     table = Table("", columns, rows, caption + _left_out(focus), whole=True)
     return Section("Each policy against each standard", [table])

@@ -119,7 +119,8 @@ def _finding(view: View) -> str:
     if len(said) == 1:
         said = [f"about {next(iter(ends))}"]
     which = "storage" if view.system.lakes == 1 else "combined storage"
-    return f"On the fit years, one month in twenty ends with {which} at or below {', and '.join(said)}."
+    volumes = ", and ".join(said)
+    return f"On the fit years, one month in twenty ends with {which} at or below {volumes}."
 
 
 def storage_section(view: View) -> Section:
