@@ -32,6 +32,7 @@ picture: $(DEV) demo
 
 reference: $(DEV)
 	$(BIN)/python -m tools.reference
+	$(BIN)/python -m tools.python_reference
 
 $(READY): setup.cfg
 	$(PYTHON) -m venv $(VENV)

@@ -8,10 +8,28 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks import decisions, false_passes, methods, network, release, scaling, simulator
+from benchmarks import (
+    decisions,
+    evaluate,
+    false_passes,
+    methods,
+    network,
+    release,
+    scaling,
+    simulator,
+)
 from experiments.study.study import DEMO, load_study
 
-PARTS = ("decisions", "simulator", "network", "release", "scaling", "methods", "false-passes")
+PARTS = (
+    "decisions",
+    "simulator",
+    "network",
+    "evaluate",
+    "release",
+    "scaling",
+    "methods",
+    "false-passes",
+)
 DATA = Path(os.environ.get("DRAWDOWN_SHARED", Path(__file__).parents[2] / "shared")) / "data"
 
 
@@ -40,6 +58,7 @@ def main() -> None:
         "decisions": lambda: decisions.measure(study),
         "simulator": lambda: simulator.measure(study, asked.pywr),
         "network": lambda: network.measure(asked.pywr),
+        "evaluate": lambda: evaluate.measure(asked.study),
         "release": lambda: release.measure(asked.study),
         "scaling": lambda: scaling.measure(asked.study, study),
         "methods": lambda: methods.measure(study),

@@ -19,6 +19,7 @@ _pin()
 from drawdown._api import (  # noqa: E402
     check,
     demo,
+    evaluate,
     export,
     frontier,
     inflows,
@@ -27,6 +28,7 @@ from drawdown._api import (  # noqa: E402
     paper,
     plan,
     run,
+    schema,
     stress,
     yields,
 )
@@ -34,7 +36,8 @@ from sim.errors import DrawdownError, InputError, SolveError  # noqa: E402
 from sim.version import VERSION as _VERSION  # noqa: E402
 
 if _TYPE_CHECKING:
-    from experiments.commands.run import Results
+    from experiments.commands.notebook import Study
+    from experiments.commands.results import Evaluation, Results
     from policies.user import FitData
     from scenarios.statistics import sequent_peak
     from sim.policy import State
@@ -42,13 +45,16 @@ if _TYPE_CHECKING:
 __version__ = _VERSION
 __all__ = [
     "DrawdownError",
+    "Evaluation",
     "FitData",
     "InputError",
     "Results",
     "SolveError",
     "State",
+    "Study",
     "check",
     "demo",
+    "evaluate",
     "export",
     "frontier",
     "inflows",
@@ -57,13 +63,16 @@ __all__ = [
     "paper",
     "plan",
     "run",
+    "schema",
     "sequent_peak",
     "stress",
     "yields",
 ]
 # Loaded on first use, so that `drawdown --help` waits for nothing.
 _LAZY = {
-    "Results": "experiments.commands.run",
+    "Study": "experiments.commands.notebook",
+    "Evaluation": "experiments.commands.results",
+    "Results": "experiments.commands.results",
     "FitData": "policies.user",
     "sequent_peak": "scenarios.statistics",
     "State": "sim.policy",

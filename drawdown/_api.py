@@ -5,38 +5,43 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from experiments.commands.run import Results
-    from experiments.study.study import Study
+    from experiments.commands.notebook import Study
+    from experiments.commands.results import Evaluation, Results
+    from experiments.study.study import Study as Checked
 
 File = str | os.PathLike[str]
+AnyStudy: TypeAlias = "File | Mapping[str, Any] | Study"
+Policies = Sequence[str] | Mapping[str, Any]
 Storage = str | float | Mapping[str, float | str] | Sequence[str] | None
 Levels = str | Mapping[str, float | Sequence[float]] | Sequence[str] | None
 
 
-def load(study: File, **overrides: int | None) -> Study:
-    from experiments.study.study import load_study
+def load(study: AnyStudy, policies: Policies | None = None, **overrides: int | None) -> Checked:
+    from experiments.commands.notebook import load
 
-    return load_study(Path(study), **overrides)
+    return load(study, policies if isinstance(policies, Mapping) else None, **overrides)
 
 
 def _many(given: Any) -> list[Any]:
     """One name or number may stand for a list of one."""
+    if isinstance(given, Mapping):
+        return []  # policies that were given whole are then the study's only ones
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
 def run(
-    study: File,
+    study: AnyStudy,
     out: File,
     *,
     traces: int | None = None,
     years: int | None = None,
     seed: int | None = None,
-    policies: Sequence[str] = (),
+    policies: Policies = (),
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
@@ -45,16 +50,47 @@ def run(
 ) -> Results:
     """Test the study's policies, or those named, and write the results to the folder `out`.
 
-    An unfinished run in that folder is resumed. `traces`, `years` and `seed` replace the study's.
+    `policies` may instead map names to policies, as for `evaluate`. An unfinished run in that
+    folder is resumed. `traces`, `years` and `seed` replace the study's.
     """
     from experiments.commands.run import run_study
     from experiments.common.terminal import progress_bar
     from experiments.runner.jobs import RunOptions
 
-    loaded = load(study, traces=traces, years=years, seed=seed)
+    loaded = load(study, policies, traces=traces, years=years, seed=seed)
     with progress_bar("Running", progress) as bar:
         options = RunOptions(workers, scheduler, overwrite, bar)
         return run_study(loaded, Path(out), _many(policies), options, report)
+
+
+def evaluate(
+    study: AnyStudy,
+    policies: Policies | None = None,
+    *,
+    traces: int | None = None,
+    years: int | None = None,
+    seed: int | None = None,
+) -> Evaluation:
+    """Test policies in memory, in this process. It gives the figures that `run` would, and no file.
+
+    `policies` maps each name to a function of the `State`, an object with `contract`, or a dict of
+    a policy's keys, in which `rule` may hold such a function or object. By default they are the
+    study's own, or those of them that a list names.
+    """
+    from experiments.commands.results import Evaluation
+    from experiments.runner.in_memory import InMemory
+
+    if callable(policies) or hasattr(policies, "contract"):
+        policies = {getattr(policies, "__name__", type(policies).__name__).strip("<>"): policies}
+    loaded = load(study, policies, traces=traces, years=years, seed=seed)
+    return Evaluation(InMemory(loaded, loaded.policies(_many(policies or ()), "policies")))
+
+
+def schema() -> dict[str, Any]:
+    """A JSON Schema of the study file, with which editors complete and check its keys."""
+    from experiments.study.schema import schema
+
+    return schema()
 
 
 def demo(out: File = "drawdown-demo", **options: Any) -> Results:
@@ -65,7 +101,7 @@ def demo(out: File = "drawdown-demo", **options: Any) -> Results:
 
 
 def plan(
-    study: File,
+    study: AnyStudy,
     *,
     storage: Storage = None,
     levels: Levels = None,
@@ -89,7 +125,7 @@ def plan(
 
 
 def yields(
-    study: File,
+    study: AnyStudy,
     *,
     draft: float | None = None,
     reliability: float | None = None,
@@ -118,18 +154,20 @@ def yields(
     return found.as_data()
 
 
-def inflows(study: File) -> DataFrame:
+def inflows(study: AnyStudy) -> DataFrame:
     """The available flow: year, month, and a column for each reservoir and junction with inflow."""
     from experiments.commands.inflows import inflow_table
+    from experiments.commands.notebook import written_of
 
-    return inflow_table(Path(study))
+    return inflow_table(written_of(study))
 
 
-def check(study: File) -> list[str]:
+def check(study: AnyStudy) -> list[str]:
     """Every problem in the study and its files; none if it is ready to run."""
     from experiments.commands.check import describe
+    from experiments.commands.notebook import written_of
 
-    return describe(Path(study))[1]
+    return describe(written_of(study))[1]
 
 
 def init(
@@ -152,7 +190,7 @@ def init(
 
 
 def export(
-    study: File,
+    study: AnyStudy,
     out: File,
     *,
     sample: str = "bootstrap",
@@ -169,7 +207,7 @@ def export(
 
 
 def outlook(
-    study: File,
+    study: AnyStudy,
     *,
     storage: Storage = None,
     levels: Levels = None,
@@ -181,7 +219,7 @@ def outlook(
     below: Sequence[float | str] = (),
     level_below: Levels = None,
     level_above: Levels = None,
-    policies: Sequence[str] = (),
+    policies: Policies = (),
     years: int = 10,
     traces: int | None = None,
     seed: int | None = None,
@@ -212,7 +250,7 @@ def outlook(
         level_above,
         _many(stages),
     )
-    found = look_ahead(load(study, traces=traces, seed=seed), question, workers)
+    found = look_ahead(load(study, policies, traces=traces, seed=seed), question, workers)
     if out is not None:
         from experiments.commands.outlook.page import save
 
@@ -221,12 +259,12 @@ def outlook(
 
 
 def frontier(
-    study: File,
+    study: AnyStudy,
     out: File,
     *,
     setting: str = "recreation_weight",
     values: Sequence[float] = (),
-    policies: Sequence[str] = (),
+    policies: Policies = (),
     traces: int | None = None,
     years: int | None = None,
     seed: int | None = None,
@@ -242,19 +280,19 @@ def frontier(
     from experiments.commands.frontier.page import sweep
     from experiments.runner.jobs import RunOptions
 
-    loaded = load(study, traces=traces, years=years, seed=seed)
+    loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
     return sweep(loaded, Path(out), setting, _many(values), _many(policies), options)[0]
 
 
 def stress(
-    study: File,
+    study: AnyStudy,
     out: File,
     *,
     inflow: Sequence[float] = (),
     evaporation: Sequence[float] = (),
     demand: Sequence[float] = (),
-    policies: Sequence[str] = (),
+    policies: Policies = (),
     traces: int | None = None,
     years: int | None = None,
     seed: int | None = None,
@@ -266,14 +304,14 @@ def stress(
     from experiments.commands.stress import stress_test
     from experiments.runner.jobs import RunOptions
 
-    loaded = load(study, traces=traces, years=years, seed=seed)
+    loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
     factors = [_many(each) for each in (inflow, evaporation, demand)]
     return stress_test(loaded, Path(out), factors, _many(policies), options)[0]
 
 
 def paper(
-    study: File | None = None,
+    study: AnyStudy | None = None,
     *,
     out: File,
     traces: int | None = None,

@@ -11,7 +11,7 @@ from typer import Option
 import drawdown
 from drawdown import _output
 from drawdown._question_commands import frontier, outlook, paper, plan, stress, yield_
-from drawdown._run_commands import check, demo, export, inflows, init, report, run, trace
+from drawdown._run_commands import check, demo, export, inflows, init, report, run, schema, trace
 
 app = typer.Typer(
     help="Test reservoir policies on inflows that they have never seen, before adopting them.",
@@ -23,7 +23,7 @@ app = typer.Typer(
 )
 for _command in (
     demo, init, check, run, report, trace, outlook, plan, yield_, inflows, export, frontier, stress,
-    paper,
+    paper, schema,
 ):  # fmt: skip
     app.command(_command.__name__.rstrip("_"))(_command)
 

@@ -106,6 +106,11 @@ def trace(
     _output.print_csv(drawdown.Results(folder).trace(policy, sample, trace))
 
 
+def schema() -> None:
+    """Print the JSON Schema of the study file, for editors."""
+    _output.print_json(drawdown.schema())
+
+
 def inflows(study: o.Study) -> None:
     """Print the available inflow to each place, as CSV."""
     _output.print_csv(drawdown.inflows(study))

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +11,7 @@ from optimizer.effort import Effort
 from policies.stages import Changes, StageSettings
 from scenarios.bootstrap import Bootstrap
 from scenarios.climates import CLIMATES
+from scenarios.readers.files import Files
 from scenarios.record import Record
 from scenarios.samples import Plausible
 from scenarios.streams import uniforms
@@ -117,7 +117,7 @@ class PolicySettings(Settings):
         """Of each sample, if it is not played on all."""
         return None
 
-    def attach(self, folder: Path, system: System, record: Record) -> tuple[Any, dict[str, str]]:
+    def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
         """Check against the study, and read any file. Returns what was read, and its checksum."""
         return None, {}
 

@@ -11,6 +11,7 @@ from policies.dynamic_program import DynamicProgramSettings
 from policies.firm_yield import FirmYieldSettings
 from policies.foresight import ForesightSettings
 from policies.mean_flow import MeanFlowSettings
+from policies.pickled import PickledSettings
 from policies.rule_curve import RuleCurveSettings
 from policies.stochastic import StochasticSettings
 from policies.tuned_curve import TunedCurveSettings
@@ -27,6 +28,7 @@ Kind = (
     | DynamicProgramSettings
     | ForesightSettings
     | PythonSettings
+    | PickledSettings
 )
 
 

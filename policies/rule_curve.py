@@ -34,7 +34,10 @@ def _as_rows(value: Any) -> Any:
     return value if nested else [value]
 
 
-Rows = Annotated[list[list[Amount]], BeforeValidator(_as_rows)]
+Rows = Annotated[
+    list[list[Amount]],
+    BeforeValidator(_as_rows, json_schema_input_type=list[Amount] | list[list[Amount]]),
+]
 
 
 class RuleCurveSettings(PolicySettings):

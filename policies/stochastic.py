@@ -3,7 +3,6 @@
 from dataclasses import replace
 from itertools import pairwise
 from math import prod
-from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -16,10 +15,12 @@ from policies.dynamic_program import value_of_storage
 from policies.rolling import Plan, ProgramSettings
 from scenarios.bootstrap import kernel
 from scenarios.readers.fetch import checksum
+from scenarios.readers.files import Files
+from scenarios.readers.text import SMALL_FILE
 from scenarios.record import Record
 from scenarios.streams import generator
 from scenarios.tree import Draw, Tree, by_neighbours, by_quantile, count_nodes, grow, trimmed
-from scenarios.tree_file import read_tree
+from scenarios.tree_file import tree_from
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.settings import Amount, Count, Share
@@ -85,10 +86,11 @@ class StochasticSettings(ProgramSettings):
     def members(self) -> int:
         return self.trees if self.tree is None else 1
 
-    def attach(self, folder: Path, system: System, record: Record) -> tuple[Any, dict[str, str]]:
+    def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
         if self.tree is not None:
-            tree = read_tree(folder / self.tree, record, "the fit years")
-            return tree, {self.tree: checksum((folder / self.tree).read_bytes())}
+            data = files.read(self.tree, SMALL_FILE)
+            tree = tree_from(data, str(files.path(self.tree)), record, "the fit years")
+            return tree, {self.tree: checksum(data)}
         nodes = count_nodes(self.branches, self.stage_years)
         check_limit("trees in a policy", self.trees, "trees")
         check_limit("nodes in a tree", nodes, "branches")

@@ -1,6 +1,7 @@
 """A user's own policy: a class in their own file, which travels to the workers as source."""
 
 import pickle
+import re
 import sys
 import threading
 import traceback
@@ -16,9 +17,11 @@ import numpy as np
 from pydantic import Field
 
 from optimizer.effort import Effort
+from policies import by_value
 from policies.base import Context, Fitted, PolicySettings
 from scenarios.readers.fetch import checksum
-from scenarios.readers.text import SMALL_FILE, read_bytes
+from scenarios.readers.files import Files
+from scenarios.readers.text import SMALL_FILE
 from scenarios.record import Record
 from scenarios.streams import generator
 from sim.errors import DecisionError, InputError, choices
@@ -72,9 +75,10 @@ class Code:
 
     path: str
     source: bytes
+    runs: bool = True  # otherwise the source only shows the line of an error
 
     def load(self) -> ModuleType:
-        """Under a private name, since the file may well be called policies.py."""
+        """Under a private name, since the file may share that of one of our packages."""
         name = f"_drawdown_user_{checksum(self.path.encode() + self.source)[:16]}"
         with _loading:
             if name not in sys.modules:
@@ -90,9 +94,13 @@ class Code:
 
     def line(self, number: int | None) -> str:
         lines = self.source.decode(errors="replace").splitlines()
-        if not number or number > len(lines):
-            return Path(self.path).name
-        return f"{Path(self.path).name}, line {number} (`{lines[number - 1].strip()}`)"
+        # Jupyter keeps each cell under a number, in a folder of its kernel's.
+        path = Path(self.path)
+        name = (
+            "its cell" if "ipykernel" in path.parent.name or "ipython" in path.name else path.name
+        )
+        shown = f" (`{lines[number - 1].strip()}`)" if number and number <= len(lines) else ""
+        return f"{name}, line {number}{shown}" if number else name
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -122,7 +130,8 @@ class UserPolicy:
 
     def contract(self, state: State) -> Array:
         if state.past_inflow.shape[1] == 0:
-            self.code.load()
+            if self.code.runs:
+                self.code.load()
             with self.code.blamed():
                 self._playing = pickle.loads(self.pickled)
         with self.code.blamed():
@@ -164,9 +173,8 @@ class PythonSettings(PolicySettings):
     parameters: dict[str, Any] = {}
     """Keyword arguments for the class."""
 
-    def attach(self, folder: Path, system: System, record: Record) -> tuple[Any, dict[str, str]]:
-        path = folder / self.file
-        code = Code(str(path.absolute()), read_bytes(path, SMALL_FILE))
+    def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
+        code = Code(str(files.path(self.file).absolute()), files.read(self.file, SMALL_FILE))
         self._make(code)
         return code, {self.file: checksum(code.source)}
 
@@ -187,14 +195,19 @@ class PythonSettings(PolicySettings):
     def fit(self, context: Context) -> Fitted:
         code: Code = context.attachment
         policy = self._make(code)
-        with code.blamed():
-            fitted = policy.fit(FitData(context)) if hasattr(policy, "fit") else None
-        if fitted is not None and not callable(getattr(fitted, "contract", None)):
-            raise InputError(
-                f"{self.file}: fit must return a policy or nothing, not {fitted!r:.60}."
-            )
-        with code.blamed():
-            pickled = cloudpickle.dumps(policy if fitted is None else fitted)
-        about = (type(policy).__doc__ or "").strip().partition("\n")[0]
-        about = "" if about.startswith(f"{self.class_}(") else about  # a dataclass's own signature
-        return Fitted([UserPolicy(code, pickled)], f"{self.class_} in {self.file}. {about}".strip())
+        return fitted_policy(policy, code, context, f"{self.class_} in {self.file}", type(policy))
+
+
+def fitted_policy(policy: Any, code: Code, context: Context, title: str, described: Any) -> Fitted:
+    """After its own `fit` step, if it has one. The docstring of `described` follows the title."""
+    with code.blamed():
+        fitted = policy.fit(FitData(context)) if hasattr(policy, "fit") else None
+    if fitted is not None and not callable(getattr(fitted, "contract", None)):
+        raise InputError(f"{title}: fit must return a policy or nothing, not {fitted!r:.60}.")
+    with code.blamed():
+        pickled = (cloudpickle.dumps if code.runs else by_value.dumps)(
+            policy if fitted is None else fitted
+        )
+    about = (described.__doc__ or "").strip().partition("\n")[0]
+    about = "" if re.match(r"\w+\(|Create a new function", about) else about  # not the user's words
+    return Fitted([UserPolicy(code, pickled)], f"{title}. {about}".strip())

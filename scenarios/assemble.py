@@ -1,13 +1,15 @@
 """From series in files to one record: the span that all share, its gaps, and whole years."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 from scenarios.readers.document import read_document
 from scenarios.readers.fetch import checksum, fetch
+from scenarios.readers.files import Files
 from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
 from scenarios.readers.stated import unit_clash
@@ -53,15 +55,17 @@ def months_of(years: Sequence[int], year_start: int) -> range:
 
 def assemble(
     catchments: Sequence[Catchment],
-    folder: Path,
+    files: Files,
     year_start: int,
     years: Sequence[int] | None = None,
     fit_years: Sequence[int] | None = None,
     held_out_years: Sequence[int] | None = None,
 ) -> Inflows:
     """Reads all that it can, and lists what it cannot in `problems`."""
-    result = Inflows()
-    read = _read(catchments, folder, result)
+    read, said = files.remembered(f"inflows {catchments!r}", partial(_read, catchments, files))
+    if said.problems:  # such as a missing file, which may be there the next time
+        files.forget()
+    result = copy.deepcopy(said)
     if not read:
         return result
     result.series = [steps for _, steps in read.values()]
@@ -98,9 +102,10 @@ def assemble(
 
 
 def _read(
-    catchments: Sequence[Catchment], folder: Path, result: Inflows
-) -> dict[tuple[str, str], tuple[Catchment, Steps]]:
-    read = {}
+    catchments: Sequence[Catchment], files: Files
+) -> tuple[dict[tuple[str, str], tuple[Catchment, Steps]], Inflows]:
+    """Each series, and the checksums, notes and problems that came of reading them."""
+    read, result = {}, Inflows()
     documents: dict[str, Document] = {}
     for key, catchment in {each.key: each for each in catchments if each.factors}.items():
         source = catchment.source
@@ -108,7 +113,7 @@ def _read(
         sought = [name for each in catchments if each.source == source for name in each.factors]
         try:
             if repr(source) not in documents:
-                data, place = fetch(source, folder)
+                data, place = fetch(source, files)
                 result.checksums[place] = checksum(data)
                 documents[repr(source)] = read_document(data, place, source, sought)
                 result.notes += documents[repr(source)].notes
@@ -128,7 +133,7 @@ def _read(
             result.notes += unit_clash(
                 document, series, steps.daily, source.unit or "", f"{key}.unit"
             )
-    return read
+    return read, result
 
 
 def _choose_years(result: Inflows, year_start: int, years: Sequence[int] | None) -> None:

@@ -16,12 +16,13 @@ from sim.limits import check_limit
 _ROUNDING = 0.005  # lets 1/30 be typed as 0.0333
 
 
-def read_tree(path: Path, record: Record, years: str = "the record") -> Tree:
+def read_tree(path: Path, record: Record) -> Tree:
+    return tree_from(read_bytes(path, SMALL_FILE), str(path), record, "the record")
+
+
+def tree_from(data: bytes, place: str, record: Record, years: str) -> Tree:
     """The rows may be in any order. `years` says what `record` is, for messages."""
-    place = str(path)
-    rows = named_rows(
-        read_bytes(path, SMALL_FILE), place, ["node", "parent", "probability", "year"]
-    )
+    rows = named_rows(data, place, ["node", "parent", "probability", "year"])
     check_limit("nodes in a tree", len(rows), place)
     check_limit("tree nodes × reservoirs", len(rows) * record.flows.shape[2], place)
     nodes: dict[str, tuple[int, float, int]] = {}

@@ -29,6 +29,11 @@ def _twelve(value: Any) -> Any:
     return value
 
 
+def _one_or_twelve(number: Any) -> BeforeValidator:
+    twelve: Any = Annotated[list[number], Field(min_length=MONTHS, max_length=MONTHS)]
+    return BeforeValidator(_twelve, json_schema_input_type=number | twelve)
+
+
 def _span(value: list[int]) -> list[int]:
     if len(value) != 2 or value[0] > value[1]:
         raise ValueError("must be [first year, last year], the earlier first")
@@ -56,8 +61,8 @@ Positive = Annotated[float, Field(gt=0, le=_HUGE)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=1)]
 CalendarMonth = Annotated[int, Field(ge=1, le=MONTHS)]
-Monthly = Annotated[list[Number], BeforeValidator(_twelve)]
-MonthlyAmounts = Annotated[list[Amount], BeforeValidator(_twelve)]
+Monthly = Annotated[list[Number], _one_or_twelve(Number)]
+MonthlyAmounts = Annotated[list[Amount], _one_or_twelve(Amount)]
 Span = Annotated[list[int], AfterValidator(_span)]
 Name = Annotated[str, AfterValidator(_name)]
 DecisionMonths = Annotated[list[CalendarMonth], AfterValidator(_dates)]

@@ -13,7 +13,7 @@ import pytest
 
 from tests.manual import blocks
 from tests.support import ROOT, cli
-from tools import reference
+from tools import python_reference, reference
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -33,8 +33,9 @@ def test_the_examples_run(tmp_path, page):
             assert (language, program, done.returncode) == ("sh", "drawdown", 0), done.stderr
 
 
-def test_the_reference_page_is_up_to_date():
-    assert reference.TARGET.read_text("utf-8") == reference.page(), "run: make reference"
+@pytest.mark.parametrize("tool", [reference, python_reference])
+def test_the_reference_pages_are_up_to_date(tool):
+    assert tool.TARGET.read_text("utf-8") == tool.page(), "run: make reference"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

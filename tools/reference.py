@@ -59,7 +59,11 @@ def _mark(field: FieldInfo) -> str:
     annotation, twelve = field.rebuild_annotation(), get_args(Monthly)[1]
     if _mentions(annotation, lambda each: each is Varying):
         return " ‡"
-    return " †" if _mentions(annotation, lambda each: each == twelve) else ""
+    return (
+        " †"
+        if _mentions(annotation, lambda each: getattr(each, "func", None) is twelve.func)
+        else ""
+    )
 
 
 def _row(name: str, field: FieldInfo) -> str:

@@ -14,6 +14,7 @@ from experiments.pages.runs import about_runs
 from experiments.pages.words import Words
 from experiments.study.spec import Spec
 from experiments.study.study import Study, no_whole_year, read_study
+from experiments.study.written import Written
 from scenarios.assemble import Inflows, span_text
 from sim.calendar import MONTH_NAMES, MONTHS, operating_year
 from sim.errors import InputError
@@ -22,9 +23,10 @@ from sim.system import Array
 _ACROSS = 5  # years on a line
 
 
-def describe(path: Path) -> tuple[list[Item], list[str]]:
+def describe(study: Path | Written) -> tuple[list[Item], list[str]]:
     """As much as could be understood, and every problem."""
-    reading = read_study(path)
+    written = study if isinstance(study, Written) else Written.read(study)
+    reading = read_study(written)
     spec, inflows, problems = reading.spec, reading.inflows, list(reading.problems)
     items: list[Item] = []
     if spec:
@@ -56,7 +58,7 @@ def describe(path: Path) -> tuple[list[Item], list[str]]:
     if reading.notes:
         items += ["", "Notes:", Points(reading.notes)]
     items += [] if problems else ["", "No problems found."]
-    return items, [f"{path.name}: {each}" for each in problems]
+    return items, written.located(problems)
 
 
 def _spans(spec: Spec, inflows: Inflows) -> list[Item]:

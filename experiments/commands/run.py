@@ -1,16 +1,11 @@
-"""The main job from study to report, and the results as users hold them."""
+"""The main job from study to report."""
 
-import copy
 import logging
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import pandas as pd
-
-from experiments.common.folder import locked
+from experiments.commands.results import Results
 from experiments.common.items import Cell, Code, Item, Points, Table
 from experiments.common.wording import counted
 from experiments.measures.criteria import PASS
@@ -25,68 +20,6 @@ from experiments.runner.jobs import Job, RunOptions, run_jobs
 from experiments.runner.pool import Pool
 from experiments.study.study import Study
 from sim.errors import InputError
-
-
-class Results:
-    """A results folder. Figures are in the study's units."""
-
-    def __init__(self, folder: str | os.PathLike[str]) -> None:
-        self._stored = Stored(Path(folder))
-
-    def __repr__(self) -> str:
-        return f"Results({str(self.folder)!r})"
-
-    @property
-    def folder(self) -> Path:
-        return self._stored.folder
-
-    @property
-    def summary(self) -> pd.DataFrame:
-        """sample, policy, metric, value, low, high."""
-        return self._stored.table("summary").copy()
-
-    @property
-    def differences(self) -> pd.DataFrame:
-        """sample, policy, versus, metric, value, low, high: paired, trace by trace."""
-        return self._stored.table("differences").copy()
-
-    @property
-    def criteria(self) -> pd.DataFrame:
-        """Each criterion's verdict, for each policy and judged sample. The rows of `plausible`
-        also have its `confidence`: the share of climates that meet it."""
-        return self._stored.table("criteria").copy()
-
-    @property
-    def climates(self) -> pd.DataFrame:
-        """Each criterion's value in each plausible climate, and whether it is met there."""
-        if not self._stored.study.spec.evaluation.confidence:
-            raise InputError(f"{self.folder}: has no climates. Set evaluation.confidence.")
-        return self._stored.table("climates").copy()
-
-    @property
-    def manifest(self) -> dict[str, Any]:
-        """The resolved study, checksums, versions, solves and relaxations."""
-        return copy.deepcopy(self._stored.manifest)
-
-    def annual(self, policy: str | None = None, sample: str | None = None) -> pd.DataFrame:
-        """One row for each year of each trace; by default of every policy and sample."""
-        return self._stored.annual(policy, sample)
-
-    def trace(self, policy: str, sample: str = "bootstrap", trace: int = 0) -> pd.DataFrame:
-        """One trace, month by month."""
-        return self._stored.trace(policy, sample, trace)
-
-    def verdict(self, policy: str) -> str | None:
-        """The policy's "pass", "fail" or "undecided"; None if there is nothing to judge by."""
-        return self._stored.verdict(self._stored.known("policy", policy, self._stored.policies))
-
-    def report(self) -> Path:
-        """Write brief.html, report.html, its figures and its workbook afresh. Returns the
-        report's path."""
-        from experiments.pages.build import build_report
-
-        with locked(self.folder):
-            return build_report(Stored(self.folder))
 
 
 def run_study(

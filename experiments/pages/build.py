@@ -8,7 +8,7 @@ from typing import Any
 from experiments.common.folder import write
 from experiments.pages.page import Page
 from experiments.pages.report.view import View
-from experiments.runner.finished import Stored
+from experiments.runner.finished import Finished, Stored
 from experiments.runner.pool import HERE, Pool
 
 # By name, so that only the processes that draw them wait for the plotting libraries to load.
@@ -34,7 +34,7 @@ _SLOW = ("report.storage.storage_section", "report.replays.replay_section")  # s
 def build_report(stored: Stored, pool: Pool = HERE) -> Path:
     """The workers of `pool` must be able to read the folder."""
     folder = stored.folder.absolute()
-    order = [*_OPENING, *(_OF_POLICIES if stored.adoptable else ()), *_CLOSING]
+    order = _sections(stored)
     parts = [_WORKBOOK, _BRIEF, *sorted(order, key=lambda part: part not in _SLOW)]
     made = dict(zip(parts, pool.map([partial(_make, folder, part) for part in parts]), strict=True))
     write(folder / "report.xlsx", made[_WORKBOOK])
@@ -47,9 +47,27 @@ def build_report(stored: Stored, pool: Pool = HERE) -> Path:
     return stored.folder / "report.html"
 
 
+def figures(finished: Finished) -> dict[str, Any]:
+    from experiments.pages.drawing import collecting
+
+    view = View(finished)
+    with collecting() as found:
+        for part in (*_sections(finished), _BRIEF):
+            _made(view, part)
+    return found
+
+
+def _sections(finished: Finished) -> list[str]:
+    return [*_OPENING, *(_OF_POLICIES if finished.adoptable else ()), *_CLOSING]
+
+
 def _make(folder: Path, part: str) -> Any:
+    return _made(View(Stored(folder)), part)
+
+
+def _made(view: View, part: str) -> Any:
     from experiments.pages.drawing import styled
 
     module, _, function = part.rpartition(".")
     with styled():
-        return getattr(import_module(f"{__package__}.{module}"), function)(View(Stored(folder)))
+        return getattr(import_module(f"{__package__}.{module}"), function)(view)

@@ -5,6 +5,7 @@ import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from textwrap import fill
 from typing import Any
 
@@ -61,6 +62,30 @@ def styled() -> Iterator[None]:
         yield
 
 
+_collected: ContextVar[dict[str, Figure] | None] = ContextVar("figures", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[dict[str, Figure]]:
+    """In here, each chart is kept as a figure, by its name, and is not rendered."""
+    figures: dict[str, Figure] = {}
+    token = _collected.set(figures)
+    try:
+        yield figures
+    finally:
+        _collected.reset(token)
+
+
+class _Figure(Figure):
+    """Shows itself in a notebook that has never used pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        with styled():
+            self.savefig(file, format="png", dpi=110)
+        return file.getvalue()
+
+
 class Drawing:
     """A figure of one panel, or of several stacked over one x axis."""
 
@@ -75,7 +100,7 @@ class Drawing:
     ) -> None:
         labels = [y] if isinstance(y, str) else list(y)
         self.title = title
-        self.figure = Figure(figsize=(width, height), layout="constrained")
+        self.figure = _Figure(figsize=(width, height), layout="constrained")
         self.panels: list[Axes] = list(
             self.figure.subplots(len(labels), sharex=True, squeeze=False, height_ratios=heights)[
                 :, 0
@@ -164,6 +189,11 @@ class Drawing:
             self.figure.legend(
                 handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2
             )
+        if (figures := _collected.get()) is not None:
+            for axes in self.panels:  # ticks take the look that stands when they are first made
+                axes.get_xticklabels(), axes.get_yticklabels()
+            figures.setdefault(name, self.figure)
+            return Chart(name, self.title, b"")
         file = io.BytesIO()
         self.figure.savefig(
             file,

@@ -1,11 +1,13 @@
 """A page, saved as one file. Its parts hold plain text, which the template escapes."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from experiments.common.folder import write
-from experiments.common.items import Charts, Section, unfolded
+from experiments.common.items import Charts, Item, Section, unfolded
 from experiments.study.spec import Spec
 from sim.version import VERSION
 
@@ -15,6 +17,26 @@ _SAVED = ".drawdown-figures"
 def heading(spec: Spec) -> list[str]:
     """How an answer opens in the terminal."""
     return [spec.name, "The inflow record is synthetic."] if spec.inflows.synthetic else [spec.name]
+
+
+@cache
+def _templates() -> Any:
+    from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+    templates = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters["kind"] = lambda item: type(item).__name__
+    return templates
+
+
+def fragment(title: str, items: list[Item]) -> str:
+    """HTML for a notebook's cell."""
+    return str(_templates().get_template("fragment.html").render(title=title, items=items))
 
 
 @dataclass(frozen=True)
@@ -32,23 +54,13 @@ class Page:
 
     def save(self, path: Path) -> None:
         """The page as one file, and its figures beside it in figures/."""
-        from jinja2 import Environment, FileSystemLoader, StrictUndefined
-
-        templates = Environment(
-            loader=FileSystemLoader(Path(__file__).parent / "templates"),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
-        templates.filters["kind"] = lambda item: type(item).__name__
         if not self.brief:
             self._save_figures(path.parent / "figures")
         write(
             path,
-            templates.get_template("page.html").render(
-                page=self, version=VERSION, numbers=count(1)
-            ),
+            _templates()
+            .get_template("page.html")
+            .render(page=self, version=VERSION, numbers=count(1)),
         )
 
     def _save_figures(self, figures: Path) -> None:

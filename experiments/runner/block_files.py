@@ -5,11 +5,12 @@ import io
 import json
 import re
 import zipfile
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +24,9 @@ from scenarios.record import Record
 from scenarios.runs import Runs
 from sim.errors import InputError
 from sim.system import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FLOWS = "data/flows.npz"
 _BLOCK_FILE = re.compile(r"(\.drawdown-partial-)?[0-9a-f]{16}-\d+-\d+\.(parquet|npz)")
@@ -100,9 +104,39 @@ def save_flows(folder: Path, study: Study) -> None:
     write(folder / FLOWS, file.getvalue())
 
 
+class Blocks(ABC):
+    """One policy's played blocks."""
+
+    portions: list[Portion]
+
+    @abstractmethod
+    def read(self, portion: Portion, prefix: str) -> dict[str, Any]:
+        """The block's arrays whose names start with `prefix`, by the rest of their names."""
+
+    @abstractmethod
+    def annual(self, portion: Portion, sample: str | None) -> "pd.DataFrame":
+        """Its years; by default, of every sample."""
+
+    def info(self, portion: Portion) -> dict[str, Any]:
+        return json.loads(str(self.read(portion, "info")[""]))
+
+    def scores(self, case: int) -> Iterator[Scores]:
+        """A run of traces at a time, in order."""
+        names = self.info(self.portions[0])["scores"]
+        for _, together in groupby(self.portions, key=lambda portion: portion.start):
+            parts = [
+                part
+                for portion in together
+                for part in self.read(portion, f"{case}.scores").values()
+            ]
+            if parts:
+                table = np.hstack(parts)
+                yield dict(zip(names, table[:, table[0].argsort()], strict=True))
+
+
 @dataclass(frozen=True, eq=False)
-class BlockFiles:
-    """One policy's blocks in a results folder."""
+class BlockFiles(Blocks):
+    """In a results folder."""
 
     folder: Path
     key: str
@@ -129,7 +163,6 @@ class BlockFiles:
             return False
 
     def read(self, portion: Portion, prefix: str) -> dict[str, Any]:
-        """The block's arrays whose names start with `prefix`, by the rest of their names."""
         path = self.paths(portion)[1]
         try:
             with np.load(path) as file:
@@ -139,21 +172,11 @@ class BlockFiles:
                 f"{path} is missing or damaged ({error}). Delete it, and run the study again."
             ) from None
 
-    def info(self, portion: Portion) -> dict[str, Any]:
-        return json.loads(str(self.read(portion, "info")[""]))
+    def annual(self, portion: Portion, sample: str | None) -> "pd.DataFrame":
+        import pandas as pd
 
-    def scores(self, case: int) -> Iterator[Scores]:
-        """A run of traces at a time, in order."""
-        names = self.info(self.portions[0])["scores"]
-        for _, together in groupby(self.portions, key=lambda portion: portion.start):
-            parts = [
-                part
-                for portion in together
-                for part in self.read(portion, f"{case}.scores").values()
-            ]
-            if parts:
-                table = np.hstack(parts)
-                yield dict(zip(names, table[:, table[0].argsort()], strict=True))
+        filters = sample and [("sample", "==", sample)]
+        return pd.read_parquet(self.paths(portion)[0], filters=filters)
 
 
 def sweep(folder: Path, keep: Sequence[BlockFiles]) -> None:

@@ -6,11 +6,11 @@ tied optima, so a block always begins with a fresh solver and plays its traces i
 
 import io
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from math import ceil
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -156,15 +156,40 @@ def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.
     )
 
 
+class Played(NamedTuple):
+    arrays: dict[str, Any]
+    annual: list[Any]  # Arrow tables
+
+
 def run_block(block: Block) -> tuple[bytes, bytes]:
     """The block's part of annual.parquet, and the rest of its results as an .npz file."""
-    import pyarrow
     import pyarrow.parquet
+
+    annual, rest, writers = io.BytesIO(), io.BytesIO(), list[Any]()
+
+    def keep(table: Any) -> None:
+        if not writers:
+            labels = ["sample", "policy", "trace", "year"]
+            writers.append(
+                pyarrow.parquet.ParquetWriter(annual, table.schema, use_dictionary=labels)
+            )
+        writers[0].write_table(table)
+
+    saved = play_block(block, keep)
+    for writer in writers:
+        writer.close()
+    saved["info"] = json.dumps(json.loads(saved["info"]) | {"annual_bytes": annual.tell()})
+    np.savez(rest, **saved)
+    return annual.getvalue(), rest.getvalue()
+
+
+def play_block(block: Block, keep: Callable[[Any], None]) -> dict[str, Any]:
+    """Its results, by name. Each batch's years go to `keep`, as an Arrow table."""
+    import pyarrow
 
     effort = Effort()
     policy = block.start(effort) if block.start else None
     saved: dict[str, Any] = {}
-    annual, writer = io.BytesIO(), None
     for number, case, traces in block.work:
         parts, decisions = [], []
         tallies: counting.Tallies = {}
@@ -178,21 +203,15 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
                 counted["below_by_climate"] = counting.below_by_climate(storage, capacity, batch)
             counting.add(tallies, counted)
             if block.detail:
-                table = pyarrow.table(_annual(block.policy, case, batch, outcome))
-                writer = writer or pyarrow.parquet.ParquetWriter(
-                    annual, table.schema, use_dictionary=["sample", "policy", "trace", "year"]
-                )
-                writer.write_table(table)
+                keep(pyarrow.table(_annual(block.policy, case, batch, outcome)))
             del outcome  # before the next batch is made
         names = list(parts[0])
         saved[f"{number}.scores"] = np.hstack([list(part.values()) for part in parts])
         if block.detail:
             saved[f"{number}.decisions"] = np.hstack(decisions)
         saved |= {f"{number}.tally.{name}": _small(counts) for name, counts in tallies.items()}
-    if writer:
-        writer.close()
     info = block.about | {"effort": vars(effort) | {"relaxations": dict(effort.relaxations)}}
-    saved["info"] = np.array(json.dumps(info | {"scores": names, "annual_bytes": annual.tell()}))
+    saved["info"] = json.dumps(info | {"scores": names})
     if block.probe and policy:
         saved["curve"] = _probe(block, policy)
     for number, case in block.extremes:
@@ -202,9 +221,7 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
             below, found = counting.months_below(outcome), scores(outcome)
             saved[f"{number}.extreme.below"] = below / len(outcome.total_storage)
             saved[f"{number}.extreme.scores"] = np.array([found[name] for name in names[1:]])
-    rest = io.BytesIO()
-    np.savez(rest, **saved)
-    return annual.getvalue(), rest.getvalue()
+    return saved
 
 
 def _small(counts: Array) -> Array:

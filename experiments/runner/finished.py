@@ -1,5 +1,6 @@
-"""A finished results folder, read back with nothing from outside it."""
+"""A finished run: its tables, and its traces played again."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +12,7 @@ import pandas as pd
 from experiments.common.folder import read_manifest
 from experiments.measures.criteria import overall
 from experiments.measures.tallies import Tallies
-from experiments.runner.block_files import DAMAGE, FLOWS, BlockFiles, saved_ensemble
+from experiments.runner.block_files import DAMAGE, FLOWS, BlockFiles, Blocks, saved_ensemble
 from experiments.runner.blocks import Portion
 from experiments.runner.summing import TABLES, TALLIES
 from experiments.study.spec import Spec
@@ -25,47 +26,32 @@ from sim.simulator import Schedule, decision_steps, simulate
 from sim.system import CONTRACT, FIRM, Array
 
 
-class Stored:
-    """Tables are read when first asked for."""
+class Finished(ABC):
+    """A finished run, wherever it is held."""
 
-    def __init__(self, folder: Path) -> None:
-        manifest = read_manifest(folder)
-        if manifest is None or manifest.get("holds") != "run":
-            raise InputError(
-                f"{folder}: holds no results of `drawdown run` (no manifest.json of one)."
-            )
-        if not manifest.get("finished"):
-            raise InputError(
-                f"{folder}: this run is unfinished. Run the same command to resume it."
-            )
-        self.folder, self.manifest = folder, manifest
-        try:
-            with np.load(folder / FLOWS) as flows:
-                series = tuple(map(str, flows.get("series_names", ())))
-                columns = [flows["flows"], flows["series"]] if series else [flows["flows"]]
-                record = Record(int(flows["first_year"]), np.concatenate(columns, 2), len(series))
-                spec = Spec.model_validate(manifest["study"])
-                self.study = Study(spec, record, saved_ensemble(flows, len(series)), series=series)
-            self.policies: list[str] = list(manifest["policies"])
-            self.samples: list[str] = manifest["samples"]
-        except DAMAGE as error:
-            raise self._damaged(error) from None
-        self._tables: dict[str, pd.DataFrame] = {}
+    place: str  # for messages
+    study: Study
+    manifest: dict[str, Any]
+    policies: list[str]
+    samples: list[str]
+
+    @abstractmethod
+    def table(self, name: str) -> pd.DataFrame:
+        """One of summary, differences and criteria; with a confidence, also climates."""
+
+    @property
+    @abstractmethod
+    def arrays(self) -> dict[str, Array]:
+        """The tallies and curves."""
+
+    @abstractmethod
+    def blocks(self, policy: str) -> Blocks: ...
 
     def _damaged(self, error: Exception) -> InputError:
         cause = str(error).partition("\n")[0]
         return InputError(
-            f"{self.folder}: a file is missing or damaged ({cause}). Run the study again."
+            f"{self.place}: a file is missing or damaged ({cause}). Run the study again."
         )
-
-    def table(self, name: str) -> pd.DataFrame:
-        """One of summary, differences and criteria; with a confidence, also climates."""
-        if name not in self._tables:
-            try:
-                self._tables[name] = pd.read_parquet(self.folder / f"data/{name}.parquet")
-            except DAMAGE as error:
-                raise self._damaged(error) from None
-        return self._tables[name]
 
     @cached_property
     def adoptable(self) -> list[str]:
@@ -92,40 +78,23 @@ class Stored:
         verdicts = rows.verdict[rows.policy == policy]
         return overall(verdicts) if len(verdicts) else None
 
-    @cached_property
-    def _arrays(self) -> dict[str, Array]:
-        try:
-            with np.load(self.folder / TALLIES) as file:
-                return dict(file)
-        except DAMAGE as error:
-            raise self._damaged(error) from None
-
     def tallies(self, sample: str, policy: str) -> Tallies:
         prefix = f"{self.samples.index(sample)}.{self.policies.index(policy)}."
-        return {k.removeprefix(prefix): v for k, v in self._arrays.items() if k.startswith(prefix)}
+        return {k.removeprefix(prefix): v for k, v in self.arrays.items() if k.startswith(prefix)}
 
     def curves(self, policy: str) -> Array:
         """(trees, decision dates, fills): the contract that the policy gives at each fill."""
-        return self._arrays[f"curve.{self.policies.index(policy)}"]
-
-    def files(self, policy: str) -> BlockFiles:
-        entry = self.manifest["policies"][policy]
-        portions = [Portion(*map(int, text.split())) for text in entry["blocks"]]
-        return BlockFiles(self.folder, entry["key"], portions)
+        return self.arrays[f"curve.{self.policies.index(policy)}"]
 
     def annual(self, policy: str | None = None, sample: str | None = None) -> pd.DataFrame:
         """In order of sample, policy, trace and year."""
         policies = (
             self.policies if policy is None else [self.known("--policy", policy, self.policies)]
         )
-        filters = sample and [("sample", "==", self.known("--sample", sample, self.samples))]
-        files = [
-            each.paths(portion)[0]
-            for each in map(self.files, policies)
-            for portion in each.portions
-        ]
+        sample = sample and self.known("--sample", sample, self.samples)
         try:
-            table = pd.concat([pd.read_parquet(file, filters=filters) for file in files])
+            held = map(self.blocks, policies)
+            table = pd.concat([each.annual(p, sample) for each in held for p in each.portions])
         except DAMAGE as error:
             raise self._damaged(error) from None
         ranks = (table["policy"].map(self.policies.index), table["sample"].map(self.samples.index))
@@ -135,7 +104,7 @@ class Stored:
 
     def known(self, option: str, name: str, known: list[str]) -> str:
         if name not in known:
-            raise InputError(f'{option}: {self.folder} has no "{name}". {choices(name, known)}')
+            raise InputError(f'{option}: {self.place} has no "{name}". {choices(name, known)}')
         return name
 
     def replay(self, policy: str, sample: str, trace: int) -> Outcome:
@@ -146,21 +115,21 @@ class Stored:
         source = self.study.sample(self.known("--sample", sample, self.samples))
         if not 0 <= trace < source.count:
             raise InputError(f"--trace: {trace} is not among the traces 0 to {source.count - 1}.")
-        files, case = self.files(policy), self.samples.index(sample)
-        portion = next(each for each in files.portions if trace in each.traces(source.count))
+        blocks, case = self.blocks(policy), self.samples.index(sample)
+        portion = next(each for each in blocks.portions if trace in each.traces(source.count))
         column = int(np.searchsorted(portion.traces(source.count), trace))
         spec, system = self.study.spec, self.study.system_of(policy)
         outcome = simulate(
             system,
-            Schedule(files.read(portion, f"{case}.decisions")[""][:, [column]]),
+            Schedule(blocks.read(portion, f"{case}.decisions")[""][:, [column]]),
             source.inflows(np.array([trace])),
             decision_months=spec.decision_months(spec.policy(policy)),
         )
-        mean = files.read(portion, f"{case}.scores")[""][
-            files.info(portion)["scores"].index("storage_mean")
+        mean = blocks.read(portion, f"{case}.scores")[""][
+            blocks.info(portion)["scores"].index("storage_mean")
         ]
         if abs(outcome.total_storage.mean() - mean[column]) > 1e-6 * system.total_capacity:
-            raise DrawdownError(f"{self.folder}: trace {trace} no longer replays as it was stored.")
+            raise DrawdownError(f"{self.place}: trace {trace} no longer replays as it was stored.")
         return outcome
 
     def trace(self, policy: str, sample: str, trace: int) -> pd.DataFrame:
@@ -175,6 +144,55 @@ class Stored:
             "contract": outcome.decisions[np.searchsorted(dates, steps, side="right") - 1, 0],
         }
         return pd.DataFrame(columns | {name: each[:, 0] for name, each in _monthly(outcome)})
+
+
+class Stored(Finished):
+    """In a folder, read back with nothing from outside it. Tables are read when first asked for."""
+
+    def __init__(self, folder: Path) -> None:
+        manifest = read_manifest(folder)
+        if manifest is None or manifest.get("holds") != "run":
+            raise InputError(
+                f"{folder}: holds no results of `drawdown run` (no manifest.json of one)."
+            )
+        if not manifest.get("finished"):
+            raise InputError(
+                f"{folder}: this run is unfinished. Run the same command to resume it."
+            )
+        self.folder, self.place, self.manifest = folder, str(folder), manifest
+        try:
+            with np.load(folder / FLOWS) as flows:
+                series = tuple(map(str, flows.get("series_names", ())))
+                columns = [flows["flows"], flows["series"]] if series else [flows["flows"]]
+                record = Record(int(flows["first_year"]), np.concatenate(columns, 2), len(series))
+                spec = Spec.model_validate(manifest["study"])
+                self.study = Study(spec, record, saved_ensemble(flows, len(series)), series=series)
+            self.policies = list(manifest["policies"])
+            self.samples = manifest["samples"]
+        except DAMAGE as error:
+            raise self._damaged(error) from None
+        self._tables: dict[str, pd.DataFrame] = {}
+
+    def table(self, name: str) -> pd.DataFrame:
+        if name not in self._tables:
+            try:
+                self._tables[name] = pd.read_parquet(self.folder / f"data/{name}.parquet")
+            except DAMAGE as error:
+                raise self._damaged(error) from None
+        return self._tables[name]
+
+    @cached_property
+    def arrays(self) -> dict[str, Array]:
+        try:
+            with np.load(self.folder / TALLIES) as file:
+                return dict(file)
+        except DAMAGE as error:
+            raise self._damaged(error) from None
+
+    def blocks(self, policy: str) -> BlockFiles:
+        entry = self.manifest["policies"][policy]
+        portions = [Portion(*map(int, text.split())) for text in entry["blocks"]]
+        return BlockFiles(self.folder, entry["key"], portions)
 
 
 def _monthly(outcome: Outcome) -> Iterator[tuple[str, Any]]:

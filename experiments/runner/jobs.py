@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import astuple, dataclass, field, replace
 from datetime import UTC, datetime
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -91,7 +91,9 @@ def run_jobs(
         except SolveError as error:
             raise saved(error, jobs[0].folder) from None
         for job in jobs:
-            found = sum_up(job.study, job.folder, job.cases, job.files_of, job.detail)
+            summed = sum_up(job.study, job.cases, job.files_of, job.detail)
+            summed.save(job.folder, job.detail)
+            found = summed.manifest
             for name, entry in found.pop("policies").items():
                 job.manifest["policies"][name] |= entry
             finished = datetime.now(UTC).isoformat(timespec="seconds")
@@ -134,26 +136,36 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
     for policy in job.policies:
         layout = portions(job.cases, policy.members, job.detail, policy.most_traces)
         job.files_of[policy.name] = store.BlockFiles(job.folder, keys[policy.name], layout)
-    job.manifest = {
+    job.manifest = opening_manifest(study, [case.name for case in job.cases]) | {
+        "keys": shared,
+        "policies": {
+            name: {
+                "key": each.key,
+                "blocks": [" ".join(map(str, astuple(p))) for p in each.portions],
+            }
+            for name, each in job.files_of.items()
+        },
+    }
+
+
+def opening_manifest(study: Study, samples: list[str]) -> dict[str, Any]:
+    return {
         "finished": None,
         "version": VERSION,
         "seed": study.spec.evaluation.seed,
         "checksums": study.checksums
         | {k: v for each in study.policy_checksums.values() for k, v in each.items()},
-        "libraries": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+        "libraries": dict(_libraries()),
         "notes": study.notes,
         "filled": study.filled,
-        "samples": [case.name for case in job.cases],
-        "keys": shared,
-        "policies": {
-            name: {
-                "key": files.key,
-                "blocks": [" ".join(map(str, astuple(c))) for c in files.portions],
-            }
-            for name, files in job.files_of.items()
-        },
+        "samples": samples,
         "study": study.spec.as_data(),
     }
+
+
+@cache
+def _libraries() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
 def _open(job: Job) -> None:
@@ -216,30 +228,38 @@ class _Schedule:
                 job.files_of[policy.name].save(portion, made)
                 self._tick()
 
-            return Task(partial(run_block, _block(job, policy, fitted, portion)), keep)
+            block = block_of(job.study, job.cases, job.detail, policy, fitted, portion)
+            return Task(partial(run_block, block), keep)
 
         (self._blocks.appendleft if policy.slow else self._blocks.append)(map(task, missing))
         self._tick()
 
 
-def _block(job: Job, policy: AnyPolicy, fitted: Fitted, portion: Portion) -> Block:
+def block_of(
+    study: Study,
+    cases: Sequence[Case],
+    detail: bool,
+    policy: AnyPolicy,
+    fitted: Fitted,
+    portion: Portion,
+) -> Block:
     work = [
         (number, replace(case, sample=case.sample.only(traces)), traces)
-        for number, case in enumerate(job.cases)
+        for number, case in enumerate(cases)
         if len(traces := portion.traces(case.sample.count))
     ]
     return Block(
         policy=policy.name,
-        system=job.study.system_of(policy.name),
+        system=study.system_of(policy.name),
         start=fitted.members[portion.part % len(fitted.members)] if fitted.members else None,
-        decision_months=store.decision_months(job.study, policy),
+        decision_months=store.decision_months(study, policy),
         work=work,
         about={"description": fitted.description, "curve": fitted.curve},
-        detail=job.detail,
-        probe=job.detail and portion.start == 0 and portion.part < policy.members,
+        detail=detail,
+        probe=detail and portion.start == 0 and portion.part < policy.members,
         extremes=[
             (number, replace(case, sample=case.sample.extremes))
-            for number, case in enumerate(job.cases)
+            for number, case in enumerate(cases)
             if portion.start == portion.part == 0 and case.sample.extremes
         ],
     )

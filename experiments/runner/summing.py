@@ -2,10 +2,11 @@
 
 import io
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from experiments.measures.confidence import by_climate, judge_climates, meets
 from experiments.measures.criteria import PASS, UNDECIDED, judge, traces_needed
 from experiments.measures.summary import Row, Scored, Scores
 from experiments.measures.tallies import Tallies, add
-from experiments.runner.block_files import BlockFiles
+from experiments.runner.block_files import Blocks
 from experiments.runner.blocks import Case
 from experiments.study.metrics import score
 from experiments.study.study import Study
@@ -23,6 +24,9 @@ from optimizer.effort import Effort
 from scenarios.extremes import CANDIDATES
 from scenarios.samples import Given, Plausible, Resampled, Sample
 from sim.system import CONTRACT, Array, System
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 ESTIMATE = ["metric", "value", "low", "high"]
 TABLES = {
@@ -44,14 +48,28 @@ DERIVED = [*(f"{name}.csv" for name in TABLES | WITH_CONFIDENCE)]
 DERIVED += ["brief.html", "report.html", "report.xlsx"]
 
 
+@dataclass(frozen=True, eq=False)
+class Summed:
+    tables: dict[str, "pd.DataFrame"]
+    arrays: dict[str, Any]  # for charts
+    manifest: dict[str, Any]  # what it should add
+
+    def save(self, folder: Path, detail: bool) -> None:
+        from experiments.common.spreadsheet import to_csv_file
+
+        if detail:
+            file = io.BytesIO()
+            np.savez_compressed(file, **self.arrays)
+            write(folder / TALLIES, file.getvalue())
+        for name, table in self.tables.items():
+            # The CSV is the user's to open and save; the product reads its own copy.
+            write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
+            write(folder / f"{name}.csv", to_csv_file(table))
+
+
 def sum_up(
-    study: Study, folder: Path, cases: Sequence[Case], files_of: dict[str, BlockFiles], detail: bool
-) -> dict[str, Any]:
-    """Writes the tables and the tallies, and returns what the manifest should add."""
-    import pandas as pd
-
-    from experiments.common.spreadsheet import to_csv_file
-
+    study: Study, cases: Sequence[Case], played: Mapping[str, Blocks], detail: bool
+) -> Summed:
     tables = TABLES | (WITH_CONFIDENCE if study.spec.evaluation.confidence else {})
     rows: dict[str, list[Row]] = {name: [] for name in tables}
     arrays: dict[str, Any] = {}
@@ -59,13 +77,13 @@ def sum_up(
     order = {name: number for number, name in enumerate(study.metrics)}
     for number, case in enumerate(cases):
         scored = {
-            name: _scored(study, name, files, number, case.sample)
-            for name, files in files_of.items()
+            name: _scored(study, name, blocks, number, case.sample)
+            for name, blocks in played.items()
         }
         for index, (name, each) in enumerate(scored.items()):
             own = summary.ratio_rows(each)
             if not each.ceiling:
-                by_member, tallies = _tallies(files_of[name], number, each.members)
+                by_member, tallies = _tallies(played[name], number, each.members)
                 capacity = study.system_of(name).total_capacity
                 own += summary.storage_rows(each, by_member, capacity)
                 below = tallies.pop("below_by_climate", np.zeros(0))
@@ -86,42 +104,42 @@ def sum_up(
 
     leader = _leader(study, rows)
     if leader and detail:
-        rows["differences"] += _behind(study, leader, cases, files_of, rows["differences"])
+        rows["differences"] += _behind(study, leader, cases, played, rows["differences"])
 
     policies, total = {}, Effort()
-    for index, (name, files) in enumerate(files_of.items()):
-        policies[name], effort = _account(files)
+    for index, (name, blocks) in enumerate(played.items()):
+        policies[name], effort = _account(blocks)
         policies[name]["worst"] = worst.get(name, {})
         total.add(effort)
         curves = [
-            curve for portion in files.portions for curve in files.read(portion, "curve").values()
+            curve for portion in blocks.portions for curve in blocks.read(portion, "curve").values()
         ]
         arrays |= {f"curve.{index}": np.array(curves)} if curves else {}
-    if detail:
-        file = io.BytesIO()
-        np.savez_compressed(file, **arrays)
-        write(folder / TALLIES, file.getvalue())
-    for name, columns in tables.items():
-        table = pd.DataFrame(rows[name], columns=columns)
-        if name == "criteria":
-            table = table.astype({"at_least": float, "at_most": float})
-            table = table.astype({"traces_needed": "Int64", "trees_needed": "Int64"})
-        if "climates_ahead" in columns:
-            table = table.astype({"climates_ahead": "Int64"})
-        # The CSV is the user's to open and save; the product reads its own copy.
-        write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
-        write(folder / f"{name}.csv", to_csv_file(table))
-    return _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
+    found = _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
+    return Summed({name: _table(rows[name], each) for name, each in tables.items()}, arrays, found)
 
 
-def _scored(study: Study, name: str, files: BlockFiles, case: int, sample: Sample) -> Scored:
+def _table(rows: list[Row], columns: list[str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    def column(name: str) -> Any:
+        values = [row.get(name) for row in rows]
+        if name in ("traces_needed", "trees_needed", "climates_ahead"):
+            return pd.array(values, dtype="Int64")
+        numbers = name in ("at_least", "at_most", "value", "low", "high", "confidence")
+        return np.array(values, dtype=float) if numbers else values or np.array([], dtype=object)
+
+    return pd.DataFrame({name: column(name) for name in columns})
+
+
+def _scored(study: Study, name: str, blocks: Blocks, case: int, sample: Sample) -> Scored:
     policy = study.spec.policy(name)
-    chunks: Callable[[], Iterable[Scores]] = partial(files.scores, case)
-    if files.portions[-1].start == 0:  # a single run of traces is small enough to keep at hand
+    chunks: Callable[[], Iterable[Scores]] = partial(blocks.scores, case)
+    if blocks.portions[-1].start == 0:  # a single run of traces is small enough to keep at hand
         chunks = partial(iter, list(chunks()))
     extreme, names = (
-        files.read(files.portions[0], f"{case}.extreme."),
-        files.info(files.portions[0]),
+        blocks.read(blocks.portions[0], f"{case}.extreme."),
+        blocks.info(blocks.portions[0]),
     )
     scores = dict(zip(names["scores"][1:], extreme["scores"], strict=True)) if extreme else None
     return Scored(
@@ -136,11 +154,11 @@ def _scored(study: Study, name: str, files: BlockFiles, case: int, sample: Sampl
     )
 
 
-def _tallies(files: BlockFiles, case: int, members: int) -> tuple[list[Tallies], Tallies]:
+def _tallies(blocks: Blocks, case: int, members: int) -> tuple[list[Tallies], Tallies]:
     by_member: dict[int, Tallies] = {}
     total: Tallies = {}
-    for portion in files.portions:
-        counts = {k: v.astype(float) for k, v in files.read(portion, f"{case}.tally.").items()}
+    for portion in blocks.portions:
+        counts = {k: v.astype(float) for k, v in blocks.read(portion, f"{case}.tally.").items()}
         if counts:
             add(total, counts)
             below = {name: each for name, each in counts.items() if name.startswith("below")}
@@ -241,35 +259,35 @@ def _behind(
     study: Study,
     leader: str,
     cases: Sequence[Case],
-    files_of: dict[str, BlockFiles],
+    played: Mapping[str, Blocks],
     done: list[Row],
 ) -> list[Row]:
     """Each policy's objective against the leader's, so that a lead can be told from noise."""
     compared = {leader} | {row["policy"] for row in done if row["versus"] == leader}
     rows = []
     for number, case in enumerate(cases):
-        first = _scored(study, leader, files_of[leader], number, case.sample)
+        first = _scored(study, leader, played[leader], number, case.sample)
         # A tie in a climate is a win for neither, so there the leader's own count is needed too.
         led = {
             row["versus"]
             for row in done
             if row["policy"] == leader and row["metric"] == "objective"
         }
-        for name in (each for each in files_of if first.climates and each not in {leader, *led}):
-            other = _scored(study, name, files_of[name], number, case.sample)
+        for name in (each for each in played if first.climates and each not in {leader, *led}):
+            other = _scored(study, name, played[name], number, case.sample)
             label = {"sample": case.name, "policy": leader, "versus": name}
             rows += [label | row for row in _differences(first, other, ["objective"])]
-        for name in (each for each in files_of if each not in compared):
-            own = _scored(study, name, files_of[name], number, case.sample)
+        for name in (each for each in played if each not in compared):
+            own = _scored(study, name, played[name], number, case.sample)
             label = {"sample": case.name, "policy": name, "versus": leader}
             rows += [label | row for row in _differences(own, first, ["objective"])]
     return rows
 
 
-def _account(files: BlockFiles) -> tuple[dict[str, Any], Effort]:
+def _account(blocks: Blocks) -> tuple[dict[str, Any], Effort]:
     effort = Effort()
-    for portion in files.portions:
-        info = files.info(portion)
+    for portion in blocks.portions:
+        info = blocks.info(portion)
         effort.add(
             Effort(**info["effort"] | {"relaxations": Counter(info["effort"]["relaxations"])})
         )

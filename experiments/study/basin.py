@@ -24,7 +24,9 @@ def _one_series(value: Any) -> Any:
     return {value: 1} if isinstance(value, str) else value
 
 
-Factors = Annotated[dict[str, Number], BeforeValidator(_one_series)]
+Factors = Annotated[
+    dict[str, Number], BeforeValidator(_one_series, json_schema_input_type=str | dict[str, Number])
+]
 Pattern = Annotated[MonthlyAmounts, AfterValidator(_adds_up)]
 
 

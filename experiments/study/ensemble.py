@@ -1,7 +1,6 @@
 """The sample that `[ensemble]` adds: a user's own traces, or runs of years from a long record."""
 
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from experiments.study.spec import Ensemble, Spec
 from scenarios.ensemble import SIZE, read_ensemble
 from scenarios.readers.annual import Annual, read_annual
 from scenarios.readers.fetch import checksum, fetch
+from scenarios.readers.files import Files
 from scenarios.readers.settings import Source
 from scenarios.record import Record
 from scenarios.runs import Runs, by_similar_years
@@ -33,7 +33,7 @@ class Loaded:
     checksums: dict[str, str] = field(default_factory=dict)
 
 
-def load_ensemble(spec: Spec, settings: Ensemble, record: Record, folder: Path) -> Loaded:
+def load_ensemble(spec: Spec, settings: Ensemble, record: Record, files: Files) -> Loaded:
     if settings.kind == "record":
         first, last = _span(settings, range(record.first_year, record.last_year + 1), "the record")
         _check_size(spec, settings, last - first + 1, record)
@@ -44,7 +44,7 @@ def load_ensemble(spec: Spec, settings: Ensemble, record: Record, folder: Path) 
     source, opening = Source(**settings.model_dump(include=keys)), spec.operation.year_start
     notes: list[str] = []
     try:
-        data, place = fetch(source, folder)
+        data, place = fetch(source, files)
         if settings.kind == "annual":
             read: Annual | Array = read_annual(data, place, source, settings.column, opening)
         else:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from experiments.study.spec import Spec
 from scenarios.assemble import Catchment, Inflows, assemble, span_text
 from scenarios.monthly import Quantity, SeriesSource, Varying, unit_of
+from scenarios.readers.files import Files
 from scenarios.readers.steps import month_text
 from scenarios.record import Record
 from sim.calendar import MONTHS, days_in
@@ -84,7 +84,7 @@ def _mentions(data: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def read_series(
-    spec: Spec, record: Record, folder: Path, inflows: Inflows, needed: Figures
+    spec: Spec, record: Record, files: Files, inflows: Inflows, needed: Figures
 ) -> tuple[Record, tuple[str, ...]]:
     """The record with each series beside its flows. Notes and problems are added to `inflows`."""
     if not needed.series:
@@ -105,7 +105,7 @@ def read_series(
     years, opening = [record.first_year, record.last_year], spec.operation.year_start
     for together in by_file.values():
         catchments = [each for _, _, each in together]
-        read = assemble(catchments, folder, opening, years, spec.evaluation.fit_years)
+        read = assemble(catchments, files, opening, years, spec.evaluation.fit_years)
         short = [s for s in read.series if s.span.start > used.start or s.span.stop < used.stop]
         for steps in short:
             key = next((c.key for c in catchments if steps.name in c.factors), catchments[0].key)
@@ -115,7 +115,7 @@ def read_series(
                 "inflows.years, or give a longer series."
             )
         if not short and not read.problems and read.used != used:  # it stepped around a gap
-            read = assemble(catchments, folder, opening, years)
+            read = assemble(catchments, files, opening, years)
         inflows.problems += [] if short else read.problems
         inflows.notes += [note for note in read.notes if note not in inflows.notes]
         inflows.filled += read.filled

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,15 +16,17 @@ from experiments.study.levels import with_levels_read
 from experiments.study.metrics import Metric
 from experiments.study.names import metrics_of
 from experiments.study.notes import cautions, strays
-from experiments.study.parse import parse, read_toml
+from experiments.study.parse import parse
 from experiments.study.series import Figures, read_series
 from experiments.study.spec import Spec
 from experiments.study.system import build_system, system_notes
+from experiments.study.written import Written
 from policies.base import Context
 from policies.kinds import AnyPolicy
 from scenarios.assemble import Catchment, Inflows, assemble, span_text
 from scenarios.bootstrap import Bootstrap
 from scenarios.readers.fetch import checksum
+from scenarios.readers.files import Files
 from scenarios.record import Record, available
 from scenarios.runs import Runs
 from scenarios.samples import Drawn, Given, Plausible, Resampled, Sample
@@ -50,7 +52,7 @@ class Study:
     checksums: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     filled: list[str] = field(default_factory=list)
-    folder: Path = Path()
+    files: Files = field(default_factory=Files)
     series: tuple[str, ...] = ()  # what each of the record's series is, as `Figures` has it
 
     @cached_property
@@ -81,8 +83,40 @@ class Study:
         return self.record.between(*span) if span else self.record
 
     @cached_property
+    def drawn_by(self) -> str:
+        """All that its samples depend on, besides the files."""
+        spec, flows = self.spec, checksum(self.record.columns.tobytes())
+        keys = spec.evaluation.model_dump(exclude={"baseline"})
+        places = [each.name for each in spec.places.values()], spec.inflow_names
+        return repr(
+            (
+                flows,
+                self.record.first_year,
+                spec.operation.year_start,
+                keys,
+                spec.ensemble,
+                places,
+                spec.units,
+            )
+        )
+
+    @property
+    def _sampled_by(self) -> str:
+        file = self.spec.ensemble and self.spec.ensemble.file
+        return f"{self.drawn_by} {self.checksums.get(file or '')}"
+
+    @cached_property
+    def strays(self) -> list[str]:
+        """Notes on samples that are drier or wetter than their years."""
+        key = f"strays {self._sampled_by}"
+        return self.files.remembered(key, lambda: list(strays(self.samples, self.record)))
+
+    @cached_property
     def samples(self) -> dict[str, Sample]:
         """In the order that a block plays them: held-out years must not touch the first."""
+        return self.files.remembered(f"samples {self._sampled_by}", self._samples)
+
+    def _samples(self) -> dict[str, Sample]:
         evaluation = self.spec.evaluation
         records = {"bootstrap": self.fit}
         if evaluation.held_out_years:
@@ -185,16 +219,10 @@ class Reading:
         return self.inflows.notes + self.inflows.filled if self.inflows else []
 
 
-def read_study(path: Path, **overrides: int | None) -> Reading:
-    """Reads on past each problem. `overrides` replace keys of [evaluation]."""
-    data = read_toml(path)
-    given = {
-        key: int(value) if isinstance(value, np.integer) else value
-        for key, value in overrides.items()
-        if value is not None
-    }
-    if given and isinstance(data.setdefault("evaluation", {}), dict):
-        data["evaluation"] |= given
+def read_study(given: Path | Written) -> Reading:
+    """Reads on past each problem."""
+    written = given if isinstance(given, Written) else Written.read(given)
+    data, files = written.data, written.files
     spec, problems = parse(data)
     reading = Reading(problems, spec)
     if spec is None:
@@ -204,9 +232,9 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
         """A key that was set aside must not be blamed a second time, for its absence."""
         return any(each.startswith(key) for each in problems)
 
-    checksums = {path.name: checksum(path.read_bytes())}
+    checksums = dict(written.checksums)
     try:
-        reading.spec = spec = with_levels_read(spec, path.parent, checksums)
+        reading.spec = spec = with_levels_read(spec, files, checksums)
     except InputError as error:
         problems += error.args
         return reading
@@ -228,7 +256,7 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
     if any(each.inflow and not (each.source or spec.inflows).file for each in spec.places.values()):
         return reading
 
-    reading.inflows = inflows = _read_inflows(spec, path.parent)
+    reading.inflows = inflows = _read_inflows(spec, files)
     problems += inflows.problems
     if inflows.problems or not inflows.used:
         return reading
@@ -241,19 +269,19 @@ def read_study(path: Path, **overrides: int | None) -> Reading:
     problems += [] if unread("evaluation.fit_years") else outside
     if broken or outside or judged or not whole:
         return reading
-    record, series = read_series(spec, record, path.parent, inflows, _series_needed(spec, problems))
+    record, series = read_series(spec, record, files, inflows, _series_needed(spec, problems))
     problems += inflows.problems
     if inflows.problems or any(".evaporation (" in each for each in problems):
         return reading
     checksums |= inflows.checksums
     notes = [*inflows.notes, *system_notes(spec), *cautions(spec, record)]
-    study = Study(spec, record, None, {}, {}, checksums, notes, inflows.filled, path.parent, series)
+    study = Study(spec, record, None, {}, {}, checksums, notes, inflows.filled, files, series)
     try:
         study = study if unread("ensemble") else _with_ensemble(study, problems)
         study = _attach(study, problems)
     except InputError as error:
         problems += error.args
-    study.notes.extend([] if problems else strays(study.samples, study.record))
+    study.notes.extend([] if problems else study.strays)
     reading.study = None if problems else study
     return reading
 
@@ -264,15 +292,17 @@ def no_whole_year(inflows: Inflows) -> str:
     return said + hint if len(inflows.used) >= MONTHS else said
 
 
-def load_study(path: Path, **overrides: int | None) -> Study:
-    """The study, or an error that lists all its problems. Its notes are logged as warnings."""
-    reading = read_study(path, **overrides)
-    for note in reading.notes:
+def load_study(study: Path | Written, noted: Sequence[str] = (), **overrides: int | None) -> Study:
+    """The study, or an error that lists all its problems. Its notes are logged as warnings, but for
+    those already `noted`. `overrides` replace keys of [evaluation]."""
+    written = (study if isinstance(study, Written) else Written.read(study)).evaluated(**overrides)
+    reading = read_study(written)
+    for note in (each for each in reading.notes if each not in noted):
         log.warning(note)
     if reading.study is None:
         if not reading.problems and reading.inflows:
             reading.problems.append(no_whole_year(reading.inflows))
-        raise InputError(*(f"{path.name}: {each}" for each in reading.problems))
+        raise InputError(*written.located(reading.problems))
     return reading.study
 
 
@@ -287,7 +317,7 @@ def _series_needed(spec: Spec, problems: list[str]) -> Figures:
     return figures
 
 
-def _read_inflows(spec: Spec, folder: Path) -> Inflows:
+def _read_inflows(spec: Spec, files: Files) -> Inflows:
     catchments = [
         Catchment(
             f"{key}.source" if each.source else "inflows", each.source or spec.inflows, each.inflow
@@ -297,7 +327,7 @@ def _read_inflows(spec: Spec, folder: Path) -> Inflows:
     evaluation = spec.evaluation
     return assemble(
         catchments,
-        folder,
+        files,
         spec.operation.year_start,
         spec.inflows.years,
         evaluation.fit_years,
@@ -320,7 +350,8 @@ def _with_ensemble(study: Study, problems: list[str]) -> Study:
     if study.spec.ensemble is None:
         return study
     try:
-        loaded = load_ensemble(study.spec, study.spec.ensemble, study.record, study.folder)
+        load = partial(load_ensemble, study.spec, study.spec.ensemble, study.record, study.files)
+        loaded = study.files.remembered(f"ensemble {study.drawn_by}", load)
     except InputError as error:
         problems += error.args
         return study
@@ -334,7 +365,7 @@ def _attach(study: Study, problems: list[str]) -> Study:
     for number, policy in enumerate(study.spec.policies, start=1):
         try:
             attachments[policy.name], checksums[policy.name] = policy.attach(
-                study.folder, study.system_of(policy.name), study.fit
+                study.files, study.system_of(policy.name), study.fit
             )
         except InputError as error:
             problems += [f"policies[{number}] ({policy.name}): {each}" for each in error.args]

@@ -2,13 +2,12 @@
 
 import hashlib
 import io
-import os
 import zipfile
-from pathlib import Path
 
 from scenarios.readers.download import download
+from scenarios.readers.files import Files
 from scenarios.readers.settings import Source
-from scenarios.readers.text import LARGE_FILE, read_bytes
+from scenarios.readers.text import LARGE_FILE
 from sim.errors import InputError, choices
 from sim.limits import check_limit
 
@@ -19,13 +18,13 @@ def checksum(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def fetch(source: Source, folder: Path) -> tuple[bytes, str]:
-    """The contents, and a short name for messages. A relative path starts from `folder`."""
+def fetch(source: Source, files: Files) -> tuple[bytes, str]:
+    """The contents, and a short name for messages."""
     file, expected = source.file or "", (source.sha256 or "").lower()
     if source.is_url:
         data, place = download(file, expected), file.partition("?")[0].rpartition("/")[2] or file
     else:
-        data, place = read_bytes(folder / os.path.expanduser(file), LARGE_FILE), file
+        data, place = files.read(file, LARGE_FILE), file
         if expected and checksum(data) != expected:
             raise InputError(f"{place}: its SHA-256 is {checksum(data)}, not the study's sha256.")
     if source.member is None:

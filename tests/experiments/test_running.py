@@ -130,6 +130,9 @@ def test_a_dask_cluster_gives_the_same_even_when_it_loses_a_worker(gated, tmp_pa
         grid = {"inflow": 0.5, "evaporation": 1, "demand": 1, "policies": "waits"}
         remote = drawdown.stress(study, tmp_path / "remote", scheduler=address, **grid)
         assert remote.equals(drawdown.stress(study, tmp_path / "local", workers=1, **grid))
+        own = {"a tenth": lambda state: 0.1 * state.total_storage}
+        sent = drawdown.run(study, tmp_path / "own", policies=own, scheduler=address, report=False)
+        assert sent.summary.equals(drawdown.evaluate(study, own).summary)
 
         gate.touch()
         command = ["run", study, "--out", tmp_path / "lost", "--scheduler", address, "--no-report"]

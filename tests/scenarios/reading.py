@@ -8,6 +8,7 @@ from datetime import date
 from openpyxl import Workbook
 
 from scenarios.assemble import Catchment, assemble
+from scenarios.readers.files import Files
 from scenarios.readers.settings import Source
 
 MONTHS = [date(year, month, 1) for year in (1999, 2000) for month in range(1, 13)]
@@ -37,7 +38,7 @@ def read(folder, data=None, name="flow", year_start=1, **keys):
     if data is not None:
         (folder / "f").write_bytes(data.encode() if isinstance(data, str) else data)
     source = Source(**{"file": "f", "unit": "m3"} | keys)
-    return assemble([Catchment("inflows", source, {name: 1})], folder, year_start)
+    return assemble([Catchment("inflows", source, {name: 1})], Files(folder), year_start)
 
 
 def flows(found):

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from scenarios.readers.fetch import fetch
+from scenarios.readers.files import Files
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 
@@ -107,7 +108,7 @@ def zipped(method=zipfile.ZIP_DEFLATED):
 
 def unzip(folder, data):
     (folder / "f.zip").write_bytes(data)
-    return fetch(Source(file="f.zip", unit="AF", member="río.csv"), folder)[0]
+    return fetch(Source(file="f.zip", unit="AF", member="río.csv"), Files(folder))[0]
 
 
 @pytest.mark.parametrize(

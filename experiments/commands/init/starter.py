@@ -14,11 +14,13 @@ from experiments.commands.init.inflow_columns import likely_inflows
 from experiments.common.folder import write
 from experiments.common.items import Cell, Item, Points, Table
 from experiments.common.wording import counted, figure
+from experiments.study import schema
 from experiments.study.study import BUNDLED
 from scenarios.assemble import span_text
 from scenarios.climates import LEAST_YEARS
 from scenarios.readers.document import read_documents
 from scenarios.readers.fetch import fetch
+from scenarios.readers.files import Files
 from scenarios.readers.series import Document, as_toml
 from scenarios.readers.settings import Source
 from scenarios.readers.stated import stated_unit, stated_units, unit_clash
@@ -59,7 +61,7 @@ def start(
     file = flows or BUNDLED / "stand-in.csv"
     source = _source(file, sheet, keys or {}).model_copy(update={"unit": unit})
     try:
-        document, *others = read_documents(*fetch(source, Path()), source, series)
+        document, *others = read_documents(*fetch(source, Files()), source, series)
         read, notes = _readable(document, source, series)
         asked = list(dict.fromkeys(document.find(name) for name in series))
         picked = asked or likely_inflows(document, read, notes)
@@ -100,7 +102,8 @@ def start(
     text = _render(values | {"name": name, "file": place, "found": list(read)})
     if flows is None:
         write(copy, file.read_bytes())
-    write(path, text)
+    write(folder / schema.FILE, schema.schema_text())
+    write(path, schema.LINK + text)
     return path, [
         _listing(read, chosen, flows.name if flows else copy.name),
         "",

@@ -12,7 +12,7 @@ from experiments.pages.demands import demands_asking, ranked
 from experiments.pages.dots import Estimate
 from experiments.pages.palette import Look
 from experiments.pages.words import NO_STAGE, Words, sample_name, stage_of
-from experiments.runner.finished import Stored
+from experiments.runner.finished import Finished
 from experiments.study.metrics import DEMANDS, Parts
 from experiments.study.names import parts_of
 from experiments.study.problems import PLAUSIBLE
@@ -24,7 +24,7 @@ _ACROSS = 6  # metrics in one table
 
 
 class View:
-    def __init__(self, stored: Stored) -> None:
+    def __init__(self, stored: Finished) -> None:
         self.stored, self.study = stored, stored.study
         self.spec, self.system = stored.study.spec, stored.study.system
         self.words = Words(self.spec)

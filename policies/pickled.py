@@ -1,0 +1,89 @@
+"""A function or object that was given in Python. It is kept, sent and saved as a pickle."""
+
+import inspect
+import linecache
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, ClassVar, Literal
+
+from policies import by_value
+from policies.base import Context, Fitted, PolicySettings
+from policies.user import Code, fitted_policy
+from scenarios.readers.files import Files
+from scenarios.readers.text import LARGE_FILE
+from scenarios.record import Record
+from sim.errors import InputError
+from sim.policy import State
+from sim.system import System
+
+
+@dataclass(frozen=True)
+class Function:
+    contract: Callable[[State], Any]
+
+
+def pack(rule: Any) -> bytes:
+    """A function of the state or an object with `contract`, as it is now."""
+    if isinstance(rule, type):
+        raise InputError(f"{rule.__name__} is a class. Give an instance, as in {rule.__name__}().")
+    has_method = callable(getattr(rule, "contract", None))
+    if not has_method and not callable(rule):
+        raise InputError(
+            "must be a function of the state, an object with a method contract(state), or a dict "
+            f"of a policy's keys, not {rule!r:.60}."
+        )
+    try:
+        return by_value.dumps(rule if has_method else Function(rule))
+    except Exception as error:  # pickling runs the user's own code
+        raise InputError(
+            f"it cannot be copied ({error}). Each batch of traces plays a copy, so it must not use "
+            "an open file, a lock or a connection."
+        ) from None
+
+
+def _source(policy: Any) -> Code:
+    """Where its `contract` was written, to show the line of an error."""
+    function = inspect.unwrap(policy.contract)
+    while isinstance(function, partial):
+        function = function.func
+    code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
+    path = code.co_filename if code else "the policy"
+    return Code(path, "".join(linecache.getlines(path)).encode(), runs=False)
+
+
+class PickledSettings(PolicySettings):
+    """What `Study.save` writes for a function or object that was given [in Python](notebook.md).
+    It needs the same version of Python."""
+
+    plainly: ClassVar[str] = "Sells by a rule written for this study."
+
+    kind: Literal["pickled"]
+    file: str
+    """The pickle, relative to the study file. Reading it runs code, as a Python file does."""
+
+    def _load(self, data: bytes) -> Any:
+        try:
+            policy = pickle.loads(data)
+        except Exception as error:  # a pickle can raise anything
+            raise InputError(
+                f"{self.file} cannot be loaded ({type(error).__name__}: {error}). Save the study "
+                "again, from this version of Python."
+            ) from None
+        if not callable(getattr(policy, "contract", None)):
+            raise InputError(f"{self.file} holds no policy with a method contract(state).")
+        return policy
+
+    def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
+        data = files.read(self.file, LARGE_FILE)
+        policy = self._load(data)
+        return (data, _source(policy)), {self.file: by_value.digest(policy)}
+
+    def fit(self, context: Context) -> Fitted:
+        data, code = context.attachment
+        policy = self._load(data)
+        own = policy.contract if isinstance(policy, Function) else type(policy)
+        name = getattr(own, "__name__", "<lambda>")
+        title = "A function" if name == "<lambda>" else name
+        return fitted_policy(policy, code, context, f"{title}, given in Python", own)
