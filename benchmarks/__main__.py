@@ -17,6 +17,7 @@ from benchmarks import (
     release,
     scaling,
     simulator,
+    whole_commands,
 )
 from experiments.study.study import DEMO, load_study
 
@@ -26,6 +27,7 @@ PARTS = (
     "network",
     "evaluate",
     "release",
+    "commands",
     "scaling",
     "methods",
     "false-passes",
@@ -60,6 +62,7 @@ def main() -> None:
         "network": lambda: network.measure(asked.pywr),
         "evaluate": lambda: evaluate.measure(asked.study),
         "release": lambda: release.measure(asked.study),
+        "commands": lambda: whole_commands.measure(asked.study),
         "scaling": lambda: scaling.measure(asked.study, study),
         "methods": lambda: methods.measure(study),
         "false-passes": lambda: false_passes.measure(asked.records, asked.data),

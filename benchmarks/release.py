@@ -22,7 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TRACES, TURNS = 500, 21
 
 
-def _unpack(folder: Path) -> str | None:
+def unpack(folder: Path) -> str | None:
     """Put the release's source in `folder`, or say why not."""
     if not shutil.which("git"):
         return "git is not installed"
@@ -34,7 +34,7 @@ def _unpack(folder: Path) -> str | None:
     return None
 
 
-def _as_released(study: Path, folder: Path) -> Path:
+def as_released(study: Path, folder: Path) -> Path:
     """A copy without the newer keys of [evaluation], which the release would refuse."""
 
     def moved(found: re.Match[str]) -> str:
@@ -61,10 +61,10 @@ def _turn(timer: subprocess.Popen[bytes]) -> dict[str, float]:
 
 def measure(study: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        if reason := _unpack(Path(folder)):
+        if reason := unpack(Path(folder)):
             print(f"\nThe comparison with the release is skipped: {reason}.")
             return
-        study = _as_released(study, Path(folder))
+        study = as_released(study, Path(folder))
         with _start(ROOT, study) as ours, _start(Path(folder), study) as theirs:
             # The first turn loads or compiles the rule, and is not counted.
             first, *turns = [(_turn(ours), _turn(theirs)) for _ in range(TURNS + 1)]

@@ -53,14 +53,16 @@ def run(
     `policies` may instead map names to policies, as for `evaluate`. An unfinished run in that
     folder is resumed. `traces`, `years` and `seed` replace the study's.
     """
+    from experiments.commands.results import Results
     from experiments.commands.run import run_study
-    from experiments.common.terminal import progress_bar
+    from experiments.common.progress import progress_bar
     from experiments.runner.jobs import RunOptions
 
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     with progress_bar("Running", progress) as bar:
         options = RunOptions(workers, scheduler, overwrite, bar)
-        return run_study(loaded, Path(out), _many(policies), options, report)
+        run_study(loaded, Path(out), _many(policies), options, report)
+    return Results(out)
 
 
 def evaluate(

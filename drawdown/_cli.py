@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs, so that `--help` is quick."""
 
+import atexit
+import gc
 import logging
 import os
 import sys
@@ -49,6 +51,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors=_output.PLAIN)  # type: ignore[union-attr]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the parallel work is in the blocks
+    gc.set_threshold(100_000)  # imports and readers make many objects, and few are garbage
+    atexit.register(gc.freeze)  # nor is a last collection worth waiting for
     try:
         app(prog_name="drawdown")
     except (drawdown.DrawdownError, OSError, MemoryError) as error:

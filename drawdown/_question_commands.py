@@ -60,7 +60,7 @@ def outlook(
     """From today's lakes: each policy's contract, and the chance of shortfalls and stages."""
     from experiments.commands.outlook.chances import Question, look_ahead
     from experiments.commands.outlook.tables import as_data, digest
-    from experiments.common.terminal import progress_bar
+    from experiments.common.progress import progress_bar
 
     today = [*(storage or []), *(more or [])]
     asked = Question(
@@ -143,7 +143,7 @@ def yield_(
     """Give the yield of the fit years, of the whole record, and at a reliability."""
     from experiments.commands.yields.digest import digest
     from experiments.commands.yields.figures import find_yields
-    from experiments.common.terminal import progress_bar
+    from experiments.common.progress import progress_bar
 
     loaded = load(study, traces=traces, years=years, seed=seed)
     found = find_yields(loaded, demand, draft, reliability)
@@ -180,7 +180,7 @@ def frontier(
 ) -> None:
     """Sweep one setting, and plot money, reliability and levels of service."""
     from experiments.commands.frontier.page import sweep
-    from experiments.common.terminal import progress_bar
+    from experiments.common.progress import progress_bar
     from experiments.runner.jobs import RunOptions
 
     loaded, tried = (
@@ -213,7 +213,7 @@ def stress(
 ) -> None:
     """Find how much drier, hotter or thirstier a future each policy can bear."""
     from experiments.commands.stress import stress_test
-    from experiments.common.terminal import progress_bar
+    from experiments.common.progress import progress_bar
     from experiments.runner.jobs import RunOptions
 
     given = {"--inflow": inflow, "--evaporation": evaporation, "--demand": demand}
@@ -241,7 +241,7 @@ def paper(
 ) -> None:
     """Repeat every table and figure of Watkins et al. (2000)."""
     from experiments.commands.paper.build import reproduce
-    from experiments.common.terminal import progress_bar
+    from experiments.common.progress import progress_bar
     from experiments.runner.jobs import RunOptions
     from experiments.study.study import DEMO
 

@@ -75,8 +75,8 @@ def run(
     no_report: o.NoReport = False,
 ) -> None:
     """Test a study's policies and write the report. Run it again to resume."""
-    from experiments.commands.run import check_required, digest, run_study, unmet
-    from experiments.common.terminal import progress_bar
+    from experiments.commands.run import check_required, run_study
+    from experiments.common.progress import progress_bar
     from experiments.runner.jobs import RunOptions
 
     loaded = load(study, traces=traces, years=years, seed=seed)
@@ -84,6 +84,9 @@ def run(
     with progress_bar("Running") as bar:
         options = RunOptions(workers, scheduler, overwrite, bar)
         run_study(loaded, out, policies or [], options, report=not no_report)
+    # Imported late, so that the workers need not wait for pandas.
+    from experiments.commands.digest import digest, unmet
+
     pages = [f"Brief: {out / 'brief.html'}", f"Report: {out / 'report.html'}"]
     _output.show([*digest(out), *([f"Results: {out}"] if no_report else pages)])
     if failures := unmet(out, require or []):

@@ -2,14 +2,12 @@
 
 Every coordinate is turned so that more is never worse. The lower bound at a state is then a small
 linear program: the best convex combination of known points that needs no more than the state has.
-One simplex method solves that program for many states at once.
 """
 
 import numpy as np
 
+from optimizer.pivots import pivot
 from sim.system import Array, Flags, Indices
-
-_PIVOT = 1e-7  # solved points often lie in a line, and a pivot on their rounding would be ruinous
 
 
 class Envelope:
@@ -54,7 +52,8 @@ class Mixes:
 
     def _restart(self, which: Indices) -> None:
         size = self._envelope.size
-        self._store(which, np.arange(size), self._targets[which], np.eye(size))
+        self.basis[which], self._inverse[which] = np.arange(size), np.eye(size)
+        self.weights[which] = self._targets[which]
 
     def _sound(self, which: Indices) -> Flags:
         """Whether each combination still adds up to its state."""
@@ -83,39 +82,7 @@ class Mixes:
             self._pivot(which[drifted], enough[drifted])
 
     def _pivot(self, which: Indices, enough: Array) -> None:
-        envelope = self._envelope
-        columns, values = envelope.columns, envelope.priced()
-        span = float(np.abs(values[1:]).max()) + 1.0
-        priced = np.vstack([values, -columns.T])
-        basis, weights, inverse = self.basis[which], self.weights[which], self._inverse[which]
-        for _ in range(12 * envelope.size):
-            held = values[basis]
-            prices = np.ones((len(which), envelope.size + 1))
-            np.einsum("sb,sbd->sd", held, inverse, out=prices[:, 1:])
-            gain = prices @ priced
-            gain[:, 0] = 0
-            entering = gain.argmax(axis=1)
-            rows = np.arange(len(which))
-            move = np.einsum("sbd,sd->sb", inverse, columns[entering])
-            going = (gain[rows, entering] > 1e-10 * span) & (move.max(axis=1) > _PIVOT)
-            going &= np.einsum("sb,sb->s", held, weights) < enough
-            if not going.all():
-                self._store(which, basis, weights, inverse)
-                which, enough, entering, move = (a[going] for a in (which, enough, entering, move))
-                basis, weights, inverse = basis[going], weights[going], inverse[going]
-                rows = rows[: len(which)]
-                if not len(which):
-                    return
-            ratio = np.where(move > _PIVOT, weights / np.maximum(move, _PIVOT), np.inf)
-            leaving = ratio.argmin(axis=1)
-            step = ratio[rows, leaving]
-            weights = np.maximum(weights - step[:, None] * move, 0)
-            weights[rows, leaving] = step
-            pivot_row = inverse[rows, leaving] / move[rows, leaving][:, None]
-            inverse -= move[:, :, None] * pivot_row[:, None, :]
-            inverse[rows, leaving] = pivot_row
-            basis[rows, leaving] = entering
-        self._store(which, basis, weights, inverse)
-
-    def _store(self, which: Indices, basis: Indices, weights: Array, inverse: Array) -> None:
-        self.basis[which], self.weights[which], self._inverse[which] = basis, weights, inverse
+        values = self._envelope.priced()
+        least_gain = 1e-10 * (float(np.abs(values[1:]).max()) + 1.0)
+        state = (self.basis, self.weights, self._inverse)
+        pivot(self._envelope.columns, values, least_gain, which, enough, *state)

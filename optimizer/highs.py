@@ -77,6 +77,24 @@ class Highs:
             self.text(),
         )
 
+    def tries(self, state: Array) -> bool:
+        """Whether one run, from the last basis, reaches an optimum."""
+        self.bound(self._pinned, state, state)
+        ran = self._highs.run() != highspy.HighsStatus.kError
+        return ran and self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+
+    def solution(self) -> tuple[list[float], list[float], float]:
+        """The last run's x, the duals of its rows, and its value."""
+        found = self._highs.getSolution()
+        return found.col_value, found.row_dual, self._highs.getObjectiveValue()
+
+    def proof(self) -> Array:
+        """Weights on the rows that show the last run to be infeasible; or else none."""
+        if self._highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible:
+            return np.zeros(0)
+        _, found, ray = self._highs.getDualRay()
+        return np.asarray(ray) if found else np.zeros(0)
+
     def bound(self, columns: Indices, low: Array, high: Array) -> None:
         status = self._highs.changeColsBounds(len(columns), columns.astype(np.int32), low, high)
         self._accept(status, "change a bound")
@@ -85,13 +103,21 @@ class Highs:
         status = self._highs.changeColsCost(len(columns), columns.astype(np.int32), cost)
         self._accept(status, "change a cost")
 
-    def add_rows(self, rows: sparse.csr_array, high: Array) -> None:
-        """Add rows · x ≤ high."""
+    def add_rows(self, rows: sparse.csr_array, high: Array, low: Array | None = None) -> None:
+        """Add low ≤ rows · x ≤ high."""
         status = self._highs.addRows(
-            len(high), np.full(len(high), -np.inf), high, rows.nnz,
+            len(high), np.full(len(high), -np.inf) if low is None else low, high, rows.nnz,
             rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32), rows.data,
         )  # fmt: skip
-        self._accept(status, "add a cut")
+        self._accept(status, "add a row")
+
+    def add_columns(self, columns: sparse.csc_array, cost: Array, high: Array) -> None:
+        """Each runs from zero to `high`."""
+        status = self._highs.addCols(
+            len(cost), cost, np.zeros(len(cost)), high, columns.nnz,
+            columns.indptr[:-1].astype(np.int32), columns.indices.astype(np.int32), columns.data,
+        )  # fmt: skip
+        self._accept(status, "add a column")
 
     @property
     def basis(self) -> Any:

@@ -11,7 +11,8 @@ import numpy as np
 
 from optimizer.benders import Benders
 from optimizer.effort import RELAXATIONS
-from optimizer.highs import Highs, Optimum
+from optimizer.highs import Optimum
+from optimizer.lean import Lean
 from optimizer.matrix import compiled
 from optimizer.options import Method, Options
 from optimizer.split import split
@@ -22,6 +23,7 @@ from sim.system import Array, System
 NEGLIGIBLE = 1e-5
 """Slack below this, in the model's units (thousandths of total capacity), is rounding."""
 _MOST_RISES = 5
+_SELDOM = ("deficit", "unmet_loss", "below_reserve", "inequity", "below_dead")  # are not zero
 
 
 class Solver(Protocol):
@@ -60,7 +62,11 @@ class Program:
 
     def _solver(self, cost: Array, gain: Array, offset: float) -> Solver:
         if self._parts is None:
-            return Highs(self.compiled.linear, cost, self.compiled.state)
+            built = self.compiled
+            seldom = np.concatenate(
+                [built.columns[name] for name in _SELDOM if name in built.columns]
+            )
+            return Lean(built.linear, cost, built.state, seldom)
         return Benders(self.compiled, self._parts, cost, gain, offset, self._method.gap)
 
     def _priced(self) -> Solver:
@@ -80,8 +86,8 @@ class Program:
     def start_from(self, other: "Program") -> None:
         """Take the last basis of a program that differs from this one only in its numbers."""
         alike = self.compiled.linear.matrix.shape == other.compiled.linear.matrix.shape
-        if alike and isinstance(self.solver, Highs) and isinstance(other.solver, Highs):
-            self.solver.basis = other.solver.basis
+        if alike and isinstance(self.solver, Lean) and isinstance(other.solver, Lean):
+            self.solver.start_from(other.solver)
 
     def states(self, storage: Array, last_contract: Array, year: int = 0) -> Array:
         """The model's states, one a row, from (traces, lakes) storages and last contracts."""
@@ -150,4 +156,6 @@ class Program:
     def _is_least(self, violation: float, state: Array) -> bool:
         if self._least is None:
             self._least = self._solver(-self.compiled.violation, self.compiled.violation, 0.0)
+        if isinstance(self._least, Lean) and isinstance(self.solver, Lean):
+            self._least.start_from(self.solver)  # which is usually least already
         return violation <= self._rounding(violation) - self._least.solve(state).value

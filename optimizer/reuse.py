@@ -17,8 +17,7 @@ from sim.errors import DecisionError, SolveError
 from sim.system import Array, Indices
 
 _MOST_POINTS = 1500  # past this a certificate costs about as much as a solve, so start afresh
-_TRIES = 2  # nearby states solved for the sake of one that was asked, before it is solved itself
-_REACH = 0.08  # how far those may lie, as a share of each lake
+_REACH = 0.08  # how far a state that is solved for another's sake may lie, as a share of each lake
 _MOST_REMEMBERED = 20_000
 # The columns of an answer. The last are the slack of each of `RELAXATIONS`.
 _CONTRACT, _OBJECTIVE, _VIOLATION, _SLACK = 0, 1, 2, slice(3, None)
@@ -110,7 +109,7 @@ class Resolver:
         turned = self._turn(states)
         answers = np.empty((len(states), self._answers.shape[1]))
         mixes, upper = Mixes(envelope, turned), envelope.upper(turned)
-        open_, tries = np.arange(len(states)), np.zeros(len(states), dtype=int)
+        open_, scouted = np.arange(len(states)), np.zeros(len(states), dtype=bool)
         while True:
             if len(envelope):
                 smallest = np.abs(self._answers[envelope.size :, _OBJECTIVE]).min()
@@ -132,7 +131,7 @@ class Resolver:
             # The nearest to the last solve comes next, which halves the pivots of a hot start.
             chosen = open_[np.abs(turned[open_] - envelope.columns[-1, 1:]).sum(axis=1).argmin()]
             point = None
-            if len(envelope) and tries[chosen] < _TRIES and self._credit >= 1:
+            if len(envelope) and not scouted[chosen] and self._credit >= 1:
                 point = self._near(states[chosen], mixes.slope(chosen))
             if point is None:
                 answers[chosen] = self._learn(states[chosen], positions[chosen])
@@ -140,7 +139,7 @@ class Resolver:
                 self.effort.reused -= 1
             else:
                 self._learn(point, positions[chosen])
-                tries[chosen] += 1
+                scouted[chosen] = True
                 self._credit -= 1
             if not len(open_):
                 return answers

@@ -11,6 +11,7 @@ from optimizer.effort import Effort
 from policies.base import Context, Fitted, Start
 from sim.errors import InputError
 from sim.policy import Policy, State
+from sim.progress import steps
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ def for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
         return fit(context)
     if len(context.record) < 3:
         raise InputError("decision_months needs at least three fit years for this kind of policy.")
-    fitted = {month: fit(context.starting_in(month)) for month in months}
+    fitted = {month: fit(context.starting_in(month)) for month in steps(months)}
     members: list[Start] = [
         partial(_start_each, {month: each.members[member] for month, each in fitted.items()})
         for member in range(len(fitted[opening].members))

@@ -12,6 +12,7 @@ from policies.dispatch import ByDemand, for_each_date
 from policies.firm_yield import most_in_a_year, never_short
 from scenarios.record import Record
 from sim.policy import State
+from sim.progress import steps
 from sim.simulator import Schedule, simulate
 from sim.system import Array, Flags, System
 
@@ -80,8 +81,8 @@ def tabulate(system: System, record: Record, years: int) -> DroughtProof:
     driest = record.between(year, year)
     contracts = totals + most_in_a_year(system, driest) - system.total_capacity
     # The contract's own year usually decides, and is far cheaper to try than ten.
-    for horizon in (1, years):
-        for storage in _lopsided(system, totals):
+    for horizon in steps([1, years], [1, years]):
+        for storage in steps(_lopsided(system, totals)):
             unsafe = np.flatnonzero(~survives(system, record, storage, contracts, horizon))
             unsafe = unsafe[contracts[unsafe] > 0]
             if unsafe.size:

@@ -15,7 +15,10 @@ from sim.parts import OUTSIDE, ZERO, Condition, Figure
 from sim.simulator import Schedule, simulate
 from sim.system import FIRM, Array, Flags, System
 
-_CANDIDATES = 64
+_CANDIDATES = (
+    64,
+    *[8] * 11,
+)  # in each round: a close look for the first failure, and then its edge
 _NEVER = Condition("storage", True, ZERO)
 
 
@@ -45,10 +48,10 @@ def most_in_a_year(system: System, record: Record) -> float:
 def _largest(safe: Callable[[Array], Flags], high: float) -> float:
     """The largest volume with no shortfall, or 0. Each round tries many side by side."""
     low = 0.0
-    for _ in range(6):
-        volumes = np.linspace(low, high, _CANDIDATES)
+    for count in _CANDIDATES:
+        volumes = np.linspace(low, high, count)
         met = int(np.append(safe(volumes), False).argmin())
-        if met in (0, _CANDIDATES):
+        if met in (0, count):
             return float(volumes[-1]) if met else low
         low, high = float(volumes[met - 1]), float(volumes[met])
     return low
@@ -85,25 +88,30 @@ class Draft:
 
     def play(self, inflow: Array, volumes: Array) -> Outcome:
         """Each trace at its own volume a year."""
-        return simulate(self._bare, Constant(0), inflow, firm_scale=volumes, scaled=self.demand)
+        return simulate(
+            self._bare, Constant(0), inflow, firm_scale=volumes, scaled=self.demand, once=True
+        )
 
 
 def firm_yield(system: System, record: Record, demand: int = FIRM) -> float:
     """The largest `Draft` that never fails."""
-    draft, inflow = Draft(system, demand), record.in_order(_CANDIDATES)
+    draft = Draft(system, demand)
     return _largest(
-        lambda volumes: never_short(draft.play(inflow, volumes), draft.counted),
+        lambda volumes: never_short(
+            draft.play(record.in_order(len(volumes)), volumes), draft.counted
+        ),
         most_in_a_year(system, record),
     )
 
 
 def firm_contract(system: System, record: Record) -> float:
     """The largest constant contract, on top of the demands above it, that causes no shortfall."""
-    inflow = record.in_order(_CANDIDATES)
-    return _largest(
-        lambda contracts: never_short(simulate(system, Schedule(contracts[None]), inflow)),
-        most_in_a_year(system, record),
-    )
+
+    def safe(contracts: Array) -> Flags:
+        inflow = record.in_order(len(contracts))
+        return never_short(simulate(system, Schedule(contracts[None]), inflow, once=True))
+
+    return _largest(safe, most_in_a_year(system, record))
 
 
 class FirmYieldSettings(PolicySettings):

@@ -79,17 +79,9 @@ def _holds(
 
 
 @_compiled
-def read_stages(
-    t: int,
-    stages: Records,
-    tests: Records,
-    figures: Array,
-    table: Array,
-    inflow: Array,
-    storage: Array,
-    on: Any,
-) -> None:
+def read_stages(t: int, layout: Any, inflow: Array, storage: Array, on: Any) -> None:
     """Which stages are on in month `t`, from how it opens."""
+    stages, tests, figures, table = layout.stages, layout.tests, layout.figures, layout.table
     for number in range(len(stages)):
         stage = stages[number]
         for trace in range(inflow.shape[2]):
@@ -479,3 +471,12 @@ def play(t: int, layout: Any, history: Any, scale: Array) -> None:
                 demand.left = short if short > 1e-10 * demand.allowed else 0.0  # not for rounding
         for index in range(len(demands)):
             history.supplied[t, index, trace] = demands[index].allowed - demands[index].left
+
+
+@_compiled
+def play_months(first: int, stop: int, layout: Any, history: Any, scale: Array) -> None:
+    """Each month, and then the stages of the one after it."""
+    for t in range(first, stop):
+        play(t, layout, history, scale)
+        if t + 1 < len(history.inflow):
+            read_stages(t + 1, layout, history.inflow, history.storage, history.on)

@@ -1,6 +1,7 @@
 """The SimPy calendar: decision dates and months, over a whole batch of traces."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 import simpy
@@ -31,27 +32,29 @@ def simulate(
     last_inflow: float = np.nan,
     last_contract: float = 0.0,
     stages_on: Sequence[str] = (),
+    once: bool = False,
 ) -> Outcome:
     """Play `policy` on `inflow`, which is (whole years × 12, places and series, traces).
 
     `storage` is (lakes, traces), and defaults to the system's initial storage. `firm_scale`
     multiplies each trace's firm demand, or the demand `scaled`. `stages_on` are on in the first
-    month regardless.
+    month regardless. With `once`, the first contract stands for the whole trace.
     """
     run = _Run(system, inflow, storage, last_contract)
     run.scale[scaled] = 1 if firm_scale is None else firm_scale
     run.carried = [at for at, name in enumerate(system.stage_names) if name in stages_on]
-    steps = decision_steps(system, decision_months, len(inflow))
+    steps = [0] if once else decision_steps(system, decision_months, len(inflow))
+    run.open()
     env = simpy.Environment()
     env.process(run.decide(env, policy, steps, last_inflow))
-    env.process(run.operate(env))
+    env.process(run.operate(env, steps))
     env.run()
     return Outcome(system, run.history, np.array(run.decisions))
 
 
 class _Run:
     """Time is in months. Stages are read as soon as the last month's water has moved. Any
-    decision comes next, on the whole number, and the month plays out after it."""
+    decision comes next, on the whole number, and the months up to the next play out after it."""
 
     def __init__(
         self,
@@ -111,23 +114,21 @@ class _Run:
                 raise DecisionError(error, None, state.year) from None
             self.decisions.append(contract)
 
-    def read_stages(self, t: int) -> None:
+    def open(self) -> None:
+        """Read the stages of the first month."""
         from sim.rule import read_stages
 
-        layout, history = self.layout, self.history
-        tests = (layout.stages, layout.tests, layout.figures, layout.table)
-        if len(layout.stages):
-            read_stages(t, *tests, history.inflow, history.storage, history.on)
-        if t == 0:
-            history.on[0, self.carried] = True
+        history = self.history
+        if len(self.layout.stages):
+            read_stages(0, self.layout, history.inflow, history.storage, history.on)
+        history.on[0, self.carried] = True
 
-    def operate(self, env: simpy.Environment) -> ProcessGenerator:
-        from sim.rule import play
+    def operate(self, env: simpy.Environment, steps: list[int]) -> ProcessGenerator:
+        from sim.rule import play_months
 
-        for t in range(len(self.history.inflow)):
-            self.read_stages(t)
-            yield env.timeout(t + 0.5 - env.now)
-            play(t, self.layout, self.history, self.scale)
+        for first, stop in pairwise([*steps, len(self.history.inflow)]):
+            yield env.timeout(first + 0.5 - env.now)
+            play_months(first, stop, self.layout, self.history, self.scale)
 
 
 def opening_stages(system: System, month: int, storage: Array) -> Flags:
@@ -136,7 +137,7 @@ def opening_stages(system: System, month: int, storage: Array) -> Flags:
     inflow = np.zeros((1, len(system.places) + system.typical.shape[1], storage.shape[1]))
     inflow[0, len(system.places) :] = system.typical[month - 1, :, None]
     run = _Run(system, inflow, storage, 0.0)
-    run.read_stages(0)
+    run.open()
     return run.history.on[0]
 
 

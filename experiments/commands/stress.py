@@ -12,10 +12,10 @@ import seaborn as sns
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
 from experiments.common.spreadsheet import to_csv_file
-from experiments.common.wording import counted, listed, subject
+from experiments.common.wording import counted, listed, short, subject
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
 from experiments.pages.demands import demands_asking, ranked
-from experiments.pages.drawing import Drawing, short, styled
+from experiments.pages.drawing import Drawing, styled
 from experiments.pages.page import Page, heading
 from experiments.pages.palette import Look
 from experiments.pages.words import Words, sample_name

@@ -32,31 +32,25 @@ def to_csv_file(table: pd.DataFrame) -> str:
 
 
 def to_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    from openpyxl import Workbook
-    from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-    from openpyxl.styles import Font
-    from openpyxl.utils import get_column_letter
+    from xlsxwriter import Workbook
 
-    book = Workbook()
-    book.remove(book.active)
-    for title, table in sheets.items():
-        sheet = book.create_sheet(title)
-        rows = [list(table.columns), *table.astype(object).to_numpy().tolist()]
-        for row, values in enumerate(rows, start=1):
-            for column, value in enumerate(values, start=1):
-                if isinstance(value, str):
-                    sheet.cell(row, column, ILLEGAL_CHARACTERS_RE.sub(" ", value)).data_type = "s"
-                elif not pd.isna(value):
-                    cell = sheet.cell(row, column, value)
-                    if isinstance(value, float) and abs(value) >= 1000:
-                        cell.number_format = "#,##0"
-        for column, cell in enumerate(sheet[1]):
-            cell.font = Font(bold=True)
-            width = max(
-                len(row[column]) if isinstance(row[column], str) else 11 for row in rows[:300]
-            )
-            sheet.column_dimensions[get_column_letter(column + 1)].width = min(width + 2, 70)
-        sheet.freeze_panes = "A2"
     file = io.BytesIO()
-    book.save(file)
+    with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+        bold, grouped = book.add_format({"bold": True}), book.add_format({"num_format": "#,##0"})
+        for title, table in sheets.items():
+            sheet = book.add_worksheet(title)
+            sheet.freeze_panes(1, 0)
+            for column, (name, cells) in enumerate(table.items()):
+                values = cells.astype(object).where(cells.notna(), None).tolist()
+                widths = (
+                    len(each) if isinstance(each, str) else 11 for each in [name, *values[:300]]
+                )
+                sheet.set_column(column, column, min(max(widths) + 2, 70))
+                sheet.write_string(0, column, str(name), bold)
+                for row, value in enumerate(values, start=1):
+                    if isinstance(value, str):  # never by `write`, which would see a formula
+                        sheet.write_string(row, column, value)
+                    elif value is not None:
+                        large = isinstance(value, float) and abs(value) >= 1000
+                        sheet.write(row, column, value, grouped if large else None)
     return file.getvalue()

@@ -1,8 +1,7 @@
-"""Tables and progress for the terminal. A user's text is never read as markup."""
+"""Tables for the terminal. A user's text is never read as markup."""
 
 import sys
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 from rich import box
@@ -12,7 +11,6 @@ from rich.table import Table as Grid
 from rich.text import Text
 
 from experiments.common.items import Code, Item, Points, Table, unfolded
-from experiments.common.progress import Progress
 from sim.errors import printable
 
 _TONES = {"pass": "green", "fail": "red", "undecided": "yellow"}
@@ -78,27 +76,3 @@ def _grid(table: Table) -> Grid:
     for row in table.rows:
         grid.add_row(*(Text(printable(cell.text), _TONES.get(cell.tone, "")) for cell in row))
     return grid
-
-
-@contextmanager
-def progress_bar(label: str, shown: bool = True) -> Iterator[Progress | None]:
-    """A bar on a terminal, and otherwise a line for each quarter of the work."""
-    if not shown:
-        yield None
-    elif sys.stderr.isatty():
-        from rich.progress import Progress as Bar
-        from rich.progress import TimeElapsedColumn
-
-        columns = (*Bar.get_default_columns()[:3], TimeElapsedColumn())
-        with Bar(
-            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-        ) as bar:
-            task = bar.add_task(label, total=None)
-            yield lambda done, total: bar.update(task, completed=done, total=total)
-    else:
-
-        def line(done: int, total: int) -> None:
-            if 4 * done // total > 4 * (done - 1) // total:
-                print(f"{label}: {done} of {total}", file=sys.stderr, flush=True)
-
-        yield line

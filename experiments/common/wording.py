@@ -34,6 +34,13 @@ def percent(share: float) -> str:
     return f"{whole}.{part.rstrip('0') or 0}%"
 
 
+def short(name: str, most: int = 26) -> str:
+    """Long names lose their middle, since variants usually differ at the end."""
+    if any(ord(each) > 0x2E7F for each in name):
+        most //= 2  # these characters are twice as wide
+    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
+
+
 def listed(names: Iterable[str]) -> str:
     *most, last = list(names) or [""]
     return f"{', '.join(most)} and {last}" if most else last

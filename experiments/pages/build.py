@@ -20,7 +20,7 @@ _OPENING = (
 _OF_POLICIES = (
     "report.climates.climate_section",
     "report.deficits.deficit_section",
-    "report.service.service_section",
+    "report.stages.service_section",
     "report.storage.storage_section",
     "report.contracts.contract_section",
     "report.replays.replay_section",

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from experiments.pages.drawing import Drawing, short
-from experiments.pages.palette import GREY, Look
-
-Estimate = tuple[float, float, float]
+from experiments.common.wording import short
+from experiments.pages.drawing import Drawing
+from experiments.pages.palette import GREY, Estimate, Look
 
 
 def dot_plot(

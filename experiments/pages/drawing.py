@@ -18,6 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from experiments.common.items import Chart
+from experiments.common.wording import short
 from experiments.pages.palette import GREY, Look
 from sim.system import Array
 
@@ -43,13 +44,6 @@ _RC = {
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1.4,
 }
-
-
-def short(name: str, most: int = 26) -> str:
-    """Long names lose their middle, since variants usually differ at the end."""
-    if any(ord(each) > 0x2E7F for each in name):
-        most //= 2  # these characters are twice as wide
-    return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
 
 
 @contextmanager
@@ -119,9 +113,7 @@ class Drawing:
             axes.yaxis.set_major_formatter(tick)
 
     def line(self, x: ArrayLike, y: ArrayLike, panel: int = 0, **style: Any) -> None:
-        sns.lineplot(
-            x=x, y=y, ax=self.panels[panel], estimator=None, sort=False, legend=False, **style
-        )
+        self.panels[panel].plot(x, y, **style)
 
     def key(self, label: str, **style: Any) -> None:
         """Add a legend entry. Given explicitly, since matplotlib would hide a name like "_x"."""

@@ -13,6 +13,8 @@ _COLOURS = (
 _MARKERS = "osD^vPX<>p*h"
 _DASHES = ("-", "--", "-.", ":")
 GREY, BLUE, ORANGE = "#55626f", _COLOURS[0], _COLOURS[1]
+Estimate = tuple[float, float, float]
+"""A value, and the two ends of its interval."""
 
 
 @dataclass(frozen=True)

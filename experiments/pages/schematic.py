@@ -6,8 +6,8 @@ from textwrap import wrap
 from matplotlib.patches import FancyArrowPatch
 
 from experiments.common.items import Chart
-from experiments.common.wording import figure
-from experiments.pages.drawing import Drawing, short
+from experiments.common.wording import figure, short
+from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.words import Words
 from sim.system import CONTRACT, System

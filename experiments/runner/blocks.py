@@ -24,11 +24,13 @@ from sim.errors import DecisionError, DrawdownError
 from sim.outcome import Outcome
 from sim.parts import Figure
 from sim.policy import Policy, State, checked
+from sim.progress import steps, tell
 from sim.simulator import opening_stages, simulate
 from sim.system import Array, Indices, System
 
 BLOCK_YEARS = 200_000  # trace-years in a block, over all its samples
 BATCH_CELLS = 600_000  # months × the system's width × traces simulated at a time
+_FEW = 10
 FILLS = np.linspace(0, 1, 21)  # where a policy is asked for its implied rule curve
 
 
@@ -121,6 +123,18 @@ class Block:
     extremes: list[tuple[int, Case]]  # each case's extreme traces, which one block a policy plays
 
 
+@dataclass(frozen=True)
+class _Telling:
+    """A policy that says how far its traces have come."""
+
+    policy: Policy
+    months: int
+
+    def contract(self, state: State) -> Any:
+        tell(state.past_inflow.shape[1] / self.months)
+        return self.policy.contract(state)
+
+
 def play(block: Block, case: Case, traces: Indices, policy: Policy | None) -> Outcome:
     system, inflow = case.stressed(block.system), case.inflows(block.system, traces)
     try:
@@ -128,7 +142,8 @@ def play(block: Block, case: Case, traces: Indices, policy: Policy | None) -> Ou
             from optimizer.foresight import foresee
 
             return foresee(system, inflow, block.decision_months != (system.year_start,))
-        outcome = simulate(system, policy, inflow, decision_months=block.decision_months)
+        telling = _Telling(policy, len(inflow))
+        outcome = simulate(system, telling, inflow, decision_months=block.decision_months)
     except DecisionError as error:
         raise error.at(where(block.policy, case.name, case.sample, traces, error)) from None
     outcome.check_balance()
@@ -190,10 +205,14 @@ def play_block(block: Block, keep: Callable[[Any], None]) -> dict[str, Any]:
     effort = Effort()
     policy = block.start(effort) if block.start else None
     saved: dict[str, Any] = {}
-    for number, case, traces in block.work:
+    # Each piece is weighed as if a few traces cost as much as `_FEW`, as they do in a solver.
+    weights = [max(len(traces), _FEW) * case.sample.years for _, case, traces in block.work]
+    weights += [_FEW * case.sample.years for _, case in block.extremes]
+    pieces = steps(range(len(weights)), weights)
+    for (number, case, traces), _ in zip(block.work, pieces, strict=False):
         parts, decisions = [], []
         tallies: counting.Tallies = {}
-        for batch in batches(case.sample, block.system, traces):
+        for batch in steps(list(batches(case.sample, block.system, traces))):
             outcome = play(block, case, batch, policy)
             scored, counted = measure(outcome, block.detail) if policy else (scores(outcome), {})
             parts.append({"trace": batch.astype(float)} | scored)
@@ -214,7 +233,7 @@ def play_block(block: Block, keep: Callable[[Any], None]) -> dict[str, Any]:
     saved["info"] = json.dumps(info | {"scores": names})
     if block.probe and policy:
         saved["curve"] = _probe(block, policy)
-    for number, case in block.extremes:
+    for (number, case), _ in zip(block.extremes, pieces, strict=False):
         # A user's policy may have no answer in such a drought. Its intervals are then wider.
         with suppress(DecisionError):
             outcome = play(block, case, np.arange(case.sample.count), policy)

@@ -4,7 +4,7 @@ import logging
 import platform
 import tempfile
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import astuple, dataclass, field, replace
 from datetime import UTC, datetime
@@ -18,6 +18,8 @@ from experiments.common.progress import Progress
 from experiments.measures.tuning import fitting_context
 from experiments.runner import block_files as store
 from experiments.runner.blocks import Block, Case, Portion, portions, run_block
+from experiments.runner.forecast import Forecast
+from experiments.runner.mail import Watch
 from experiments.runner.pool import HERE, Pool, Task, open_pool
 from experiments.runner.summing import DERIVED, sum_up
 from experiments.study.study import Study
@@ -191,7 +193,7 @@ class _Schedule:
     """Hands out fits and blocks. Solver blocks go first, so that short ones fill in at the end."""
 
     def __init__(self, jobs: Sequence[Job], progress: Progress | None) -> None:
-        self._progress, self._done = progress, 0
+        self._progress, self._forecast = progress, Forecast()
         self._fits: deque[Task] = deque()
         self._blocks: deque[Iterator[Task]] = deque()
         self.left = stored = 0
@@ -203,8 +205,10 @@ class _Schedule:
                 if missing:
                     self.left += len(missing)
                     work = partial(fit, policy, fitting_context(job.study, policy))
-                    self._fits.append(Task(work, partial(self._fitted, job, policy, missing)))
-        self._total = self.left + len(self._fits)
+                    then = partial(self._fitted, job, policy, missing)
+                    self._fits.append(Task(work, then, self._watch(("fit", policy.name), job)))
+                    self._forecast.expect(("fit", policy.name), 1)
+                    self._forecast.expect(policy.name, len(missing))
         if stored:
             log.warning(f"Reusing {stored} stored block(s); {self.left} to run.")
 
@@ -217,22 +221,21 @@ class _Schedule:
             self._blocks.popleft()
         return None
 
-    def _tick(self) -> None:
-        self._done += 1
-        if self._progress:
-            self._progress(self._done, self._total)
+    def _watch(self, kind: Hashable, task: Hashable) -> Watch:
+        def watch(share: float, seconds: float) -> None:
+            self._forecast.note(kind, task, share, seconds)
+            if self._progress:
+                self._progress(*self._forecast.work())
+
+        return watch
 
     def _fitted(self, job: Job, policy: AnyPolicy, missing: list[Portion], fitted: Fitted) -> None:
         def task(portion: Portion) -> Task:
-            def keep(made: tuple[bytes, bytes]) -> None:
-                job.files_of[policy.name].save(portion, made)
-                self._tick()
-
+            keep = partial(job.files_of[policy.name].save, portion)
             block = block_of(job.study, job.cases, job.detail, policy, fitted, portion)
-            return Task(partial(run_block, block), keep)
+            return Task(partial(run_block, block), keep, self._watch(policy.name, (job, portion)))
 
         (self._blocks.appendleft if policy.slow else self._blocks.append)(map(task, missing))
-        self._tick()
 
 
 def block_of(

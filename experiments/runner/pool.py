@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +21,12 @@ from threadpoolctl import threadpool_limits
 
 from experiments.common.progress import Progress
 from experiments.runner.cluster import connected
+from experiments.runner.mail import ByFile, Mail, Watch
 from sim.errors import DrawdownError, InputError
+from sim.progress import listening
 from sim.version import VERSION
 
+_PULSE = 0.5  # seconds
 _PACKAGES = (
     "sim",
     "scenarios",
@@ -46,23 +49,44 @@ def product_key() -> str:
 
 @dataclass(frozen=True)
 class Task:
-    """`then` is given the result, in the calling process."""
+    """`then` is given the result, in the calling process. `watch` is given the share that is done,
+    and the seconds that it has taken, from time to time and at the end."""
 
     work: Callable[[], Any]
     then: Callable[[Any], None]
+    watch: Watch | None = None
 
 
-def _call(work: Callable[[], Any], key: str) -> Any:
+class _Pulse:
+    """In a worker: passes on how far its task has come, but not too often."""
+
+    def __init__(self, send: Watch) -> None:
+        self._send, self._start = send, time.monotonic()
+        self._sent = self._start
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._start
+
+    def __call__(self, share: float) -> None:
+        if time.monotonic() - self._sent >= _PULSE:
+            self._sent = time.monotonic()
+            self._send(share, self.seconds)
+
+
+def _call(work: Callable[[], Any], key: str, send: Watch) -> tuple[Any, float]:
+    """Its result and its seconds."""
     if key != product_key():
         raise InputError(
             f"A worker has drawdown {product_key()}, but this run uses {key}. Install the same "
             "version on every machine."
         )
-    with threadpool_limits(1):  # the parallel work is in the blocks
+    pulse = _Pulse(send)
+    with threadpool_limits(1), listening(pulse):  # the parallel work is in the blocks
         try:
-            return work()
+            return work(), pulse.seconds
         except DrawdownError as error:
-            return _Failed(error)  # carried as a value, so that no worker logs a traceback
+            return _Failed(error), 0  # carried as a value, so that no worker logs a traceback
 
 
 @dataclass(frozen=True)
@@ -73,6 +97,7 @@ class _Failed:
 def watch_parent(parent: int) -> None:
     """In a local worker: leave Ctrl-C to the parent, and do not outlive it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(100_000)  # imports and charts make many objects, and few are garbage
     atexit.register(gc.freeze)  # the parent waits for its exit, which a last collection would slow
 
     def watch() -> None:
@@ -90,8 +115,10 @@ def watch_parent(parent: int) -> None:
 class Pool:
     """Keeps few tasks under way, so that memory does not grow with their number."""
 
-    def __init__(self, submit: Callable[..., Future[Any]], slots: Callable[[], int]) -> None:
-        self._submit, self._slots = submit, slots
+    def __init__(
+        self, submit: Callable[..., Future[Any]], slots: Callable[[], int], mail: Mail
+    ) -> None:
+        self._submit, self._slots, self._mail = submit, slots, mail
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run until `next_task` has nothing to give and nothing is under way."""
@@ -99,14 +126,20 @@ class Pool:
         try:
             while True:
                 while len(running) < self._slots() and (task := next_task()):
-                    running[self._submit(_call, task.work, product_key())] = task
+                    send = self._mail.sender(task.watch)
+                    running[self._submit(_call, task.work, product_key(), send)] = task
                 if not running:
                     return
-                for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
-                    result = future.result()
+                done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
+                self._mail.deliver()
+                for future in done:
+                    (result, seconds), task = future.result(), running.pop(future)
                     if isinstance(result, _Failed):
                         raise result.error
-                    running.pop(future).then(result)
+                    self._mail.close(task.watch)
+                    task.then(result)
+                    if task.watch:
+                        task.watch(1.0, seconds)
         except BrokenExecutor:
             raise DrawdownError(
                 "A worker process died, perhaps for lack of memory. Finished blocks are kept: run "
@@ -116,14 +149,15 @@ class Pool:
     def map(self, works: list[Callable[[], Any]], progress: Progress | None = None) -> list[Any]:
         """Each one's result, in order."""
         results: dict[int, Any] = {}
+        shares = [0.0] * len(works)
 
         def task(index: int) -> Task:
-            def keep(result: Any) -> None:
-                results[index] = result
+            def watch(share: float, seconds: float) -> None:
+                shares[index] = share
                 if progress:
-                    progress(len(results), len(works))
+                    progress(sum(shares), len(works))
 
-            return Task(works[index], keep)
+            return Task(works[index], partial(results.__setitem__, index), watch)
 
         tasks = map(task, range(len(works)))
         self.run(lambda: next(tasks, None))
@@ -136,7 +170,7 @@ def _here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
     return future
 
 
-HERE = Pool(_here, lambda: 1)
+HERE = Pool(_here, lambda: 1, Mail())
 """No workers: the calling process does the work."""
 
 
@@ -149,7 +183,7 @@ def open_pool(
         raise InputError("--workers: must be 1 or more, and cannot go with --scheduler.")
     if scheduler and tasks:
         with connected(scheduler, product_key()) as cluster:
-            yield Pool(cluster.submit, cluster.slots)
+            yield Pool(cluster.submit, cluster.slots, cluster.mail)
         return
     import loky
 
@@ -168,13 +202,14 @@ def open_pool(
         with _interrupts_held():  # a worker started now inherits the mask, so starts up in peace
             return executor.submit(*call)
 
-    finished = False
+    finished, mail = False, ByFile()
     try:
-        yield Pool(submit, lambda: count + 1)
+        yield Pool(submit, lambda: count + 1, mail)
         finished = True
     finally:
         with _interrupts_held():
             executor.shutdown(kill_workers=not finished)
+            mail.remove()
 
 
 @contextmanager

@@ -45,7 +45,7 @@ def _clock(match: re.Match[str]) -> Clock | None:
 @lru_cache(maxsize=4096)
 def split_clock(text: str) -> tuple[str, Clock | None]:
     """The text before the time, and the time; or all of the text, if it ends in none."""
-    if not 8 < len(text) < 64 or (len(text) == 10 and text[4] == text[7] == "-"):
+    if not 8 < len(text) < 64:
         return text, None
     text = " ".join(text.split())
     if moved := _YEAR_LAST.fullmatch(text):
@@ -61,6 +61,8 @@ def split_clock(text: str) -> tuple[str, Clock | None]:
 
 def clock_of(cell: Cell) -> Clock | None:
     """The time in a cell that holds a date."""
+    if isinstance(cell, str) and len(cell) == 10 and cell[4] == cell[7] == "-":
+        return None
     if isinstance(cell, datetime):
         lead = cell.utcoffset()
         seconds = 3600 * cell.hour + 60 * cell.minute + cell.second + round(cell.microsecond / 1e6)

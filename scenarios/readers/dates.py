@@ -3,16 +3,19 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, timedelta
 from functools import lru_cache
-from itertools import pairwise
+
+import numpy as np
 
 from scenarios.readers.clock import split_clock
 from scenarios.readers.numbers import is_number, number, whole
-from scenarios.readers.series import Cell, Date, label, plain
+from scenarios.readers.series import Cell, Date, label, months_and_days, plain
 from scenarios.readers.settings import Source
-from sim.calendar import MONTH_NAMES, MONTHS, days_in, month_number
+from sim.calendar import MONTH_NAMES, MONTHS, days_in, year_and_month
 from sim.errors import InputError
+from sim.system import Indices
 
 _LANGUAGES = (
     " ".join(MONTH_NAMES),
@@ -23,6 +26,7 @@ _LANGUAGES = (
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.I)
 _EPOCHS = {"excel": date(1899, 12, 30), "excel1904": date(1904, 1, 1)}
+_ISO = re.compile("[0-9]{4}-[0-9]{2}-[0-9]{2}").fullmatch  # nearly every long file has these
 Parts = dict[str, dict[str, str]]
 """For each order that a cell could be in, the text of its "y", "m" and "d"."""
 
@@ -86,23 +90,29 @@ def _spelled(untimed: str) -> Parts:
 
 
 def looks_like_date(cell: Cell, bare: bool = False) -> bool:
-    return bool(_parts(cell, bare))
+    return bool((isinstance(cell, str) and _ISO(cell)) or _parts(cell, bare))
 
 
 def valid(day: Date) -> bool:
     return 0 <= day[0] < 10**6 and 1 <= day[1] <= MONTHS and 1 <= day[2] <= days_in(day[0], day[1])
 
 
+def month_lengths(months: Indices) -> Indices:
+    distinct, back = np.unique(months, return_inverse=True)
+    return np.array([days_in(*year_and_month(each)) for each in distinct.tolist()], np.intp)[back]
+
+
 def spacing(dates: list[Date]) -> tuple[float, float]:
     """The shares of steps, from each date to the next, that are one day and one month long."""
-    steps = list(pairwise(sorted(set(dates))))
-    months = [month_number(*b[:2]) - month_number(*a[:2]) for a, b in steps]
-    days = sum(
-        b[2] - a[2] + gap * days_in(*a[:2]) == 1
-        for (a, b), gap in zip(steps, months, strict=True)
-        if gap <= 1
-    )
-    return days / max(len(steps), 1), months.count(1) / max(len(steps), 1)
+    return spacing_of(*months_and_days(dates))
+
+
+def spacing_of(months: Indices, days: Indices) -> tuple[float, float]:
+    ordered = np.sort(32 * months + days)
+    months, days = np.divmod(ordered[np.diff(ordered, prepend=-1) > 0], 32)
+    gaps, count = np.diff(months), max(len(months) - 1, 1)
+    daily = (gaps <= 1) & (np.diff(days) + gaps * month_lengths(months[:-1]) == 1)
+    return daily.sum() / count, (gaps == 1).sum() / count
 
 
 def read_dates(
@@ -111,6 +121,10 @@ def read_dates(
     """Every cell's date, in the one order that suits them all. `where` names a cell's place."""
     if source.date_order in _EPOCHS:
         return [_serial(cell, _EPOCHS[source.date_order], where(i)) for i, cell in enumerate(cells)]
+    texts = [cell for cell in cells if isinstance(cell, str) and _ISO(cell)]
+    if len(texts) == len(cells):
+        with suppress(ValueError):  # the long way names the line
+            return [(day.year, day.month, day.day) for day in map(date.fromisoformat, texts)]
     parts = [_parts(cell, bare=True) for cell in cells]
     open_ = [index for index, each in enumerate(parts) if "" not in each]
     if open_ and any(isinstance(cell, date) for cell in cells) and not source.date_order:

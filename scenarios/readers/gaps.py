@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from scenarios.readers.numbers import evidence, number
-from scenarios.readers.series import Copied, Date, Document, Series, as_toml
+from scenarios.readers.numbers import evidence, numbers
+from scenarios.readers.series import Date, Document, Series, as_toml
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 from sim.system import Array
@@ -44,9 +44,16 @@ def _disguised(value: float) -> bool:
     return digits >= 4 and bool((np.abs(_converted() + value) <= 0.6 * last).any())
 
 
+def unusual(values: Array, listed: Sequence[float] | None) -> set[float]:
+    """Those that `markers` could pick, or judges by."""
+    return set(
+        values[(values < 0) | (values > IMPOSSIBLE) | np.isin(values, listed or [])].tolist()
+    )
+
+
 def markers(values: Collection[float], listed: Sequence[float] | None) -> set[float]:
     """Those of a series' distinct `values` that mark a gap. `listed` is `missing_values`."""
-    found = {each for each in values if abs(each) > IMPOSSIBLE} | (set(listed or ()) & set(values))
+    found = {each for each in values if abs(each) > IMPOSSIBLE or each in (listed or ())}
     if listed == []:
         return found
     negative = sorted(each for each in values if each < 0 and each not in found)
@@ -85,9 +92,7 @@ def parse_numbers(document: Document, series: Series, source: Source) -> list[fl
             f"{document.place}, {at(found['?'])} could hold a decimal mark or a thousands "
             'separator. Set decimal = "." or decimal = "," to say which mark is the decimal one.'
         )
-    return [
-        None if isinstance(cell, Copied) else number(cell, decimal or ".") for cell in series.cells
-    ]
+    return numbers(series.cells, decimal or ".")
 
 
 def read_numbers(document: Document, series: Series, source: Source) -> list[float | None]:
@@ -160,11 +165,11 @@ def suspects(values: Array, listed: Sequence[float] | None) -> list[float]:
 
 
 def suspect_notes(
-    series: Series, parsed: list[float | None], place: str, source: Source, daily: bool
+    series: Series, parsed: Array, place: str, source: Source, daily: bool
 ) -> list[str]:
     """`parsed` are the numbers of `parse_numbers`."""
-    values, listed = np.array(parsed, dtype=float), source.missing_values
-    known = markers(set(values[~np.isnan(values)].tolist()), listed)
+    values, listed = parsed.copy(), source.missing_values
+    known = markers(unusual(values, listed), listed)
     values[np.isin(values, list(known))] = np.nan
     found = suspects(values, listed)
     if not found:

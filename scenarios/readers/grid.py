@@ -79,10 +79,10 @@ def delimited(text: str, place: str, decimal: str | None = None) -> Grid:
     kept = ("" if line.startswith(_COMMENT) else line.strip(" ") + "\n" for line in lines)
     reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[Row] = []
-    start = 1
+    start, clean = 1, str.strip if text.isascii() else tidy
     try:
         for cells in reader:
-            tidied: list[Cell] = [tidy(cell) for cell in cells]
+            tidied: list[Cell] = list(map(clean, cells))
             if any(tidied):
                 rows.append((start, tidied))
             start = reader.line_num + 1

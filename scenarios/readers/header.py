@@ -114,7 +114,7 @@ def check_widths(headers: list[Row], rows: list[Row], place: str, delimiter: str
         named, written = max(map(width, headers)), max(len(cells) for _, cells in headers)
     else:
         named = written = min(len(cells) for _, cells in rows)
-    for row in rows:
+    for row in (each for each in rows if len(each[1]) != named):
         extra = [cell for cell in row[1][named:] if cell != ""]
         if (
             (extra and (len(row[1]) > written or delimiter == ",") and is_number(extra[0]))

@@ -244,6 +244,8 @@ def _follows_calendar(column: Column, moments: Sequence[tuple[Date, object]]) ->
 
 def groups(telling: Sequence[Column], count: int) -> list[list[int]]:
     """The rows of each series."""
+    if not telling and count:
+        return [list(range(count))]
     found = defaultdict(list)
     for row in range(count):
         found[tuple(each.cells[row] for each in telling)].append(row)

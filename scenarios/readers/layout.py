@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import zip_longest
 
 from scenarios.readers.clock import clock_alone, clock_of, clock_of_serial
@@ -39,7 +40,17 @@ class Layout:
         """When each row begins."""
         return list(zip_longest(self.dates[:: len(self.month_columns) or 1], self.clocks))
 
+    @cached_property
+    def columns(self) -> list[tuple[Cell, ...]]:
+        return list(zip_longest(*(cells for _, cells in self.rows), fillvalue=""))
+
+    def column(self, index: int) -> list[Cell]:
+        return list(self.columns[index]) if index < len(self.columns) else [""] * len(self.rows)
+
     def take(self, rows: Sequence[int]) -> "Layout":
+        """`rows` must rise."""
+        if len(rows) == len(self.rows):
+            return self
         each = len(self.month_columns) or 1
         return replace(
             self,
@@ -133,7 +144,7 @@ def _one_column(
 ) -> Layout | None:
     found = _date_columns(rows, place, source, bare)
     # A column that repeats one date, such as the day of export, dates nothing.
-    varied = {c: kept for c, kept in found.items() if len({cell_at(r, c) for r in kept}) > 1}
+    varied = {c: kept for c, kept in found.items() if _varies(kept, c)}
     # Nor does the day on which a value was entered or revised.
     varied = {
         column: kept
@@ -151,10 +162,14 @@ def _one_column(
         dates = read_dates(cells, where, source, notes)
         columns = [column, *(each for each in found if each != column)]
         layouts.append(Layout(kept, dates, columns, clocks=list(map(clock, cells))))
-    if len({tuple(day[:2] for day in each.dates) for each in layouts}) > 1:
+    if len(layouts) > 1 and len({tuple(day[:2] for day in each.dates) for each in layouts}) > 1:
         keys = " or ".join(f'date_column = "column {column + 1}"' for column in varied or found)
         raise InputError(f"{place}: several columns hold different dates. Set {keys}.")
     return layouts[0] if layouts and layouts[0].rows else None
+
+
+def _varies(rows: list[Row], column: int) -> bool:
+    return any(cell_at(row, column) != cell_at(rows[0], column) for row in rows)
 
 
 def _without_preamble(dated: list[Row], rows: list[Row]) -> list[Row]:

@@ -2,9 +2,10 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
-from scenarios.readers.series import Cell
+from scenarios.readers.series import Cell, Copied
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _GAP_WORDS = re.compile(
@@ -24,6 +25,7 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 _WHOLE = re.compile(r"\d{1,9}(?:[.,]0{1,2})?|\d{1,9}(?:\.\d{0,20})?[eE]\+?\d")
+_PLAIN = re.compile(r"-?[0-9]{1,99}(?:\.[0-9]+)?").fullmatch
 _TO_PLAIN = {
     ".": str.maketrans("", "", "," + _SPACES),
     ",": str.maketrans(",", ".", "." + _SPACES),
@@ -35,6 +37,20 @@ def number(cell: Cell, decimal: str = ".") -> float | None:
     if isinstance(cell, str) and _GRAMMARS[decimal].fullmatch(cell):
         cell = float(cell.translate(_TO_PLAIN[decimal]))
     return cell if isinstance(cell, float) and math.isfinite(cell) else None
+
+
+def numbers(cells: Sequence[Cell], decimal: str) -> list[float | None]:
+    """`number` of each, but for a merged cell's copies. Most cells need none of its care."""
+    point = decimal == "."
+    with suppress(TypeError, ValueError):  # a cell is not text, or is blank or malformed
+        if point and not re.search("[^0-9.-]", "".join(cells)) and max(map(len, cells)) < 99:  # type: ignore[arg-type]
+            return list(map(float, cells))  # type: ignore[arg-type]
+    return [
+        float(cell) if point and isinstance(cell, str) and _PLAIN(cell)
+        else None if isinstance(cell, Copied)
+        else number(cell, decimal)
+        for cell in cells
+    ]  # fmt: skip
 
 
 def is_number(cell: Cell) -> bool:
@@ -53,10 +69,14 @@ def whole(cell: Cell) -> int | None:
     return int(cell) if isinstance(cell, float) and cell.is_integer() else None
 
 
-def evidence(cells: Iterable[Cell]) -> dict[str, int]:
+def evidence(given: Iterable[Cell]) -> dict[str, int]:
     """The position of the first cell that needs ".", that needs ",", and that is open: "?"."""
     found: dict[str, int] = {}
+    cells = list(given)
+    commas = "," in "".join(map(str, cells))
     for position, cell in enumerate(cells):
+        if "." in found and not commas:  # only a comma could say otherwise
+            break
         if isinstance(cell, str) and ("." in cell or "," in cell):
             fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(cell)]
             if fits:

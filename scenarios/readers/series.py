@@ -7,9 +7,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
+from sim.calendar import MONTHS
 from sim.errors import InputError, choices
+from sim.system import Indices
 
 Cell = str | float | date
 """A cell as a file holds it. An empty one is ""."""
@@ -78,6 +83,12 @@ def where_key(chosen: Mapping[str, object]) -> str:
         return int(str(value)) if re.fullmatch("0|[1-9][0-9]{0,8}", str(value)) else value
 
     return f"where = {as_toml({column: typed(value) for column, value in chosen.items()})}"
+
+
+def months_and_days(dates: list[Date]) -> tuple[Indices, Indices]:
+    """Each date's `month_number`, and its day."""
+    years, months, days = np.fromiter(chain.from_iterable(dates), np.intp).reshape(-1, 3).T
+    return years * MONTHS + months - 1, days
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ _PERIOD_END = re.compile(
 
 def is_subdaily(series: Series) -> bool:
     moments = set(zip(series.dates, series.clocks, strict=False))
-    return len(moments) >= 1.5 * len(set(series.dates))
+    return bool(moments) and len(moments) >= 1.5 * len(set(series.dates))
 
 
 def restamped(document: Document, series: Series, source: Source) -> Series:

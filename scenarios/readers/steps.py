@@ -2,13 +2,22 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenarios.readers.dates import spacing
-from scenarios.readers.gaps import if_real, markers, parse_numbers, suspect_notes
-from scenarios.readers.series import RECALCULATE, UNSTORED, Copied, Document, Series, label
+from scenarios.readers.dates import month_lengths, spacing_of
+from scenarios.readers.gaps import if_real, markers, parse_numbers, suspect_notes, unusual
+from scenarios.readers.series import (
+    RECALCULATE,
+    UNSTORED,
+    Copied,
+    Document,
+    Series,
+    label,
+    months_and_days,
+)
 from scenarios.readers.settings import Source
 from scenarios.readers.stamps import by_day, is_subdaily, restamped
 from sim.calendar import MONTHS, days_in, month_number, year_and_month
@@ -119,56 +128,50 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
             f"with no stored value. {RECALCULATE}"
         )
     series = restamped(document, series, source)
-    parsed = parse_numbers(document, series, source)
-    distinct = {each for each in parsed if each is not None}
-    marking, advice = (
-        markers(distinct, source.missing_values),
-        if_real(distinct, source.missing_values),
-    )
-    numbers = [None if each in marking else each for each in parsed]
+    parsed = np.array(parse_numbers(document, series, source), dtype=float)
+    odd = unusual(parsed, source.missing_values)
+    marking, advice = markers(odd, source.missing_values), if_real(odd, source.missing_values)
+    numbers = np.where(np.isin(parsed, list(marking)), np.nan, parsed)
     as_written, written = series, parsed
     if is_subdaily(series):
-        series, numbers = by_day(series, numbers, place, not is_rate(source.unit or "cfs"))
-        written = numbers
+        known = [None if isnan(each) else each for each in numbers.tolist()]
+        series, means = by_day(series, known, place, not is_rate(source.unit or "cfs"))
+        written = numbers = np.array(means, dtype=float)
     dates = series.dates
-    daily_share, monthly_share = spacing(dates)
+    in_month, day = months_and_days(dates)
+    daily_share, monthly_share = spacing_of(in_month, day)
     daily = daily_share > monthly_share
     if max(daily_share, monthly_share) < 0.5 and len(set(dates)) > 3:
         raise InputError(f"{place}: the rows of {name} are neither daily nor monthly.")
-    first, last = min(dates), max(dates)
-    check_limit("years in a record", last[0] - first[0] + 1, place)
-    months = np.arange(month_number(*first[:2]), month_number(*last[:2]) + 1)
-    lengths = np.array([days_in(*year_and_month(m)) if daily else 1 for m in months.tolist()])
-    opens = dict(zip(months.tolist(), (lengths.cumsum() - lengths).tolist(), strict=True))
-    steps = [opens[month_number(y, m)] + (d - 1 if daily else 0) for y, m, d in dates]
-    _refuse_repeats(steps, series, place, daily)
+    months = np.arange(in_month.min(), in_month.max() + 1)
+    check_limit("years in a record", int(months[-1] // MONTHS - months[0] // MONTHS + 1), place)
+    lengths = month_lengths(months) if daily else np.ones_like(months)
+    steps = (lengths.cumsum() - lengths)[in_month - months[0]] + (day - 1 if daily else 0)
+    if np.bincount(steps).max() > 1:
+        _refuse_repeats(steps.tolist(), series, place, daily)
 
     values, bad = np.full(lengths.sum(), np.nan), {}
-    for row, (step, cell, line) in enumerate(zip(steps, series.cells, series.lines, strict=True)):
-        if numbers[row] is not None:
-            values[step] = numbers[row]
-        elif (marker := written[row]) is not None:
-            bad[step] = Unread(
-                line,
-                f"{cell:g}" if isinstance(cell, float) else str(cell),
-                True,
-                advice.get(marker, ""),
-            )
+    values[steps] = numbers
+    for row in np.flatnonzero(np.isnan(numbers)).tolist():
+        step, cell, line = int(steps[row]), series.cells[row], series.lines[row]
+        if not isnan(marker := float(written[row])):
+            text = f"{cell:g}" if isinstance(cell, float) else str(cell)
+            bad[step] = Unread(line, text, True, advice.get(marker, ""))
         else:
             text = "part of a merged cell" if isinstance(cell, Copied) else label(cell)
             bad[step] = Unread(line, text, advice=f" {RECALCULATE}" if cell == UNSTORED else "")
 
     month = np.repeat(months, lengths)
-    start = int(lengths[0]) if min(steps) > 0 else 0
-    stop = len(month) - (int(lengths[-1]) if max(steps) < len(month) - 1 else 0)
+    start = int(lengths[0]) if steps.min() > 0 else 0
+    stop = len(month) - (int(lengths[-1]) if steps.max() < len(month) - 1 else 0)
     if start >= stop:
         raise InputError(f"{place}: {name} does not cover one whole month.")
     notes = [
         f"{place}: {name} has only {count} day{'s' if count > 1 else ''} of {month_text(part)}, "
         "so that part month is dropped."
         for part, count in (
-            (int(months[0]), sum(step < start for step in steps)),
-            (int(months[-1]), sum(step >= stop for step in steps)),
+            (int(months[0]), int((steps < start).sum())),
+            (int(months[-1]), int((steps >= stop).sum())),
         )
         if count
     ]

@@ -103,7 +103,9 @@ def _columns(layout: Layout, header: Header) -> list[Column]:
             index,
             name,
             [*header.names(index), f"column {index + 1}"],
-            _one_spelling([label(cell_at(row, index)) for row in layout.rows]),
+            _one_spelling(
+                [each if isinstance(each, str) else label(each) for each in layout.column(index)]
+            ),
             header.named,
         )
         for index, name in names.items()
@@ -117,6 +119,8 @@ def _columns(layout: Layout, header: Header) -> list[Column]:
 
 def _one_spelling(cells: list[str]) -> list[str]:
     """Letter case tells no kinds apart, just as it does not count in `where`."""
+    if (together := "".join(cells)).casefold() == together:
+        return cells
     first: dict[str, str] = {}
     return [first.setdefault(cell.casefold(), cell) for cell in cells]
 
@@ -180,7 +184,7 @@ def _series(
                 )
             )
         else:
-            series += _by_column(shared, part.rows, measured, header, own_units)
+            series += _by_column(shared, part, measured, header, own_units)
     return _with_refusals_noted(series, place)
 
 
@@ -209,12 +213,12 @@ def _aliases(column: Column, tells: bool) -> list[str]:
 
 
 def _by_column(
-    shared: Series, rows: list[Row], columns: list[Column], header: Header, units: list[Column]
+    shared: Series, part: Layout, columns: list[Column], header: Header, units: list[Column]
 ) -> list[Series]:
-    """A series for each column of numbers in the `rows` of one kind."""
+    """A series for each column of numbers in the rows of one kind."""
     found: dict[Column, list[Cell]] = {}
     for column in columns:
-        cells = [cell_at(row, column.index) for row in rows]
+        cells = part.column(column.index)
         if any(map(is_number, cells)) or UNSTORED in cells:
             found[column] = cells
     values = {each for each in found if not is_code(each.name)} or set(found)

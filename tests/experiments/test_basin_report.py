@@ -12,7 +12,7 @@ from pytest import approx
 
 import drawdown
 from experiments.commands.check import describe
-from experiments.commands.run import digest
+from experiments.commands.digest import digest
 from experiments.common.items import Cell, Table
 from experiments.common.terminal import show
 from experiments.common.wording import how_often

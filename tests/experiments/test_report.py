@@ -8,7 +8,7 @@ import pytest
 from openpyxl import load_workbook
 
 import drawdown
-from experiments.commands.run import digest
+from experiments.commands.digest import digest
 from experiments.common.items import Cell, Table
 from experiments.common.wording import figure, percent
 from experiments.pages.words import Words

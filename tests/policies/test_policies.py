@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.commands.run import digest
+from experiments.commands.digest import digest
 from experiments.measures.tuning import fitting_context
 from experiments.study.system import rationed
 from optimizer.effort import Effort

@@ -12,9 +12,9 @@ from experiments.commands.frontier.sweeps import CONSTANT, NAMED, jobs_for
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
 from experiments.common.spreadsheet import to_csv_file
-from experiments.common.wording import NONE, counted
+from experiments.common.wording import NONE, counted, short
 from experiments.pages.demands import demands_asking, ranked
-from experiments.pages.drawing import Drawing, short, styled, tick
+from experiments.pages.drawing import Drawing, styled, tick
 from experiments.pages.page import Page, heading
 from experiments.pages.palette import GREY, Look
 from experiments.pages.phrases import number

@@ -16,9 +16,9 @@ from experiments.commands.outlook.tables import (
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Chart, Charts, Item, Section, fold, switch
 from experiments.common.spreadsheet import to_csv_file
-from experiments.common.wording import counted, percent_to
+from experiments.common.wording import counted, percent_to, short
 from experiments.measures.tallies import quantile
-from experiments.pages.drawing import BAND_LEVELS, Drawing, short, styled
+from experiments.pages.drawing import BAND_LEVELS, Drawing, styled
 from experiments.pages.page import Page
 from experiments.pages.palette import Look
 from experiments.pages.words import sample_name

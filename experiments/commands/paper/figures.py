@@ -8,7 +8,8 @@ from experiments.commands.paper import published
 from experiments.commands.paper.data import thousand_af
 from experiments.commands.paper.solves import SOLUTIONS
 from experiments.common.items import Chart
-from experiments.pages.drawing import Drawing, short
+from experiments.common.wording import short
+from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE, Look
 from experiments.pages.words import sample_name
 from experiments.study.study import Study

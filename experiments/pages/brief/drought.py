@@ -7,9 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from experiments.common.items import Chart, Charts, Section
+from experiments.common.wording import short
 from experiments.pages.brief.finding import few, named
 from experiments.pages.brief.focus import Focus
-from experiments.pages.drawing import Drawing, short
+from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
 from scenarios.statistics import worst_drought
 from sim.calendar import MONTHS, first_month

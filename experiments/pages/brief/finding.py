@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 
 from experiments.common.items import Points, Section
-from experiments.common.wording import counted, how_often, last_digit, rounded
+from experiments.common.wording import counted, how_often, last_digit, rounded, short
 from experiments.measures.criteria import FAIL, UNDECIDED
 from experiments.pages.brief.focus import Focus, water_for
-from experiments.pages.drawing import short
 from experiments.pages.report.confidence import climates_ahead, climates_needed, meeting_all
 from experiments.pages.report.verdict import gain
 from scenarios.climates import CLIMATES

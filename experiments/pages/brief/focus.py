@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell
-from experiments.common.wording import last_digit
+from experiments.common.wording import last_digit, short
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
-from experiments.pages.drawing import short
 from experiments.pages.phrases import changes
 from experiments.pages.report.view import View
 from experiments.pages.words import stage_of

@@ -5,9 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from experiments.common.items import Cell, Section, Table
-from experiments.common.wording import counted, figure, how_often
+from experiments.common.wording import counted, figure, how_often, short
 from experiments.pages.brief.focus import Focus
-from experiments.pages.drawing import short
 from experiments.pages.words import NO_STAGE, stage_of
 
 _MOST_EVENTS = 12

@@ -3,9 +3,9 @@
 import numpy as np
 
 from experiments.common.items import Cell, Chart, Charts, Section, Table, fold
-from experiments.common.wording import NONE, counted, some
+from experiments.common.wording import NONE, counted, short, some
 from experiments.measures.criteria import PASS
-from experiments.pages.drawing import Drawing, short
+from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY
 from experiments.pages.report.confidence import (
     FITTING,

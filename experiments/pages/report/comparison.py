@@ -5,10 +5,9 @@ from functools import partial
 import pandas as pd
 
 from experiments.common.items import Cell, Charts, Item, Section, Table, fold
-from experiments.common.wording import counted, some
+from experiments.common.wording import counted, short, some
 from experiments.measures.criteria import UNDECIDED
 from experiments.pages.dots import dot_plot
-from experiments.pages.drawing import short
 from experiments.pages.palette import GREY
 from experiments.pages.report.verdict import needs
 from experiments.pages.report.view import View

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
-from experiments.common.wording import NONE, counted, figure, how_often, listed, percent
+from experiments.common.wording import NONE, counted, figure, how_often, listed, percent, short
 from experiments.measures.tallies import DEPTHS, DURATIONS, LEVELS
 from experiments.pages.dots import dot_plot
-from experiments.pages.drawing import Drawing, short
+from experiments.pages.drawing import Drawing
 from experiments.pages.report.service import reliability_tables, volume_tables
 from experiments.pages.report.view import MOST_DRAWN, View
 from experiments.pages.words import demand_name, sample_name

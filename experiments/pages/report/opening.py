@@ -6,9 +6,9 @@ import numpy as np
 import seaborn as sns
 
 from experiments.common.items import Chart, Charts, Item, Points, Section, Table, fold
-from experiments.common.wording import counted, listed
+from experiments.common.wording import counted, listed, short
 from experiments.pages.dots import dot_plot
-from experiments.pages.drawing import Drawing, short
+from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY
 from experiments.pages.report.confidence import FITTING, climates_needed
 from experiments.pages.report.verdict import headline, scoreboard, sentences

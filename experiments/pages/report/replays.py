@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Chart, Charts, Item, Section, fold
-from experiments.common.wording import listed, some
-from experiments.pages.drawing import Drawing, short
+from experiments.common.wording import listed, short, some
+from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY
 from experiments.pages.report.view import View
 from experiments.pages.words import demand_name, sample_name

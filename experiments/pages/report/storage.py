@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Chart, Charts, Section, fold, switch
+from experiments.common.wording import short
 from experiments.measures.tallies import quantile
-from experiments.pages.drawing import BAND_LEVELS, Drawing, short
+from experiments.pages.drawing import BAND_LEVELS, Drawing
 from experiments.pages.palette import Look
 from experiments.pages.report.service import lake_tables
 from experiments.pages.report.view import View

@@ -9,8 +9,7 @@ import numpy as np
 from experiments.common.items import Cell, Item, Table, switch
 from experiments.common.wording import last_digit
 from experiments.pages.demands import demands_asking, ranked
-from experiments.pages.dots import Estimate
-from experiments.pages.palette import Look
+from experiments.pages.palette import Estimate, Look
 from experiments.pages.words import NO_STAGE, Words, sample_name, stage_of
 from experiments.runner.finished import Finished
 from experiments.study.metrics import DEMANDS, Parts
