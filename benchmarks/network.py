@@ -60,6 +60,24 @@ def measure(python: str, traces: int = TRACES) -> None:
     show("Networks, in trace-months a second", columns, _rows(python, traces))
 
 
+def growth(traces: int = TRACES, turns: int = 5) -> None:
+    """How the simulator's time grows with the basin, in turns."""
+    rows = []
+    for name, pair in (
+        ("One river", (basins.river(2), basins.river(20))),
+        ("Valleys with transfers", (basins.valleys(1), basins.valleys(10))),
+    ):
+        cases = [(basins.system_of(data), basins.inflows(data, YEARS, traces)) for data in pair]
+        spent = np.array([[run_ours(*each)[1] for each in cases] for _ in range(turns)])
+        medians = (f"{1e3 * each:,.0f} ms" for each in np.median(spent, axis=0))
+        rows.append([name, *medians, f"{np.median(spent[:, 1] / spent[:, 0]):.1f}×"])
+    show(
+        "Growth with the basin",
+        ["Basin", "2 lakes, 4 demands", "20 lakes, 40 demands", "Ratio"],
+        rows,
+    )
+
+
 def store(python: str, folder: Path) -> None:
     """One valley's keys, and thirty years of its inflows beside pywr's answers."""
     data, years = basins.valleys(1), 30

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from sim.errors import InputError
+
 if TYPE_CHECKING:
     from pandas import DataFrame
 
@@ -25,6 +27,12 @@ def load(study: AnyStudy, policies: Policies | None = None, **overrides: int | N
     from experiments.commands.notebook import load
 
     return load(study, policies if isinstance(policies, Mapping) else None, **overrides)
+
+
+def _out(out: File) -> Path:
+    from experiments.commands.notebook import as_path
+
+    return as_path(out, "out")
 
 
 def _many(given: Any) -> list[Any]:
@@ -61,7 +69,7 @@ def run(
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     with progress_bar("Running", progress) as bar:
         options = RunOptions(workers, scheduler, overwrite, bar)
-        run_study(loaded, Path(out), _many(policies), options, report)
+        run_study(loaded, _out(out), _many(policies), options, report)
     return Results(out)
 
 
@@ -82,8 +90,12 @@ def evaluate(
     from experiments.commands.results import Evaluation
     from experiments.runner.in_memory import InMemory
 
-    if callable(policies) or hasattr(policies, "contract"):
-        policies = {getattr(policies, "__name__", type(policies).__name__).strip("<>"): policies}
+    given = _many(policies or ())
+    if any(not isinstance(each, str) for each in given):  # with no names, each has its own
+        names = [getattr(each, "__name__", type(each).__name__).strip("<>") for each in given]
+        if len(set(names)) < len(names) or {"str", "dict"} & set(names):
+            raise InputError('policies: give each a name, as in {"careful": rule}.')
+        policies = dict(zip(names, given, strict=True))
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     return Evaluation(InMemory(loaded, loaded.policies(_many(policies or ()), "policies")))
 
@@ -152,7 +164,7 @@ def yields(
     if out is not None:
         from experiments.commands.yields.page import save
 
-        save(found, Path(out), overwrite)
+        save(found, _out(out), overwrite)
     return found.as_data()
 
 
@@ -204,8 +216,8 @@ def export(
     """Write a sample's inflow traces to a .csv or .parquet file, and return its path."""
     from experiments.commands.export import export
 
-    export(load(study, traces=traces, years=years, seed=seed), sample, Path(out), overwrite)
-    return Path(out)
+    export(load(study, traces=traces, years=years, seed=seed), sample, _out(out), overwrite)
+    return _out(out)
 
 
 def outlook(
@@ -256,7 +268,7 @@ def outlook(
     if out is not None:
         from experiments.commands.outlook.page import save
 
-        save(found, Path(out), overwrite)
+        save(found, _out(out), overwrite)
     return found.table
 
 
@@ -284,7 +296,7 @@ def frontier(
 
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
-    return sweep(loaded, Path(out), setting, _many(values), _many(policies), options)[0]
+    return sweep(loaded, _out(out), setting, _many(values), _many(policies), options)[0]
 
 
 def stress(
@@ -309,7 +321,7 @@ def stress(
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
     factors = [_many(each) for each in (inflow, evaporation, demand)]
-    return stress_test(loaded, Path(out), factors, _many(policies), options)[0]
+    return stress_test(loaded, _out(out), factors, _many(policies), options)[0]
 
 
 def paper(
@@ -329,4 +341,4 @@ def paper(
     from experiments.study.study import DEMO
 
     options = RunOptions(workers, scheduler, overwrite)
-    return reproduce(load(study or DEMO, seed=seed), Path(out), traces, largest_tree, options)[0]
+    return reproduce(load(study or DEMO, seed=seed), _out(out), traces, largest_tree, options)[0]

@@ -70,7 +70,8 @@ class Lean:
             if not len(rows) and not len(columns):
                 self._solved.append((state, self._highs.basis))
                 return Optimum(x, value, value, prices[self._pinned])
-            self._bring(rows, columns)
+            slacks = self._by_row[rows].indices  # without its slack, a row could leave no plan
+            self._bring(rows, np.union1d(columns, slacks[self._waiting_columns[slacks]]))
 
     def _recall(self, state: Array) -> None:
         """Go back to the basis of a state that was much nearer than the last one."""

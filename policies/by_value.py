@@ -1,14 +1,17 @@
 """Pickles that carry a user's own code, and digests that change when that code does."""
 
+import dis
 import hashlib
+import inspect
 import io
 import marshal
 import re
 import sys
 import sysconfig
+from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache
-from importlib.util import MAGIC_NUMBER
+from functools import cache, lru_cache
+from importlib.util import MAGIC_NUMBER, find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -16,6 +19,7 @@ from typing import Any
 import cloudpickle
 
 _OURS = ("sim", "scenarios", "optimizer", "policies", "experiments", "drawdown")
+_CACHED: Any = type(cache(id))  # which pickles by name alone
 
 
 @cache
@@ -30,6 +34,10 @@ def is_installed(file: str) -> bool:
     return in_library or file.startswith("<frozen") or any(map(path.is_relative_to, places))
 
 
+def _is_users(function: Any) -> bool:
+    return isinstance(function, FunctionType) and not is_installed(function.__code__.co_filename)
+
+
 class _Pickler(cloudpickle.Pickler):
     """cloudpickle sends what a notebook defines by value, but only names what a module does. A
     user's modules may change, and workers may lack them, so they go by value too."""
@@ -41,6 +49,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
         if isinstance(obj, CodeType):  # whole, since an error is shown by its file and line
             return _code, (MAGIC_NUMBER, marshal.dumps(obj))
+        if isinstance(obj, _CACHED) and _is_users(inspect.unwrap(obj)):
+            return _cached, (obj.__wrapped__, obj.cache_parameters())
         if isinstance(obj, FunctionType | type | ModuleType):
             self._by_value(obj if isinstance(obj, ModuleType) else sys.modules.get(obj.__module__))
         reduced = super().reducer_override(obj)
@@ -58,6 +68,19 @@ class _Pickler(cloudpickle.Pickler):
             with suppress(ValueError):  # one that is not imported goes by value anyway
                 cloudpickle.register_pickle_by_value(module)
                 self.registered.append(module)
+
+
+def _cached(function: Any, parameters: dict[str, Any]) -> Any:
+    return lru_cache(**parameters)(function)
+
+
+def _imported(code: CodeType) -> Iterator[bytes]:
+    """The source of each of the user's modules that it imports as it runs."""
+    for step in (each for each in dis.get_instructions(code) if each.opname == "IMPORT_NAME"):
+        with suppress(ImportError, ValueError, OSError):
+            file = getattr(find_spec(step.argval), "origin", None) or ""
+            if file.endswith(".py") and not is_installed(file):
+                yield Path(file).read_bytes()
 
 
 def _code(version: bytes, data: bytes) -> Any:
@@ -81,7 +104,14 @@ class _Digester(_Pickler):
         if isinstance(obj, CodeType):
             counts = (obj.co_argcount, obj.co_kwonlyargcount, obj.co_flags & 0xFFF)
             names = (obj.co_names, obj.co_varnames, obj.co_freevars)
-            return [obj.co_code, obj.co_exceptiontable, *counts, *map(list, names), *obj.co_consts]
+            return [
+                obj.co_code,
+                obj.co_exceptiontable,
+                *_imported(obj),
+                *counts,
+                *map(list, names),
+                *obj.co_consts,
+            ]
         return None
 
 

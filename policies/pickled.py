@@ -4,9 +4,11 @@ import inspect
 import linecache
 import pickle
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, ClassVar, Literal
+
+import numpy as np
 
 from policies import by_value
 from policies.base import Context, Fitted, PolicySettings
@@ -19,9 +21,38 @@ from sim.policy import State
 from sim.system import System
 
 
+def _alone(state: State, trace: int) -> State:
+    arrays = ("storage", "last_contract", "last_inflow", "past_inflow", "level")
+    own = {name: getattr(state, name)[[trace]] for name in arrays}
+    return replace(state, stages={name: on[[trace]] for name, on in state.stages.items()}, **own)
+
+
 @dataclass(frozen=True)
 class Function:
-    contract: Callable[[State], Any]
+    """A function of the state, as a policy."""
+
+    rule: Callable[[State], Any]
+
+    def contract(self, state: State) -> Any:
+        answer = self.rule(state)
+        if state.year <= 1 and np.ndim(answer) == 0 and len(state.storage) > 1:
+            self._refuse_mixing(state, answer)
+        return answer
+
+    def _refuse_mixing(self, state: State, answer: Any) -> None:
+        """One number for all traces is right only if each would get it alone."""
+        ends = (state.total_storage.argmin(), state.total_storage.argmax())
+        alone = [self.rule(_alone(state, int(each))) for each in ends]
+        differs = any(np.any(each != answer) for each in alone) and answer == answer
+        if differs and self.rule(state) == answer:  # a random rule would not repeat itself
+            raise ValueError(
+                "it mixes traces: it gives one number for all, but another for one alone. Use "
+                "state.total_storage for a sum over lakes, and np.maximum in place of np.max."
+            )
+
+    def fit(self, data: Any) -> Any:
+        fitted = self.rule.fit(data) if hasattr(self.rule, "fit") else None
+        return Function(fitted) if callable(fitted) and not hasattr(fitted, "contract") else fitted
 
 
 def pack(rule: Any) -> bytes:
@@ -45,7 +76,7 @@ def pack(rule: Any) -> bytes:
 
 def _source(policy: Any) -> Code:
     """Where its `contract` was written, to show the line of an error."""
-    function = inspect.unwrap(policy.contract)
+    function = inspect.unwrap(policy.rule if isinstance(policy, Function) else policy.contract)
     while isinstance(function, partial):
         function = function.func
     code = getattr(function, "__code__", None) or getattr(type(function).__call__, "__code__", None)
@@ -68,8 +99,8 @@ class PickledSettings(PolicySettings):
             policy = pickle.loads(data)
         except Exception as error:  # a pickle can raise anything
             raise InputError(
-                f"{self.file} cannot be loaded ({type(error).__name__}: {error}). Save the study "
-                "again, from this version of Python."
+                f"{self.file} cannot be loaded ({type(error).__name__}: {error}). It needs the "
+                "version of Python that saved it, and any module that it imports."
             ) from None
         if not callable(getattr(policy, "contract", None)):
             raise InputError(f"{self.file} holds no policy with a method contract(state).")
@@ -83,7 +114,7 @@ class PickledSettings(PolicySettings):
     def fit(self, context: Context) -> Fitted:
         data, code = context.attachment
         policy = self._load(data)
-        own = policy.contract if isinstance(policy, Function) else type(policy)
+        own = policy.rule if isinstance(policy, Function) else type(policy)
         name = getattr(own, "__name__", "<lambda>")
         title = "A function" if name == "<lambda>" else name
         return fitted_policy(policy, code, context, f"{title}, given in Python", own)

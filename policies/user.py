@@ -5,11 +5,11 @@ import re
 import sys
 import threading
 import traceback
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import FrameType, ModuleType, SimpleNamespace
 from typing import Any, ClassVar, Literal
 
 import cloudpickle
@@ -50,11 +50,12 @@ class FitData:
         self.rng: np.random.Generator = generator(context.seed, "fitting/user-draws")
         """Random numbers that follow from the study's seed."""
 
-    def score(self, policy: Policy, traces: int = 200) -> float:
+    def score(self, policy: Policy | Callable[[State], Any], traces: int = 200) -> float:
         """A policy's mean objective a year, always on the same traces of the fit years."""
         context = self._context
         inflow = context.traces("user", traces)
-        outcome = simulate(context.system, policy, inflow, decision_months=context.decision_months)
+        played: Any = policy if hasattr(policy, "contract") else SimpleNamespace(contract=policy)
+        outcome = simulate(context.system, played, inflow, decision_months=context.decision_months)
         return float(outcome.annual["objective"].mean())
 
 

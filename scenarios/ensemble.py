@@ -18,6 +18,7 @@ from sim.system import Array, Indices
 from sim.units import flow_unit
 
 _KEYS = ("trace", "year", "month")
+_DATED = b"trace,calendar_year,month,"  # made from real dates, which are never operating years
 SIZE = "months × reservoirs in an ensemble"
 
 
@@ -36,7 +37,9 @@ def read_ensemble(
     data = unpacked(data, place)
     parquet = data.startswith(b"PAR1")
     read = _from_parquet if parquet else _from_text
-    rows, labels, values = read(data, place, source, [*_KEYS[1:], *lakes])
+    dated = not parquet and data.startswith(_DATED)
+    year_column = "calendar_year" if dated else "year"
+    rows, labels, values = read(data, place, source, [year_column, "month", *lakes])
     if not len(rows):
         raise InputError(f"{place}: there are no rows.")
 
@@ -74,17 +77,24 @@ def read_ensemble(
     # Years may be calendar years or operating years. At most one reading gives whole years.
     calendar = (year * MONTHS + month - 1).astype(np.int64)
     faults = []
-    for number in (calendar, calendar - MONTHS * ((month >= year_start) & (year_start > 1))):
+    operating = calendar - MONTHS * ((month >= year_start) & (year_start > 1))
+    for number in [calendar] if dated else [calendar, operating]:
         order = np.lexsort((number, trace)).reshape(len(lengths), -1)
         wrong = np.diff(number[order], axis=1, prepend=number[order[:, :1]] - 1) != 1
         wrong[:, 0] = month[order[:, 0]] != year_start
         if not wrong.any():
+            if month[0] == 1 != year_start:
+                notes.append(
+                    f"{place}: its years are read as operating years, so months {year_start} to 12 "
+                    "of each come before its January. If they are calendar years, cut each trace "
+                    f"to open in month {year_start}."
+                )
             return (values[:, 2:] * _sizes(number, source)[:, None])[order].transpose(1, 2, 0)
         faults.append((wrong.sum(), order[wrong][0]))
     index = min(faults)[1]
     raise InputError(
         f'{at(index)}: trace "{labels[index]}" skips or repeats a month here, or does not open in '
-        f"month {year_start} (operation.year_start)."
+        f"month {year_start} (operation.year_start). Each must hold whole years from that month."
     )
 
 

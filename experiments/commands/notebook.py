@@ -78,7 +78,8 @@ class Study:
 
         A dict is merged into its table, as in `firm={"demand": 90}`, and None removes a key. A list
         replaces a list, but a dict changes it by name: `reservoirs={"Lake": {"capacity": 600}}`, or
-        `policies={"mine": rule}`. `inflows` may be a new DataFrame.
+        `policies={"mine": rule}`. `inflows` may be a new DataFrame. A place's `inflow` is replaced
+        whole.
         """
         changed = object.__new__(Study)
         changed._take(self._written.changed(changes), self.notes)
@@ -91,7 +92,7 @@ class Study:
         """
         from experiments.study.saving import save
 
-        return save(self._written, Path(folder), overwrite)
+        return save(self._written, as_path(folder, "folder"), overwrite)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self._size()}>"
@@ -116,6 +117,12 @@ class Study:
         rows = [[Cell(key), Cell(text or "none", tone="prose")] for key, text in facts.items()]
         items: list[Item] = [*heading(spec)[1:], Table("", ["Part", "Holds"], rows)]
         return fragment(spec.name, items + ([Points(self.notes)] if self.notes else []))
+
+
+def as_path(given: Any, name: str) -> Path:
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"{name}: must be a path, not {type(given).__name__}.")
+    return Path(given)
 
 
 def written_of(source: Any, keep: bool = False) -> Written:

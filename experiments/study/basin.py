@@ -21,6 +21,8 @@ def _adds_up(shares: list[float]) -> list[float]:
 
 
 def _one_series(value: Any) -> Any:
+    if type(value) is int:
+        raise ValueError(f'names a series, so needs quotes: "{value}"')
     return {value: 1} if isinstance(value, str) else value
 
 

@@ -67,10 +67,9 @@ class Written:
         if evaluation.get("baseline") not in policies:
             evaluation.pop("baseline", None)
         emptied = replace(self, data=self.data | {"policies": [], "evaluation": evaluation})
-        tables: dict[str, Any] = {
-            name: {} if each is None else each for name, each in policies.items()
-        }
-        return emptied.changed({"policies": tables})
+        for name in (name for name, each in policies.items() if each is None):
+            raise InputError(f"policies ({name}): is None. Give a function, an object or a dict.")
+        return emptied.changed({"policies": policies})
 
 
 def _number(value: Any) -> Any:
@@ -84,7 +83,8 @@ def _merged(old: dict[str, Any], changes: dict[str, Any], top: bool = False) -> 
         elif top and key in _NAMED and isinstance(value, dict):
             old[key] = _by_name(old.get(key, []), value, key)
         elif isinstance(value, dict):
-            old[key] = _merged(old[key] if isinstance(old.get(key), dict) else {}, value)
+            merges = isinstance(old.get(key), dict) and key != "inflow"  # gauges would add up
+            old[key] = _merged(old[key] if merges else {}, value)
         elif isinstance(value, list):
             old[key] = [_merged({}, each) if isinstance(each, dict) else each for each in value]
         else:
@@ -95,8 +95,9 @@ def _merged(old: dict[str, Any], changes: dict[str, Any], top: bool = False) -> 
 def _by_name(tables: list[Any], changes: dict[str, Any], key: str) -> list[Any]:
     named = {each.get("name"): each for each in tables}
     for name, value in changes.items():
-        if value is None and name not in named:
-            raise InputError(f'{key}: there is no "{name}" to remove. {choices(name, named)}')
+        miscased = name.casefold() in (str(each).casefold() for each in named)
+        if name not in named and (value is None or (miscased and key != "policies")):
+            raise InputError(f'{key}: there is no "{name}". {choices(name, named)}')
         if value is None:
             del named[name]
         elif not isinstance(value, dict):

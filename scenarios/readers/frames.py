@@ -66,7 +66,7 @@ def traces_as_csv(traces: Any, key: str) -> bytes:
         dates = frame.index.get_level_values(1)
         if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
             keys = [frame.index.get_level_values(0), dates.year, dates.month]
-            index = pd.MultiIndex.from_arrays(keys, names=["trace", "year", "month"])
+            index = pd.MultiIndex.from_arrays(keys, names=["trace", "calendar_year", "month"])
             if index.has_duplicates:
                 raise InputError(
                     f"{key}: a trace has several rows in one month. Make each monthly first, with "

@@ -17,6 +17,7 @@ from pandas.testing import assert_frame_equal
 
 import drawdown
 from experiments.study.study import BUNDLED
+from policies import by_value
 from tests.manual import blocks, blocks_in
 from tests.support import ROOT, RULES, SMALL_TREE, cli, demo_data, write_study
 
@@ -201,6 +202,9 @@ def test_every_function_of_a_path_takes_a_study(study, tmp_path):
         ),
         (lambda state: -1, r"lambda state: -1.*negative"),
         (lambda: 1, "TypeError"),
+        (lambda state: 0.1 * state.storage.sum(), "mixes traces"),
+        (lambda state: 0.8 * np.max(state.total_storage - 1e6, 0), "mixes traces"),
+        (None, "is None"),
         (Steady, r"Give an instance, as in Steady\(\)"),
         (5, "must be a function"),
         (Steady(threading.Lock()), "cannot be copied"),
@@ -210,6 +214,54 @@ def test_every_function_of_a_path_takes_a_study(study, tmp_path):
 def test_a_bad_rule_is_named(study, rule, words):
     with pytest.raises(drawdown.InputError, match=words):
         drawdown.evaluate(study, {"mine": rule})
+
+
+def test_a_callable_object_is_fitted(study):
+    class Best:
+        def fit(self, data):
+            rules = [lambda state, volume=volume: volume for volume in (0, 1000, 9e6)]
+            self.best = max(rules, key=lambda rule: data.score(rule, traces=10))
+
+        def __call__(self, state):
+            return self.best(state)
+
+    cash = study.replace(operation={"recreation_weight": 0})
+    assert drawdown.evaluate(cash, [Best()]).value("Best", "contract") == pytest.approx(1000)
+
+
+def test_real_dates_are_never_read_as_operating_years():
+    study = drawdown.Study(ONE | {"operation": {"year_start": 10}}, MONTHLY)
+    months = MONTHLY.assign(Lake=range(48))[["Lake"]]
+    with pytest.raises(drawdown.InputError, match="does not open in month 10"):
+        study.replace(ensemble={"file": {"a": months}, "unit": "m3"})
+    cut = study.replace(ensemble={"file": {"a": months[9:45]}, "unit": "m3"})
+    played = drawdown.evaluate(cut, {"none": {}}).trace("none", "ensemble")
+    assert played.inflow_Lake.tolist() == pytest.approx(range(9, 45))
+    numbered = months.assign(trace=0, year=months.index.year, month=months.index.month)
+    unsure = study.replace(ensemble={"file": numbered, "unit": "m3"})
+    assert any("read as operating years" in note for note in unsure.notes)
+
+
+def test_another_gauge_replaces_the_first():
+    two = drawdown.Study(ONE, MONTHLY.assign(other=5.0)).replace(
+        reservoirs={"Lake": {"inflow": {"river": 1}}}
+    )
+    changed = two.replace(reservoirs={"Lake": {"inflow": {"other": 1}}})
+    assert drawdown.inflows(changed).Lake[0] == pytest.approx(5 * 86_400 * 31)
+
+
+@pytest.mark.parametrize("use", ["return cached(1)", "import helper\n    return helper.SHARE"])
+def test_a_change_behind_a_cache_or_an_inner_import_is_seen(tmp_path, monkeypatch, use):
+    monkeypatch.syspath_prepend(tmp_path)
+    digests = set()
+    for share in ("1", "22", "1"):
+        cached = "import functools\n@functools.cache\ndef cached(month):\n    return SHARE\n"
+        (tmp_path / "helper.py").write_text(f"SHARE = {share}\n{cached}")
+        monkeypatch.delitem(sys.modules, "helper", raising=False)
+        cell = {"__name__": "__main__"}
+        exec(f"from helper import cached\ndef rule(state):\n    {use}", cell)
+        digests.add(by_value.digest(cell["rule"]))
+    assert len(digests) == 2
 
 
 RUNS = """

@@ -10,6 +10,7 @@ from experiments.measures.tuning import fitting_context
 from experiments.study.system import rationed
 from optimizer.effort import Effort
 from optimizer.foresight import foresee
+from policies import tuned_curve
 from policies.base import Context
 from policies.constant import Constant
 from policies.drought_proof import survives, tabulate
@@ -181,3 +182,15 @@ def test_no_policy_beats_foresight_on_any_trace(seed):
     ):
         earned = simulate(system, policy, inflow).annual["objective"].sum(axis=0)
         assert (earned <= best.annual["objective"].sum(axis=0) + 1e-4).all()
+
+
+def test_on_a_large_basin_the_short_search_earns_what_the_full_one_does(tmp_path, monkeypatch):
+    policy = {"name": "tuned", "kind": "tuned-curve", "traces": 120}
+    study = small_study(tmp_path, policies=[policy], operation={"recreation_weight": 0.02})
+    context, earned = study.context(), []
+    for large in (99, 2):
+        monkeypatch.setattr(tuned_curve, "_LARGE", large)
+        (start,) = study.spec.policies[0].fit(context).members
+        outcome = simulate(study.system, start(None), context.traces("tuned-curve", 120))
+        earned.append(outcome.annual["objective"].mean())
+    assert earned[0] != earned[1] == pytest.approx(earned[0], rel=0.005)

@@ -1,0 +1,55 @@
+import time
+
+import pytest
+
+import drawdown
+from experiments.common import progress
+from experiments.runner.forecast import Forecast
+from sim.progress import listening, steps, tell
+from tests.support import write_study
+
+
+def test_steps_within_steps_add_up():
+    heard = []
+    with listening(heard.append):
+        for outer in steps("ab", [1, 3]):
+            for _ in steps(range(2)) if outer == "b" else ():
+                tell(0.5)
+    assert heard == [0.25, 0.4375, 0.625, 0.8125, 1, 1]
+
+
+def test_the_forecast_leaves_out_setting_up_until_a_task_has_ended():
+    forecast = Forecast()
+    forecast.expect("slow", 3)
+    forecast.expect("untried", 2)
+    forecast.note("slow", 1, 0.1, 20)
+    forecast.note("slow", 1, 0.5, 24)  # 10 s a task
+    assert forecast.work() == pytest.approx((24, 24 + 2.5 * 10 + 2))
+    forecast.note("slow", 1, 1, 30)
+    assert forecast.work() == pytest.approx((30, 30 + 2 * 30 + 2))
+
+
+def test_the_time_left_follows_the_pace_and_counts_down():
+    now = [0]
+    pace = progress.Pace(lambda: now[0])
+    now[0] = 60
+    assert str(pace) == "0% after 60 s, time left unknown"
+    pace(1, 5)
+    assert str(pace) == "20% after 60 s, about 4 min left"
+    now[0] = 270
+    assert str(pace) == "20% after 4 min, about 30 s left"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_log_hears_from_inside_one_slow_block(tmp_path, monkeypatch, capsys, workers):
+    def slow(state):
+        time.sleep(0.04)
+        return 0
+
+    monkeypatch.setattr(progress, "FIRST_LINE", 0.2)
+    monkeypatch.setattr(progress, "_LONGEST", 0.2)
+    study = write_study(tmp_path, evaluation={"held_out_years": None, "traces": 5})
+    options = {"workers": workers, "report": False, "progress": True}
+    drawdown.run(study, tmp_path / "out", policies={"slow": slow, "none": {}}, **options)
+    lines = [each for each in capsys.readouterr().err.splitlines() if each.endswith(" left")]
+    assert len({each.split()[1] for each in lines} - {"0%"}) >= 2
