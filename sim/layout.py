@@ -5,6 +5,7 @@ copied to `now`, and `changes` then put in each series and what each stage sets.
 positions in `now`, and room for the rule's own working.
 """
 
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,11 +22,12 @@ def _record(whole: str, real: str = "", flags: str = "") -> np.dtype[Any]:
 
 
 _PLACE = _record(
-    "column lake below step top_at limit_at depth_at first_row last_row",
+    # A place and all above it run from its `head`, by way of `after`, to itself.
+    "column lake below head after step top_at limit_at depth_at first_row last_row",
     # `own` is the water that a place adds to the river, net of all that is drawn or kept there.
-    # `floor` must pass it, for instream claims. The last three are rates, as a group rises.
+    # `floor` must pass it, for instream claims. The last five are for a group as it rises.
     "capacity dead bank slope intercept inflow start end top limit depth unmet own floor flow "
-    "draw fall asked",
+    "draw fall asked low high",
 )
 _DEMAND = _record("volume cut withheld", "allowed left")
 # `turn` is a source's place in its demand's list; `loops`, that its water comes back past it.
@@ -73,6 +75,8 @@ class _Builder:
         self.changes: list[dict[str, int]] = []
         self.known: dict[tuple[Figure, float], int] = {}
         self.number = {OUTSIDE: OUTSIDE} | {place: i for i, place in enumerate(system.downhill)}
+        order = [*self.upstream(system.outlet), OUTSIDE]
+        self.after = {place: self.number[after] for place, after in pairwise(order)}
         self.tables = [_segments(d.levels) if d.levels else np.zeros((0, 5)) for d in system.dams]
         self.rows = np.cumsum([0, *map(len, self.tables)])
 
@@ -94,9 +98,14 @@ class _Builder:
                     self.changes.append(change)
         return self.known[figure, growth]
 
+    def upstream(self, place: int) -> list[int]:
+        """All above it, a branch at a time, and then itself."""
+        return [*(p for each in self.system.feeding(place) for p in self.upstream(each)), place]
+
     def place(self, place: int) -> dict[str, Any]:
         system = self.system
         row = {"column": place, "below": self.number[system.below[place]]}
+        row |= {"head": self.number[self.upstream(place)[0]], "after": self.after[place]}
         if place >= system.lakes:
             return row | {"lake": -1, "limit_at": self.figure(UNLIMITED)}
         dam = system.dams[place]

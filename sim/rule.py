@@ -175,35 +175,66 @@ def _spare(places: Records, at: int) -> float:
 
 
 @_compiled
-def _apart(places: Records, group: Records, count: int, hair: float) -> bool:
-    """A short cut for members on different branches: if all can have at once what each could have
-    alone, give them that. Says whether it did."""
+def _give_back(places: Records, at: int, short: float) -> None:
+    """Lower the highest of the draws at and above a place, in step, until `short` is freed."""
+    while short > 0:
+        top, below, rate, index = -np.inf, -np.inf, 0.0, places[at].head
+        while index != places[at].after:
+            place, index = places[index], places[index].after
+            if place.high <= place.low:
+                continue
+            if place.high > top:
+                top, below, rate = place.high, top, 0.0
+            rate += place.draw if place.high == top else 0.0
+            below = max(below, place.low if place.high == top else place.high)
+        if rate == 0:
+            return
+        level, index = max(below, top - short / rate), places[at].head
+        short = short - rate * (top - level) if level == below else 0.0
+        while index != places[at].after:
+            place, index = places[index], places[index].after
+            place.high = level if place.low < place.high == top else place.high
+
+
+@_compiled
+def _all_at_once(places: Records, group: Records, count: int, hair: float) -> bool:
+    """`_rise` in one pass, for members that only draw: each takes all that it wants, and where a
+    place is then short, the highest above it give some back. Says whether that was enough."""
     for place in places:
-        place.draw = place.fall = 0.0
+        place.draw = place.fall = place.low = place.high = 0.0
     for each in group[:count]:
         if each.to >= 0 or each.instream:
             return False
-    for each in group[:count]:
-        if each.place >= 0 and each.level < each.end:
-            each.end = min(each.end, each.level + _spare(places, each.place) / each.rate)
-            places[each.place].draw += each.rate * (each.end - each.level)
-    for place in places:  # `fall` is what arrives from above
-        flow = place.fall + place.own - place.draw
+        if each.place >= 0:  # the members at one place start level, and stay so
+            place = places[each.place]
+            place.draw, place.low, place.high = place.draw + each.rate, each.level, each.end
+    for index in range(len(places)):  # `fall` is what arrives from above
+        place = places[index]
+        flow = place.fall + place.own - place.draw * max(place.high - place.low, 0.0)
         if flow < place.floor - hair:
+            _give_back(places, index, place.floor - flow)
+            flow = place.floor
+        if place.below >= 0:
+            places[place.below].fall += min(flow, place.limit)
+        place.fall = 0.0
+    for place in places:  # a release limit may have held up some of what was given back
+        place.draw *= max(place.high - place.low, 0.0)
+        flow = place.fall + place.own - place.draw
+        if flow < place.floor - 2 * hair:
             return False
         if place.below >= 0:
             places[place.below].fall += min(flow, place.limit)
     for place in places:
         place.own -= place.draw
     for each in group[:count]:
-        each.level = max(each.level, each.end)
+        each.level = max(each.level, each.end if each.place < 0 else places[each.place].high)
     return True
 
 
 @_compiled
 def _rise(places: Records, group: Records, count: int, wanted: float, hair: float) -> None:
     """Raise each member's `level` to its `end`, the lowest first, until lakes gain `wanted`."""
-    if count > 2 and wanted == np.inf and _apart(places, group, count, hair):
+    if count > 2 and wanted == np.inf and _all_at_once(places, group, count, hair):
         wanted = 0.0
     while wanted > 0:
         level = stop = np.inf

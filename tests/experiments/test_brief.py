@@ -7,6 +7,9 @@ import pytest
 import drawdown
 from experiments.pages.brief.finding import finding_section
 from experiments.pages.brief.focus import Focus
+from experiments.pages.brief.sections import brief
+from experiments.pages.drawing import styled
+from experiments.pages.page import Page
 from experiments.runner.finished import Stored
 from tests.browser import opened, printed_pages, says
 from tests.support import RULES, write_study
@@ -45,7 +48,12 @@ def crowded(tmp_path_factory):
         + [{"metric": "storage_mean", "at_least": 1.1e6}],
         evaluation={"traces": 60, "years": 10, "confidence": 0.8, "climate_traces": 1},
     )
-    return drawdown.run(study, folder / "out", workers=1)
+    results = drawdown.run(study, folder / "out", workers=1, report=False)
+    stored = Stored(results.folder)
+    with styled():
+        sections = brief(Focus(stored))
+    Page("Brief", stored.study.spec, sections, brief=True).save(results.folder / "brief.html")
+    return results
 
 
 @pytest.mark.parametrize("width", [1200, 360])

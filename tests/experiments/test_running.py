@@ -208,14 +208,14 @@ def test_many_blocks_sum_up_as_one_does(tmp_path, monkeypatch):
 
 
 def test_a_failed_solve_stops_the_run_and_saves_the_program(tmp_path, monkeypatch):
-    real = Highs.solve
+    real = Highs.bound
 
-    def impossible_below_full(self, state):
-        if len(state) == 2 and state.sum() < 999:
-            self._highs.addRow(1, 1, 0, [], [])  # 0 = 1
-        return real(self, state)
+    def impossible_below_full(self, columns, state, high):
+        if state is high and len(state) == 2 and state.sum() < 999:
+            high = state - 1
+        return real(self, columns, state, high)
 
-    monkeypatch.setattr(Highs, "solve", impossible_below_full)
+    monkeypatch.setattr(Highs, "bound", impossible_below_full)
     study = write_study(tmp_path, policies=[{"name": "mean", "kind": "mean-flow"}])
     place = r'Policy "mean", bootstrap sample, trace \d+, year 2: .*Infeasible.*failed\.lp'
     with pytest.raises(drawdown.SolveError, match=place):

@@ -4,6 +4,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from optimizer.envelope import Envelope, Mixes
+from optimizer.highs import Highs
 from optimizer.options import Method, Options
 from optimizer.program import Program
 from optimizer.reuse import Resolver
@@ -30,9 +31,11 @@ def test_reused_answers_are_within_the_gap_of_cold_solves(seed):
         assert objectives[row] == approx(best.objective * built.money, rel=1.01 * gap, abs=1e-4)
         # The contract itself must be as good: held to it, the program loses no more than the gap.
         held = contracts[[row]] / built.volume
-        cold.solver.bound(built.contract[:1], held, held)
+        cost = built.gain - cold.price * built.violation
+        whole = Highs(built.linear, cost, built.state)
+        whole.bound(built.contract[:1], held, held)
         priced = best.objective - built.offset - cold.price * best.violation
-        assert cold.solver.solve(state).value >= priced - 1.01 * gap * abs(best.objective) - 0.1
+        assert whole.solve(state).value >= priced - 1.01 * gap * abs(best.objective) - 0.1
     effort = resolver.effort
     assert effort.largest_gap <= gap and 0 < effort.reused <= 450
     assert effort.solves <= 450 + 10  # never much more work than no reuse
