@@ -5,7 +5,6 @@ copied to `now`, and `changes` then put in each series and what each stage sets.
 positions in `now`, and room for the rule's own working.
 """
 
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,16 +21,19 @@ def _record(whole: str, real: str = "", flags: str = "") -> np.dtype[Any]:
 
 
 _PLACE = _record(
-    # A place and all above it run from its `head`, by way of `after`, to itself.
-    "column lake below head after step top_at limit_at depth_at first_row last_row",
+    # A place and all above it are numbered from its `head` to itself.
+    "column lake below head step top_at limit_at depth_at first_row last_row",
     # `own` is the water that a place adds to the river, net of all that is drawn or kept there.
     # `floor` must pass it, for instream claims. The last five are for a group as it rises.
     "capacity dead bank slope intercept inflow start end top limit depth unmet own floor flow "
     "draw fall asked low high",
 )
 _DEMAND = _record("volume cut withheld", "allowed left")
+# A `plain` claim only draws at one place, with no cap and no return.
 # `turn` is a source's place in its demand's list; `loops`, that its water comes back past it.
-_CLAIM = _record("number demand turn priority place to most share supply", "got", "instream loops")
+_CLAIM = _record(
+    "number demand turn priority place to most share supply", "got", "instream loops plain"
+)
 # One of a group that rises together. For each unit of `level` it takes `rate` of water at `place`,
 # gives `share` of that back at `to`, and if it is a lake, stores `room`.
 _MEMBER = _record("claim place to", "rate share room level end", "instream rising stops")
@@ -74,9 +76,8 @@ class _Builder:
         self.columns: list[Array] = []
         self.changes: list[dict[str, int]] = []
         self.known: dict[tuple[Figure, float], int] = {}
-        self.number = {OUTSIDE: OUTSIDE} | {place: i for i, place in enumerate(system.downhill)}
-        order = [*self.upstream(system.outlet), OUTSIDE]
-        self.after = {place: self.number[after] for place, after in pairwise(order)}
+        self.order = self.upstream(system.outlet)
+        self.number = {OUTSIDE: OUTSIDE} | {place: i for i, place in enumerate(self.order)}
         self.tables = [_segments(d.levels) if d.levels else np.zeros((0, 5)) for d in system.dams]
         self.rows = np.cumsum([0, *map(len, self.tables)])
 
@@ -105,7 +106,7 @@ class _Builder:
     def place(self, place: int) -> dict[str, Any]:
         system = self.system
         row = {"column": place, "below": self.number[system.below[place]]}
-        row |= {"head": self.number[self.upstream(place)[0]], "after": self.after[place]}
+        row["head"] = self.number[self.upstream(place)[0]]
         if place >= system.lakes:
             return row | {"lake": -1, "limit_at": self.figure(UNLIMITED)}
         dam = system.dams[place]
@@ -141,6 +142,7 @@ class _Builder:
         rows = [
             self.claim(source, demand.returns_to, demand.priority, demand.returned)
             | {"demand": index, "turn": turn, "instream": demand.instream}
+            | {"plain": demand.plain and not demand.instream and demand.returns_to == OUTSIDE}
             for index, demand in enumerate(system.demands)
             for turn, source in enumerate(demand.sources)
         ]
@@ -174,7 +176,7 @@ def lay_out(system: System, months: int) -> Layout:
     built = _Builder(system, months)
     for first in (system.keep, system.share_by):
         built.figure(first, apart=True)
-    places = [built.place(place) for place in system.downhill]
+    places = [built.place(place) for place in built.order]
     lakes = [{"place": built.number[lake], "to": OUTSIDE} for lake in range(system.lakes)]
     demands = [
         {

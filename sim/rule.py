@@ -30,6 +30,7 @@ STORAGE, LEVEL, INFLOW = range(3)
 TRANSFER, RESERVE = -1, -2  # in place of a claim's demand
 _ROUNDING = 1e-14  # of the month's water
 _MOST_TRIES = 40
+_MANY = 8  # claims, below which it is as quick to serve them in turn
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -175,25 +176,38 @@ def _spare(places: Records, at: int) -> float:
 
 
 @_compiled
+def _take(places: Records, hair: float) -> bool:
+    """Take each place's `draw`, unless that would leave one short. `fall` must be zero."""
+    for place in places:
+        flow = place.fall + place.own - place.draw
+        if flow < place.floor - hair:
+            return False
+        if place.below >= 0:
+            places[place.below].fall += min(flow, place.limit)
+    for place in places:
+        place.own -= place.draw
+    return True
+
+
+@_compiled
 def _give_back(places: Records, at: int, short: float) -> None:
     """Lower the highest of the draws at and above a place, in step, until `short` is freed."""
+    above = places[places[at].head : at + 1]
     while short > 0:
-        top, below, rate, index = -np.inf, -np.inf, 0.0, places[at].head
-        while index != places[at].after:
-            place, index = places[index], places[index].after
-            if place.high <= place.low:
-                continue
-            if place.high > top:
-                top, below, rate = place.high, top, 0.0
-            rate += place.draw if place.high == top else 0.0
-            below = max(below, place.low if place.high == top else place.high)
+        top = below = -np.inf
+        rate = 0.0
+        for place in above:
+            top = max(top, place.high if place.high > place.low else -np.inf)
+        for place in above:
+            if place.high > place.low:
+                rate += place.draw if place.high == top else 0.0
+                below = max(below, place.low if place.high == top else place.high)
         if rate == 0:
             return
-        level, index = max(below, top - short / rate), places[at].head
+        level = max(below, top - short / rate)
         short = short - rate * (top - level) if level == below else 0.0
-        while index != places[at].after:
-            place, index = places[index], places[index].after
-            place.high = level if place.low < place.high == top else place.high
+        for place in above:
+            place.high = min(place.high, level)
 
 
 @_compiled
@@ -217,15 +231,10 @@ def _all_at_once(places: Records, group: Records, count: int, hair: float) -> bo
         if place.below >= 0:
             places[place.below].fall += min(flow, place.limit)
         place.fall = 0.0
-    for place in places:  # a release limit may have held up some of what was given back
-        place.draw *= max(place.high - place.low, 0.0)
-        flow = place.fall + place.own - place.draw
-        if flow < place.floor - 2 * hair:
-            return False
-        if place.below >= 0:
-            places[place.below].fall += min(flow, place.limit)
     for place in places:
-        place.own -= place.draw
+        place.draw *= max(place.high - place.low, 0.0)
+    if not _take(places, 2 * hair):  # a release limit held up some of what was given back
+        return False
     for each in group[:count]:
         each.level = max(each.level, each.end if each.place < 0 else places[each.place].high)
     return True
@@ -369,6 +378,34 @@ def _serve(
 
 
 @_compiled
+def _plain(claims: Records, now: Array) -> int:
+    """How many of the first claims are plain, and rank above all that are not."""
+    count = 0
+    while count < len(claims) and claims[count].plain:
+        count += 1
+    while (
+        0 < count < len(claims) and now[claims[count - 1].priority] == now[claims[count].priority]
+    ):
+        count -= 1
+    return count
+
+
+@_compiled
+def _plenty(places: Records, claims: Records, demands: Records) -> bool:
+    """If there is enough for all of these plain claims, their ranks do not matter: serve them."""
+    for place in places:
+        place.draw = place.fall = 0.0
+    for claim in claims:
+        places[claim.place].draw += demands[claim.demand].left
+    if not _take(places, 0.0):
+        return False
+    for claim in claims:
+        demands[claim.demand].left = 0.0
+    _route(places)
+    return True
+
+
+@_compiled
 def _any_asks(claims: Records, demands: Records) -> bool:
     for claim in claims:  # noqa: SIM110 (Numba has no generator expressions)
         if claim.demand == TRANSFER or demands[claim.demand].left > 0:
@@ -392,9 +429,12 @@ def _settle(
     for attempt in range(_MOST_TRIES + len(places)):
         # A spill that is pumped back up to spill again is left, in the end, to the lakes below.
         if attempt < _MOST_TRIES:
-            hair, first = _pour(places, lakes, now[1]), 0
+            hair = _pour(places, lakes, now[1])
             for demand in demands:
                 demand.left = demand.allowed
+            first = _plain(claims, now)
+            if first < _MANY or not _plenty(places, claims[:first], demands):
+                first = 0
             while first < len(claims):
                 claim, last = claims[first], first + 1
                 while (

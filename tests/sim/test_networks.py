@@ -164,9 +164,12 @@ def test_the_choice_of_units_changes_nothing(seed):
     assert (a.history.on == b.history.on).all() and (a.failed == b.failed).all()
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(40))
 def test_linear_programs_settle_a_month_in_the_same_way(seed):
     rng, data, inflow = case(seed)
+    for n in range(10 if seed >= 30 else 0):  # so many plain claims are served all at once
+        at = data["reservoirs"][n % len(data["reservoirs"])]["name"]
+        data["demands"].append({"name": f"Town {n}", "at": at, "priority": 0, "monthly": 1.5})
     out = play(data, inflow)
     system = out.system
     drawing = [index for index, each in enumerate(system.demands) if not each.instream]
