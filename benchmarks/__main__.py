@@ -29,6 +29,7 @@ PARTS = (
     "evaluate",
     "release",
     "commands",
+    "large-basin",
     "scaling",
     "methods",
     "false-passes",
@@ -38,7 +39,9 @@ DATA = Path(os.environ.get("DRAWDOWN_SHARED", Path(__file__).parents[2] / "share
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
-    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all")
+    parser.add_argument(
+        "parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all but the last"
+    )
     parser.add_argument("--study", type=Path, default=DEMO, help="with a policy named stochastic")
     parser.add_argument("--pywr", help="a Python that has pywr, for simulator and network")
     parser.add_argument("--records", type=int, default=100, help="of each river, for false-passes")
@@ -65,12 +68,13 @@ def main() -> None:
         "evaluate": lambda: evaluate.measure(asked.study),
         "release": lambda: release.measure(asked.study),
         "commands": lambda: whole_commands.measure(asked.study),
+        "large-basin": whole_commands.large_basin,
         "scaling": lambda: scaling.measure(asked.study, study),
         "methods": lambda: methods.measure(study),
         "false-passes": lambda: false_passes.measure(asked.records, asked.data),
     }
     with threadpool_limits(1):
-        for part in asked.parts or PARTS:
+        for part in asked.parts or PARTS[:-1]:
             runs[part]()
 
 

@@ -130,3 +130,28 @@ def measure(study: Path) -> None:
             return
         columns = ["Command", "Ours", "Release 0.1.0", "Ratio", "Largest change in an objective"]
         show("Whole commands, against the release", columns, _rows(study, folder, release))
+
+
+def large_basin() -> None:
+    """What each kind of policy costs on ten lakes, and what it earns there."""
+    single_years = {"branches": [25], "stage_years": [1], "horizon": "value", "trees": 1}
+    kinds: dict[str, dict[str, Any]] = {
+        "`firm-yield`": {"kind": "firm-yield"},
+        "`drought-proof`": {"kind": "drought-proof"},
+        "`dynamic-program`": {"kind": "dynamic-program"},
+        "`tuned-curve`": {"kind": "tuned-curve"},
+        "`stochastic`, 25 single years": {"kind": "stochastic"} | single_years,
+        "`stochastic`, the paper's, on two trees": {"kind": "stochastic", "trees": 2},
+    }
+
+    def row(name: str, folder: Path) -> list[str]:
+        study, out = (
+            ten_lakes(folder, "large", kinds[name], 500),
+            Path(tempfile.mkdtemp(dir=folder)),
+        )
+        seconds = _seconds(ROOT, "run", study, "--out", out, "--no-report", "--workers", 2)
+        return [name, f"{seconds:.0f} s", f"{_objectives(out)['tried'] / 1e3:,.0f}"]
+
+    with tempfile.TemporaryDirectory() as folder:
+        rows = (row(name, Path(folder)) for name in kinds)
+        show("Ten lakes, 500 traces, two workers", ["Policy", "Time", "Objective, $k a year"], rows)

@@ -25,7 +25,7 @@ _ACROSS = 5  # years on a line
 
 def describe(study: Path | Written) -> tuple[list[Item], list[str]]:
     """As much as could be understood, and every problem."""
-    written = study if isinstance(study, Written) else Written.read(study)
+    written = Written.read(study)
     reading = read_study(written)
     spec, inflows, problems = reading.spec, reading.inflows, list(reading.problems)
     items: list[Item] = []

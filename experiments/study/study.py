@@ -221,7 +221,7 @@ class Reading:
 
 def read_study(given: Path | Written) -> Reading:
     """Reads on past each problem."""
-    written = given if isinstance(given, Written) else Written.read(given)
+    written = Written.read(given)
     data, files = written.data, written.files
     spec, problems = parse(data)
     reading = Reading(problems, spec)
@@ -295,7 +295,7 @@ def no_whole_year(inflows: Inflows) -> str:
 def load_study(study: Path | Written, noted: Sequence[str] = (), **overrides: int | None) -> Study:
     """The study, or an error that lists all its problems. Its notes are logged as warnings, but for
     those already `noted`. `overrides` replace keys of [evaluation]."""
-    written = (study if isinstance(study, Written) else Written.read(study)).evaluated(**overrides)
+    written = Written.read(study).evaluated(**overrides)
     reading = read_study(written)
     for note in (each for each in reading.notes if each not in noted):
         log.warning(note)

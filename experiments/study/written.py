@@ -30,8 +30,10 @@ class Written:
     checksums: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, path: Path, keep: bool = False) -> "Written":
+    def read(cls, path: "Path | Written", keep: bool = False) -> "Written":
         """With `keep`, the files that it names are held once they are read."""
+        if isinstance(path, Written):
+            return path
         data, own = read_toml(path), {path.name: checksum(path.read_bytes())}
         files = Files(path.parent.absolute(), {}) if keep else Files(path.parent)
         return cls(data, files, path.name, own)

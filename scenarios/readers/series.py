@@ -59,13 +59,14 @@ def shown(row: Row) -> str:
     return text if len(text) <= 80 else f"{text[:80]}…"
 
 
+def toml_key(key: str) -> str:
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else as_toml(key)
+
+
 def as_toml(value: object) -> str:
     """A key's value, as a study would write it."""
     if isinstance(value, Mapping):
-        pairs = (
-            f"{key if re.fullmatch(r'[A-Za-z0-9_-]+', key) else as_toml(key)} = {as_toml(each)}"
-            for key, each in value.items()
-        )
+        pairs = (f"{toml_key(key)} = {as_toml(each)}" for key, each in value.items())
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"

@@ -1,26 +1,20 @@
 """Each tuned curve as text to paste into a study."""
 
-import json
-import re
 from typing import Any
 
 from experiments.pages.report.view import View
+from scenarios.readers.series import as_toml, toml_key
 from sim.calendar import MONTHS
 
 
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
-
-
-def _toml(value: Any, key: str = "") -> str:
+def _plain(value: Any, key: str = "") -> Any:
+    """With a trigger that is the same in every month as one number."""
     if isinstance(value, dict):
-        pairs = (f"{_key(name)} = {_toml(each, name)}" for name, each in value.items())
-        return f"{{ {', '.join(pairs)} }}"
+        return {name: _plain(each, name) for name, each in value.items()}
     if not isinstance(value, list):
-        return json.dumps(value, ensure_ascii=False)
-    if key.endswith(("_below", "_above")) and value == value[:1] * MONTHS:
-        return _toml(value[0])
-    return f"[{', '.join(map(_toml, value))}]"
+        return value
+    steady = key.endswith(("_below", "_above")) and value == value[:1] * MONTHS
+    return value[0] if steady else list(map(_plain, value))
 
 
 def pasteable(view: View) -> dict[str, str]:
@@ -32,9 +26,9 @@ def pasteable(view: View) -> dict[str, str]:
             keys = {"name": f"{name}, fixed", "kind": "rule-curve"} | curve
             if policy.decision_months:
                 keys["decision_months"] = policy.decision_months
-            keys |= {f"set.{_key(table)}": each for table, each in policy.set.items()}
+            keys |= {f"set.{toml_key(table)}": each for table, each in policy.set.items()}
             if policy.stages is not None:
                 keys["stages"] = [each.model_dump(exclude_defaults=True) for each in policy.stages]
-            lines = [f"{key} = {_toml(value)}" for key, value in keys.items()]
+            lines = [f"{key} = {as_toml(_plain(value))}" for key, value in keys.items()]
             found[name] = "\n".join(["[[policies]]", *lines])
     return found
