@@ -32,11 +32,17 @@ def _tree(thing: Any) -> Any:
     return ast.parse(textwrap.dedent(inspect.getsource(thing))).body[0]
 
 
+def _type(annotation: Any) -> str:
+    return ast.unparse(annotation).replace("'", "")
+
+
 def _signature(name: str, function: Any) -> list[str]:
     """As it is written, since the types that it names are not loaded until they are needed."""
     tree = _tree(function)
-    arguments = re.sub(r"^self(, )?", "", ast.unparse(tree.args))
-    returns = "" if tree.name == "__init__" else f" -> {ast.unparse(tree.returns)}"
+    for each in (*tree.args.args, *tree.args.kwonlyargs):
+        each.annotation = each.annotation and ast.Name(_type(each.annotation))
+    arguments = re.sub(r"^self(, )?", "", ast.unparse(tree.args)).replace("=", " = ")
+    returns = "" if tree.name == "__init__" else f" -> {_type(tree.returns)}"
     text = textwrap.fill(f"{name}({arguments}){returns}", 96, subsequent_indent="    ")
     return ["```text", text, "```", ""]
 
