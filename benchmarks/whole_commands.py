@@ -96,10 +96,13 @@ def _rows(study: Path, folder: Path, release: Path) -> Iterator[list[str]]:
             1,
             ["run", ten_lakes(folder, "tuned", {"kind": "tuned-curve"}, 500), *alone],
         ),
-        (
-            "`stochastic` on ten lakes: one tree, 20 traces",
-            1,
-            ["run", ten_lakes(folder, "program", program, 20), *alone],
+        *(
+            (
+                f"`stochastic` on ten lakes: one tree, {traces} traces",
+                TURNS,
+                ["run", ten_lakes(folder, f"program-{traces}", program, traces), *alone],
+            )
+            for traces in (20, 500)
         ),
         ("`check` of 1,000 years of days in five columns", TURNS, ["check", daily(folder)]),
     ]

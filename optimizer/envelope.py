@@ -24,11 +24,12 @@ class Envelope:
     def __len__(self) -> int:
         return len(self.planes)
 
-    def add(self, point: Array, value: float, plane: Array) -> None:
-        """`plane` · (1, state) must be at least the function, everywhere."""
+    def add(self, point: Array, value: float, plane: Array | None = None) -> None:
+        """`plane` · (1, state), if given, must be at least the function, everywhere."""
         self.columns = np.vstack([self.columns, [1.0, *point]])
         self.values = np.append(self.values, value)
-        self.planes = np.vstack([self.planes, plane])
+        if plane is not None:
+            self.planes = np.vstack([self.planes, plane])
 
     def priced(self) -> Array:
         """The values, with the stand-in's so low that it is used only where nothing else serves."""
