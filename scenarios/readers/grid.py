@@ -4,6 +4,7 @@ import csv
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from typing import cast
 
 from scenarios.readers.series import Cell, Row
 from sim.errors import InputError
@@ -12,6 +13,8 @@ from sim.limits import LIMITS, check_limit
 CELLS = "cells in an inflow table"
 COLUMNS = "columns in an inflow table"
 _COMMENT = ("#", "```")
+# With none of these in a text, no cell needs stripping. Quotation marks could hold a line's end.
+_PADDING = {each for each in map(chr, range(128)) if each.isspace()} - {"\n"} | {'"'}
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,9 +83,10 @@ def delimited(text: str, place: str, decimal: str | None = None) -> Grid:
     reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[Row] = []
     start, clean = 1, str.strip if text.isascii() else tidy
+    bare = text.isascii() and not any(map(text.__contains__, _PADDING - {delimiter}))
     try:
         for cells in reader:
-            tidied: list[Cell] = list(map(clean, cells))
+            tidied = cast(list[Cell], cells if bare else list(map(clean, cells)))
             if any(tidied):
                 rows.append((start, tidied))
             start = reader.line_num + 1

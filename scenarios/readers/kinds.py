@@ -115,6 +115,8 @@ def select(
 
 def filled_down(column: Column) -> Column:
     """A name written once, beside the first of its rows, stands for the blanks below it."""
+    if "" not in column.values:
+        return column
     written = [cell for cell in column.cells if cell]
     once = len(written) == len(set(written)) <= len(column.cells) / 2
     if not column.cells[0] or not once or (column.numeric and column.role not in _IDENTIFYING):
@@ -158,7 +160,7 @@ def telling_columns(
         if each.identifies and refines(each):
             telling.append(each)
     codes = [each for each in open_ if not each.numeric or _could_repeat(each, moments)]
-    while (repeats := len(moments) - _kinds(telling, moments)) and codes:
+    while codes and (repeats := len(moments) - _kinds(telling, moments)):
         left = {each: len(moments) - _kinds([*telling, each], moments) for each in codes}
         # Any column of many values explains some repeats by chance.
         best = min(codes, key=lambda each: len(each.values) / (repeats - left[each] + 1e-9))

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from typing import cast
 
 from scenarios.readers.series import Cell, Copied
 
@@ -43,8 +44,11 @@ def numbers(cells: Sequence[Cell], decimal: str) -> list[float | None]:
     """`number` of each, but for a merged cell's copies. Most cells need none of its care."""
     point = decimal == "."
     with suppress(TypeError, ValueError):  # a cell is not text, or is blank or malformed
-        if point and not re.search("[^0-9.-]", "".join(cells)) and max(map(len, cells)) < 99:  # type: ignore[arg-type]
-            return list(map(float, cells))  # type: ignore[arg-type]
+        texts = cast(Sequence[str], cells)
+        if point and not "".join(texts).encode().translate(None, b"0123456789.-"):
+            found = list(map(float, texts))
+            if math.isfinite(sum(found)):
+                return cast(list[float | None], found)
     return [
         float(cell) if point and isinstance(cell, str) and _PLAIN(cell)
         else None if isinstance(cell, Copied)
@@ -73,7 +77,10 @@ def evidence(given: Iterable[Cell]) -> dict[str, int]:
     """The position of the first cell that needs ".", that needs ",", and that is open: "?"."""
     found: dict[str, int] = {}
     cells = list(given)
-    commas = "," in "".join(map(str, cells))
+    try:
+        commas = "," in "".join(cast(list[str], cells))
+    except TypeError:  # a workbook's are not all text
+        commas = "," in "".join(map(str, cells))
     for position, cell in enumerate(cells):
         if "." in found and not commas:  # only a comma could say otherwise
             break

@@ -123,6 +123,13 @@ class Document:
     notes: list[str] = field(default_factory=list)
     preamble: list[str] = field(default_factory=list)  # the titles and notes around the data
     where: Mapping[str, object] = field(default_factory=dict)  # the rows that were asked for
+    _counted: tuple[list[Date], Indices, Indices] | None = None
+
+    def calendar(self, series: Series) -> tuple[Indices, Indices]:
+        """Its `months_and_days`. The last are kept, since the columns of a table share them."""
+        if self._counted is None or self._counted[0] is not series.dates:
+            self._counted = (series.dates, *months_and_days(series.dates))
+        return self._counted[1:]
 
     def find(self, name: str) -> Series:
         """The series with this name or alias; letter case and spacing count only to break a tie."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
-from scenarios.readers.dates import spacing
+from scenarios.readers.dates import spacing_of
 from scenarios.readers.series import Clock, Date, Document, Series, as_toml
 from scenarios.readers.settings import Source
 from sim.calendar import SECONDS_A_DAY as DAY
@@ -33,7 +33,7 @@ def restamped(document: Document, series: Series, source: Source) -> Series:
     if source.utc_offset is not None and series.clocks:
         lead = round(source.utc_offset * _HOUR)
         series = _moved(series, [lead - (c.zone or 0) if c else 0 for c in series.clocks])
-    daily, monthly = spacing(series.dates)
+    daily, monthly = spacing_of(*document.calendar(series))
     notes = [*_zone_notes(document, series, source, monthly > daily)]
     if source.stamp is None:
         notes += _stamp_notes(document, series, monthly > daily)

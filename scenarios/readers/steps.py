@@ -16,7 +16,6 @@ from scenarios.readers.series import (
     Document,
     Series,
     label,
-    months_and_days,
 )
 from scenarios.readers.settings import Source
 from scenarios.readers.stamps import by_day, is_subdaily, restamped
@@ -138,7 +137,7 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
         series, means = by_day(series, known, place, not is_rate(source.unit or "cfs"))
         written = numbers = np.array(means, dtype=float)
     dates = series.dates
-    in_month, day = months_and_days(dates)
+    in_month, day = document.calendar(series)
     daily_share, monthly_share = spacing_of(in_month, day)
     daily = daily_share > monthly_share
     if max(daily_share, monthly_share) < 0.5 and len(set(dates)) > 3:
