@@ -1,6 +1,5 @@
 """Whole runs of the command: more traces, and more workers. It needs Linux or macOS."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,14 +17,21 @@ class Cost(NamedTuple):
     megabytes: float  # the peak of the largest process
 
 
+# A child's peak memory starts at its parent's, so a small process starts the command and reports.
+_LAUNCHER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def _cost(*arguments: object) -> Cost:
     start = time.perf_counter()
     command = [sys.executable, "-m", "drawdown", *map(str, arguments)]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
+    done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True)
+    if done.returncode:
         raise SystemExit(f"Failed: {' '.join(command)}")
-    size = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    size = int(done.stdout) / (1e6 if sys.platform == "darwin" else 1e3)
     return Cost(time.perf_counter() - start, size)
 
 
