@@ -28,7 +28,7 @@ from sim.system import Array, Indices, System
 
 Stages = Annotated[list[Count], Field(min_length=1, max_length=100)]
 # Scenarios from which decomposition is the default. It starts quicker, but re-solves slower.
-_BENDERS_ONCE, _BENDERS_ROLLING = 100, 600
+_BENDERS_ONCE, _BENDERS_ROLLING = 100, 2000
 _CLASSES = 3  # dry, middling and wet last years
 
 

@@ -1,4 +1,5 @@
 import tomllib
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -18,6 +19,7 @@ from policies.dynamic_program import solve
 from policies.firm_yield import firm_contract, firm_yield
 from policies.mean_flow import MeanFlowSettings
 from policies.rule_curve import RuleCurve
+from policies.stochastic import StochasticSettings
 from scenarios.bootstrap import Bootstrap
 from scenarios.record import Record
 from sim.simulator import Schedule, simulate
@@ -194,3 +196,14 @@ def test_on_a_large_basin_the_short_search_earns_what_the_full_one_does(tmp_path
         outcome = simulate(study.system, start(None), context.traces("tuned-curve", 120))
         earned.append(outcome.annual["objective"].mean())
     assert earned[0] != earned[1] == pytest.approx(earned[0], rel=0.005)
+
+
+@pytest.mark.parametrize(
+    ("scenarios", "once", "rolling"),
+    [(30, "extensive", "extensive"), (1000, "benders", "extensive"), (2000, "benders", "benders")],
+)
+def test_the_default_method_follows_the_trees_size_as_the_manual_says(scenarios, once, rolling):
+    settings = StochasticSettings(name="tree", kind="stochastic")
+    tree = SimpleNamespace(leaves=range(scenarios))
+    assert settings.solved_by(tree, once=True).name == once
+    assert settings.solved_by(tree).name == rolling
