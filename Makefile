@@ -12,10 +12,10 @@ demo: $(READY)
 	$(BIN)/drawdown demo --overwrite
 
 test: $(DEV)
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 test-minimums: $(OLDEST)/.ready
-	$(OLDEST)/bin/pytest -n auto --maxprocesses 4
+	$(OLDEST)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: $(DEV)
 	$(BIN)/ruff check .

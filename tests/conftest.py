@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -14,6 +15,9 @@ def _environment(tmp_path_factory):
         patch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
         patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # many tests start a process
         patch.setenv("no_proxy", "127.0.0.1")
+        for threads in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # each core has its own tests
+            patch.setenv(threads, "1")
+        gc.set_threshold(100_000)  # as the command does: many objects, and few are garbage
         yield
 
 

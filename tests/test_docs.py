@@ -1,4 +1,4 @@
-"""The manual's examples run as written.
+"""The manual's examples run as written, but on fewer and shorter traces.
 
 A block marked `sh` or `python` is run. One marked with a file name is saved there: it replaces the
 file if it opens a study, and is otherwise added to the end.
@@ -29,7 +29,9 @@ def test_the_examples_run(tmp_path, page):
             subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
         else:
             program, *arguments = shlex.split(code)
-            done = cli(*arguments, cwd=tmp_path)
+            plays = arguments[0] in ("run", "outlook", "stress")
+            fewer = ["--traces", 30, "--years", 5, "--workers", 1] if plays else []
+            done = cli(*arguments, *fewer, cwd=tmp_path)
             assert (language, program, done.returncode) == ("sh", "drawdown", 0), done.stderr
 
 

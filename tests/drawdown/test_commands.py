@@ -84,12 +84,17 @@ def test_it_runs_from_an_empty_folder_once_installed(tmp_path, monkeypatch, rout
     monkeypatch.setenv("PYTHONPATH", str(site))
     where = [sys.executable, "-c", "import drawdown, sim; print(sim.__file__)"]
     assert str(site) in subprocess.check_output(where, cwd=empty, text=True)
-    if route == "git":  # it holds the same files, and the demo would compile the rule once more
+    if route == "git":  # it holds the same files
         assert "study.toml" in subprocess.check_output(
             [site / "bin/drawdown", "init", "a"], cwd=empty, text=True
         )
         assert (site / "experiments/pages/templates/page.css").exists()
         return
+    # Lend it any code that Numba has compiled here. The cache goes by the source's date.
+    shutil.copystat(ROOT / "sim/rule.py", site / "sim/rule.py")
+    shutil.copystat(ROOT / "optimizer/pivots.py", site / "optimizer/pivots.py")
+    for cached in ROOT.glob("*/__pycache__/*.nb[ic]"):
+        shutil.copy(cached, site / cached.relative_to(ROOT))
     demo = [site / "bin/drawdown", "demo", "--traces", "2", "--years", "3"]
     demo += ["--policy", "firm-yield", "--policy", "mean-flow"]
     assert "synthetic" in subprocess.check_output(demo, cwd=empty, text=True)

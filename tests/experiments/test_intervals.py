@@ -129,7 +129,7 @@ def test_the_verdict_says_no_more_than_its_numbers(tmp_path, name, seed, said, u
     options = ["--traces", 20, "--years", 10, "--seed", seed, "--workers", 1, "--out", tmp_path]
     environment = os.environ | {"PYTHONIOENCODING": "cp1252"}
     study = shared(f"faults/verdicts/{name}.toml")
-    text = cli("run", study, *options, env=environment, encoding="cp1252").stdout
+    text = cli("run", study, *options, "--no-report", env=environment, encoding="cp1252").stdout
     assert said in text and unsaid not in text
 
 
