@@ -122,7 +122,8 @@ class Spread(NamedTuple):
                 spread = (traces * (variance + mean**2) + 1) / (traces + 1) - middle**2
                 size = middle * (1 - middle) * (traces + 2) / spread - 1
                 end = betaincinv(middle * size, (1 - middle) * size, 1 - TAIL)
-                return np.nan_to_num((end - mean) * width)
+                # With no spread there is no beta: SciPy gives NaN or, in some versions, infinity.
+                return np.nan_to_num((end - mean) * width, posinf=0.0)
 
             error = half_width(self.variance / traces, traces)
             down, up = np.maximum(reach(1 - mean), error), np.maximum(reach(mean), error)

@@ -155,3 +155,10 @@ def test_the_rule_curves_interval_on_the_colorado_stays_useful(tmp_path):
     rows = drawdown.run(study, tmp_path, policies=["rule-curve"], workers=1).summary
     rows = rows.query("metric == 'objective' and sample != 'historical'")
     assert len(rows) == 2 and ((rows.high - rows.low) / rows.value).max() < 0.03
+
+
+def test_a_figure_at_its_best_in_every_trace_has_no_room_above_it_whatever_the_rounding():
+    mean = 1 - np.arange(64) * 2.0**-53
+    for traces in (20, 60, 500):
+        low, high = Spread(mean, 0 * mean, 0 * mean, np.ones(64)).bounds(traces)
+        assert high == approx(1) and low == approx(0.025 ** (1 / traces))
