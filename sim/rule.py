@@ -17,12 +17,11 @@ Numba's cache sees changes to this file only, so all that is compiled stays in i
 describes the records. Places are numbered downhill here.
 """
 
-from collections.abc import Callable
 from typing import Any, TypeAlias
 
-import numba
 import numpy as np
 
+from sim.compiled import compiled
 from sim.system import Array
 
 Records: TypeAlias = Any  # a structured array, whose fields Numba reads as attributes
@@ -33,21 +32,7 @@ _MOST_TRIES = 40
 _MANY = 8  # claims, below which it is as quick to serve them in turn
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    # Nothing here allocates, and counting references would take half of the time.
-    options: dict[str, Any] = {
-        "error_model": "numpy",
-        "_nrt": False,
-        "nogil": True,
-        "forceinline": True,
-    }
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # there is nowhere to keep the cache
-        return numba.njit(**options)(function)
-
-
-@_compiled
+@compiled
 def _row(table: Array, first: int, last: int, storage: float) -> int:
     """The row, from `first` to before `last`, that opens the table's segment around `storage`."""
     while last - first > 1:
@@ -59,7 +44,7 @@ def _row(table: Array, first: int, last: int, storage: float) -> int:
     return first
 
 
-@_compiled
+@compiled
 def _holds(
     test: Records, bound: float, t: int, trace: int, inflow: Array, storage: Array, table: Array
 ) -> bool:
@@ -79,7 +64,7 @@ def _holds(
     return bool((found < bound - 1e-12 * abs(bound)) == test.below)
 
 
-@_compiled
+@compiled
 def read_stages(t: int, layout: Any, inflow: Array, storage: Array, on: Any) -> None:
     """Which stages are on in month `t`, from how it opens."""
     stages, tests, figures, table = layout.stages, layout.tests, layout.figures, layout.table
@@ -101,7 +86,7 @@ def read_stages(t: int, layout: Any, inflow: Array, storage: Array, on: Any) -> 
             on[t, number, trace] = begins or (was and not ends)
 
 
-@_compiled
+@compiled
 def _route(places: Records) -> None:
     """The flow that reaches each place's outfall, as the claims so far leave it."""
     for place in places:
@@ -111,7 +96,7 @@ def _route(places: Records) -> None:
             places[place.below].flow += min(place.flow, place.limit)
 
 
-@_compiled
+@compiled
 def _reaches(places: Records, start: int, end: int) -> bool:
     """Whether more or less water at `start` would be felt at `end`."""
     while 0 <= start < end and places[start].flow <= places[start].limit:
@@ -119,7 +104,7 @@ def _reaches(places: Records, start: int, end: int) -> bool:
     return start == end
 
 
-@_compiled
+@compiled
 def _longest_step(
     places: Records, group: Records, count: int, level: float, step: float, hair: float
 ) -> float:
@@ -165,7 +150,7 @@ def _longest_step(
             return step
 
 
-@_compiled
+@compiled
 def _spare(places: Records, at: int) -> float:
     """The most that could be drawn at a place, with no earlier claim the worse for it."""
     spare, held_back = np.inf, 0.0
@@ -175,7 +160,7 @@ def _spare(places: Records, at: int) -> float:
     return spare
 
 
-@_compiled
+@compiled
 def _take(places: Records, hair: float) -> bool:
     """Take each place's `draw`, unless that would leave one short. `fall` must be zero."""
     for place in places:
@@ -189,7 +174,7 @@ def _take(places: Records, hair: float) -> bool:
     return True
 
 
-@_compiled
+@compiled
 def _give_back(places: Records, at: int, short: float) -> None:
     """Lower the highest of the draws at and above a place, in step, until `short` is freed."""
     above = places[places[at].head : at + 1]
@@ -210,7 +195,7 @@ def _give_back(places: Records, at: int, short: float) -> None:
             place.high = min(place.high, level)
 
 
-@_compiled
+@compiled
 def _all_at_once(places: Records, group: Records, count: int, hair: float) -> bool:
     """`_rise` in one pass, for members that only draw: each takes all that it wants, and where a
     place is then short, the highest above it give some back. Says whether that was enough."""
@@ -240,7 +225,7 @@ def _all_at_once(places: Records, group: Records, count: int, hair: float) -> bo
     return True
 
 
-@_compiled
+@compiled
 def _rise(places: Records, group: Records, count: int, wanted: float, hair: float) -> None:
     """Raise each member's `level` to its `end`, the lowest first, until lakes gain `wanted`."""
     if count > 2 and wanted == np.inf and _all_at_once(places, group, count, hair):
@@ -285,7 +270,7 @@ def _rise(places: Records, group: Records, count: int, wanted: float, hair: floa
     _route(places)
 
 
-@_compiled
+@compiled
 def _draw(places: Records, start: int, wanted: float) -> float:
     """What `_rise` would give one plain claim, found along its own path alone."""
     wanted = min(wanted, _spare(places, start))
@@ -298,7 +283,7 @@ def _draw(places: Records, start: int, wanted: float) -> float:
     return wanted
 
 
-@_compiled
+@compiled
 def _keep(places: Records, lakes: Records, total: float, hair: float) -> None:
     """Fill the lakes in balance, until together they hold `total`."""
     for lake in lakes:
@@ -307,7 +292,7 @@ def _keep(places: Records, lakes: Records, total: float, hair: float) -> None:
     _rise(places, lakes, len(lakes), total, hair)
 
 
-@_compiled
+@compiled
 def _pour(places: Records, lakes: Records, balance: float) -> float:
     """Put the month's water in the river, less losses and dead storage. Returns its rounding."""
     water = 0.0
@@ -336,7 +321,7 @@ def _pour(places: Records, lakes: Records, balance: float) -> float:
     return _ROUNDING * water
 
 
-@_compiled
+@compiled
 def _serve(
     places: Records, claims: Records, demands: Records, group: Records, now: Array, hair: float
 ) -> None:
@@ -377,7 +362,7 @@ def _serve(
             demands[claim.demand].left -= claim.got
 
 
-@_compiled
+@compiled
 def _plain(claims: Records, now: Array) -> int:
     """How many of the first claims are plain, and rank above all that are not."""
     count = 0
@@ -390,7 +375,7 @@ def _plain(claims: Records, now: Array) -> int:
     return count
 
 
-@_compiled
+@compiled
 def _plenty(places: Records, claims: Records, demands: Records) -> bool:
     """If there is enough for all of these plain claims, their ranks do not matter: serve them."""
     for place in places:
@@ -405,7 +390,7 @@ def _plenty(places: Records, claims: Records, demands: Records) -> bool:
     return True
 
 
-@_compiled
+@compiled
 def _any_asks(claims: Records, demands: Records) -> bool:
     for claim in claims:  # noqa: SIM110 (Numba has no generator expressions)
         if claim.demand == TRANSFER or demands[claim.demand].left > 0:
@@ -413,7 +398,7 @@ def _any_asks(claims: Records, demands: Records) -> bool:
     return False
 
 
-@_compiled
+@compiled
 def _settle(
     places: Records,
     lakes: Records,
@@ -464,7 +449,7 @@ def _settle(
         place.flow = place.flow if place.flow > 10 * hair else 0.0
 
 
-@_compiled
+@compiled
 def _follow_tables(places: Records, table: Array) -> bool:
     """Give each lake the line of its table at its mean storage. Says whether that mattered."""
     moved = False
@@ -478,7 +463,7 @@ def _follow_tables(places: Records, table: Array) -> bool:
     return moved
 
 
-@_compiled
+@compiled
 def _rank(claims: Records, now: Array) -> None:
     """Sort by priority and turn. The last record is spare, to swap through."""
     for index in range(1, len(claims) - 1):
@@ -492,7 +477,7 @@ def _rank(claims: Records, now: Array) -> None:
             index -= 1
 
 
-@_compiled
+@compiled
 def play(t: int, layout: Any, history: Any, scale: Array) -> None:
     """Month `t` of every trace. `scale`, (demands, traces), multiplies what each demand asks."""
     places, demands, now, inflow = layout.places, layout.demands, layout.now, history.inflow
@@ -544,7 +529,7 @@ def play(t: int, layout: Any, history: Any, scale: Array) -> None:
             history.supplied[t, index, trace] = demands[index].allowed - demands[index].left
 
 
-@_compiled
+@compiled
 def play_months(first: int, stop: int, layout: Any, history: Any, scale: Array) -> None:
     """Each month, and then the stages of the one after it."""
     for t in range(first, stop):

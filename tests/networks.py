@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from experiments.study.parameters import Figures
 from experiments.study.problems import system_problems
-from experiments.study.series import Figures
 from experiments.study.spec import Spec
 from experiments.study.system import build_system
 from policies.constant import Constant

@@ -35,8 +35,8 @@ def _read(table: Levels, files: Files, key: str, checksums: dict[str, str]) -> L
     return parse_table(Levels, columns, f"{key} ({table.file})")
 
 
-def with_levels_read(spec: Spec, files: Files, checksums: dict[str, str]) -> Spec:
-    """Adds each file's checksum to `checksums`."""
+def with_levels_read(spec: Spec, files: Files, checksums: dict[str, str], notes: list[str]) -> Spec:
+    """Adds each file's checksum to `checksums`, and what was assumed of it to `notes`."""
     lakes, policies = [], []
     for index, lake in enumerate(spec.reservoirs, start=1):
         table = lake.levels and _read(lake.levels, files, f"reservoirs[{index}].levels", checksums)

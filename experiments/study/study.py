@@ -16,8 +16,9 @@ from experiments.study.levels import with_levels_read
 from experiments.study.metrics import Metric
 from experiments.study.names import metrics_of
 from experiments.study.notes import cautions, strays
+from experiments.study.parameters import Figures
 from experiments.study.parse import parse
-from experiments.study.series import Figures, read_series
+from experiments.study.series import read_series
 from experiments.study.spec import Spec
 from experiments.study.system import build_system, system_notes
 from experiments.study.written import Written
@@ -233,8 +234,9 @@ def read_study(given: Path | Written) -> Reading:
         return any(each.startswith(key) for each in problems)
 
     checksums = dict(written.checksums)
+    notes: list[str] = []
     try:
-        reading.spec = spec = with_levels_read(spec, files, checksums)
+        reading.spec = spec = with_levels_read(spec, files, checksums, notes)
     except InputError as error:
         problems += error.args
         return reading
@@ -274,7 +276,7 @@ def read_study(given: Path | Written) -> Reading:
     if inflows.problems or any(".evaporation (" in each for each in problems):
         return reading
     checksums |= inflows.checksums
-    notes = [*inflows.notes, *system_notes(spec), *cautions(spec, record)]
+    notes = [*inflows.notes, *notes, *system_notes(spec), *cautions(spec, record)]
     study = Study(spec, record, None, {}, {}, checksums, notes, inflows.filled, files, series)
     try:
         study = study if unread("ensemble") else _with_ensemble(study, problems)

@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.study import basin
 from experiments.study.changes import dotted, named_tables, with_changes
-from experiments.study.series import Figures
+from experiments.study.parameters import Figures
 from experiments.study.spec import Spec
 from policies.stages import ConditionSettings
 from scenarios.monthly import Quantity

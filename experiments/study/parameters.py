@@ -1,0 +1,70 @@
+"""Monthly values in the study's units, as the simulator's parameters."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+
+from experiments.study.spec import Spec
+from scenarios.monthly import Quantity, Varying, unit_of
+from scenarios.record import Record
+from sim.calendar import MONTHS, days_in
+from sim.errors import InputError
+from sim.parts import Figure
+from sim.system import Array
+from sim.units import DEPTHS, VOLUMES
+
+DAYS = "days"
+"""The series of each month's length, which a rate is multiplied by."""
+_DAYS = np.mean([[days_in(year, m + 1) for m in range(MONTHS)] for year in range(1, 5)], axis=0)
+
+
+def unit_size(spec: Spec, quantity: Quantity) -> float:
+    """The study's unit of a quantity, in metres or cubic metres."""
+    if quantity in ("flow", "volume"):
+        return VOLUMES[spec.units.volume][0]
+    return DEPTHS[(spec.units.depth if quantity == "depth" else spec.units.of_levels) or "m"][0]
+
+
+def identity(value: Varying) -> str:
+    return json.dumps(value.model_dump(exclude_none=True), sort_keys=True)
+
+
+class Figures:
+    """Makes figures of monthly values. With no record yet, it lists the series that they name."""
+
+    def __init__(self, spec: Spec, series: Sequence[str] = (), fit: Record | None = None) -> None:
+        self._spec, self._fit = spec, fit
+        self.series = list(series)  # each as "QUANTITY {its keys}"
+        self._years = fit.columns[..., fit.flows.shape[2] :] if fit else np.zeros((1, MONTHS, 0))
+
+    @property
+    def typical(self) -> Array:
+        """(12, series), from January: means over the fit years."""
+        return np.roll(self._years.mean(axis=0), self._spec.operation.year_start - 1, axis=0)
+
+    def of(self, value: list[float] | Varying, quantity: Quantity, over: int = 0) -> Figure:
+        """A rate counts for its own month, or else for the `over` months before it."""
+        if isinstance(value, list):
+            return Figure.of(value)
+        if value.series is None:
+            unit = unit_of(quantity, value.unit or "")
+            lengths = _DAYS if unit.per == "day" else np.ones(MONTHS)
+            if over and unit.per != "row":
+                lengths = np.sum([np.roll(lengths, back + 1) for back in range(over)], axis=0)
+            return Figure(
+                np.array(value.value) * lengths * unit.size / unit_size(self._spec, quantity)
+            )
+        name = f"{quantity} {identity(value)}"
+        if name not in self.series:
+            if self._fit:
+                raise InputError(f'The series "{value.series}" was not read with the study.')
+            self.series.append(name)
+        return Figure(np.ones(MONTHS), self.series.index(name))
+
+    def largest(self, figure: Figure) -> float:
+        """Its greatest size in any month, so far as is known."""
+        if figure.series is None:
+            return float(np.abs(figure.values).max())
+        known = self._years[..., figure.series : figure.series + 1]
+        return float(np.abs(figure.values).max() * np.abs(known).max(initial=0.0))
