@@ -12,12 +12,12 @@ from benchmarks import (
     decisions,
     evaluate,
     false_passes,
+    large_basin,
     methods,
     network,
     release,
     scaling,
     simulator,
-    whole_commands,
 )
 from experiments.study.study import DEMO, load_study
 
@@ -28,7 +28,6 @@ PARTS = (
     "growth",
     "evaluate",
     "release",
-    "commands",
     "large-basin",
     "scaling",
     "methods",
@@ -67,8 +66,7 @@ def main() -> None:
         "growth": network.growth,
         "evaluate": lambda: evaluate.measure(asked.study),
         "release": lambda: release.measure(asked.study),
-        "commands": lambda: whole_commands.measure(asked.study),
-        "large-basin": whole_commands.large_basin,
+        "large-basin": large_basin.measure,
         "scaling": lambda: scaling.measure(asked.study, study),
         "methods": lambda: methods.measure(study),
         "false-passes": lambda: false_passes.measure(asked.records, asked.data),

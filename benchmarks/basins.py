@@ -1,8 +1,11 @@
 """Made-up basins, as a study file would give them, and inflows for them."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import tomli_w
 
 from experiments.study.spec import Spec
 from experiments.study.study import Study
@@ -86,3 +89,15 @@ def inflows(data: Keys, years: int, traces: int) -> Array:
     fed = np.array(["inflow" in place for place in places])[:, None]
     flows = wetness * local * fed * (1 + 0.8 * _WINTER)[:, None, None]
     return flows.reshape(-1, len(places), traces).round(2)
+
+
+def write(data: Keys, folder: Path, years: int = 60) -> Path:
+    """As a study file in `folder`, beside a record of so many years."""
+    months, inflow = np.arange(years * MONTHS), inflows(data, years, 1)
+    table = {"year": 1991 + months // MONTHS, "month": 1 + months % MONTHS}
+    for column, place in enumerate([*data["reservoirs"], *data.get("junctions", [])]):
+        table |= {place["inflow"]: inflow[:, column, 0]} if "inflow" in place else {}
+    folder.mkdir(parents=True, exist_ok=True)
+    pd.DataFrame(table).to_csv(folder / data["inflows"]["file"], index=False)
+    (folder / "study.toml").write_text(tomli_w.dumps(data), "utf-8")
+    return folder / "study.toml"

@@ -14,7 +14,6 @@ import pandas as pd
 from benchmarks import basins
 from benchmarks.engines import run_ours, run_pywr
 from benchmarks.tables import show, times
-from sim.calendar import MONTHS
 from sim.outcome import Outcome
 from sim.system import Array
 
@@ -81,19 +80,11 @@ def growth(traces: int = TRACES, turns: int = 5) -> None:
 def store(python: str, folder: Path) -> None:
     """One valley's keys, and thirty years of its inflows beside pywr's answers."""
     data, years = basins.valleys(1), 30
-    inflow = basins.inflows(data, years, 1)
-    theirs, _, version = _pywr(python, data, inflow)
-    months = np.arange(years * MONTHS)
-    table = {"year": 1991 + months // MONTHS, "month": 1 + months % MONTHS}
-    for column, place in enumerate(data["reservoirs"] + data["junctions"]):
-        table |= {place["inflow"]: inflow[:, column, 0]} if "inflow" in place else {}
-    answers = {name: values[:, 0].round(10) + 0.0 for name, values in theirs.items()}
-    folder.mkdir(parents=True, exist_ok=True)
-    pd.DataFrame(table).to_csv(folder / data["inflows"]["file"], index=False)
-    pd.DataFrame(answers).to_csv(folder / "answers.csv", index=False)
+    theirs, _, version = _pywr(python, data, basins.inflows(data, years, 1))
     made = f"answers.csv is from pywr {version}, by python -m benchmarks.network."
-    text = json.dumps({"description": made} | data, indent=1)
-    (folder / "study.json").write_text(text + "\n", encoding="utf-8")
+    basins.write({"description": made} | data, folder, years)
+    answers = {name: values[:, 0].round(10) + 0.0 for name, values in theirs.items()}
+    pd.DataFrame(answers).to_csv(folder / "answers.csv", index=False)
 
 
 if __name__ == "__main__":

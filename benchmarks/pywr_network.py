@@ -68,10 +68,14 @@ def build(study: dict[str, Any], inflow: Any) -> tuple[Any, dict[str, Any]]:
         held = parameters.NegativeParameter(model, parameters.StorageParameter(model, lake))
         full = parameters.ConstantParameter(model, lake.max_volume)
         room = parameters.AggregatedParameter(model, [full, held], agg_func="sum")
-        asks = parameters.MinParameter(model, room, each["most"])
-        pump = nodes.Link(model, each["name"], max_flow=asks, cost=cost[each["priority"]])
+        pump, worth = nodes.Link(model, each["name"], max_flow=each["most"]), cost[each["priority"]]
         at[each["from"]].connect(pump)
-        pump.connect(lake)
+        # Up to the lake's room it moves all that it can. Beyond that, a spill costs what it earns.
+        for name, most, factor in (("room", room, 1.25), ("beyond", np.inf, 0.75)):
+            part = nodes.Link(model, f"{each['name']} {name}", max_flow=most, cost=factor * worth)
+            pump.connect(part)
+            part.connect(lake)
+        outfall[each["to"]].cost = -0.8 * worth
         record(f"transfer_{each['name']}", pump)
     return model, kept
 

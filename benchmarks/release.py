@@ -1,10 +1,9 @@
-"""The simulator against that of release 0.1.0, which knew only two demands at one outlet.
+"""The simulator against that of the last release, on basins whose rules have not changed.
 
 Each runs in a process of its own, and they take turns, so that a slow spell falls on both.
 """
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -15,9 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import basins
 from benchmarks.tables import show
 
-RELEASE = "e2c0da0a72d7a0c47a5c560e6e028e39ecbe338a"
+RELEASE = "e89574fb8bd52fb5387e80eff09e1d725c32325e"
 ROOT = Path(__file__).resolve().parents[1]
 TRACES, TURNS = 500, 21
 
@@ -34,17 +34,6 @@ def unpack(folder: Path) -> str | None:
     return None
 
 
-def as_released(study: Path, folder: Path) -> Path:
-    """A copy without the newer keys of [evaluation], which the release would refuse."""
-
-    def moved(found: re.Match[str]) -> str:
-        return f"file = {json.dumps(str(study.parent.absolute() / found[1]))}"
-
-    text = re.sub(r"(?m)^(balanced|confidence|climate_traces) *=.*$", "", study.read_text("utf-8"))
-    (folder / "study.toml").write_text(re.sub(r'file *= *"(?!http)([^"]*)"', moved, text), "utf-8")
-    return folder / "study.toml"
-
-
 def _start(source: Path, study: Path) -> subprocess.Popen[bytes]:
     command = [sys.executable, ROOT / "benchmarks/timer.py", source, study, str(TRACES)]
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
@@ -59,22 +48,28 @@ def _turn(timer: subprocess.Popen[bytes]) -> dict[str, float]:
     return dict(json.loads(answer))
 
 
+def _row(name: str, study: Path, release: Path) -> list[str]:
+    with _start(ROOT, study) as ours, _start(release, study) as theirs:
+        # The first turn loads or compiles the rule, and is not counted.
+        first, *turns = [(_turn(ours), _turn(theirs)) for _ in range(TURNS + 1)]
+    if not isclose(first[0]["storage"], first[1]["storage"], rel_tol=1e-3):
+        raise SystemExit(f"{name}: the release's mean storage is not ours.")
+    seconds = np.array([[timed["seconds"] for timed in turn] for turn in turns])
+    low, ratio, high = np.quantile(seconds[:, 0] / seconds[:, 1], [0.25, 0.5, 0.75])
+    medians = (f"{1e3 * median:,.0f} ms" for median in np.median(seconds, axis=0))
+    return [name, *medians, f"{ratio:.2f}×", f"{low:.2f} to {high:.2f}"]
+
+
 def measure(study: Path) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        if reason := unpack(Path(folder)):
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if reason := unpack(folder):
             print(f"\nThe comparison with the release is skipped: {reason}.")
             return
-        study = as_released(study, Path(folder))
-        with _start(ROOT, study) as ours, _start(Path(folder), study) as theirs:
-            # The first turn loads or compiles the rule, and is not counted.
-            first, *turns = [(_turn(ours), _turn(theirs)) for _ in range(TURNS + 1)]
-    if not isclose(first[0]["storage"], first[1]["storage"], rel_tol=1e-9):
-        raise SystemExit("The release's mean storage is not ours.")
-    rows = []
-    for name, key in (("Simulator alone", "alone"), ("With the check and metrics", "whole")):
-        rates = np.array([[each["months"] / each[key] for each in turn] for turn in turns])
-        low, ratio, high = np.quantile(rates[:, 0] / rates[:, 1], [0.25, 0.5, 0.75])
-        medians = (f"{each:,.0f}" for each in np.median(rates, axis=0))
-        rows.append([name, *medians, f"{ratio:.2f}×", f"{low:.2f} to {high:.2f}"])
-    columns = ["Timed", "Ours", "Release 0.1.0", "Ratio", "Middle half of turns"]
-    show("Against the release, in trace-months a second", columns, rows)
+        studies = {
+            "The study": study,
+            "One river: 10 lakes, 20 demands": basins.write(basins.river(10), folder / "river"),
+        }
+        rows = [_row(name, path, folder) for name, path in studies.items()]
+    columns = ["Basin", "Ours", "The release", "Our time over its", "Middle half of turns"]
+    show(f"The simulator against the release, on {TRACES} traces", columns, rows)

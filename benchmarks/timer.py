@@ -17,23 +17,15 @@ def serve(source: Path, path: Path, traces: int) -> None:
     from policies.constant import Constant
     from sim import simulator
 
-    if (source / "experiments/measures/scores.py").exists():
-        from experiments.measures.scores import scores
-    else:  # where the release has it
-        from experiments.measures.metrics import scores
     if not Path(simulator.__file__).is_relative_to(source):
         raise SystemExit(f"The simulator came from {simulator.__file__}, and not from {source}.")
 
     study = load_study(path)
     system, inflow = study.system, study.resampled["bootstrap"].inflows(np.arange(traces))
     for _ in sys.stdin:
-        start = time.perf_counter()
+        start = time.process_time()
         outcome = simulator.simulate(system, Constant(0.2 * system.total_capacity), inflow)
-        alone = time.perf_counter() - start
-        outcome.check_balance()
-        storage = scores(outcome)["storage_mean"].mean()
-        whole = time.perf_counter() - start
-        answer = {"alone": alone, "whole": whole, "months": outcome.spill.size, "storage": storage}
+        answer = {"seconds": time.process_time() - start, "storage": outcome.total_storage.mean()}
         del outcome  # so that the next turn does not pay for freeing it
         print(json.dumps(answer), flush=True)
 

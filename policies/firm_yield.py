@@ -81,7 +81,10 @@ class Draft:
     def _bare(self) -> System:
         system = self.system
         demands = [replace(each, growth=0.0) for each in system.demands]
+        own = demands[self.demand].volume
         shares = Figure(np.roll(self.pattern, system.year_start - 1))
+        if system.is_rate(own) and system.a_year(self.demand):  # it keeps to the true days
+            shares = Figure(own.values / system.a_year(self.demand), own.series)
         demands[self.demand] = replace(demands[self.demand], volume=shares)
         never = tuple(replace(each, when=(_NEVER,)) for each in system.stages)
         return replace(system, demands=tuple(demands), stages=never, keep=ZERO)

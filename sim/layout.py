@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sim.calendar import MONTHS
-from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Figure, Levels
+from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Figure, Levels, Transfer
 from sim.rule import INFLOW, LEVEL, RESERVE, STORAGE, TRANSFER, Records
 from sim.system import CONTRACT, Array, System
 
@@ -24,22 +24,29 @@ _PLACE = _record(
     # A place and all above it are numbered from its `head` to itself.
     "column lake below head step top_at limit_at depth_at first_row last_row",
     # `own` is the water that a place adds to the river, net of all that is drawn or kept there.
-    # `floor` must pass it, for instream claims. The last five are for a group as it rises.
-    "capacity dead bank slope intercept inflow start end top limit depth unmet own floor flow "
-    "draw fall asked low high",
+    # It `lacks` so much for its losses and dead storage. `floor` must pass it, for instream claims.
+    "capacity dead bank slope intercept inflow start end top limit depth hold lacks own floor flow "
+    # These are for a group as it rises, and to undo that.
+    "draw fall asked low high had had_floor",
+    "due",
 )
 _DEMAND = _record("volume cut withheld", "allowed left")
-# A `plain` claim only draws at one place, with no cap and no return.
-# `turn` is a source's place in its demand's list; `loops`, that its water comes back past it.
+# A `plain` claim only draws at one place, with no cap and no return. One that `loops` has its water
+# come back past its place. A transfer makes an `ask` of a lake that has `room` as the month opens.
+# Equals stand from `first` to before `last`, and end with so many `transfers`.
 _CLAIM = _record(
-    "number demand turn priority place to most share supply", "got", "instream loops plain"
+    "number demand priority place to most share supply first last transfers turns rejoins",
+    "got had cap ask room back moved step",
+    "instream loops plain in_ring spent asked",
 )
 # One of a group that rises together. For each unit of `level` it takes `rate` of water at `place`,
 # gives `share` of that back at `to`, and if it is a lake, stores `room`.
-_MEMBER = _record("claim place to", "rate share room level end", "instream rising stops")
-_CHANGE = _record("figure to column stage")
+_MEMBER = _record(
+    "claim place to", "rate share room left start level end", "instream has_next rising stops"
+)
+_CHANGE = _record("figure to column stage also")  # it holds while both stages are on
 _STAGE = _record("dates when until last")  # `dates` has a bit for each month of the operating year
-_TEST = _record("what bound column over first last first_row last_row", flags="below")
+_TEST = _record("what bound column over first last first_row last_row", flags="below rate")
 
 
 class Layout(NamedTuple):
@@ -54,6 +61,7 @@ class Layout(NamedTuple):
     stages: Records
     tests: Records
     table: Array  # rows of: least storage; the level's intercept and slope; the area's
+    transfers: bool  # whether there are any
     reranked: bool  # whether a stage changes a priority
 
 
@@ -93,10 +101,13 @@ class _Builder:
         if apart or (figure, growth) not in self.known:
             self.known[figure, growth] = at = self.column(figure, growth)
             if figure.staged or figure.series is not None:
-                for stage, each in [(-1, figure), *figure.staged]:
-                    to = at if stage < 0 else self.column(each, growth)
-                    change = {"figure": at, "to": to, "column": self.series(each), "stage": stage}
-                    self.changes.append(change)
+                forms = [(-1, -1, figure)]
+                for stage, form in figure.staged:
+                    forms += [(stage, also, inner) for also, inner in [(-1, form), *form.staged]]
+                for stage, also, form in forms:
+                    to = at if stage < 0 else self.column(form, growth)
+                    change = {"figure": at, "to": to, "column": self.series(form)}
+                    self.changes.append(change | {"stage": stage, "also": also})
         return self.known[figure, growth]
 
     def upstream(self, place: int) -> list[int]:
@@ -137,22 +148,36 @@ class _Builder:
             "loops": to != OUTSIDE and draws.place in system.paths[to],
         }
 
+    def transfer(self, transfer: Transfer) -> dict[str, Any]:
+        """It `rejoins` where the river would have brought its water, if no limit is in the way."""
+        system, path = self.system, self.system.paths[transfer.place]
+        rejoins = next(place for place in path if place in system.paths[transfer.to])
+        dams = [system.dams[p] for p in path[: path.index(rejoins)] if p < system.lakes]
+        if any(dam.max_release.ever_other_than(np.inf) for dam in dams):
+            rejoins = OUTSIDE
+        reached = {transfer.to}
+        for _ in system.transfers:
+            reached |= {other.to for other in system.transfers if other.place in reached}
+        return self.claim(transfer, transfer.to, transfer.priority, ZERO) | {
+            "demand": TRANSFER,
+            "rejoins": self.number[rejoins],
+            "in_ring": transfer.place in reached,
+        }
+
     def claims(self) -> list[dict[str, Any]]:
         system = self.system
-        rows = [
+        rows: list[dict[str, Any]] = []
+        if system.keep.ever_other_than(0):  # first, so that it stands before its equals
+            priority = self.figure(system.demands[CONTRACT].priority)
+            rows.append({"demand": RESERVE, "priority": priority, "supply": -1})
+        rows += [
             self.claim(source, demand.returns_to, demand.priority, demand.returned)
-            | {"demand": index, "turn": turn, "instream": demand.instream}
+            | {"demand": index, "instream": demand.instream}
             | {"plain": demand.plain and not demand.instream and demand.returns_to == OUTSIDE}
             for index, demand in enumerate(system.demands)
-            for turn, source in enumerate(demand.sources)
+            for source in demand.sources
         ]
-        rows += [
-            self.claim(each, each.to, each.priority, ZERO) | {"demand": TRANSFER}
-            for each in system.transfers
-        ]
-        if system.keep.ever_other_than(0):
-            priority = self.figure(system.demands[CONTRACT].priority)
-            rows.append({"demand": RESERVE, "turn": -1, "priority": priority, "supply": -1})
+        rows += map(self.transfer, system.transfers)
         return [row | {"number": number} for number, row in enumerate(rows)]
 
     def test(self, condition: Condition) -> dict[str, Any]:
@@ -164,6 +189,7 @@ class _Builder:
             "below": condition.below,
             "bound": self.column(condition.bound),
             "column": self.series(condition.bound),
+            "rate": system.is_rate(condition.bound),
             "over": condition.over,
             "first": place or 0,
             "last": every if place is None else place + 1,
@@ -205,6 +231,7 @@ def lay_out(system: System, months: int) -> Layout:
         stages=_records(_STAGE, stages),
         tests=_records(_TEST, tests),
         table=np.ascontiguousarray(np.vstack(built.tables)),
+        transfers=bool(system.transfers),
         reranked=any(each.priority.staged for each in system.demands)
         or any(each.priority.staged for each in system.transfers),
     )

@@ -22,7 +22,8 @@ class Figure:
 
     values: _Array  # (12,) from January; with a series, the factors on it
     series: int | None = None  # its number among the system's
-    staged: tuple[tuple[int, "Figure"], ...] = ()  # what stands while each stage is on; last wins
+    # What stands while each stage is on, of which the last wins. Each may be staged in turn, once.
+    staged: tuple[tuple[int, "Figure"], ...] = ()
 
     @classmethod
     def of(cls, value: ArrayLike) -> "Figure":
@@ -31,7 +32,7 @@ class Figure:
     @property
     def forms(self) -> list["Figure"]:
         """Itself, and what each stage puts in its place."""
-        return [self, *(each for _, each in self.staged)]
+        return [self, *(form for _, figure in self.staged for form in figure.forms)]
 
     def ever_other_than(self, value: float) -> bool:
         return any((each.values != value).any() for each in self.forms)

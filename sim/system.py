@@ -44,6 +44,7 @@ class System:
     transfers: tuple[Transfer, ...] = ()
     stages: tuple[Stage, ...] = ()
     typical: Array = field(default_factory=lambda: np.zeros((MONTHS, 0)))  # series, from January
+    days: int | None = None  # the series that holds each month's length, if a rate needs it
     price: float = 0.0
     stability: float = 0.0
     keep: Figure = ZERO  # the reserve
@@ -127,6 +128,10 @@ class System:
         """The contract, and every demand that does not rank below it."""
         ranks = [each.priority.values[0] for each in self.demands]
         return [index for index, rank in enumerate(ranks) if rank <= ranks[CONTRACT]]
+
+    def is_rate(self, figure: Figure) -> bool:
+        """Whether its values are for a day, and its series is the days of the month."""
+        return figure.series is not None and figure.series == self.days
 
     def monthly(self, figure: Figure, inflow: Array | None = None) -> Array:
         """(12,), with no stage on. A series is that in a year's (12, columns) `inflow`, or else its

@@ -5,8 +5,8 @@
     python -m benchmarks.network .venv-pywr/bin/python tests/stored/pywr
 """
 
-import json
 import shutil
+import tomllib
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from benchmarks import basins
 from tests.support import ROOT, save
 
 STORED = ROOT / "tests/stored/pywr"
-STUDY = json.loads((STORED / "study.json").read_text("utf-8"))
+STUDY = tomllib.loads((STORED / "study.toml").read_text("utf-8"))
 ANSWERS = pd.read_csv(STORED / "answers.csv")
 
 

@@ -76,7 +76,7 @@ def _asks(words: Words, claim: Claim, a_year: float) -> str:
     if not isinstance(claim, Need):
         return "what the policy contracts"
     text = f"{exact(a_year)} {words.unit} a year"
-    if claim.monthly is not None:
+    if claim.demand is None:
         typical = "on average " if getattr(claim.monthly, "series", None) else ""
         text = f"{stated(words, 'monthly', claim.monthly)}: {typical}{text}"
     return f"{text}, growing {number(100 * claim.growth)}% a year" if claim.growth else text
@@ -118,7 +118,7 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
             found.append((claim.priority, demand.name, asks, how))
     for each in spec.transfers:
         cost = f" It costs {stated(words, 'cost', each.cost)}." if any(each.cost) else ""
-        how = f"A transfer from {each.origin} to {each.to}, as far as that lake has room.{cost}"
+        how = f"A transfer from {each.origin} to {each.to}, of what it has room or a use for.{cost}"
         found.append((each.priority, each.name, f"up to {stated(words, 'most', each.most)}", how))
     rows = [
         [
@@ -130,8 +130,9 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
         for rank, name, asks, how in sorted(found, key=lambda claim: claim[0])
     ]
     caption = (
-        "Losses and dead storage come first. Each claim then gets all that it can without taking "
-        "from an earlier one, and equal priorities get equal shares of what they ask. The rest is "
+        "Each claim gets all that it can without taking from an earlier one, and equal priorities "
+        "get equal shares of what they ask. Losses and dead storage come before the claims at or "
+        "below them. Once a transfer has moved, earlier claims are served again. The rest is "
         f"kept in the lakes, at a balance of {number(system.balance)}."
     )
     return Table("Order of claims", ["Claim", "Priority", "Asks for", "How"], rows, caption)

@@ -40,9 +40,9 @@ def _value(value: Any, unit: str = "") -> str:
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_none=True)
     if isinstance(value, dict):
-        if "series" in value:
+        if "series" in value and "file" in value.get("source", ()):
             return f'the series "{value["series"]}" in {value["source"]["file"]}'
-        if "unit" in value:
+        if {"value", "unit"} <= set(value):
             return _value(value["value"], value["unit"])
         return f"({', '.join(f'{key} {_value(each)}' for key, each in value.items())})"
     if isinstance(value, bool | str):

@@ -1,25 +1,19 @@
 """`set.NAME.key = value`: one table of a study with some keys replaced."""
 
 from collections.abc import Iterator
-from copy import deepcopy
 from typing import Any
 
 from pydantic import BaseModel
 
 from experiments.study import basin
+from experiments.study.keys import merged
 from experiments.study.parse import Table, parse_table
 from experiments.study.spec import Operation, Spec
 from policies.kinds import AnyPolicy
 from policies.stages import ConditionSettings, StageSettings
 from sim.errors import InputError, choices
 
-_NESTED = ("hydropower", "returns", "recreation", "cut")  # tables whose keys are set one by one
-DISPLACES = {
-    "demand": ["monthly"],
-    "monthly": ["demand", "pattern"],
-    "at": ["sources"],
-    "sources": ["at"],
-}
+_NESTED = ("hydropower", "returns", "recreation", "cut")  # tables whose keys are named apart
 _SAME_TRACES = "all policies must meet the same traces"
 _FIXED = {
     "name": "results go by it",
@@ -72,35 +66,51 @@ def _named(tables: dict[str, list[BaseModel]], name: str, key: str) -> BaseModel
 
 def with_changes(table: Table, changes: dict[str, Any], key: str) -> Table:
     """Checked as any table is. Messages call it `key`."""
-    data = table.model_dump(by_alias=True, exclude_none=True)
-    for name in changes:
-        for other in DISPLACES.get(name, []):
-            data.pop(other, None)
-    for name, value in deepcopy(changes).items():
-        if name in _FIXED:
-            raise InputError(f"{key}.{name}: cannot be set, since {_FIXED[name]}.")
-        if isinstance(table, StageSettings) and name in ConditionSettings.model_fields:
-            tests = [each for each in data["when"] + data["until"] if name in each]
-            if len(tests) != 1:
-                raise InputError(
-                    f"{key}.{name}: the stage has {len(tests)} such conditions, and this needs "
-                    "exactly one. Set its whole `when` or `until`."
-                )
-            tests[0][name] = value
-        elif name == "set" and isinstance(value, dict):
-            for target, keys in value.items():
-                before = data["set"].get(target, {})
-                data["set"][target] = before | keys if isinstance(keys, dict) else keys
-        elif name in _NESTED and isinstance(value, dict):
-            data[name] = data.get(name, {}) | value
-        else:
-            data[name] = value
+    for name in (name for name in changes if name in _FIXED):
+        raise InputError(f"{key}.{name}: cannot be set, since {_FIXED[name]}.")
+    staged = isinstance(table, StageSettings)
+    bounds = {k: v for k, v in changes.items() if staged and k in ConditionSettings.model_fields}
+    others = {name: value for name, value in changes.items() if name not in bounds}
+    data = merged(table.model_dump(by_alias=True, exclude_none=True), others)
+    if isinstance(table, basin.Need):
+        return _need(type(table), data, changes, key)
     changed = parse_table(type(table), data, key)
+    if bounds:
+        changed = _with_bounds(changed, bounds, key)
     if isinstance(table, basin.Reservoir) and isinstance(changed, basin.Reservoir):
         if changed.levels and not table.levels:
             raise InputError(f"{key}.levels: the lake needs levels in the study too, to compare.")
         return changed.model_copy(update=_within(changed, changes))
     return changed
+
+
+def _need(model: type[Table], data: dict[str, Any], changes: dict[str, Any], key: str) -> Table:
+    """A demand keeps its seasons when its yearly volume is set, and its volume when its pattern is.
+    So it may end with both `monthly`, for the shape, and `demand`, for the size."""
+    if "pattern" in changes and "monthly" in data and "monthly" not in changes:
+        monthly = data.pop("monthly")
+        if "demand" not in data and not isinstance(monthly, list):
+            raise InputError(f"{key}.pattern: the demand is a rate or a series, so set demand too.")
+        data.setdefault("demand", sum(monthly) if isinstance(monthly, list) else None)
+    if "monthly" not in data or "demand" not in data:
+        return parse_table(model, data, key)
+    size = parse_table(model, {name: data[name] for name in data if name != "monthly"}, key)
+    shape = parse_table(model, {name: data[name] for name in data if name != "demand"}, key)
+    return shape.model_copy(update={"demand": dict(size)["demand"]})
+
+
+def _with_bounds(stage: Table, bounds: dict[str, Any], key: str) -> Table:
+    """Each of `bounds` is a key of one of the stage's conditions."""
+    data = stage.model_dump(exclude_none=True)
+    for name, value in bounds.items():
+        tests = [test for test in data["when"] + data["until"] if name in test]
+        if len(tests) != 1:
+            raise InputError(
+                f"{key}.{name}: the stage has {len(tests)} such conditions, and this needs "
+                "exactly one. Set its whole `when` or `until`."
+            )
+        tests[0] |= merged(tests[0], {name: value})
+    return parse_table(type(stage), data, key)
 
 
 def _within(lake: basin.Reservoir, changes: dict[str, Any]) -> dict[str, Any]:
@@ -113,13 +123,16 @@ def _within(lake: basin.Reservoir, changes: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in lowered.items() if key not in changes}
 
 
-def _swapped(table: Any, old: BaseModel, new: BaseModel) -> Any:
-    if table is old:
-        return new
+def _swapped(table: Any, new: dict[int, BaseModel]) -> Any:
+    """With each table whose `id` is in `new` replaced."""
+    if id(table) in new:
+        return new[id(table)]
     if isinstance(table, list):
-        return [_swapped(each, old, new) for each in table]
-    if isinstance(table, Spec | basin.Claim):
-        return table.model_copy(update={key: _swapped(value, old, new) for key, value in table})
+        return [_swapped(item, new) for item in table]
+    if isinstance(table, Spec):
+        return table.model_copy(update={key: _swapped(value, new) for key, value in table})
+    if isinstance(table, basin.Claim) and table.sources:
+        return table.model_copy(update={"sources": _swapped(table.sources, new)})
     return table
 
 
@@ -127,9 +140,18 @@ def as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
     """The study with the policy's own `stages` and `set`."""
     if policy.stages is not None:
         spec = spec.model_copy(update={"stages": policy.stages})
-    for name, changes in policy.set.items():
-        table = _named(named_tables(spec, stages=True), name, f"set.{name}")
-        spec = _swapped(spec, table, with_changes(table, changes, f"set.{name}"))
+    left = policy.set
+    for sources in (False, True):  # last, since the policy may give a demand other sources
+        if not left:
+            break
+        tables, new, later = named_tables(spec, stages=True), {}, {}
+        for name, changes in left.items():
+            if sources or (name in tables and not isinstance(tables[name][0], basin.Supply)):
+                table = _named(tables, name, f"set.{name}")
+                new[id(table)] = with_changes(table, changes, f"set.{name}")
+            else:
+                later[name] = changes
+        spec, left = _swapped(spec, new), later
     return spec
 
 
@@ -148,6 +170,4 @@ def stage_changes(spec: Spec, stage: StageSettings, key: str) -> Iterator[BaseMo
                     f"{key}.set.{name}.{each}: a stage cannot change what is built, though a "
                     f"policy can.{can}"
                 )
-        if "pattern" in changes and "demand" not in changes:
-            raise InputError(f"{key}.set.{name}.pattern: in a stage, set demand along with it.")
         yield changed

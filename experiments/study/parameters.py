@@ -16,7 +16,9 @@ from sim.units import DEPTHS, VOLUMES
 
 DAYS = "days"
 """The series of each month's length, which a rate is multiplied by."""
-_DAYS = np.mean([[days_in(year, m + 1) for m in range(MONTHS)] for year in range(1, 5)], axis=0)
+_MEAN_DAYS = np.mean(
+    [[days_in(year, m + 1) for m in range(MONTHS)] for year in range(1, 5)], axis=0
+)
 
 
 def unit_size(spec: Spec, quantity: Quantity) -> float:
@@ -43,24 +45,40 @@ class Figures:
         """(12, series), from January: means over the fit years."""
         return np.roll(self._years.mean(axis=0), self._spec.operation.year_start - 1, axis=0)
 
+    @property
+    def days(self) -> int | None:
+        """The number of the series `DAYS`, if a rate has needed it."""
+        return self.series.index(DAYS) if DAYS in self.series else None
+
     def of(self, value: list[float] | Varying, quantity: Quantity, over: int = 0) -> Figure:
         """A rate counts for its own month, or else for the `over` months before it."""
         if isinstance(value, list):
             return Figure.of(value)
-        if value.series is None:
-            unit = unit_of(quantity, value.unit or "")
-            lengths = _DAYS if unit.per == "day" else np.ones(MONTHS)
-            if over and unit.per != "row":
-                lengths = np.sum([np.roll(lengths, back + 1) for back in range(over)], axis=0)
-            return Figure(
-                np.array(value.value) * lengths * unit.size / unit_size(self._spec, quantity)
-            )
-        name = f"{quantity} {identity(value)}"
-        if name not in self.series:
-            if self._fit:
+        if value.series is not None:
+            name = f"{quantity} {identity(value)}"
+            if self._fit and name not in self.series:
                 raise InputError(f'The series "{value.series}" was not read with the study.')
+            return Figure(np.ones(MONTHS), self._number(name))
+        unit = unit_of(quantity, value.unit or "")
+        values = np.array(value.value) * unit.size / unit_size(self._spec, quantity)
+        if unit.per != "day":
+            return Figure(values * (over if over and unit.per == "month" else 1))
+        if self.days is not None or not self._fit:
+            return Figure(values, self._number(DAYS))
+        # Results of release 0.2.0 hold no days, and were played with these.
+        before = [np.roll(_MEAN_DAYS, back + 1) for back in range(over)]
+        return Figure(values * np.sum(before or [_MEAN_DAYS], axis=0))
+
+    def _number(self, name: str) -> int:
+        if name not in self.series:
             self.series.append(name)
-        return Figure(np.ones(MONTHS), self.series.index(name))
+        return self.series.index(name)
+
+    def a_year(self, figure: Figure) -> float:
+        """Its total in a typical year, with no stage on. A series that is yet unread is 1."""
+        if figure.series is None or not self._fit:
+            return float(figure.values.sum())
+        return float(figure.values @ self.typical[:, figure.series])
 
     def largest(self, figure: Figure) -> float:
         """Its greatest size in any month, so far as is known."""

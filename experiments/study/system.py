@@ -1,6 +1,5 @@
 """The `System` that a study describes."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast
 
@@ -19,6 +18,7 @@ from sim.parts import OUTSIDE, UNLIMITED, ZERO, Figure
 from sim.system import System
 
 _MWH = 1000 * 9.80665 / 3.6e9  # from a cubic metre of water that falls a metre
+_SIZE, _SHAPE = {"demand", "monthly"}, {"pattern", "monthly"}  # the keys that set each, of a demand
 
 
 def area_line(area: basin.Area | None) -> tuple[float, float]:
@@ -89,16 +89,9 @@ class _Builder:
                 change = (number, dotted(changes), with_changes(table, changes, name))
                 self.staged.setdefault(id(table), []).append(change)
 
-    def figure(self, table: Any, read: Callable[[Any], Figure], *keys: str) -> Figure:
-        """What `read` makes of a table, and again under each stage that sets one of `keys`."""
-        figure = read(table)
-        for stage, touched, changed in self.staged.get(id(table), []):
-            if set(keys) & set(touched):
-                figure = figure.during(stage, read(changed))
-        return figure
-
     def key(self, table: Any, key: str, quantity: Quantity | None = None) -> Figure:
-        """A key such as "top" or "hydropower.most". One that is left out sets no limit."""
+        """A key such as "top" or "hydropower.most", with what each stage sets it to. One that is
+        left out sets no limit."""
 
         def read(value: Any) -> Figure:
             for step in key.split("."):
@@ -107,7 +100,11 @@ class _Builder:
                 return UNLIMITED
             return self.figures.of(value, quantity) if quantity else Figure.of(value)
 
-        return self.figure(table, read, key)
+        figure = read(table)
+        for stage, touched, changed in self.staged.get(id(table), []):
+            if key in touched:
+                figure = figure.during(stage, read(changed))
+        return figure
 
     def dam(self, lake: basin.Reservoir) -> parts.Dam:
         measures, table, plant = self.spec.units, lake.levels, None
@@ -141,11 +138,35 @@ class _Builder:
         return default if name is None else self.names.index(name)
 
     def volume(self, claim: basin.Claim) -> Figure:
-        if not isinstance(claim, basin.Need):
-            return _shares(claim)
-        if claim.monthly is not None:
-            return self.figures.of(claim.monthly, "flow")
-        return _shares(claim).times(claim.demand or 0.0)
+        """A stage may set the size of a demand or its shape alone. The other is then that of the
+        last earlier stage that is on and sets it, or else the demand's own."""
+        figure, staged = self._volume(claim, claim), self.staged.get(id(claim), [])
+        for number, (stage, keys, changed) in enumerate(staged):
+            sized, shaped = bool(_SIZE & set(keys)), bool(_SHAPE & set(keys))
+            if not sized and not shaped:
+                continue
+            own = self._volume(changed, changed)
+            for earlier, its_keys, other in staged[:number]:
+                if not shaped and _SHAPE & set(its_keys):
+                    own = own.during(earlier, self._volume(changed, other))
+                elif not sized and _SIZE & set(its_keys):
+                    own = own.during(earlier, self._volume(other, changed))
+            figure = figure.during(stage, own)
+        return figure
+
+    def _volume(self, size: basin.Claim, shape: basin.Claim) -> Figure:
+        """What one demand asks in a year, spread over the months as another is."""
+        if not isinstance(size, basin.Need) or not isinstance(shape, basin.Need):
+            return _shares(shape)
+        monthly = None if shape.monthly is None else self.figures.of(shape.monthly, "flow")
+        if monthly and size is shape and size.demand is None:
+            return monthly
+        total = size.demand
+        if total is None:
+            total = self.figures.a_year(self._volume(size, size))
+        if monthly and (own := self.figures.a_year(monthly)):
+            return monthly.times(total / own)
+        return _shares(shape).times(total)
 
     def demand(self, name: str, claim: basin.Claim, source_names: list[str]) -> parts.Demand:
         sources = [
@@ -157,7 +178,7 @@ class _Builder:
         cuts = [(n, each.cut[name]) for n, each in enumerate(self.spec.stages) if name in each.cut]
         return parts.Demand(
             name=name,
-            volume=self.figure(claim, self.volume, "demand", "monthly", "pattern"),
+            volume=self.volume(claim),
             sources=tuple(sources) or (parts.Source(self.place(claim.at, self.outlet)),),
             pattern=_shares(claim),
             priority=self.key(claim, "priority"),
@@ -250,6 +271,7 @@ def build_system(spec: Spec, figures: Figures) -> System:
         transfers=tuple(map(built.transfer, spec.transfers)),
         stages=built.stages(),
         typical=figures.typical,
+        days=figures.days,
         price=spec.interruptible.price,
         stability=spec.interruptible.stability,
         keep=built.key(spec.operation, "reserve"),

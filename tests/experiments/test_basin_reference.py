@@ -36,7 +36,7 @@ def test_metrics_of_named_parts_follow_from_the_months(basin):
         "Watch_time_share": months.stage_Watch.mean(),
         "D3_time_reliability": 1 - short.mean(),
         "D3_volume_reliability": months.D3_supplied.sum() / months.D3_demand.sum(),
-        "firm_cut": 165.81 - years.firm_demand.sum().mean(),
+        "firm_cut": 97.17 - years.firm_demand.sum().mean(),
         "Pump_volume": years.transfer_Pump.sum().mean(),
         "L2_storage_mean": months.storage_L2.mean(),
         "L2_storage_min": months.storage_L2.min(),

@@ -1,45 +1,58 @@
 """A month settled by a chain of linear programs, straight from the manual: a second opinion."""
 
+import copy
+
 import numpy as np
 from scipy.optimize import linprog
 
 from sim.parts import Transfer
 
 _EXACT = {"presolve": False, "primal_feasibility_tolerance": 1e-9}
+SMALL = 1e-7
+
+
+def settle(*month):
+    """Each lake's storage at the end, what each demand that draws water is left without, and what
+    each transfer moves. Transfers ask for less and less, until none can give any back."""
+    asks = {}
+    while True:
+        played = Month(*month, asks)
+        played.serve(played.priorities)
+        played.keep(np.inf)
+        found = played.results()
+        if not (less := played.taken_back()):
+            return found
+        asks = asks | less
 
 
 class Month:
-    """Columns are each place's flow, each lake's live storage, each claim, and a common level."""
+    """Columns are each place's flow, each lake's live storage, what each place's losses and dead
+    storage get from above, each claim, and a common level."""
 
-    def __init__(self, system, month, start, inflow, contract, limits):
+    def __init__(self, system, month, start, inflow, contract, limits, asks):
         self.system, self.start, self.month = system, start, month
         places, lakes = len(system.places), system.lakes
-        self.claims = [(d, s) for d in system.demands for s in d.sources]
-        self.claims += [(each, each) for each in system.transfers]
-        self.first = places + lakes
-        width = self.first + len(self.claims) + 1
+        self.stored, self.covered = slice(places, places + lakes), places + lakes
+        first = self.covered + places
+        claims = [(demand, source) for demand in system.demands for source in demand.sources]
+        self.claims = dict(enumerate(claims + [(t, t) for t in system.transfers], start=first))
+        width = first + len(self.claims) + 1
         self.low, self.high = np.zeros(width), np.zeros(width)
         self.high[:places] = limits
-        self.tops = [
-            min(self.of(d.top), c) for d, c in zip(system.dams, system.capacity, strict=True)
-        ]
-        self.high[places : self.first] = self.tops - system.dead
-        self.uses, self.water = np.zeros((places, width)), np.array(inflow)
-        self.rows, self.pool, passed = [], np.zeros(lakes), np.zeros(places)
-        for p in system.downhill:  # losses and dead storage, upstream first
-            self.uses[p, p], self.uses[p, system.feeding(p)], hold = 1, -1, 1.0
+        self.tops = np.minimum([self.of(dam.top) for dam in system.dams], system.capacity)
+        self.high[self.stored] = self.tops - system.dead
+        self.uses, water = np.zeros((places, width)), np.array(inflow)
+        self.rows, self.hold = [], np.ones(lakes)
+        for p in range(places):
+            self.uses[p, [p, self.covered + p]], self.uses[p, system.feeding(p)] = 1, -1
             if p < lakes:
                 dam = system.dams[p]
                 depth = self.of(dam.depth)
-                self.uses[p, places + p] = hold = 1 + dam.bank + depth * dam.slope / 2
-                self.water[p] += (2 + 2 * dam.bank - hold) * start[p] - depth * dam.intercept
-            arriving = passed[system.feeding(p)].sum()
-            self.water[p] = max(self.water[p], -arriving)
-            if p < lakes:
-                self.pool[p] = min((self.water[p] + arriving) / hold, system.dead[p])
-                self.water[p] -= hold * self.pool[p]
-            passed[p] = min(self.water[p] + arriving, limits[p])
-        for column, (who, source) in enumerate(self.claims, start=self.first):
+                self.uses[p, places + p] = self.hold[p] = 1 + dam.bank + depth * dam.slope / 2
+                water[p] += (2 + 2 * dam.bank - self.hold[p]) * start[p] - depth * dam.intercept
+                water[p] -= self.hold[p] * system.dead[p]
+        self.water, self.lacks = np.maximum(water, 0), np.maximum(-water, 0)
+        for column, (who, source) in self.claims.items():
             if isinstance(who, Transfer):
                 self.uses[[who.place, who.to], column] = 1, -1
             elif who.instream:
@@ -47,8 +60,10 @@ class Month:
             else:
                 self.uses[source.place, column] += source.place >= 0
                 self.uses[who.returns_to, column] -= self.of(who.returned)
-        self.left = {d: self.of(d.volume) for d in system.demands}
-        self.left[system.demands[1]] *= contract
+        self.asks = {demand: self.of(demand.volume) for demand in system.demands}
+        self.asks[system.demands[1]] *= contract
+        self.asks |= {pump: asks.get(pump, self.of(pump.most)) for pump in system.transfers}
+        self.priorities = sorted({self.of(who.priority) for who in self.asks})
 
     def of(self, figure):
         return figure.values[self.month]
@@ -58,24 +73,100 @@ class Month:
         row[list(entries)] = list(entries.values())
         return row
 
-    def most(self, column, rows):
+    def most(self, column, rows=(), sign=1):
         # A place need not use all of its water, since later claims have yet to take theirs.
         a, b = zip(*zip(self.uses, self.water, strict=True), *self.rows, *rows, strict=True)
         bounds = np.column_stack([self.low, self.high])
-        done = linprog(-self.row({column: 1}), a, b, bounds=bounds, options=_EXACT)
+        done = linprog(-self.row({column: sign}), a, b, bounds=bounds, options=_EXACT)
         assert done.success, done.message
         return done.x[column]
 
-    def rise(self, sizes, total=np.inf):
-        """Each column is to be its size × a common level, as far as it can go."""
-        sizes = {column: size for column, size in sizes.items() if size > 0}
+    def got(self, who):
+        return sum(self.low[column] for column, claim in self.claims.items() if claim[0] is who)
+
+    def cover(self, place):
+        if self.lacks[place] > 0:
+            column = self.covered + place
+            self.high[column] = self.lacks[place]
+            self.low[column] = self.high[column] = self.most(column)
+
+    def share(self, caps):
+        """Equal claims rise to a common share of their asks, each on its first source with any
+        left. Returns the places at which they asked."""
+        caps, asked = dict(caps), set()
+        while True:
+            rising = {}
+            for column, cap in caps.items():
+                who, source = self.claims[column]
+                short = self.asks[who] - self.got(who)
+                if who not in rising and min(short, cap - self.low[column]) > SMALL:
+                    rising[who], self.high[column] = column, min(cap, self.low[column] + short)
+                    asked.add(source.place)
+            if not rising:
+                return asked
+            before = {who: self.got(who) - self.low[column] for who, column in rising.items()}
+            self.high[-1] = 1
+            rows = [
+                (self.row({c: -1, -1: self.asks[who]}), before[who]) for who, c in rising.items()
+            ]
+            level = self.most(-1, rows)
+            for who, column in rising.items():
+                reached = min(self.asks[who] * level - before[who], self.high[column])
+                self.low[column] = max(self.low[column], reached)
+            for column in rising.values():
+                if self.most(column) < self.low[column] + 1e-6:
+                    del caps[column]
+            self.high[list(rising.values())] = self.low[list(rising.values())]
+
+    def serve_equals(self, caps):
+        """Losses come before the claims at or below their place, and cost the others nothing."""
+        system = self.system
+        for place in (place for place in system.downhill if self.lacks[place] > 0):
+            trial = copy.copy(self)
+            trial.low, trial.high = self.low.copy(), self.high.copy()
+            if trial.share(caps) & set(system.paths[place]):
+                others = [c for c in caps if self.claims[c][1].place not in system.paths[place]]
+                self.share({column: trial.low[column] for column in others})
+                self.cover(place)
+        self.share(caps)
+
+    def serve(self, priorities, last_pumps=True):
+        for rank, priority in enumerate(priorities, start=1):
+            if priority == self.of(self.system.demands[1].priority):
+                self.keep(self.system.reserve)
+            caps = {
+                column: self.of(source.most)
+                for column, (who, source) in self.claims.items()
+                if self.of(who.priority) == priority
+                and (last_pumps or rank < len(priorities) or not isinstance(who, Transfer))
+            }
+            before = sum(map(self.got, self.system.transfers))
+            self.serve_equals(caps)
+            if sum(map(self.got, self.system.transfers)) > before + SMALL:
+                self.serve(priorities[:rank], last_pumps=False)
+
+    def pools(self):
+        lacks = (self.lacks - self.low[self.covered :][: len(self.lacks)])[: self.system.lakes]
+        return np.maximum(self.system.dead - lacks / self.hold, 0)
+
+    def keep(self, total):
+        """Each lake's live storage is to be its size × a common level, until they hold `total`."""
+        system = self.system
+        if self.pools().sum() + self.low[self.stored].sum() >= total:
+            return
+        for place in system.downhill:
+            if total == np.inf or min(system.paths[place]) < system.lakes:
+                self.cover(place)
+        steps = np.array([len(system.lakes_below(lake)) for lake in range(system.lakes)])
+        sizes = (system.capacity - system.dead) * system.balance**steps
+        sizes, total = dict(enumerate(sizes, start=self.stored.start)), total - self.pools().sum()
         while sizes:
             self.high[-1] = 1e3
             level = self.most(-1, [(self.row({c: -1, -1: s}), 0.0) for c, s in sizes.items()])
-            stored = self.low[len(self.system.places) : self.first]
 
-            def held(level, stored=stored, sizes=sizes):
-                return stored.sum() + sum(max(s * level - self.low[c], 0) for c, s in sizes.items())
+            def held(level, sizes=sizes):
+                more = sum(max(s * level - self.low[c], 0) for c, s in sizes.items())
+                return self.low[self.stored].sum() + more
 
             enough, low = held(level) >= total, 0.0
             for _ in range(60 * enough):
@@ -83,36 +174,27 @@ class Month:
                 low, level = (low, middle) if held(middle) >= total else (middle, level)
             for column, size in sizes.items():
                 self.low[column] = max(self.low[column], min(size * level, self.high[column]))
-            free = (
-                [] if enough else [c for c in sizes if self.most(c, []) > sizes[c] * level + 1e-6]
-            )
+            free = [] if enough else [c for c in sizes if self.most(c) > sizes[c] * level + 1e-6]
             sizes = {column: sizes[column] for column in free}
 
-    def keep(self, total):
+    def results(self):
         system = self.system
-        steps = np.array([len(system.lakes_below(lake)) for lake in range(system.lakes)])
-        sizes = (system.capacity - system.dead) * system.balance**steps
-        self.rise(dict(enumerate(sizes, start=len(system.places))), total - self.pool.sum())
+        short = [self.asks[who] - self.got(who) for who in system.demands if not who.instream]
+        return self.pools() + self.low[self.stored], short, list(map(self.got, system.transfers))
 
-    def settle(self):
-        """Each lake's storage at the end, and what each demand that draws water is left without."""
-        system = self.system
-        for priority in sorted({self.of(who.priority) for who, _ in self.claims}):
-            if priority == self.of(system.demands[1].priority):
-                self.keep(system.reserve)
-            for turn in range(3):
-                asks = {}
-                for column, (who, source) in enumerate(self.claims, start=self.first):
-                    pump = isinstance(who, Transfer)
-                    order = 0 if pump else who.sources.index(source)
-                    if (self.of(who.priority), order) == (priority, turn):
-                        want = self.tops[who.to] - self.start[who.to] if pump else self.left[who]
-                        self.high[column] = asks[column] = max(min(want, self.of(source.most)), 0)
-                self.rise(asks)
-                for column in asks:
-                    who = self.claims[column - self.first][0]
-                    self.high[column] = self.low[column]
-                    self.left[who] = self.left.get(who, 0) - self.low[column]
-        self.keep(np.inf)
-        ends = self.pool + self.low[len(system.places) : self.first]
-        return ends, [self.left[each] for each in system.demands if not each.instream]
+    def taken_back(self):
+        """The lesser ask of each transfer that could move less, with all else left as it is."""
+        pumps = {c: who for c, (who, _) in self.claims.items() if isinstance(who, Transfer)}
+        rooms = {c: max(self.tops[who.to] - self.start[who.to], 0) for c, who in pumps.items()}
+        beyond = [column for column in pumps if self.low[column] > rooms[column] + SMALL]
+        for column, (who, _) in self.claims.items() if beyond else ():
+            if column not in pumps and who.instream:
+                self.low[column] = self.high[column] = min(self.asks[who], self.most(who.place))
+        self.high[np.flatnonzero(self.results()[0] >= self.tops - SMALL)] = np.inf  # they spill
+        less = {}
+        for column in sorted(beyond, key=lambda column: -self.of(pumps[column].priority)):
+            moved, self.low[column] = self.low[column], rooms[column]
+            self.low[column] = self.high[column] = self.most(column, sign=-1)
+            if self.low[column] < moved - SMALL:
+                less[pumps[column]] = self.low[column]
+        return less

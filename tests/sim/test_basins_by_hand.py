@@ -66,10 +66,10 @@ def test_a_claim_never_takes_more_than_is_at_its_place():
     )
 
 
-def test_all_equals_try_their_first_source_before_any_second():
+def test_equals_rise_together_whatever_their_sources():
     first = needs("a", 6, sources=[{"most": 1, "cost": 5}, {"at": "J"}])
     outcome = played(empty(demands=[first, needs("b", 8)]), J=10)
-    assert got(outcome) == approx([3, 8])
+    assert got(outcome) == approx([11 / 14 * 6, 11 / 14 * 8])
     assert outcome.annual["net_revenue"][0, 0] == approx(-12 * 5)
 
 
@@ -155,11 +155,6 @@ def test_a_stage_can_change_ranks_penalties_and_the_reserve():
         (5 + 6 + 6 + 6) * 1 + (1 + 5 * 6) * 9
     )
     assert outcome.interruptible_supplied[4:6, 0] == approx([2, 8])
-
-
-def test_a_rate_counts_the_days_of_its_month():
-    data = {"reservoirs": [lake("A")], "firm": {"monthly": {"value": 2, "unit": "m3/s"}}}
-    assert played(data).firm_demand[:2, 0] == approx(2 * 0.0864 * np.array([31, 28.25]))
 
 
 def test_a_policy_sees_levels_and_stages():

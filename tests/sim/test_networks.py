@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from policies.constant import Constant
 from sim.simulator import simulate
 from tests.networks import random_basin, random_inflow, system_of
-from tests.sim.by_programs import Month
+from tests.sim.by_programs import settle
 
 HAIR = 1e-7
 SEEDS = range(40)
@@ -89,6 +89,8 @@ def test_raising_a_junior_claim_never_harms_a_senior_one(seed):
     )
     first = play(data, years, storage=starts)
     for number, junior in enumerate(data["demands"]):
+        if any(junior["priority"] <= pump["priority"] for pump in data["transfers"]):
+            continue  # it may take the water that a transfer would have brought to a senior
         more = copy.deepcopy(data)
         more["demands"][number]["monthly"] = rng.uniform(40, 200)
         after = play(more, years, storage=starts)
@@ -178,7 +180,10 @@ def test_linear_programs_settle_a_month_in_the_same_way(seed):
         limits = np.full(len(system.places), np.inf)
         for lake, dam in enumerate(system.dams):
             limits[lake] = max(dam.max_release.values[0], out.history.flow[t, lake, trace])
-        month = Month(system, t % 12, out.storage[t, :, trace], inflow[t, :, trace], 120, limits)
-        ends, short = month.settle()
+        ends, short, moved = settle(
+            system, t % 12, out.storage[t, :, trace], inflow[t, :, trace], 120, limits
+        )
+        pumps = slice(len(system.supplies) - len(moved), None)
+        assert_allclose(out.history.drawn[t, pumps, trace], moved, atol=1e-5)
         assert_allclose(out.storage[t + 1, :, trace], ends, atol=1e-5)
         assert_allclose(out.deficit[t, drawing, trace], short, atol=1e-5)

@@ -3,14 +3,13 @@
 import copy
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from experiments.runner.jobs import Job
-from experiments.study.changes import DISPLACES, as_run_by, named_tables
+from experiments.study.changes import as_run_by, named_tables
+from experiments.study.keys import Key, as_changes, merged, read_key
 from experiments.study.study import Study
 from policies.firm_yield import firm_yield
 from policies.kinds import AnyPolicy
-from policies.stages import ConditionSettings
 from sim.errors import InputError, choices
 from sim.limits import check_limit
 
@@ -43,42 +42,18 @@ def _values(study: Study, setting: str, given: Sequence[float]) -> list[float]:
     return [0.0, 0.25, 0.5, 0.75, 1.0] if setting == "risk_aversion" else [0.0, 0.05, 0.1, 0.2, 0.4]
 
 
-def _target(study: Study, setting: str, chosen: Sequence[AnyPolicy]) -> tuple[str, str, list[str]]:
-    """The name and key in `NAME.key`, and the policies that have a thing of that name."""
+def _target(study: Study, setting: str, chosen: Sequence[AnyPolicy]) -> tuple[Key, list[str]]:
+    """The key that `setting` names, and the policies that have a thing of its name."""
     tables = {p.name: named_tables(as_run_by(study.spec, p), stages=True) for p in chosen}
-    known = {name: each[0] for own in tables.values() for name, each in own.items()}
-    readings = [
-        (name, setting.removeprefix(start))
-        for name in known
-        for start in (f"{name}.", f'"{name}".')
-        if setting.startswith(start) and setting != start
-    ]
-    if not readings:
-        name = setting.rpartition(".")[0]
-        hint = f'There is no "{name}". {choices(name, known)}' if name else choices(setting, NAMED)
+    try:
+        key = read_key(setting, {name: own[name] for own in tables.values() for name in own})
+    except InputError as error:
         raise InputError(
-            f'--setting: "{setting}" cannot be swept. {hint} A setting is one of '
+            f'--setting: "{setting}" cannot be swept. '
+            f"{error if '.' in setting else choices(setting, NAMED)} A setting is one of "
             f"{', '.join(NAMED)}, or a NAME.key that a policy's `set` can reach."
-        )
-
-    def fits(reading: tuple[str, str]) -> tuple[bool, int]:
-        """Names may hold dots, so the best reading is the longest name that has such a key."""
-        keys = {*type(known[reading[0]]).model_fields, *ConditionSettings.model_fields}
-        return reading[1].partition(".")[0] in keys, len(reading[0])
-
-    name, key = max(readings, key=fits)
-    return name, key, [policy for policy, own in tables.items() if name in own]
-
-
-def _set(policy: dict[str, Any], name: str, key: str, value: float) -> None:
-    """Merge into the policy's own `set`, where it has the last word."""
-    keys = policy["set"].setdefault(name, {})
-    outer, dot, inner = key.partition(".")
-    held = keys.pop(outer, None)
-    for other in DISPLACES.get(outer, []):
-        keys.pop(other, None)
-    plain = int(value) if value.is_integer() else value  # some keys take only whole numbers
-    keys[outer] = (held if isinstance(held, dict) else {}) | {inner: plain} if dot else plain
+        ) from None
+    return key, [policy for policy, own in tables.items() if key[0] in own]
 
 
 def _moved(study: Study, setting: str, chosen: Sequence[AnyPolicy]) -> list[str]:
@@ -108,12 +83,13 @@ def jobs_for(
     asked = study.policies(names)
     chosen = [each for each in asked if each.adoptable]
     if setting in NAMED:
-        name, key, moved = "operation", setting, _moved(study, setting, chosen)
+        key: Key = ("operation", setting)
+        moved = _moved(study, setting, chosen)
     elif len(chosen) < len(asked) and (names or not chosen):
         bound = next(each.name for each in asked if each not in chosen)
         raise InputError(f'--policy: "{bound}" is a bound, so {setting} cannot be swept on it.')
     else:
-        name, key, moved = _target(study, setting, chosen)
+        key, moved = _target(study, setting, chosen)
     jobs: dict[float | None, Job] = {}
     for value in _values(study, setting, values):
         data = copy.deepcopy(study.spec.as_data())
@@ -127,7 +103,8 @@ def jobs_for(
             if setting == "risk_aversion":
                 policy[setting] = value
             elif setting != "contract":
-                _set(policy, name, key, value)
+                plain = int(value) if value.is_integer() else value  # some keys take no fraction
+                policy["set"] = merged(policy["set"], as_changes(key, plain), "set")
         try:
             edited = study.edited(data)
         except InputError as error:

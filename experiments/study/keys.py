@@ -1,0 +1,82 @@
+"""How a key is named, as in `Alert.set.Wells.most`, and how a change to one is merged."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pydantic import BaseModel
+
+from policies.stages import ConditionSettings, StageSettings
+from sim.errors import InputError, choices
+
+Key = tuple[str, ...]
+"""The name of a thing, and then the keys that lead down from it."""
+Named = Mapping[str, Sequence[BaseModel]]
+"""The tables that have each name."""
+
+_BY_NAME = ("set", "cut")  # tables whose keys are the names of things
+_WHOLE = ({"value", "unit"}, {"series", "source"}, {"level", "storage"}, {"storage", "area"})
+_DISPLACES = {
+    "monthly": ("demand", "pattern"),
+    "at": ("sources",),
+    "sources": ("at",),
+    "slope": ("storage", "area"),
+    "intercept": ("storage", "area"),
+}
+_STEP = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|$)""")
+
+
+def merged(old: Mapping[str, Any], changes: Mapping[str, Any], within: str = "") -> dict[str, Any]:
+    """`old` with `changes`, keeping all that they do not name. `within` is the key of `old` itself.
+
+    A rate, a series or a table of levels that is given whole replaces the old one, and so does a
+    list. A key displaces those that it stands in place of, as `at` does `sources`.
+    """
+    by_name = within in _BY_NAME
+    gone = {other for key in changes if not by_name for other in _DISPLACES.get(key, ())}
+    found = {key: value for key, value in old.items() if key not in gone}
+    for key, value in changes.items():
+        tables = isinstance(value, dict) and isinstance(found.get(key), dict)
+        if tables and (by_name or key in _BY_NAME or not _is_whole(value)):
+            value = merged(found[key], value, "" if by_name else key)
+        found[key] = value
+    return found
+
+
+def _is_whole(table: dict[str, Any]) -> bool:
+    names_its_file = not isinstance(table.get("source"), dict) or "file" in table["source"]
+    return names_its_file and any(keys <= set(table) for keys in _WHOLE)
+
+
+def as_changes(key: Key, value: Any) -> dict[str, Any]:
+    """The `set` that gives this key this value."""
+    return {key[0]: as_changes(key[1:], value) if key[1:] else value}
+
+
+def read_key(text: str, named: Named) -> Key:
+    """A key as `set` has it, with or without `set.` in front, and with or without the quotes that
+    a study file needs around some names. Raises if it does not open with a name and a key."""
+    steps = ["".join(parts) for parts in _STEP.findall(text)][:-1] or [""]
+    if steps[0] == "set" and "set" not in named and len(steps) > 2:
+        del steps[0]
+    return _from_a_name(steps, named)
+
+
+def _from_a_name(steps: list[str], named: Named) -> Key:
+    """Names may hold dots, so the best reading is the longest name that has the key after it."""
+    names = {".".join(steps[:count]): steps[count:] for count in range(1, len(steps))}
+    known = [name for name in names if name in named]
+    if not known:
+        name = steps[0]
+        cause = f'There is no "{name}". {choices(name, named)}'
+        raise InputError(f'"{name}" needs a key after it.' if name in named else cause)
+
+    def fits(name: str) -> tuple[bool, int]:
+        keys = {*type(named[name][0]).model_fields, *ConditionSettings.model_fields}
+        return names[name][0] in keys, len(name)
+
+    name = max(known, key=fits)
+    key, *rest = names[name]
+    if rest and isinstance(named[name][0], StageSettings) and key in _BY_NAME:
+        return name, key, *(_from_a_name(rest, named) if key == "set" else [".".join(rest)])
+    return name, key, *rest
