@@ -3,16 +3,12 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-import numpy as np
-
 from experiments.study.bounds import unreachable
 from experiments.study.changes import as_run_by
 from experiments.study.names import metrics_of
 from experiments.study.spec import Spec
 from policies.rule_curve import RuleCurveSettings
 from scenarios.record import Record
-from scenarios.samples import Given, Resampled, Sample
-from sim.calendar import MONTHS
 from sim.units import DEPTHS
 
 _MOST_EVAPORATION = 0.6  # metres a month: more than a desert lake loses in summer
@@ -197,27 +193,3 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
             "trace. So it also grows through the whole historical replay, and through the fit "
             "years for the firm contract, whatever evaluation.years is."
         )
-
-
-def strays(samples: dict[str, Sample], record: Record) -> Iterator[str]:
-    """Samples that are drier or wetter than the years they stand for, by more than chance."""
-    for name, sample in samples.items():
-        if isinstance(sample, Given):
-            known, means = record, MONTHS * sample.flows[:, : record.flows.shape[2]].sum(axis=1)
-        elif len(sample.record) > 1:
-            # Never just a few, so that the note is of the method and not of a lucky run.
-            known, means = sample.record, sample.totals(np.arange(np.clip(sample.count, 500, 2000)))
-        else:
-            continue
-        usual, gap = known.totals.mean(), means.mean() - known.totals.mean()
-        lopsided = isinstance(sample, Resampled) and not sample.bootstrap.balanced
-        chance = (
-            0 if isinstance(sample, Given) else 3 * means.mean(axis=0).std() / means.shape[1] ** 0.5
-        )
-        if usual > 0 and abs(gap) > max((0.02 if lopsided else 0.05) * usual, chance):
-            cure = " Set evaluation.balanced = true to draw every year equally often."
-            yield (
-                f'The sample "{name}" is {abs(gap) / usual:.1%} {"wetter" if gap > 0 else "drier"} '
-                f"on average than the years {known.first_year} to {known.last_year}."
-                + (cure if lopsided else "")
-            )

@@ -15,11 +15,12 @@ from experiments.study.ensemble import ensemble_sample, load_ensemble
 from experiments.study.levels import with_levels_read
 from experiments.study.metrics import Metric
 from experiments.study.names import metrics_of
-from experiments.study.notes import cautions, strays
+from experiments.study.notes import cautions
 from experiments.study.parameters import Figures
 from experiments.study.parse import parse
 from experiments.study.series import read_series
 from experiments.study.spec import Spec
+from experiments.study.strays import strays
 from experiments.study.system import build_system, system_notes
 from experiments.study.written import Written
 from policies.base import Context
