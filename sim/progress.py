@@ -1,12 +1,16 @@
 """How far a long piece of work has come, told from deep inside it to whoever is listening."""
 
-from collections.abc import Callable, Iterator, Sequence
+import logging
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import TypeVar
 
 Item = TypeVar("Item")
+COMPILING = -1.0
+"""Told in place of a share, while the work waits for the compiler."""
 
 
 @dataclass
@@ -47,3 +51,38 @@ def steps(items: Sequence[Item], weights: Sequence[float] = ()) -> Iterator[Item
         span.start += span.size
         span.listener(span.start)
     span.start, span.size = start, size
+
+
+class CompileTime:
+    """The time for which any work has waited for the compiler. Estimates leave it out."""
+
+    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+        self.waiting: set[Hashable] = set()
+        self._clock, self._since, self._before = clock, 0.0, 0.0
+        self._announced = False
+
+    @property
+    def seconds(self) -> float:
+        return self._before + (self._clock() - self._since if self.waiting else 0.0)
+
+    def mark(self, work: Hashable, waits: bool) -> None:
+        """Whether that work waits from now on. The first wait is announced."""
+        self._before, self._since = self.seconds, self._clock()
+        (self.waiting.add if waits else self.waiting.discard)(work)
+        if waits and not self._announced:
+            self._announced = True
+            logging.getLogger("drawdown").warning(
+                "Compiling, which takes some seconds. Later runs reuse it, if it can be saved."
+            )
+
+
+compile_time = CompileTime()
+"""Of this process, and of the workers that report to it."""
+
+
+def tell_compiling(compiling: bool) -> None:
+    """The compiler has started, or stopped, in this thread."""
+    if span := _span.get():
+        span.listener(COMPILING if compiling else span.start)
+    else:
+        compile_time.mark("this process", compiling)

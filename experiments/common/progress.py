@@ -6,10 +6,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from sim.progress import CompileTime, compile_time
+
 Progress = Callable[[float, float], None]
 """Told how much work is done, and how much there is thought to be, in any one unit."""
 FIRST_LINE = 5.0  # seconds. Later lines come further apart, up to `_LONGEST`
 _LONGEST = 60.0
+# Until one of these is reached, the pace is mostly that of starting up, and gives no estimate.
+_ENOUGH_SHARE, _ENOUGH_SECONDS = 0.05, 20.0
 
 
 def duration(seconds: float) -> str:
@@ -19,21 +23,30 @@ def duration(seconds: float) -> str:
 
 
 class Pace:
-    """The time left, if the rest goes as fast as what is done."""
+    """The time left, if the rest goes as fast as what is done. Compiling is not done again."""
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(
+        self, clock: Callable[[], float] = time.monotonic, compiler: CompileTime = compile_time
+    ) -> None:
         self._clock, self._start = clock, clock()
-        self.share, self._told_at = 0.0, self._start
+        self._compiler, self._compiled_before = compiler, compiler.seconds
+        self.share, self._worked_when_told = 0.0, 0.0
+
+    def _worked(self) -> float:
+        return self._clock() - self._start - (self._compiler.seconds - self._compiled_before)
 
     def __call__(self, done: float, total: float) -> None:
-        self.share, self._told_at = min(done / total, 1.0) if total else 0.0, self._clock()
+        self.share = min(done / total, 1.0) if total else 0.0
+        self._worked_when_told = self._worked()
 
     def __str__(self) -> str:
-        now = self._clock()
-        said = f"{int(100 * self.share)}% after {duration(now - self._start)}"
+        said = f"{int(100 * self.share)}% after {duration(self._clock() - self._start)}"
+        if self._compiler.waiting:
+            return f"{said}, compiling"
         if self.share == 1:
             return f"{said}, finishing"
-        left = (self._told_at - self._start) / self.share - (now - self._start) if self.share else 0
+        known = self.share >= _ENOUGH_SHARE or self._worked_when_told >= _ENOUGH_SECONDS
+        left = self._worked_when_told / self.share - self._worked() if known and self.share else 0
         return f"{said}, about {duration(left)} left" if left > 0 else f"{said}, time left unknown"
 
 

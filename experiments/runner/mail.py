@@ -13,21 +13,17 @@ Watch = Callable[[float, float], None]
 """Given the share of a task that is done, and its seconds so far."""
 
 
-def _ignore(share: float, seconds: float) -> None:
-    pass
-
-
 class Mail:
     """Within one process, a task calls its watcher itself."""
 
-    def sender(self, watch: Watch | None) -> Watch:
+    def sender(self, watch: Watch) -> Watch:
         """What the task should call, wherever it runs."""
-        return watch or _ignore
+        return watch
 
     def deliver(self) -> None:
         """Pass on what has come."""
 
-    def close(self, watch: Watch | None) -> None:
+    def close(self, watch: Watch) -> None:
         """Its task has ended."""
 
 
@@ -43,17 +39,16 @@ class _Remote(Mail):
     def _latest(self, address: str) -> Any:
         raise NotImplementedError
 
-    def sender(self, watch: Watch | None) -> Watch:
-        return self._sender_to(self._addresses.setdefault(watch, uuid4().hex)) if watch else _ignore
+    def sender(self, watch: Watch) -> Watch:
+        return self._sender_to(self._addresses.setdefault(watch, uuid4().hex))
 
     def deliver(self) -> None:
         for watch, address in self._addresses.items():
             if word := self._latest(address):
                 watch(*word)
 
-    def close(self, watch: Watch | None) -> None:
-        if watch:
-            del self._addresses[watch]
+    def close(self, watch: Watch) -> None:
+        del self._addresses[watch]
 
 
 def _write(path: Path, share: float, seconds: float) -> None:

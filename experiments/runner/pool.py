@@ -23,7 +23,7 @@ from experiments.common.progress import Progress
 from experiments.runner.cluster import connected
 from experiments.runner.mail import ByFile, Mail, Watch
 from sim.errors import DrawdownError, InputError
-from sim.progress import listening
+from sim.progress import COMPILING, compile_time, listening
 from sim.version import VERSION
 
 _PULSE = 0.5  # seconds
@@ -47,7 +47,7 @@ def product_key() -> str:
     return f"{VERSION}+{digest.hexdigest()[:12]}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
     """`then` is given the result, in the calling process. `watch` is given the share that is done,
     and the seconds that it has taken, from time to time and at the end."""
@@ -58,20 +58,32 @@ class Task:
 
 
 class _Pulse:
-    """In a worker: passes on how far its task has come, but not too often."""
+    """In a worker: passes on how far its task has come, but not too often. Its seconds leave out
+    those of the compiler."""
 
     def __init__(self, send: Watch) -> None:
         self._send, self._start = send, time.monotonic()
-        self._sent = self._start
+        self._sent, self._compiling = self._start, False
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._start
 
     def __call__(self, share: float) -> None:
-        if time.monotonic() - self._sent >= _PULSE:
-            self._sent = time.monotonic()
+        now, compiled = time.monotonic(), self._compiling
+        if compiled:
+            self._start += now - self._sent
+        self._compiling = share == COMPILING
+        if compiled or self._compiling or now - self._sent >= _PULSE:
+            self._sent = now
             self._send(share, self.seconds)
+
+
+def _hear(task: Task, share: float, seconds: float) -> None:
+    """In the calling process: word from a task's `_Pulse`."""
+    compile_time.mark(task, share == COMPILING)
+    if task.watch and share != COMPILING:
+        task.watch(share, seconds)
 
 
 def _call(work: Callable[[], Any], key: str, send: Watch) -> tuple[Any, float]:
@@ -122,21 +134,23 @@ class Pool:
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run until `next_task` has nothing to give and nothing is under way."""
-        running: dict[Future[Any], Task] = {}
+        running: dict[Future[Any], tuple[Task, Watch]] = {}
         try:
             while True:
                 while len(running) < self._slots() and (task := next_task()):
-                    send = self._mail.sender(task.watch)
-                    running[self._submit(_call, task.work, product_key(), send)] = task
+                    hear: Watch = partial(_hear, task)
+                    send = self._mail.sender(hear)
+                    running[self._submit(_call, task.work, product_key(), send)] = task, hear
                 if not running:
                     return
                 done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
                 self._mail.deliver()
                 for future in done:
-                    (result, seconds), task = future.result(), running.pop(future)
+                    (result, seconds), (task, hear) = future.result(), running.pop(future)
+                    self._mail.close(hear)
+                    compile_time.mark(task, False)
                     if isinstance(result, _Failed):
                         raise result.error
-                    self._mail.close(task.watch)
                     task.then(result)
                     if task.watch:
                         task.watch(1.0, seconds)
@@ -145,6 +159,9 @@ class Pool:
                 "A worker process died, perhaps for lack of memory. Finished blocks are kept: run "
                 "the same command again, with fewer --workers if need be."
             ) from None
+        finally:
+            for task, _ in running.values():
+                compile_time.mark(task, False)
 
     def map(self, works: list[Callable[[], Any]], progress: Progress | None = None) -> list[Any]:
         """Each one's result, in order."""
