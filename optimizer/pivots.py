@@ -1,14 +1,25 @@
 """The simplex method for `envelope`'s small programs, compiled by Numba."""
 
-import numba
+from typing import Any
+
 import numpy as np
 
+from sim.compiled import compiled
 from sim.system import Array, Indices
 
 _PIVOT = 1e-7  # solved points often lie in a line, and a pivot on their rounding would be ruinous
 
 
+def pivot(columns: Array, *arguments: Any) -> None:
+    """`_pivot`, with the room for its working that compiled code cannot allocate."""
+    size = columns.shape[1]
+    _pivot(np.empty(size), np.empty(size), columns, *arguments)
+
+
+@compiled
 def _pivot(
+    prices: Array,
+    move: Array,
     columns: Array,
     values: Array,
     least_gain: float,
@@ -20,7 +31,6 @@ def _pivot(
 ) -> None:
     """Improve each of the states `which`, in place. The first column is never brought back."""
     count, size = columns.shape
-    prices, move = np.empty(size), np.empty(size)
     for at in range(len(which)):
         basis, weights, inverse = bases[which[at]], all_weights[which[at]], inverses[which[at]]
         for _ in range(12 * size):
@@ -55,9 +65,3 @@ def _pivot(
                     for axis in range(size):
                         inverse[row, axis] -= move[row] * inverse[leaving, axis]
             weights[leaving], basis[leaving] = step, entering
-
-
-try:
-    pivot = numba.njit(cache=True)(_pivot)
-except RuntimeError:  # there is nowhere to keep the cache
-    pivot = numba.njit(_pivot)
