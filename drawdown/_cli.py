@@ -5,6 +5,8 @@ import gc
 import logging
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -23,11 +25,24 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+
+
+@contextmanager
+def _ends_of_files_reported() -> Iterator[None]:
+    """Typer takes an EOFError for Ctrl-D at a prompt, and says only "Aborted!". We never prompt."""
+    try:
+        yield
+    except EOFError as error:
+        raise drawdown.DrawdownError(
+            f"A file or a connection ended too soon ({error}). It may be empty or cut short."
+        ) from None
+
+
 for _command in (
     demo, init, check, run, report, trace, outlook, plan, yield_, inflows, export, frontier, stress,
     paper, schema,
 ):  # fmt: skip
-    app.command(_command.__name__.rstrip("_"))(_command)
+    app.command(_command.__name__.rstrip("_"))(_ends_of_files_reported()(_command))
 
 
 def _version(asked: bool) -> None:

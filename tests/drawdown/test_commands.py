@@ -1,4 +1,5 @@
 import json
+import pickle
 import shutil
 import subprocess
 import sys
@@ -6,6 +7,7 @@ import sys
 import pytest
 
 import drawdown
+from drawdown import _cli
 from experiments.study.study import DEMO
 from tests.support import ROOT, cli, write_study
 
@@ -99,3 +101,10 @@ def test_it_runs_from_an_empty_folder_once_installed(tmp_path, monkeypatch, rout
     demo += ["--policy", "firm-yield", "--policy", "mean-flow"]
     assert "synthetic" in subprocess.check_output(demo, cwd=empty, text=True)
     assert (empty / "drawdown-demo/report.html").exists()
+
+
+def test_a_file_that_ends_too_soon_is_not_taken_for_ctrl_d(monkeypatch):
+    monkeypatch.setattr(drawdown, "schema", lambda: pickle.loads(b""))
+    monkeypatch.setattr(_cli.logging, "getLogger", _cli.logging.Logger)  # ours stays as it is
+    with pytest.raises(drawdown.DrawdownError, match=r"ended too soon \(Ran out of input"):
+        _cli.app(["schema"])
