@@ -55,6 +55,15 @@ def read_manifest(folder: Path) -> dict[str, Any] | None:
     return manifest
 
 
+def refuse_damaged_manifest(folder: Path) -> None:
+    """Its blocks show that the folder is a run's, though the manifest no longer says of what."""
+    if (folder / "data/blocks").is_dir() and read_manifest(folder) is None:
+        raise InputError(
+            f"{folder / MANIFEST} is missing or damaged. Run the study again into the same folder "
+            "with --overwrite, which reuses the sound blocks of the policies that it runs."
+        )
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The system frees the lock when its holder dies, so a killed run never blocks the next."""
@@ -75,6 +84,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def _refuse_foreign(folder: Path, holds: str) -> None:
+    refuse_damaged_manifest(folder)
     manifest = read_manifest(folder)
     if manifest is None and folder.is_dir():
         own = sorted(

@@ -4,7 +4,6 @@ import hashlib
 import io
 import json
 import re
-import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,12 +16,12 @@ import numpy as np
 from experiments.common.folder import write
 from experiments.measures.summary import Scores
 from experiments.runner.blocks import Case, Portion
+from experiments.runner.damage import DamageError, damaged, read_arrays, read_checked, read_table
 from experiments.runner.pool import product_key
 from experiments.study.study import Study
 from policies.kinds import AnyPolicy
 from scenarios.record import Record
 from scenarios.runs import Runs
-from sim.errors import InputError
 from sim.system import Array
 
 if TYPE_CHECKING:
@@ -30,7 +29,6 @@ if TYPE_CHECKING:
 
 FLOWS = "data/flows.npz"
 _BLOCK_FILE = re.compile(r"(\.drawdown-partial-)?[0-9a-f]{16}-\d+-\d+\.(parquet|npz)")
-DAMAGE = (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile)
 
 
 def digest(*parts: Any) -> str:
@@ -117,8 +115,12 @@ class Blocks(ABC):
     def annual(self, portion: Portion, sample: str | None) -> "pd.DataFrame":
         """Its years; by default, of every sample."""
 
+    def array(self, portion: Portion, name: str) -> Any:
+        """One that the block must hold."""
+        return self.read(portion, name)[""]
+
     def info(self, portion: Portion) -> dict[str, Any]:
-        return json.loads(str(self.read(portion, "info")[""]))
+        return json.loads(str(self.array(portion, "info")))
 
     def scores(self, case: int) -> Iterator[Scores]:
         """A run of traces at a time, in order."""
@@ -156,27 +158,26 @@ class BlockFiles(Blocks):
                 write(path, data)
 
     def has(self, portion: Portion) -> bool:
+        """Whether the block is stored, and sound in every byte that is ever read."""
         try:
-            size = self.info(portion)["annual_bytes"]
-            return size == 0 or self.paths(portion)[0].stat().st_size == size
-        except (OSError, InputError):
+            info = json.loads(str(self.read(portion, "")["info"]))
+            if info["annual_bytes"]:
+                read_checked(self.paths(portion)[0], info["annual_crc"])
+        except (DamageError, KeyError):
             return False
+        return True
 
     def read(self, portion: Portion, prefix: str) -> dict[str, Any]:
-        path = self.paths(portion)[1]
+        return read_arrays(self.paths(portion)[1], prefix)
+
+    def array(self, portion: Portion, name: str) -> Any:
         try:
-            with np.load(path) as file:
-                return {n.removeprefix(prefix): file[n] for n in file.files if n.startswith(prefix)}
-        except DAMAGE as error:
-            raise InputError(
-                f"{path} is missing or damaged ({error}). Delete it, and run the study again."
-            ) from None
+            return super().array(portion, name)
+        except KeyError:
+            raise damaged(self.paths(portion)[1], ValueError(f"it lacks {name}")) from None
 
     def annual(self, portion: Portion, sample: str | None) -> "pd.DataFrame":
-        import pandas as pd
-
-        filters = sample and [("sample", "==", sample)]
-        return pd.read_parquet(self.paths(portion)[0], filters=filters)
+        return read_table(self.paths(portion)[0], self.info(portion).get("annual_crc"), sample)
 
 
 def sweep(folder: Path, keep: Sequence[BlockFiles]) -> None:

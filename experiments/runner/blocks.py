@@ -6,6 +6,7 @@ tied optima, so a block always begins with a fresh solver and plays its traces i
 
 import io
 import json
+import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -193,7 +194,8 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
     saved = play_block(block, keep)
     for writer in writers:
         writer.close()
-    saved["info"] = json.dumps(json.loads(saved["info"]) | {"annual_bytes": annual.tell()})
+    written = {"annual_bytes": annual.tell(), "annual_crc": zlib.crc32(annual.getvalue())}
+    saved["info"] = json.dumps(json.loads(saved["info"]) | written)
     np.savez(rest, **saved)
     return annual.getvalue(), rest.getvalue()
 

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from experiments.common.folder import read_manifest
+from experiments.common.folder import MANIFEST, read_manifest, refuse_damaged_manifest
 from experiments.measures.criteria import overall
 from experiments.measures.tallies import Tallies
-from experiments.runner.block_files import DAMAGE, FLOWS, BlockFiles, Blocks, saved_ensemble
+from experiments.runner.block_files import FLOWS, BlockFiles, Blocks, saved_ensemble
 from experiments.runner.blocks import Portion
+from experiments.runner.damage import damaged, read_arrays, read_table
 from experiments.runner.summing import TABLES, TALLIES
 from experiments.study.spec import Spec
 from experiments.study.study import Study
@@ -46,12 +47,6 @@ class Finished(ABC):
 
     @abstractmethod
     def blocks(self, policy: str) -> Blocks: ...
-
-    def _damaged(self, error: Exception) -> InputError:
-        cause = str(error).partition("\n")[0]
-        return InputError(
-            f"{self.place}: a file is missing or damaged ({cause}). Run the study again."
-        )
 
     @cached_property
     def adoptable(self) -> list[str]:
@@ -92,11 +87,8 @@ class Finished(ABC):
             self.policies if policy is None else [self.known("--policy", policy, self.policies)]
         )
         sample = sample and self.known("--sample", sample, self.samples)
-        try:
-            held = map(self.blocks, policies)
-            table = pd.concat([each.annual(p, sample) for each in held for p in each.portions])
-        except DAMAGE as error:
-            raise self._damaged(error) from None
+        held = map(self.blocks, policies)
+        table = pd.concat([blocks.annual(p, sample) for blocks in held for p in blocks.portions])
         ranks = (table["policy"].map(self.policies.index), table["sample"].map(self.samples.index))
         return table.iloc[np.lexsort((table["year"], table["trace"], *ranks))].reset_index(
             drop=True
@@ -121,11 +113,11 @@ class Finished(ABC):
         spec, system = self.study.spec, self.study.system_of(policy)
         outcome = simulate(
             system,
-            Schedule(blocks.read(portion, f"{case}.decisions")[""][:, [column]]),
+            Schedule(blocks.array(portion, f"{case}.decisions")[:, [column]]),
             source.inflows(np.array([trace])),
             decision_months=spec.decision_months(spec.policy(policy)),
         )
-        mean = blocks.read(portion, f"{case}.scores")[""][
+        mean = blocks.array(portion, f"{case}.scores")[
             blocks.info(portion)["scores"].index("storage_mean")
         ]
         if abs(outcome.total_storage.mean() - mean[column]) > 1e-6 * system.total_capacity:
@@ -150,6 +142,7 @@ class Stored(Finished):
     """In a folder, read back with nothing from outside it. Tables are read when first asked for."""
 
     def __init__(self, folder: Path) -> None:
+        refuse_damaged_manifest(folder)
         manifest = read_manifest(folder)
         if manifest is None or manifest.get("holds") != "run":
             raise InputError(
@@ -160,34 +153,28 @@ class Stored(Finished):
                 f"{folder}: this run is unfinished. Run the same command to resume it."
             )
         self.folder, self.place, self.manifest = folder, str(folder), manifest
+        flows = read_arrays(folder / FLOWS)
         try:
-            with np.load(folder / FLOWS) as flows:
-                series = tuple(map(str, flows.get("series_names", ())))
-                columns = [flows["flows"], flows["series"]] if series else [flows["flows"]]
-                record = Record(int(flows["first_year"]), np.concatenate(columns, 2), len(series))
-                spec = Spec.model_validate(manifest["study"])
-                self.study = Study(spec, record, saved_ensemble(flows, len(series)), series=series)
+            series = tuple(map(str, flows.get("series_names", ())))
+            columns = [flows["flows"], flows["series"]] if series else [flows["flows"]]
+            record = Record(int(flows["first_year"]), np.concatenate(columns, 2), len(series))
+            spec = Spec.model_validate(manifest["study"])
+            self.study = Study(spec, record, saved_ensemble(flows, len(series)), series=series)
             self.policies = list(manifest["policies"])
             self.samples = manifest["samples"]
-        except DAMAGE as error:
-            raise self._damaged(error) from None
+        except (KeyError, ValueError) as error:
+            raise damaged(f"{folder}: {MANIFEST} or {FLOWS}", error) from None
         self._tables: dict[str, pd.DataFrame] = {}
 
     def table(self, name: str) -> pd.DataFrame:
         if name not in self._tables:
-            try:
-                self._tables[name] = pd.read_parquet(self.folder / f"data/{name}.parquet")
-            except DAMAGE as error:
-                raise self._damaged(error) from None
+            crc = self.manifest.get("table_crcs", {}).get(name)
+            self._tables[name] = read_table(self.folder / f"data/{name}.parquet", crc)
         return self._tables[name]
 
     @cached_property
     def arrays(self) -> dict[str, Array]:
-        try:
-            with np.load(self.folder / TALLIES) as file:
-                return dict(file)
-        except DAMAGE as error:
-            raise self._damaged(error) from None
+        return read_arrays(self.folder / TALLIES)
 
     def blocks(self, policy: str) -> BlockFiles:
         entry = self.manifest["policies"][policy]

@@ -94,7 +94,7 @@ def run_jobs(
             raise saved(error, jobs[0].folder) from None
         for job in jobs:
             summed = sum_up(job.study, job.cases, job.files_of, job.detail)
-            summed.save(job.folder, job.detail)
+            job.manifest["table_crcs"] = summed.save(job.folder, job.detail)
             found = summed.manifest
             for name, entry in found.pop("policies").items():
                 job.manifest["policies"][name] |= entry
@@ -196,12 +196,13 @@ class _Schedule:
         self._progress, self._forecast = progress, Forecast()
         self._fits: deque[Task] = deque()
         self._blocks: deque[Iterator[Task]] = deque()
-        self.left = stored = 0
+        self.left = stored = damaged = 0
         for job in jobs:
             for policy in sorted(job.policies, key=lambda each: not each.needs_prices):
                 files = job.files_of[policy.name]
                 missing = [portion for portion in files.portions if not files.has(portion)]
                 stored += len(files.portions) - len(missing)
+                damaged += sum(files.paths(portion)[1].exists() for portion in missing)
                 if missing:
                     self.left += len(missing)
                     work = partial(fit, policy, fitting_context(job.study, policy))
@@ -209,6 +210,8 @@ class _Schedule:
                     self._fits.append(Task(work, then, self._watch(("fit", policy.name), job)))
                     self._forecast.expect(("fit", policy.name), 1)
                     self._forecast.expect(policy.name, len(missing))
+        if damaged:
+            log.warning(f"{damaged} stored block(s) are damaged, and will be played again.")
         if stored:
             log.warning(f"Reusing {stored} stored block(s); {self.left} to run.")
 

@@ -1,6 +1,7 @@
 """Sums stored blocks up into a run's tables, a run of traces at a time."""
 
 import io
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -54,17 +55,22 @@ class Summed:
     arrays: dict[str, Any]  # for charts
     manifest: dict[str, Any]  # what it should add
 
-    def save(self, folder: Path, detail: bool) -> None:
+    def save(self, folder: Path, detail: bool) -> dict[str, int]:
+        """Returns the CRC-32 of each table's Parquet file."""
         from experiments.common.spreadsheet import to_csv_file
 
         if detail:
             file = io.BytesIO()
             np.savez_compressed(file, **self.arrays)
             write(folder / TALLIES, file.getvalue())
+        crcs = {}
         for name, table in self.tables.items():
             # The CSV is the user's to open and save; the product reads its own copy.
-            write(folder / f"data/{name}.parquet", table.to_parquet(index=False))
+            parquet = table.to_parquet(index=False)
+            crcs[name] = zlib.crc32(parquet)
+            write(folder / f"data/{name}.parquet", parquet)
             write(folder / f"{name}.csv", to_csv_file(table))
+        return crcs
 
 
 def sum_up(
