@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Context:
     seed: int = 1
     years: int = 50
     decision_months: tuple[int, ...] = ()
-    attachment: Any = None  # what `PolicySettings.attach` read
+    attachment: Any = None  # from `PolicySettings.attach`, or from its `load`
     # (outcome, candidates) -> how far each candidate's run of traces is from meeting the criteria
     shortfall: Callable[[Outcome, int], Array] | None = None
     # The same for traces of plausible climates, if the study sets a confidence.
@@ -86,6 +86,13 @@ def ready(policy: Policy, description: str) -> Fitted:
     return Fitted([partial(_itself, policy)], description)
 
 
+class Loaded(NamedTuple):
+    """What is known of a policy only once its own code has run."""
+
+    attachment: Any  # for `fit`
+    digest: str = ""  # of all that it uses, if the checksum of its file cannot tell
+
+
 class PolicySettings(Settings):
     """Keys that every policy has."""
 
@@ -94,6 +101,7 @@ class PolicySettings(Settings):
     slow: ClassVar[bool] = False  # whether its blocks should start first
     solves_the_program: ClassVar[bool] = False
     improves_on: ClassVar[str | None] = None  # a simpler kind, to compare it with
+    runs_code: ClassVar[bool] = False  # whether `load` and `fit` run code that came with the study
     plainly: ClassVar[str] = ""  # what it does, for a reader who is no engineer
 
     name: Name
@@ -118,8 +126,13 @@ class PolicySettings(Settings):
         return None
 
     def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
-        """Check against the study, and read any file. Returns what was read, and its checksum."""
+        """Check against the study, and read any file. Returns what was read, and its checksum.
+        Every command does this for every policy, so it must run none of the study's code."""
         return None, {}
+
+    def load(self, attachment: Any) -> Loaded:
+        """Run the policy's own code, and check what it makes. Only for one that `runs_code`."""
+        raise NotImplementedError
 
     def fit(self, context: Context) -> Fitted:
         raise NotImplementedError

@@ -3,6 +3,7 @@
 import inspect
 import linecache
 import pickle
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,14 +12,19 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from policies import by_value
-from policies.base import Context, Fitted, PolicySettings
+from policies.base import Context, Fitted, Loaded, PolicySettings
 from policies.user import Code, fitted_policy
+from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from scenarios.readers.text import LARGE_FILE
 from scenarios.record import Record
 from sim.errors import InputError
 from sim.policy import State
 from sim.system import System
+
+# One function can give other bytes in another process. So its digest follows the pickle's end,
+# where `pickle` ignores it, and where it can be read without running any code.
+_DIGEST = b"\ndigest "
 
 
 def _alone(state: State, trace: int) -> State:
@@ -65,8 +71,9 @@ def pack(rule: Any) -> bytes:
             "must be a function of the state, an object with a method contract(state), or a dict "
             f"of a policy's keys, not {rule!r:.60}."
         )
+    policy = rule if has_method else Function(rule)
     try:
-        return by_value.dumps(rule if has_method else Function(rule))
+        return by_value.dumps(policy) + _DIGEST + by_value.digest(policy).encode()
     except Exception as error:  # pickling runs the user's own code
         raise InputError(
             f"it cannot be copied ({error}). Each batch of traces plays a copy, so it must not use "
@@ -88,13 +95,14 @@ class PickledSettings(PolicySettings):
     """What `Study.save` writes for a function or object that was given [in Python](notebook.md).
     It needs the same version of Python."""
 
+    runs_code: ClassVar[bool] = True
     plainly: ClassVar[str] = "Sells by a rule written for this study."
 
     kind: Literal["pickled"]
     file: str
-    """The pickle, relative to the study file. Reading it runs code, as a Python file does."""
+    """The pickle, relative to the study file. Playing or checking it runs code, as a Python file does."""
 
-    def _load(self, data: bytes) -> Any:
+    def _unpickle(self, data: bytes) -> Any:
         try:
             policy = pickle.loads(data)
         except Exception as error:  # a pickle can raise anything
@@ -108,12 +116,16 @@ class PickledSettings(PolicySettings):
 
     def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
         data = files.read(self.file, LARGE_FILE)
-        policy = self._load(data)
-        return (data, _source(policy)), {self.file: by_value.digest(policy)}
+        stated = re.search(_DIGEST + rb"([0-9a-f]{64})\Z", data[-100:])
+        return data, {self.file: stated[1].decode() if stated else checksum(data)}
+
+    def load(self, attachment: bytes) -> Loaded:
+        policy = self._unpickle(attachment)
+        return Loaded((attachment, _source(policy)), by_value.digest(policy))
 
     def fit(self, context: Context) -> Fitted:
         data, code = context.attachment
-        policy = self._load(data)
+        policy = self._unpickle(data)
         own = policy.rule if isinstance(policy, Function) else type(policy)
         name = getattr(own, "__name__", "<lambda>")
         title = "A function" if name == "<lambda>" else name

@@ -18,7 +18,7 @@ from pydantic import Field
 
 from optimizer.effort import Effort
 from policies import by_value
-from policies.base import Context, Fitted, PolicySettings
+from policies.base import Context, Fitted, Loaded, PolicySettings
 from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from scenarios.readers.text import SMALL_FILE
@@ -164,6 +164,7 @@ class UserPolicy:
 class PythonSettings(PolicySettings):
     """Your own class, in your own file."""
 
+    runs_code: ClassVar[bool] = True
     plainly: ClassVar[str] = "Sells by a rule written for this study."
 
     kind: Literal["python"]
@@ -176,8 +177,11 @@ class PythonSettings(PolicySettings):
 
     def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
         code = Code(str(files.path(self.file).absolute()), files.read(self.file, SMALL_FILE))
-        self._make(code)
         return code, {self.file: checksum(code.source)}
+
+    def load(self, attachment: Code) -> Loaded:
+        self._make(attachment)
+        return Loaded(attachment)
 
     def _make(self, code: Code) -> Any:
         module = code.load()

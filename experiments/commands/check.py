@@ -26,7 +26,7 @@ _ACROSS = 5  # years on a line
 def describe(study: Path | Written) -> tuple[list[Item], list[str]]:
     """As much as could be understood, and every problem."""
     written = Written.read(study)
-    reading = read_study(written)
+    reading = read_study(written, run_code=True)
     spec, inflows, problems = reading.spec, reading.inflows, list(reading.problems)
     items: list[Item] = []
     if spec:

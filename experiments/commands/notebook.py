@@ -24,7 +24,8 @@ class Study:
     `source` is the path of a study file, or a dict with its keys, in which paths are relative to
     the working folder and a DataFrame can stand for any `file`. `inflows` is a DataFrame in place
     of `inflows.file`: daily or monthly, with a date or period index, or year and month columns.
-    Every problem is raised in one `InputError`.
+    Every problem is raised in one `InputError`, but for those in a policy's own code: that runs
+    only when the policy is played, or given to `check`.
     """
 
     _written: Written

@@ -53,7 +53,8 @@ def study_keys(study: Study, cases: Sequence[Case] = ()) -> dict[str, str]:
     }
 
 
-def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str]) -> str:
+def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str], code: str) -> str:
+    """`code` is the digest that the policy's own code gave when it was loaded."""
     system = study.system_of(policy.name)
     tuned_for = study.spec.as_data()["criteria"] if getattr(policy, "meet_criteria", False) else []
     return digest(
@@ -63,6 +64,7 @@ def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str]) -> str:
         study.record.columns[..., len(system.places) :],
         decision_months(study, policy),
         study.policy_checksums.get(policy.name),
+        code,
         tuned_for,
     )
 

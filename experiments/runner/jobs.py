@@ -56,6 +56,8 @@ class Job:
 
     def __post_init__(self) -> None:
         self.study.require_years()
+        for policy in self.policies:  # so that a fault in its code is found before any work
+            self.study.loaded(policy)
         self.cases = self.cases or [Case(name, each) for name, each in self.study.samples.items()]
 
     @classmethod
@@ -116,8 +118,15 @@ def saved(error: SolveError, folder: Path | None = None) -> SolveError:
 def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None:
     """Decide what the folder will hold, changing nothing in it yet."""
     study, shared = job.study, store.study_keys(job.study, job.cases)
-    keys = {each.name: store.policy_key(study, each, shared) for each in study.spec.policies}
-    held = {name: entry["key"] for name, entry in (stored or {}).get("policies", {}).items()}
+    entries = (stored or {}).get("policies", {})
+    # The code of a policy that was not asked for is not run, so its stored digest stands.
+    code = {name: entry.get("code", "") for name, entry in entries.items()}
+    code |= {policy.name: study.loaded(policy).digest for policy in job.policies}
+    keys = {
+        policy.name: store.policy_key(study, policy, shared, code.get(policy.name, ""))
+        for policy in study.spec.policies
+    }
+    held = {name: entry["key"] for name, entry in entries.items()}
     # A policy that never finished a block, such as one that raised an error, has nothing to lose.
     held = {name: key for name, key in held.items() if store.holds_any(job.folder, key)}
     lost = [name for name, key in held.items() if keys.get(name) != key]
@@ -132,17 +141,24 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
             raise refuse_other_results(job.folder, f"since then, {' and '.join(changed)} changed")
     asked = {each.name for each in job.policies}
     kept = [name for name in held if name not in lost and name not in asked]
-    if kept:
-        log.warning(f"{job.folder} also holds {', '.join(kept)}, which will stay in the results.")
     job.policies = study.policies([*asked, *kept])
     for policy in job.policies:
         layout = portions(job.cases, policy.members, job.detail, policy.most_traces)
-        job.files_of[policy.name] = store.BlockFiles(job.folder, keys[policy.name], layout)
+        files = job.files_of[policy.name] = store.BlockFiles(job.folder, keys[policy.name], layout)
+        if policy.name in kept and policy.runs_code and not all(map(files.has, layout)):
+            raise InputError(
+                f'{job.folder}: also holds "{policy.name}", which is unfinished or damaged, and '
+                "whose own code would have to run. Name it with --policy too, or choose another "
+                "--out."
+            )
+    if kept:
+        log.warning(f"{job.folder} also holds {', '.join(kept)}, which will stay in the results.")
     job.manifest = opening_manifest(study, [case.name for case in job.cases]) | {
         "keys": shared,
         "policies": {
             name: {
                 "key": each.key,
+                "code": code.get(name, ""),
                 "blocks": [" ".join(map(str, astuple(p))) for p in each.portions],
             }
             for name, each in job.files_of.items()

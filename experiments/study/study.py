@@ -23,7 +23,7 @@ from experiments.study.spec import Spec
 from experiments.study.strays import strays
 from experiments.study.system import build_system, system_notes
 from experiments.study.written import Written
-from policies.base import Context
+from policies.base import Context, Loaded
 from policies.kinds import AnyPolicy
 from scenarios.assemble import Catchment, Inflows, assemble, span_text
 from scenarios.bootstrap import Bootstrap
@@ -56,6 +56,7 @@ class Study:
     filled: list[str] = field(default_factory=list)
     files: Files = field(default_factory=Files)
     series: tuple[str, ...] = ()  # what each of the record's series is, as `Figures` has it
+    place: str = ""  # what opens a message on one of its keys: its file's name, if it has one
 
     @cached_property
     def _figures(self) -> Figures:
@@ -170,6 +171,23 @@ class Study:
             raise InputError(f'{option}: there is no policy "{name}". {choices(name, known)}')
         return [each for each in self.spec.policies if not names or each.name in names]
 
+    @cached_property
+    def _loaded(self) -> dict[str, Loaded]:
+        return {}
+
+    def loaded(self, policy: AnyPolicy) -> Loaded:
+        """Runs the policy's own code, if it has any. So ask only to play or to check that policy."""
+        attachment = self.attachments.get(policy.name)
+        if not policy.runs_code:
+            return Loaded(attachment)
+        if policy.name not in self._loaded:
+            try:
+                self._loaded[policy.name] = policy.load(attachment)
+            except InputError as error:
+                problems = _of_policy(self.spec, policy, error)
+                raise InputError(*(self.place + problem for problem in problems)) from None
+        return self._loaded[policy.name]
+
     def context(self, policy: AnyPolicy | None = None) -> Context:
         """All that a policy may be fitted on, but for the criteria: see `measures.tuning`."""
         evaluation = self.spec.evaluation
@@ -179,7 +197,7 @@ class Study:
             seed=evaluation.seed,
             years=evaluation.years,
             decision_months=self.spec.decision_months(policy) if policy else (),
-            attachment=self.attachments.get(policy.name) if policy else None,
+            attachment=self.loaded(policy).attachment if policy else None,
         )
 
     def require_years(self) -> None:
@@ -221,8 +239,8 @@ class Reading:
         return self.inflows.notes + self.inflows.filled if self.inflows else []
 
 
-def read_study(given: Path | Written) -> Reading:
-    """Reads on past each problem."""
+def read_study(given: Path | Written, run_code: bool = False) -> Reading:
+    """Reads on past each problem. Only with `run_code` is the policies' own code run and checked."""
     written = Written.read(given)
     data, files = written.data, written.files
     spec, problems = parse(data)
@@ -279,9 +297,10 @@ def read_study(given: Path | Written) -> Reading:
     checksums |= inflows.checksums
     notes = [*inflows.notes, *notes, *system_notes(spec), *cautions(spec, record)]
     study = Study(spec, record, None, {}, {}, checksums, notes, inflows.filled, files, series)
+    study = replace(study, place=written.located([""])[0])
     try:
         study = study if unread("ensemble") else _with_ensemble(study, problems)
-        study = _attach(study, problems)
+        study = _attach(study, problems, run_code)
     except InputError as error:
         problems += error.args
     study.notes.extend([] if problems else study.strays)
@@ -362,14 +381,21 @@ def _with_ensemble(study: Study, problems: list[str]) -> Study:
     return replace(study, ensemble=loaded.traces, checksums=checksums, notes=notes)
 
 
-def _attach(study: Study, problems: list[str]) -> Study:
+def _of_policy(spec: Spec, policy: AnyPolicy, error: InputError) -> list[str]:
+    number = spec.policies.index(policy) + 1
+    return [f"policies[{number}] ({policy.name}): {problem}" for problem in error.args]
+
+
+def _attach(study: Study, problems: list[str], run_code: bool = False) -> Study:
     attachments, checksums = {}, {}
     study.system_of(None)  # so that a fault of the study's own is not laid at a policy's door
-    for number, policy in enumerate(study.spec.policies, start=1):
+    for policy in study.spec.policies:
         try:
             attachments[policy.name], checksums[policy.name] = policy.attach(
                 study.files, study.system_of(policy.name), study.fit
             )
+            if run_code and policy.runs_code:
+                policy.load(attachments[policy.name])
         except InputError as error:
-            problems += [f"policies[{number}] ({policy.name}): {each}" for each in error.args]
+            problems += _of_policy(study.spec, policy, error)
     return replace(study, attachments=attachments, policy_checksums=checksums)
