@@ -100,7 +100,7 @@ class PickledSettings(PolicySettings):
 
     kind: Literal["pickled"]
     file: str
-    """The pickle, relative to the study file. Playing or checking it runs code, as a Python file does."""
+    """The pickle, relative to the study file. Loading it runs code, as a Python file does."""
 
     def _unpickle(self, data: bytes) -> Any:
         try:

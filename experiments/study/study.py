@@ -176,8 +176,8 @@ class Study:
         return {}
 
     def loaded(self, policy: AnyPolicy) -> Loaded:
-        """Runs the policy's own code, if it has any. So ask only to play or to check that policy."""
-        attachment = self.attachments.get(policy.name)
+        """Runs the policy's own code, if it has any. So ask only to play or to check it."""
+        attachment: Any = self.attachments.get(policy.name)
         if not policy.runs_code:
             return Loaded(attachment)
         if policy.name not in self._loaded:
@@ -240,7 +240,7 @@ class Reading:
 
 
 def read_study(given: Path | Written, run_code: bool = False) -> Reading:
-    """Reads on past each problem. Only with `run_code` is the policies' own code run and checked."""
+    """Reads on past each problem. Only with `run_code` does it run the policies' own code."""
     written = Written.read(given)
     data, files = written.data, written.files
     spec, problems = parse(data)
