@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from sim.arguments import reports_wrong_types
 from sim.errors import InputError
 
 if TYPE_CHECKING:
@@ -37,11 +38,15 @@ def _out(out: File) -> Path:
 
 def _many(given: Any) -> list[Any]:
     """One name or number may stand for a list of one."""
-    if isinstance(given, Mapping):
-        return []  # policies that were given whole are then the study's only ones
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
+def _named(policies: Any) -> list[Any]:
+    """Policies that were given whole are the study's only ones, so none need be named."""
+    return [] if isinstance(policies, Mapping) else _many(policies)
+
+
+@reports_wrong_types
 def run(
     study: AnyStudy,
     out: File,
@@ -69,10 +74,11 @@ def run(
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     with progress_bar("Running", progress) as bar:
         options = RunOptions(workers, scheduler, overwrite, bar)
-        run_study(loaded, _out(out), _many(policies), options, report)
+        run_study(loaded, _out(out), _named(policies), options, report)
     return Results(out)
 
 
+@reports_wrong_types
 def evaluate(
     study: AnyStudy,
     policies: Policies | None = None,
@@ -90,14 +96,14 @@ def evaluate(
     from experiments.commands.results import Evaluation
     from experiments.runner.in_memory import InMemory
 
-    given = _many(policies or ())
+    given = _named(policies or ())
     if any(not isinstance(each, str) for each in given):  # with no names, each has its own
         names = [getattr(each, "__name__", type(each).__name__).strip("<>") for each in given]
         if len(set(names)) < len(names) or {"str", "dict"} & set(names):
             raise InputError('policies: give each a name, as in {"careful": rule}.')
         policies = dict(zip(names, given, strict=True))
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
-    return Evaluation(InMemory(loaded, loaded.policies(_many(policies or ()), "policies")))
+    return Evaluation(InMemory(loaded, loaded.policies(_named(policies or ()), "policies")))
 
 
 def schema() -> dict[str, Any]:
@@ -107,6 +113,7 @@ def schema() -> dict[str, Any]:
     return schema()
 
 
+@reports_wrong_types
 def demo(out: File = "drawdown-demo", **options: Any) -> Results:
     """`run` on the bundled study, whose inflow record is synthetic."""
     from experiments.study.study import DEMO
@@ -114,6 +121,7 @@ def demo(out: File = "drawdown-demo", **options: Any) -> Results:
     return run(DEMO, out, **options)
 
 
+@reports_wrong_types
 def plan(
     study: AnyStudy,
     *,
@@ -138,6 +146,7 @@ def plan(
     )
 
 
+@reports_wrong_types
 def yields(
     study: AnyStudy,
     *,
@@ -168,6 +177,7 @@ def yields(
     return found.as_data()
 
 
+@reports_wrong_types
 def inflows(study: AnyStudy) -> DataFrame:
     """The available flow: year, month, and a column for each reservoir and junction with inflow."""
     from experiments.commands.inflows import inflow_table
@@ -176,6 +186,7 @@ def inflows(study: AnyStudy) -> DataFrame:
     return inflow_table(written_of(study))
 
 
+@reports_wrong_types
 def check(study: AnyStudy) -> list[str]:
     """Every problem in the study and its files; none if it is ready to run."""
     from experiments.commands.check import describe
@@ -184,6 +195,7 @@ def check(study: AnyStudy) -> list[str]:
     return describe(written_of(study))[1]
 
 
+@reports_wrong_types
 def init(
     folder: File,
     flows: File | None = None,
@@ -203,6 +215,7 @@ def init(
     return start(Path(folder), file, unit, _many(series), sheet, keys)[0]
 
 
+@reports_wrong_types
 def export(
     study: AnyStudy,
     out: File,
@@ -220,6 +233,7 @@ def export(
     return _out(out)
 
 
+@reports_wrong_types
 def outlook(
     study: AnyStudy,
     *,
@@ -257,7 +271,7 @@ def outlook(
         _many(contracts),
         then,
         _many(below),
-        _many(policies),
+        _named(policies),
         years,
         levels,
         level_below,
@@ -272,6 +286,7 @@ def outlook(
     return found.table
 
 
+@reports_wrong_types
 def frontier(
     study: AnyStudy,
     out: File,
@@ -296,9 +311,10 @@ def frontier(
 
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
-    return sweep(loaded, _out(out), setting, _many(values), _many(policies), options)[0]
+    return sweep(loaded, _out(out), setting, _many(values), _named(policies), options)[0]
 
 
+@reports_wrong_types
 def stress(
     study: AnyStudy,
     out: File,
@@ -321,9 +337,10 @@ def stress(
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
     factors = [_many(each) for each in (inflow, evaporation, demand)]
-    return stress_test(loaded, _out(out), factors, _many(policies), options)[0]
+    return stress_test(loaded, _out(out), factors, _named(policies), options)[0]
 
 
+@reports_wrong_types
 def paper(
     study: AnyStudy | None = None,
     *,
@@ -341,4 +358,5 @@ def paper(
     from experiments.study.study import DEMO
 
     options = RunOptions(workers, scheduler, overwrite)
-    return reproduce(load(study or DEMO, seed=seed), _out(out), traces, largest_tree, options)[0]
+    loaded = load((study or DEMO) if isinstance(study, str | None) else study, seed=seed)
+    return reproduce(loaded, _out(out), traces, largest_tree, options)[0]

@@ -24,6 +24,7 @@ from scenarios.readers.files import Files
 from scenarios.readers.text import SMALL_FILE
 from scenarios.record import Record
 from scenarios.streams import generator
+from sim.arguments import reports_wrong_types
 from sim.errors import DecisionError, InputError, choices
 from sim.policy import Policy, State, checked
 from sim.simulator import simulate
@@ -32,6 +33,7 @@ from sim.system import Array, System
 _loading = threading.RLock()
 
 
+@reports_wrong_types
 class FitData:
     """What a policy's optional `fit` step is given. It holds the fit years and no others."""
 

@@ -12,12 +12,14 @@ from experiments.pages.page import fragment, heading
 from experiments.pages.words import Words
 from experiments.study import study as checked
 from experiments.study.written import Written
+from sim.arguments import reports_wrong_types
 from sim.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@reports_wrong_types
 class Study:
     """A study that has been read and checked. It never changes: `replace` gives a changed copy.
 

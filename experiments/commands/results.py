@@ -13,20 +13,22 @@ from experiments.pages.page import fragment, heading
 from experiments.pages.report.verdict import headline, scoreboard, sentences
 from experiments.pages.report.view import View
 from experiments.runner.finished import Finished, Stored
+from sim.arguments import reports_wrong_types
 from sim.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@reports_wrong_types
 class Evaluation:
     """What `evaluate` gives. Figures are in the study's units, and each table is a fresh copy."""
 
     def __init__(self, finished: Finished) -> None:
-        self._finished = finished
+        self._finished, self._policies = finished, finished.policies
 
     def __repr__(self) -> str:
-        return f"<Evaluation of {', '.join(self._finished.policies)}>"
+        return f"<Evaluation of {', '.join(self._policies)}>"
 
     def _repr_html_(self) -> str:
         view = View(self._finished)
@@ -91,6 +93,7 @@ class Evaluation:
         return figures(self._finished)
 
 
+@reports_wrong_types
 class Results(Evaluation):
     """A results folder: what `run` gives. It has all that an `Evaluation` has."""
 
