@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sim.arguments import reports_wrong_types
+from sim.errors import InputError
 from sim.system import Array, Flags
 
 ROUNDING = 1e-9  # as a share of the flows: a smaller difference is a tie
@@ -24,12 +26,15 @@ def cumulative_deficit(flows: Array, draft: float | Array) -> Array:
     return (running - np.minimum(np.minimum.accumulate(running, axis=0), 0)).max(axis=0)
 
 
+@reports_wrong_types
 def sequent_peak(inflows: ArrayLike, draft: ArrayLike, cycles: int = 2) -> float:
     """The storage that a lossless reservoir, starting full, needs to meet `draft` in every step.
 
     `draft` is one volume a step, or one for each step. Two `cycles` of the inflows catch a drought
     that runs off the end of the record and on into its start.
     """
+    if inflows is None or draft is None:  # which NumPy would take for NaN
+        raise InputError("inflows and draft: must be numbers, not None.")
     surplus = np.asarray(inflows, dtype=float) - np.asarray(draft, dtype=float)
     return float(cumulative_deficit(np.tile(surplus, cycles), 0.0))
 

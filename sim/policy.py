@@ -7,10 +7,12 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sim.arguments import reports_wrong_types
 from sim.errors import DecisionError, InputError
 from sim.system import Array, Flags
 
 
+@reports_wrong_types
 @dataclass(frozen=True, eq=False)
 class State:
     """The situation on a decision date, for a batch of traces. Every array is read-only."""
@@ -41,7 +43,7 @@ class State:
     """The junctions' names."""
 
     def __post_init__(self) -> None:
-        for name in ("storage", "last_contract", "last_inflow", "capacity"):
+        for name in ("storage", "last_contract", "last_inflow", "capacity", "level"):
             object.__setattr__(self, name, np.array(getattr(self, name), dtype=float))
         if not self.level.size:
             object.__setattr__(self, "level", np.full(self.storage.shape, np.nan))
