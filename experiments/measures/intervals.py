@@ -107,27 +107,28 @@ class Spread(NamedTuple):
         return cls(mean, (error / half_width(np.ones(()), traces)) ** 2 * traces, least, most)
 
     def bounds(self, traces: float) -> tuple[Array, Array]:
-        """Gaffke's (2005) interval on the mean, or Student's where that is wider.
-
-        Each end is a quantile of the mean under random weights, with one more trace at that
-        extreme. A beta distribution with the same two moments stands in for the weights. So
-        outcomes of two kinds get Clopper and Pearson's exact interval.
-        """
-        width = self.most - self.least
-        with np.errstate(invalid="ignore", divide="ignore"):
-            mean, variance = (self.mean - self.least) / width, self.variance / width**2
-
-            def reach(mean: Array) -> Array:
-                middle = (traces * mean + 1) / (traces + 1)
-                spread = (traces * (variance + mean**2) + 1) / (traces + 1) - middle**2
-                size = middle * (1 - middle) * (traces + 2) / spread - 1
-                end = betaincinv(middle * size, (1 - middle) * size, 1 - TAIL)
-                # With no spread there is no beta: SciPy gives NaN or, in some versions, infinity.
-                return np.nan_to_num((end - mean) * width, posinf=0.0)
-
-            error = half_width(self.variance / traces, traces)
-            down, up = np.maximum(reach(1 - mean), error), np.maximum(reach(mean), error)
+        """Gaffke's (2005) interval on the mean, for the most skewed traces that have this mean and
+        variance; or Student's, where that is wider."""
+        error = half_width(self.variance / traces, traces)
+        down, up = (
+            np.maximum(_gaffke_margin(room, self.variance, traces), error)
+            for room in (self.mean - self.least, self.most - self.mean)
+        )
         return self.mean - down, self.mean + up
+
+
+def _gaffke_margin(room: Array, variance: Array, traces: float) -> Array:
+    """How far Gaffke's bound lies from the mean, towards an extreme that is `room` away.
+
+    The bound is a quantile of the mean under random weights, with one more trace at the extreme.
+    Of all traces with this variance, those of two kinds lean furthest that way: some at the
+    extreme, and the rest at one value beyond the mean. For them it is Clopper and Pearson's bound.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        at_extreme = traces * variance / (variance + room**2)
+        weight_of_rest = betaincinv(traces - at_extreme, at_extreme + 1, TAIL)
+        margin = room - weight_of_rest * (room + variance / room)
+    return np.where((room > 0) & np.isfinite(margin), margin, 0.0)
 
 
 def unseen(traces: float) -> float:

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import binomtest
+from scipy.stats import binom, binomtest, t
 
 import drawdown
 from experiments.measures import summary
@@ -162,3 +162,40 @@ def test_a_figure_at_its_best_in_every_trace_has_no_room_above_it_whatever_the_r
     for traces in (20, 60, 500):
         low, high = Spread(mean, 0 * mean, 0 * mean, np.ones(64)).bounds(traces)
         assert high == approx(1) and low == approx(0.025 ** (1 / traces))
+
+
+def gaffke(values, least, most):
+    """The bound as it is defined: quantiles of the mean under uniform random weights."""
+    weights = np.random.default_rng(0).dirichlet(np.ones(len(values) + 1), 20_000)
+    low, high = (weights @ np.append(values, extreme) for extreme in (least, most))
+    return np.quantile(low, 0.025), np.quantile(high, 0.975)
+
+
+@pytest.mark.parametrize("traces", [10, 60])
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda rng, count: rng.normal(0, 1, count),
+        lambda rng, count: rng.lognormal(0, 1.5, count),
+        lambda rng, count: -rng.exponential(1, count) * (np.arange(count) % 10 == 0),
+    ],
+)
+@pytest.mark.parametrize("beyond", [(0, 0), (100, 0), (0, 100), (3, 3)])
+def test_each_end_holds_gaffkes_bound_and_little_more(draw, traces, beyond):
+    values = draw(np.random.default_rng(traces), traces)
+    mean, least, most = values.mean(), values.min() - beyond[0], values.max() + beyond[1]
+    student = t.ppf(0.975, traces - 1) * values.std(ddof=1) / traces**0.5
+    found = Spread(mean, values.var(), least, most).bounds(traces)
+    for end, exact in zip(found, gaffke(values, least, most), strict=True):
+        assert 0.96 < abs(end - mean) / max(abs(exact - mean), student) < 1.25
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_rare_outcome_is_missed_at_most_1_time_in_40_though_the_other_extreme_is_far(sign):
+    """Exactly, over the binomial chances of 0 to 60 traces that give 1 and not 0."""
+    share = np.arange(61) / 60
+    least, most = sorted((sign * 1.0, sign * -1000.0))
+    ends = Spread(sign * share, share * (1 - share), least, most).bounds(60)
+    towards_rare = sign * ends[sign > 0]
+    for chance in np.linspace(0.01, 0.3, 59):
+        assert binom.pmf(np.arange(61), 60, chance)[towards_rare < chance].sum() <= 0.025
