@@ -1,12 +1,13 @@
 """A sample's traces as a table, in the layout that `[ensemble]` reads."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from experiments.common.spreadsheet import to_csv, to_csv_file
+from experiments.common.spreadsheet import EXCEL_ROWS, to_csv, to_csv_file
 from experiments.runner.blocks import batches
 from experiments.study.study import Study
 from sim.calendar import MONTHS, calendar_month
@@ -63,3 +64,9 @@ def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None
     finally:
         if partial.exists():
             partial.unlink()
+    rows = study.sample(name).count * study.sample(name).years * MONTHS
+    if path.suffix.lower() == ".csv" and rows >= EXCEL_ROWS:
+        logging.getLogger("drawdown").warning(
+            f"{path} has {rows:,} rows, and Excel shows only the first {EXCEL_ROWS - 1:,}. The "
+            "rest are in the file: read it with another program, or export fewer --traces."
+        )

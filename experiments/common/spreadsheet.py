@@ -1,12 +1,13 @@
 """Tables for spreadsheets, in which a user's text stays text."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")
+EXCEL_ROWS = 1_048_576
 
 
 def _inert(value: Any) -> Any:
@@ -31,15 +32,31 @@ def to_csv_file(table: pd.DataFrame) -> str:
     return text if text.isascii() else f"\ufeff{text}"
 
 
-def to_workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
+def _sheets(tables: Mapping[str, pd.DataFrame]) -> Iterator[tuple[str, pd.DataFrame, str]]:
+    """Each one's title, rows and last line. A table too long for one sheet goes on in the next."""
+    room = EXCEL_ROWS - 2  # beside the headings and that line
+    for name, table in tables.items():
+        title, number = name, 1
+        while len(table) > room + 1:
+            number += 1
+            following = f"{name} ({number})"
+            said = f'Excel holds no more rows. The table goes on in the sheet "{following}".'
+            yield title, table.iloc[:room], said
+            title, table = following, table.iloc[room:]
+        yield title, table, ""
+
+
+def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     from xlsxwriter import Workbook
 
     file = io.BytesIO()
     with Workbook(file, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         bold, grouped = book.add_format({"bold": True}), book.add_format({"num_format": "#,##0"})
-        for title, table in sheets.items():
+        for title, table, last_line in _sheets(tables):
             sheet = book.add_worksheet(title)
             sheet.freeze_panes(1, 0)
+            if last_line:
+                sheet.write_string(len(table) + 1, 0, last_line, bold)
             for column, (name, cells) in enumerate(table.items()):
                 values = cells.astype(object).where(cells.notna(), None).tolist()
                 widths = (
