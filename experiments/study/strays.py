@@ -4,9 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from scenarios.climates import CLIMATES, climate_of
 from scenarios.record import Record
-from scenarios.samples import Given, Resampled, Sample
+from scenarios.samples import Given, Plausible, Resampled, Sample
 from sim.calendar import MONTHS
+
+
+def _why_wetter(sample: Plausible) -> str:
+    """The verdict counts climates, so the count says more than their mean does."""
+    traces = np.arange(20 * CLIMATES)
+    means = np.bincount(climate_of(traces), sample.totals(traces).mean(axis=0)) / 20
+    drier = int((means < sample.record.totals.mean()).sum())
+    return (
+        " That is usual where a few years bring much of the water, since the record cannot rule "
+        f"out far wetter years. {drier} of the {CLIMATES} climates are drier than the record. A "
+        "criterion is judged in each climate alone, so the wet ones cannot make up for those."
+    )
 
 
 def strays(samples: dict[str, Sample], record: Record) -> Iterator[str]:
@@ -25,9 +38,12 @@ def strays(samples: dict[str, Sample], record: Record) -> Iterator[str]:
             0 if isinstance(sample, Given) else 3 * means.mean(axis=0).std() / means.shape[1] ** 0.5
         )
         if usual > 0 and abs(gap) > max((0.02 if lopsided else 0.05) * usual, chance):
-            cure = " Set evaluation.balanced = true to draw every year equally often."
+            more = ""
+            if lopsided:
+                more = " Set evaluation.balanced = true to draw every year equally often."
+            elif isinstance(sample, Plausible) and gap > 0:
+                more = _why_wetter(sample)
             yield (
                 f'The sample "{name}" is {abs(gap) / usual:.1%} {"wetter" if gap > 0 else "drier"} '
-                f"on average than the years {known.first_year} to {known.last_year}."
-                + (cure if lopsided else "")
+                f"on average than the years {known.first_year} to {known.last_year}.{more}"
             )
