@@ -3,6 +3,7 @@ import pickle
 import shutil
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 
@@ -105,6 +106,6 @@ def test_it_runs_from_an_empty_folder_once_installed(tmp_path, monkeypatch, rout
 
 def test_a_file_that_ends_too_soon_is_not_taken_for_ctrl_d(monkeypatch):
     monkeypatch.setattr(drawdown, "schema", lambda: pickle.loads(b""))
-    monkeypatch.setattr(_cli.logging, "getLogger", _cli.logging.Logger)  # ours stays as it is
+    monkeypatch.setattr(_cli, "logging", Mock())  # so that later tests still hear the notes
     with pytest.raises(drawdown.DrawdownError, match=r"ended too soon \(Ran out of input"):
         _cli.app(["schema"])
