@@ -13,20 +13,17 @@ from functools import wraps
 from types import NoneType, SimpleNamespace, UnionType
 from typing import Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from sim.errors import DrawdownError, InputError
 
 Public = TypeVar("Public", bound=Callable[..., Any])
-_ACCEPTED: dict[Any, Any] = {int: numbers.Integral, float: numbers.Real, bool: bool | np.bool_}
+_ARRAY = "array"
+_ACCEPTED: dict[Any, Any] = {int: numbers.Integral, float: numbers.Real}
 _WORDS = {
     int: "a whole number",
     float: "a number",
-    bool: "True or False",
     str: "text",
     os.PathLike: "a path",
-    np.ndarray: "an array of numbers",
+    _ARRAY: "an array of numbers",
     Callable: "a function",
     NoneType: "None",
 }
@@ -75,21 +72,27 @@ def _problems(
 
 def _kind(hint: Any) -> Any:
     """The class behind an annotation."""
-    if hint == ArrayLike:
-        return np.ndarray
+    import numpy.typing  # here, so that `drawdown --help` does not wait for it
+
+    if hint == numpy.typing.ArrayLike or get_origin(hint) is numpy.ndarray:
+        return _ARRAY
     if hasattr(hint, "__value__"):  # made by a `type` statement
         return _kind(hint.__value__)
     return Union if isinstance(hint, UnionType) else get_origin(hint) or hint
 
 
 def _fits(value: Any, hint: Any) -> bool:
+    import numpy as np
+
     kind, inner = _kind(hint), get_args(hint)
     if kind is Union:
         return any(_fits(value, option) for option in inner)
-    if kind is np.ndarray:
+    if kind is _ARRAY:
         with suppress(ValueError):  # rows of unequal length
             return np.asarray(value).dtype.kind in "biuf"
         return False
+    if kind is bool:  # anything is true or false, so a flag is never the cause
+        return True
     if kind is Mapping:
         return isinstance(value, Mapping) and all(
             _fits(key, inner[0]) and _fits(item, inner[1]) for key, item in value.items()
