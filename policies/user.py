@@ -18,12 +18,13 @@ from pydantic import Field
 
 from optimizer.effort import Effort
 from policies import by_value
-from policies.base import Context, Fitted, PolicySettings
+from policies.base import Context, Fitted, Loaded, PolicySettings
 from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from scenarios.readers.text import SMALL_FILE
 from scenarios.record import Record
 from scenarios.streams import generator
+from sim.arguments import reports_wrong_types
 from sim.errors import DecisionError, InputError, choices
 from sim.policy import Policy, State, checked
 from sim.simulator import simulate
@@ -32,6 +33,7 @@ from sim.system import Array, System
 _loading = threading.RLock()
 
 
+@reports_wrong_types
 class FitData:
     """What a policy's optional `fit` step is given. It holds the fit years and no others."""
 
@@ -164,6 +166,7 @@ class UserPolicy:
 class PythonSettings(PolicySettings):
     """Your own class, in your own file."""
 
+    runs_code: ClassVar[bool] = True
     plainly: ClassVar[str] = "Sells by a rule written for this study."
 
     kind: Literal["python"]
@@ -176,8 +179,11 @@ class PythonSettings(PolicySettings):
 
     def attach(self, files: Files, system: System, record: Record) -> tuple[Any, dict[str, str]]:
         code = Code(str(files.path(self.file).absolute()), files.read(self.file, SMALL_FILE))
-        self._make(code)
         return code, {self.file: checksum(code.source)}
+
+    def load(self, attachment: Code) -> Loaded:
+        self._make(attachment)
+        return Loaded(attachment)
 
     def _make(self, code: Code) -> Any:
         module = code.load()

@@ -12,19 +12,22 @@ from experiments.pages.page import fragment, heading
 from experiments.pages.words import Words
 from experiments.study import study as checked
 from experiments.study.written import Written
+from sim.arguments import reports_wrong_types
 from sim.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
+@reports_wrong_types
 class Study:
     """A study that has been read and checked. It never changes: `replace` gives a changed copy.
 
     `source` is the path of a study file, or a dict with its keys, in which paths are relative to
     the working folder and a DataFrame can stand for any `file`. `inflows` is a DataFrame in place
     of `inflows.file`: daily or monthly, with a date or period index, or year and month columns.
-    Every problem is raised in one `InputError`.
+    Every problem is raised in one `InputError`, but for those in a policy's own code: that runs
+    only when the policy is played, or given to `check`.
     """
 
     _written: Written

@@ -1,11 +1,14 @@
 import json
+import pickle
 import shutil
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import pytest
 
 import drawdown
+from drawdown import _cli
 from experiments.study.study import DEMO
 from tests.support import ROOT, cli, write_study
 
@@ -99,3 +102,10 @@ def test_it_runs_from_an_empty_folder_once_installed(tmp_path, monkeypatch, rout
     demo += ["--policy", "firm-yield", "--policy", "mean-flow"]
     assert "synthetic" in subprocess.check_output(demo, cwd=empty, text=True)
     assert (empty / "drawdown-demo/report.html").exists()
+
+
+def test_a_file_that_ends_too_soon_is_not_taken_for_ctrl_d(monkeypatch):
+    monkeypatch.setattr(drawdown, "schema", lambda: pickle.loads(b""))
+    monkeypatch.setattr(_cli, "logging", Mock())  # so that later tests still hear the notes
+    with pytest.raises(drawdown.DrawdownError, match=r"ended too soon \(Ran out of input"):
+        _cli.app(["schema"])
