@@ -35,6 +35,23 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return dispatcher
 
 
+def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `compiled`, for a function that only compiled code calls. That halves the compile."""
+    return _inner(function)
+
+
+def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
+    """As `subroutine`, for a large one with one caller. It is not compiled apart as well."""
+    return _inner(function, inline="always")
+
+
+def _inner(function: Callable[..., Any], **options: Any) -> Callable[..., Any]:
+    if config.DISABLE_JIT:
+        return function
+    hidden = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**_OPTIONS | hidden | options)(function)
+
+
 @cache
 def _code_digest(folder: Path) -> str:
     """Of every module there, and of this one. It is of the code that Python would import, since a

@@ -9,44 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sim import records
 from sim.calendar import MONTHS
 from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Figure, Levels, Transfer
-from sim.rule import INFLOW, LEVEL, RESERVE, STORAGE, TRANSFER, Records
+from sim.records import INFLOW, LEVEL, RESERVE, STORAGE, TRANSFER, Records
 from sim.system import CONTRACT, Array, System
-
-
-def _record(whole: str, real: str = "", flags: str = "") -> np.dtype[Any]:
-    kinds = ((whole, np.int64), (real, np.float64), (flags, np.bool_))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
-
-
-_PLACE = _record(
-    # A place and all above it are numbered from its `head` to itself.
-    "column lake below head step top_at limit_at depth_at first_row last_row",
-    # `own` is the water that a place adds to the river, net of all that is drawn or kept there.
-    # It `lacks` so much for its losses and dead storage. `floor` must pass it, for instream claims.
-    "capacity dead bank slope intercept inflow start end top limit depth hold lacks own floor flow "
-    # These are for a group as it rises, and to undo that.
-    "draw fall asked low high had had_floor",
-    "due",
-)
-_DEMAND = _record("volume cut withheld", "allowed left")
-# A `plain` claim only draws at one place, with no cap and no return. One that `loops` has its water
-# come back past its place. A transfer makes an `ask` of a lake that has `room` as the month opens.
-# Equals stand from `first` to before `last`, and end with so many `transfers`.
-_CLAIM = _record(
-    "number demand priority place to most share supply first last transfers turns rejoins",
-    "got had cap ask room back moved step",
-    "instream loops plain in_ring spent asked",
-)
-# One of a group that rises together. For each unit of `level` it takes `rate` of water at `place`,
-# gives `share` of that back at `to`, and if it is a lake, stores `room`.
-_MEMBER = _record(
-    "claim place to", "rate share room left start level end", "instream has_next rising stops"
-)
-_CHANGE = _record("figure to column stage also")  # it holds while both stages are on
-_STAGE = _record("dates when until last")  # `dates` has a bit for each month of the operating year
-_TEST = _record("what bound column over first last first_row last_row", flags="below rate")
 
 
 class Layout(NamedTuple):
@@ -155,9 +122,9 @@ class _Builder:
         dams = [system.dams[p] for p in path[: path.index(rejoins)] if p < system.lakes]
         if any(dam.max_release.ever_other_than(np.inf) for dam in dams):
             rejoins = OUTSIDE
-        reached = {transfer.to}
-        for _ in system.transfers:
-            reached |= {other.to for other in system.transfers if other.place in reached}
+        reached, built = {transfer.to}, [t for t in system.transfers if t.most.ever_other_than(0)]
+        for _ in built:
+            reached |= {other.to for other in built if other.place in reached}
         return self.claim(transfer, transfer.to, transfer.priority, ZERO) | {
             "demand": TRANSFER,
             "rejoins": self.number[rejoins],
@@ -222,14 +189,14 @@ def lay_out(system: System, months: int) -> Layout:
     return Layout(
         figures=np.column_stack(built.columns),
         now=np.zeros(len(built.columns)),
-        changes=_records(_CHANGE, built.changes),
-        places=_records(_PLACE, places),
-        lakes=_records(_MEMBER, lakes),
-        demands=_records(_DEMAND, demands),
-        claims=_records(_CLAIM, [*claims, {}]),
-        group=np.zeros(len(claims) + 1, _MEMBER),
-        stages=_records(_STAGE, stages),
-        tests=_records(_TEST, tests),
+        changes=_records(records.CHANGE, built.changes),
+        places=_records(records.PLACE, places),
+        lakes=_records(records.MEMBER, lakes),
+        demands=_records(records.DEMAND, demands),
+        claims=_records(records.CLAIM, [*claims, {}]),
+        group=np.zeros(len(claims) + 1, records.MEMBER),
+        stages=_records(records.STAGE, stages),
+        tests=_records(records.TEST, tests),
         table=np.ascontiguousarray(np.vstack(built.tables)),
         transfers=bool(system.transfers),
         reranked=any(each.priority.staged for each in system.demands)

@@ -116,7 +116,7 @@ class _Run:
 
     def open(self) -> None:
         """Read the stages of the first month."""
-        from sim.rule import read_stages
+        from sim.triggers import read_stages
 
         history = self.history
         if len(self.layout.stages):

@@ -51,7 +51,8 @@ class Case:
 
         def hotter(depth: Figure) -> Figure:
             staged = tuple((stage, hotter(each)) for stage, each in depth.staged)
-            values = self._hotter(depth.values) if depth.series is None else depth.values
+            own = depth.series in (None, system.days)  # any other series is changed in `inflows`
+            values = self._hotter(depth.values) if own else depth.values
             return Figure(values, depth.series, staged)
 
         dams = tuple(replace(dam, depth=hotter(dam.depth)) for dam in system.dams)
@@ -67,7 +68,7 @@ class Case:
             flows = inflow[:, :places]
             flows[flows > 0] *= self.inflow  # a drier climate eases no loss
         for series in {form.series for dam in system.dams for form in dam.depth.forms}:
-            if series is not None and self.evaporation != 1:
+            if series is not None and series != system.days and self.evaporation != 1:
                 inflow[:, places + series] = self._hotter(inflow[:, places + series])
         return inflow
 

@@ -23,7 +23,7 @@ _DISPLACES = {
     "slope": ("storage", "area"),
     "intercept": ("storage", "area"),
 }
-_STEP = re.compile(r"""\s*(?:"([^"]*)"|'([^']*)'|([^.]*?))\s*(?:\.|$)""")
+_STEP = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^.]*))(?:\.|$)""")
 
 
 def merged(old: Mapping[str, Any], changes: Mapping[str, Any], within: str = "") -> dict[str, Any]:

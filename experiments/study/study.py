@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from experiments.study import problems as checks
+from experiments.study.blind_spots import blind_spots
 from experiments.study.changes import as_run_by
 from experiments.study.ensemble import ensemble_sample, load_ensemble
 from experiments.study.levels import with_levels_read
@@ -296,6 +297,7 @@ def read_study(given: Path | Written, run_code: bool = False) -> Reading:
         return reading
     checksums |= inflows.checksums
     notes = [*inflows.notes, *notes, *system_notes(spec), *cautions(spec, record)]
+    notes += blind_spots(spec, record, series)
     study = Study(spec, record, None, {}, {}, checksums, notes, inflows.filled, files, series)
     study = replace(study, place=written.located([""])[0])
     try:

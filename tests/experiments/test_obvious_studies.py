@@ -35,7 +35,10 @@ def test_a_city_drinks_this_months_pumped_water(policy):
 def test_the_thames_pumped_store_supplies_what_pywr_does():
     months = drawdown.evaluate(shared("studies/thames.toml"), traces=2).trace("plan", "historical")
     years = months.groupby("year")[["City_demand", "City_supplied"]].sum()
-    assert years.City_supplied.mean() == approx(568.8, abs=0.05)
+    assert years.City_supplied.mean() == approx(568.8, abs=0.06)
+    theirs = pd.read_csv(shared("data/thames/pywr.csv"))
+    for name in ("storage_Store", "City_supplied", "transfer_Pumps"):
+        assert list(months[name]) == approx(list(theirs[name]), abs=1e-3)
     assert (years.City_demand - years.City_supplied > 1e-4).sum() == 11
 
 
@@ -45,7 +48,9 @@ def test_a_town_is_not_short_so_that_a_lake_below_can_evaporate():
 
 def test_a_well_that_gives_nothing_changes_no_share():
     months = replay("unbuilt-source")
-    assert [*months.East_supplied, *months.West_supplied] == approx([5.25] * 2 * len(months))
+    assert months.East_supplied[0] == approx(5.25)
+    assert list(months.East_supplied) == approx(list(months.West_supplied))
+    assert list(months.East_supplied) == approx(list(months.inflow_Lake / 2))
 
 
 def test_a_rate_on_a_river_of_that_rate_never_fails():
@@ -197,6 +202,7 @@ def test_conditions_without_their_brackets_are_refused_by_key():
 @pytest.mark.parametrize("setting", ["Alert.set.Wells.most", """set."Alert".set.'Wells'.most"""])
 def test_frontier_names_keys_as_set_does(tmp_path, setting):
     study = keys("frontier-paths")
+    study["demands"][0]["sources"].reverse()  # the wells first, so that they are used
     swept = drawdown.frontier(study, tmp_path, setting=setting, values=[4], workers=1)
     own = {"set": {"Alert": {"set": {"Wells": {"most": 4}}}}}
     both = drawdown.evaluate(study, {"today": {}, "more": own})

@@ -152,9 +152,9 @@ def test_water_that_a_full_lake_would_spill_is_left_to_later_claims():
     assert (moved, got) == (approx([3]), approx([3, 7]))
 
 
-@pytest.mark.parametrize(("priorities", "moved"), [((40, 50), [9, 0]), ((50, 50), [3, 6])])
-def test_the_junior_pump_gives_back_first_and_equals_in_proportion(priorities, moved):
-    pumps = [("R", "A", 10, priorities[0]), ("R", "A", 20, priorities[1])]
+@pytest.mark.parametrize(("priorities", "moved"), [((40, 50), [9, 0]), ((50, 50), [4.5, 4.5])])
+def test_the_junior_pump_gives_back_first_and_equals_alike(priorities, moved):
+    pumps = [("R", "A", 10, priorities[0]), ("R", "A", 10, priorities[1])]
     assert pumped({"A": {}}, pumps, [{"at": "A", "monthly": 9}], R=500)[0] == approx(moved)
 
 

@@ -6,6 +6,7 @@ from experiments.common.items import Cell, Item, Points, Section, Table, fold
 from experiments.common.wording import NONE, counted, listed
 from experiments.pages.report.verdict import allowance
 from experiments.pages.report.view import View
+from experiments.study.parameters import DAYS
 from experiments.study.metrics import Parts, declare
 from optimizer.effort import RELAXATIONS
 from sim.calendar import MONTH_NAMES
@@ -54,12 +55,12 @@ def _limits(view: View) -> str:
         "Evaporation depths": [form for s in systems for dam in s.dams for form in dam.depth.forms],
     }
     for what, figures in varying.items():
-        if any(each.series is not None for each in figures):
+        if any(form.series not in (None, view.study.system.days) for form in figures):
             said.append(f"{what} that are given as series vary with the weather.")
         else:
             unless = ", unless a stage changes them" if view.stages else ""
             said.append(f"{what} do not vary with the weather{unless}.")
-    if view.study.series:
+    if set(view.study.series) - {DAYS}:
         said.append(
             "A series travels with its year: a trace that draws a year's flows gets it too."
         )

@@ -1,0 +1,271 @@
+"""Claims served in order of priority, compiled by Numba."""
+
+import numpy as np
+
+from sim.compiled import inlined, subroutine
+from sim.lakes import cover, cover_above, keep
+from sim.records import MOST_TRIES, RESERVE, TRANSFER, Records
+from sim.river import at_or_below, draw, reaches, rise, route, take_draws
+from sim.system import Array
+
+_MANY = 8  # claims, below which it is as quick to serve them in turn
+
+
+@subroutine
+def rank(claims: Records, now: Array) -> None:
+    """Sort by priority and then as written, and mark the groups of equals. The last record is
+    spare, to swap through."""
+    for index in range(1, len(claims) - 1):
+        while index > 0:
+            a, b = claims[index - 1], claims[index]
+            if (now[a.priority], a.number) < (now[b.priority], b.number):
+                break
+            claims[-1] = claims[index]
+            claims[index] = claims[index - 1]
+            claims[index - 1] = claims[-1]
+            index -= 1
+    first = 0
+    while first < len(claims) - 1:
+        last, transfers = first + 1, int(claims[first].demand == TRANSFER)
+        while last < len(claims) - 1 and claims[first].demand != RESERVE:
+            if now[claims[last].priority] != now[claims[first].priority]:
+                break
+            last, transfers = last + 1, transfers + (claims[last].demand == TRANSFER)
+        for claim in claims[first:last]:
+            claim.first, claim.last, claim.transfers = first, last, transfers
+        first = last
+    claims[0].plain_ones = len(claims) - 1
+    for claim in claims[-2::-1]:
+        if not claim.plain:
+            claims[0].plain_ones = claim.first
+
+
+@subroutine
+def _enlist(places: Records, claims: Records, demands: Records, group: Records, now: Array) -> int:
+    """Put in `group` each transfer that still asks, and each short demand's first source that is
+    not spent. A member's level is the share of its ask that it has. Returns how many there are."""
+    count, enlisted = 0, TRANSFER
+    for index in range(len(claims)):
+        claim, member = claims[index], group[count]
+        if claim.spent:
+            continue
+        if claim.demand == TRANSFER:
+            member.rate, member.left, member.share = claim.ask, claim.ask - claim.got, 1.0
+        elif claim.demand == enlisted:
+            group[count - 1].has_next = True
+            continue
+        else:
+            demand = demands[claim.demand]
+            member.rate, member.left, member.share = demand.allowed, demand.left, now[claim.share]
+        if member.left > 0:
+            member.claim, member.place, member.to = index, claim.place, claim.to
+            member.instream, member.has_next = claim.instream, False
+            member.start = member.level = 1 - member.left / member.rate
+            most = claim.cap - claim.got
+            member.end = 1.0 if most >= member.left else member.level + most / member.rate
+            if claim.instream:
+                member.end = min(places[claim.place].limit / member.rate, member.end)
+            claim.asked, enlisted, count = True, claim.demand, count + 1
+    return count
+
+
+@subroutine
+def _no_circling(places: Records, claims: Records, group: Records, count: int, at: int) -> None:
+    """Hold the draws at a place to what is there: water that comes back past it was not."""
+    there, asked = places[at].flow, 0.0
+    for member in group[:count]:
+        if member.place == at and not member.instream:
+            asked += member.rate * (member.end - member.level)
+            if reaches(places, member.to, at):
+                there -= member.share * claims[member.claim].got
+    for member in group[:count]:
+        if member.place == at and not member.instream and there < asked:
+            member.end = member.level + (member.end - member.level) * max(there, 0.0) / asked
+
+
+@inlined
+def _share(
+    places: Records, claims: Records, demands: Records, group: Records, now: Array, tolerance: float
+) -> None:
+    """Raise claims of one priority together, each up to its `cap`. A demand's sources are claims
+    that follow one another, and it moves on to the next as one is spent."""
+    for claim in claims:
+        claim.spent, claim.asked = claim.got >= claim.cap, False
+    moves_on = True
+    while moves_on:
+        count, moves_on = _enlist(places, claims, demands, group, now), False
+        for member in group[:count]:
+            if claims[member.claim].loops:
+                _no_circling(places, claims, group, count, member.place)
+        alone = count == 1 and group[0].to < 0 and not group[0].instream
+        if count and not alone:
+            rise(places, group, count, np.inf, tolerance)
+        for member in group[:count]:
+            claim = claims[member.claim]
+            if alone:
+                taken = min(member.left, claim.cap - claim.got)
+                taken = draw(places, member.place, taken) if member.place >= 0 else taken
+            else:
+                rose = member.rate * (member.level - member.start)
+                taken = member.left if member.level >= 1 else min(rose, member.left)
+            claim.got += taken
+            claim.spent = alone or member.level >= member.end
+            moves_on = moves_on or (member.has_next and taken < member.left)
+            if claim.demand >= 0:
+                demands[claim.demand].left -= taken
+
+
+@subroutine
+def _first_loss(places: Records, claims: Records) -> int:
+    """The highest place whose losses are due before one of the claims that asked, or else -1."""
+    for at in range(len(places)):
+        if places[at].due:
+            for claim in claims:
+                if claim.asked and at_or_below(places, claim.place, at):
+                    return at
+    return -1
+
+
+@inlined
+def _serve(
+    places: Records,
+    lakes: Records,
+    claims: Records,
+    demands: Records,
+    group: Records,
+    now: Array,
+    losing: bool,
+    tolerance: float,
+) -> None:
+    """Claims of one priority. If `losing`, some place lacks water for its losses or dead storage.
+
+    Those come before claims at or below that place, and cost the others nothing. So the claims
+    share as if there were none. If one at or below asked, that is undone: the others take what they
+    had, the losses are covered, and all share what is left.
+    """
+    for place in places[: len(places) * losing]:
+        place.due = place.lacks > 0
+    loss = -1
+    while True:
+        if loss < 0:
+            for claim in claims:
+                claim.got *= not claim.plain  # it has no cap to count towards
+                claim.had, claim.cap = claim.got, now[claim.most]
+                if claim.demand == TRANSFER:
+                    claim.cap = claim.ask if claim.turns > 0 else 0.0
+            for place in places[: len(places) * losing]:
+                place.had, place.had_floor = place.own, place.floor
+        _share(places, claims, demands, group, now, tolerance)
+        if loss >= 0:
+            cover(places, lakes, loss)
+            places[loss].due, loss = False, -1
+            continue
+        loss = _first_loss(places, claims) if losing else -1
+        if loss < 0:
+            return
+        for claim in claims:
+            claim.cap = claim.had if at_or_below(places, claim.place, loss) else claim.got
+            if claim.demand >= 0:
+                demands[claim.demand].left += claim.got - claim.had
+            claim.got = claim.had
+        for place in places:
+            place.own, place.floor = place.had, place.had_floor
+        route(places)
+
+
+@subroutine
+def _plenty(places: Records, claims: Records, demands: Records) -> bool:
+    """If there is enough for all of these plain claims, their ranks do not matter: serve them."""
+    for place in places:
+        place.draw = place.fall = 0.0
+    for claim in claims:
+        places[claim.place].draw += demands[claim.demand].left
+    if not take_draws(places, 0.0):
+        return False
+    for claim in claims:
+        demands[claim.demand].left = 0.0
+    route(places)
+    return True
+
+
+@subroutine
+def _any_asks(claims: Records, demands: Records) -> bool:
+    for claim in claims:
+        if claim.demand == TRANSFER:
+            if claim.got < claim.ask and claim.turns > 0:
+                return True
+        elif demands[claim.demand].left > 0:
+            return True
+    return False
+
+
+@subroutine
+def _reserve(places: Records, lakes: Records, total: float, tolerance: float) -> None:
+    """Keep `total` in the lakes. It is a claim at each of them, so their losses come first."""
+    held = 0.0
+    for lake in lakes:
+        held += places[lake.place].dead + lake.room * lake.level
+    if held < total:
+        for lake in lakes:
+            cover_above(places, lakes, lake.place)
+        keep(places, lakes, total, tolerance)
+
+
+@subroutine
+def _moved(transfers: Records) -> float:
+    total = 0.0
+    for transfer in transfers:
+        total += transfer.got
+    return total
+
+
+@inlined
+def serve_all(
+    places: Records,
+    lakes: Records,
+    claims: Records,
+    demands: Records,
+    group: Records,
+    now: Array,
+    losing: bool,
+    tolerance: float,
+) -> None:
+    """Every claim in order of priority, and from the first again when a transfer has moved.
+
+    A transfer is not served again for its own sake, or it could pump in a circle. Equal ones may
+    feed one another, so they have as many turns as there are of them.
+    """
+    for demand in demands:
+        demand.left = demand.allowed
+    served = claims[0].plain_ones
+    for claim in claims[served:]:
+        claim.got, claim.turns = 0.0, claim.transfers
+    if losing or served < _MANY or not _plenty(places, claims[:served], demands):
+        served = 0
+    first, rounds = served, 0
+    while first < len(claims):
+        claim = claims[first]
+        last = claim.last
+        if claim.demand == RESERVE:
+            if losing or _any_asks(claims[last:], demands):  # or else it is kept with the rest
+                _reserve(places, lakes, now[0], tolerance)
+        elif claim.plain and last == first + 1:  # what `_serve` would do, without the trial
+            demand = demands[claim.demand]
+            if demand.left > 0:
+                if losing:
+                    cover_above(places, lakes, claim.place)
+                demand.left -= draw(places, claim.place, demand.left)
+        elif _any_asks(claims[first:last], demands):
+            transfers = claims[last - claim.transfers : last]
+            moved = _moved(transfers)
+            _serve(places, lakes, claims[first:last], demands, group, now, losing, tolerance)
+            if _moved(transfers) > moved + 10 * tolerance and rounds < MOST_TRIES * len(claims):
+                for earlier in claims[:first]:
+                    earlier.turns = earlier.transfers
+                asking = 0
+                for transfer in transfers:
+                    asking += transfer.ask > 0
+                for transfer in transfers:
+                    transfer.turns = min(transfer.turns, asking) - 1
+                last, rounds = served, rounds + 1
+        first = last
