@@ -50,7 +50,14 @@ RATES = {
     "mgd": "MG/day",
     "mld": "ML/day",
 }
-_A_DAY = {"s": SECONDS_A_DAY, "sec": SECONDS_A_DAY, "second": SECONDS_A_DAY, "d": 1, "day": 1}
+_A_DAY: dict[str, float] = {
+    "s": SECONDS_A_DAY,
+    "sec": SECONDS_A_DAY,
+    "second": SECONDS_A_DAY,
+    "d": 1,
+    "day": 1,
+}
+_A_DAY |= {"week": 1 / 7, "wk": 1 / 7}
 
 
 @dataclass(frozen=True)

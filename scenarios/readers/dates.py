@@ -9,11 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
+from scenarios.readers.calendars import first_day_of_week, unreal
 from scenarios.readers.clock import split_clock
 from scenarios.readers.numbers import is_number, number, whole
 from scenarios.readers.series import Cell, Date, label, months_and_days, plain
 from scenarios.readers.settings import Source
-from sim.calendar import MONTH_NAMES, MONTHS, days_in, year_and_month
+from sim.calendar import MONTH_NAMES, days_in, year_and_month
 from sim.errors import InputError
 from sim.system import Indices
 
@@ -66,6 +67,9 @@ def _parts(cell: Cell, bare: bool) -> Parts:
 
 @lru_cache(maxsize=4096)
 def _spelled(untimed: str) -> Parts:
+    if week := re.fullmatch("([0-9]{4})-?W([0-9]{2})", untimed):
+        monday = first_day_of_week(int(week[1]), int(week[2]), iso=True) or (0, 0, 0)
+        return {"": {"y": f"{monday[0]:04}", "m": str(monday[1]), "d": str(monday[2])}}
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", untimed))
     tokens = re.findall(r"[0-9]+|[^\W\d_]+", text)
     if len(tokens) not in (2, 3) or re.search(r"[^\w\s,./-]|^-", text):
@@ -83,6 +87,8 @@ def _spelled(untimed: str) -> Parts:
         part = {"d": "1"} | dict(zip(order, tokens, strict=True))
         if words and part["m"] != words[0]:
             continue
+        if words and len(tokens) == 2:  # a spreadsheet writes 07-Jan as 7-Jan
+            part["y"] = part["y"].zfill(2)
         if len(part["y"]) in (2, 4) and len(part["d"]) <= 2 and (words or len(part["m"]) <= 2):
             part["m"] = str(month_named(words[0])) if words else part["m"]
             readings[order] = part
@@ -93,8 +99,12 @@ def looks_like_date(cell: Cell, bare: bool = False) -> bool:
     return bool((isinstance(cell, str) and _ISO(cell)) or _parts(cell, bare))
 
 
-def valid(day: Date) -> bool:
-    return 0 <= day[0] < 10**6 and 1 <= day[1] <= MONTHS and 1 <= day[2] <= days_in(day[0], day[1])
+def is_packed_date(cell: Cell) -> bool:
+    """Whether it is a number such as 201101 or 201101311200, which few flows would resemble."""
+    part = _parts(cell, bare=True).get("") if is_number(cell) else None
+    if part is None:
+        return False
+    return 1500 <= int(part["y"]) <= 2500 and 1 <= int(part["m"]) <= 12 and int(part["d"]) <= 31
 
 
 def month_lengths(months: Indices) -> Indices:
@@ -141,11 +151,10 @@ def read_dates(
         dates = [
             _date(each.get("") or each.get(order), source, where, i) for i, each in enumerate(parts)
         ]
-        bad = next((index for index, day in enumerate(dates) if not valid(day)), None)
-        if bad is None:
-            readings[order] = dates
+        if wrong := unreal(dates):
+            failures.append((-len(wrong), wrong[0]))
         else:
-            failures.append((sum(map(valid, dates)), bad))
+            readings[order] = dates
     if not readings:
         bad = max(failures)[1]
         raise InputError(f'{where(bad)}: "{label(cells[bad])}" is not a real date.')

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from scenarios.readers.layout import is_date_heading, month_columns
 from sim.errors import InputError
 
 
@@ -34,7 +35,13 @@ def _flat(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
 
 def _dates(column: pd.Series) -> pd.Series:
     """Periods by their first moment, and midnights as plain days, in whatever zone they are."""
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind == "M":
+        import pyarrow
+
+        column = pyarrow.array(column).to_pandas().set_axis(column.index)
     if isinstance(column.dtype, pd.PeriodDtype):
+        if column.dt.freq.freqstr[0] in "AY":
+            return column.dt.year
         column = column.dt.start_time if column.dt.freq.freqstr[0] not in "MD" else _days(column)
     if column.dtype.kind != "M":
         return column
@@ -49,16 +56,31 @@ def _days(periods: pd.Series) -> pd.Series:
     return pd.Series([f"{y:04}-{m:02}-{d:02}" if m > 0 else "" for y, m, d in parts], periods.index)
 
 
+def _by_year(frame: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
+    """With its index named "year", if that has no name and no column could hold the years."""
+    index = frame.index
+    if frame.empty or index.names != [None] or index.dtype.kind not in "iu" or index[0] == 0:
+        return frame
+    for name, column in pd.DataFrame(frame).items():
+        counts = column.dtype.kind in "iuf" and (column.diff().abs() == 1).mean() > 0.5
+        if is_date_heading(str(name)) or (frame.ndim == 2 and counts):
+            return frame
+    return frame.rename_axis("year")
+
+
 def as_csv(frame: Any, key: str) -> bytes:
     if frame.empty:
         raise InputError(f"{key}: the DataFrame is empty.")
+    if frame.ndim == 2 and month_columns(list(map(str, frame.columns))):
+        frame = _by_year(frame)
     flat = _flat(frame)
     columns = [_dates(column) for _, column in flat.items()]
     return str(pd.concat(columns, axis=1).to_csv(index=False, header=list(flat))).encode()
 
 
 def traces_as_csv(traces: Any, key: str) -> bytes:
-    """From a table for each trace, one indexed by trace and date, or one laid out as the file."""
+    """From a table for each trace, one indexed by trace and date or by year, or one laid out as
+    the file."""
     if isinstance(traces, Mapping) and not (traces and all(map(is_frame, traces.values()))):
         raise InputError(f"{key}.file: a dict must hold a DataFrame for each trace.")
     frame = pd.concat(traces) if isinstance(traces, Mapping) else traces
@@ -73,6 +95,8 @@ def traces_as_csv(traces: Any, key: str) -> bytes:
                     '.resample("MS") and then .sum() of volumes or .mean() of rates.'
                 )
             frame = frame.set_axis(index)
-        elif isinstance(traces, Mapping):
+        elif isinstance(traces, Mapping) and dates.dtype.kind in "iu":
             frame = frame.droplevel(1).rename_axis("trace")
-    return as_csv(frame, key)
+        elif isinstance(traces, Mapping):
+            frame = frame.rename_axis(["trace", "date"])
+    return as_csv(_by_year(frame), key)

@@ -6,6 +6,7 @@ import unicodedata
 from dataclasses import dataclass, field
 from typing import cast
 
+from scenarios.readers.numbers import is_error
 from scenarios.readers.series import Cell, Row
 from sim.errors import InputError
 from sim.limits import LIMITS, check_limit
@@ -13,6 +14,7 @@ from sim.limits import LIMITS, check_limit
 CELLS = "cells in an inflow table"
 COLUMNS = "columns in an inflow table"
 _COMMENT = ("#", "```")
+_FIRST_CELL = re.compile(r"#[^\s,;|]*(?=$|\s*[,;|\t]|\s+-?\d)")
 # With none of these in a text, no cell needs stripping. Quotation marks could hold a line's end.
 _PADDING = {each for each in map(chr, range(128)) if each.isspace()} - {"\n"} | {'"'}
 
@@ -57,6 +59,16 @@ def check_size(rows: list[Row], place: str) -> None:
     check_limit(CELLS, width * len(rows), place)
 
 
+def _is_comment(line: str) -> bool:
+    """A row may open with "#" too, where its first cell is an error such as #REF!."""
+    if not line.startswith(_COMMENT):
+        return False
+    first = _FIRST_CELL.match(line)
+    if first is None or not is_error(first[0]):
+        return True
+    return set(first[0]) == {"#"} and bool(re.search(r"[^\W\d]|^\D*$", line))  # a banner
+
+
 def _delimiter(lines: list[str]) -> str:
     """Commas come last, since they also turn up inside numbers."""
     sample = [re.sub(r'"[^"]*"', "0", line.strip(" ")) for line in lines[-2000:]]
@@ -79,7 +91,7 @@ def delimited(text: str, place: str, decimal: str | None = None) -> Grid:
         lines[0] = ""
     elif delimiter == decimal == "," and '"' not in text and re.search(r"\n-?\d+,\d+\s*$", text):
         delimiter = " "  # one column of numbers
-    kept = ("" if line.startswith(_COMMENT) else line.strip(" ") + "\n" for line in lines)
+    kept = ("" if _is_comment(line) else line.strip(" ") + "\n" for line in lines)
     reader = csv.reader(kept, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[Row] = []
     start, clean = 1, str.strip if text.isascii() else tidy
@@ -94,5 +106,9 @@ def delimited(text: str, place: str, decimal: str | None = None) -> Grid:
         raise InputError(f"{place}, line {start}: check the quotation marks ({error}).") from None
     check_size(rows, place)
     above = enumerate(lines[: rows[min(len(rows) - 1, 8)][0] if rows else 0], start=1)
-    comments = [(number, line.strip("# ")) for number, line in above if line.startswith("#")]
+    comments = [
+        (number, line.lstrip("#> ").rstrip("# "))
+        for number, line in above
+        if line.startswith("#") and _is_comment(line)
+    ]
     return Grid(rows, delimiter, comments)

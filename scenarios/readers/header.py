@@ -1,18 +1,24 @@
 """The rows above a table's data: which of them name its columns, and which are a preamble."""
 
+import re
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
+import numpy as np
+
+from scenarios.readers.calendars import day_numbers
 from scenarios.readers.dates import looks_like_date
 from scenarios.readers.grid import Grid
-from scenarios.readers.layout import Layout, is_date_heading
-from scenarios.readers.numbers import is_number
+from scenarios.readers.layout import Layout, is_date_heading, month_columns
+from scenarios.readers.numbers import is_error, is_number, marks_gap
 from scenarios.readers.series import Row, cell_at, label, plain, shown
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 
 _DEPTH = 8  # rows above the data that may name a column
+_NOTES = 40  # dated rows above the data that may be notes
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,14 @@ class Header:
     def name(self, column: int) -> str:
         return next(iter(self.names(column)), f"column {column + 1}")
 
+    def distinct_names(self, columns: Iterable[int]) -> dict[int, str]:
+        """Columns that share a heading add the rest of theirs, or take their number."""
+        names = {column: self.name(column) for column in columns}
+        for longer in (lambda c: ":".join(self.names(c)[1::-1]), lambda c: f"column {c + 1}"):
+            counts = Counter(names.values())
+            names = {c: longer(c) if counts[name] > 1 else name for c, name in names.items()}
+        return names
+
 
 def with_header(grid: Grid, place: str, source: Source) -> Grid:
     """The rows from `header_row` on; or all, with a header that was written as a comment."""
@@ -46,11 +60,11 @@ def with_header(grid: Grid, place: str, source: Source) -> Grid:
     line, first = grid.rows[0]
     if not any(map(looks_like_date, first)) and not is_number(first[0]):
         return grid
-    near = [(n, grid.split(text)) for n, text in grid.comments if n < line][-3:]
+    near = [(n, grid.split(text)) for n, text in grid.comments if n < line and text][-3:]
     fitting = [
         (number, cells)
         for number, cells in near
-        if len(cells) == len(first) > 1
+        if (len(cells) == len(first) > 1 or month_columns(cells))
         and not any(map(looks_like_date, cells))
         and not is_number(cells[0])
         # Any sentence with the right number of words would fit.
@@ -59,6 +73,41 @@ def with_header(grid: Grid, place: str, source: Source) -> Grid:
     lines = {number for number, _ in fitting}
     comments = [each for each in grid.comments if each[0] not in lines]
     return replace(grid, rows=fitting + grid.rows, comments=comments)
+
+
+def without_dated_notes(layout: Layout, grid: Grid) -> Layout:
+    """Without the few dated rows, such as a gauge's history, that a line of text parts from the
+    data below them, and that do not keep the data's step."""
+    most = min(len(layout.rows) // 4, _NOTES)
+    if layout.month_columns or not most:
+        return layout
+    position = {line: index for index, (line, _) in enumerate(grid.rows[: 10 * _NOTES])}
+    at = [position.get(line, 0) for line, _ in layout.rows[: most + 1]]
+    steps = np.abs(np.diff(day_numbers(layout.dates[: 4 * _NOTES])))
+    for first in (row for row in range(most, 0, -1) if at[row] > at[row - 1] + 1):
+        usual = np.median(steps[first:])
+        if (np.abs(steps[:first] - usual) > usual / 8).all():  # months differ by an eighth
+            return layout.take(range(first, len(layout.rows)))
+    return layout
+
+
+def misdated_rows(grid: Grid, layout: Layout) -> list[Row]:
+    """The rows just above the first date that hold data, though their own dates are unreadable."""
+    first = layout.rows[0]
+    values = [c for c, cell in enumerate(first[1]) if is_number(cell)]
+    values = [column for column in values if column not in layout.date_columns]
+
+    def holds_data(row: Row) -> bool:
+        dating = [cell_at(row, column) for column in layout.date_columns]
+        cells = [cell_at(row, column) for column in values]
+        return (
+            any(is_error(cell) or re.search(r"\d", label(cell)) for cell in dating)
+            and any(map(is_number, cells))
+            and all(is_number(cell) or marks_gap(cell) for cell in cells)
+        )
+
+    above = list(takewhile(lambda row: row[0] < first[0], grid.rows))
+    return list(takewhile(holds_data, above[::-1]))[::-1]
 
 
 def read_header(grid: Grid, layout: Layout, source: Source) -> Header:
@@ -79,7 +128,7 @@ def read_header(grid: Grid, layout: Layout, source: Source) -> Header:
     near = above[:_DEPTH] if source.header_row else above[-_DEPTH:] * (source.header_row != 0)
     rows = sorted(_spread(near, values), key=merit, reverse=True)
     # In a list of keys and values, such as "data,last,2013-12-31", no row names a column.
-    listed = bool(rows) and not source.header_row and any(map(looks_like_date, rows[0][1]))
+    listed = bool(rows) and not source.header_row and _is_listed(rows[0], len(values))
     preamble = [text for _, text in grid.comments]
     for row in above[-200:]:
         across = len({cell_at(row, column) for column in values} - {""}) > len(values) / 2
@@ -87,6 +136,13 @@ def read_header(grid: Grid, layout: Layout, source: Source) -> Header:
         cells = [cell_at(row, column) for column in layout.date_columns] if own else row[1]
         preamble.append(" ".join(dict.fromkeys(map(label, cells))))
     return Header(rows, bool(rows) and not listed, preamble)
+
+
+def _is_listed(row: Row, values: int) -> bool:
+    """Whether it is a key and its value, above a table with so many columns of values."""
+    key = label(cell_at(row, 0))
+    keyed = values == 1 and key.endswith(":") and not is_date_heading(key)
+    return keyed or any(map(looks_like_date, row[1]))
 
 
 def _spread(rows: list[Row], values: list[int]) -> list[Row]:
@@ -139,7 +195,8 @@ def check_one_table(header: Header, layout: Layout, skipped: list[Row], place: s
         if again and row[0] < layout.rows[-1][0] and _names(row) != _names(first):
             raise InputError(
                 f"{place}, line {row[0]}: a second table starts here ({shown(row)}). Put each "
-                "table in a file or sheet of its own."
+                "table in a file or sheet of its own. If the rows above the data are only notes, "
+                "set header_row to the last line before the data."
             )
 
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 
+from scenarios.readers.calendars import first_day_of_week, unreal, valid
 from scenarios.readers.clock import clock_alone, clock_of, clock_of_serial
-from scenarios.readers.dates import looks_like_date, month_named, read_dates, valid
+from scenarios.readers.dates import is_packed_date, looks_like_date, month_named, read_dates
 from scenarios.readers.numbers import is_number, whole
 from scenarios.readers.series import Cell, Clock, Date, Row, as_toml, cell_at, label, plain
 from scenarios.readers.settings import Source
@@ -21,6 +22,7 @@ _DATE_WORDS = re.compile("^(date|time|fecha|datum|yyyymm)|date$|^(data|day|(year
 _YEARS = {"year", "yr", "yyyy", "calendaryear", "ano", "annee", "jahr", *WATER_YEARS}
 _MONTHS = {"month", "mon", "mo", "mm", "mes", "mois", "monat", "calendarmonth"}
 _DAYS = {"day", "dd", "dia", "jour", "tag"}
+_WEEKS = {"week", "wk", "weekno", "weeknumber", "isoweek", "woche", "kw", "semana", "semaine"}
 _HOURS = {"hour", "hr", "hh", "hhmm", "time", "hora", "heure", "stunde", "uhrzeit"}
 _BOOKKEEPING = re.compile("^(last)?(modified|updated?|created|exported|retrieved)|^obsdate$")
 
@@ -105,12 +107,14 @@ def find_layout(rows: list[Row], place: str, source: Source, notes: list[str]) -
         _twelve_columns(rows, place, source, notes)
         or _one_column(rows, place, source, notes, bare=False)
         or _year_and_month(rows, place, source, notes)
+        or _year_and_week(rows, place, source)
         or _one_column(rows, place, source, notes, bare=True)
     )
 
 
 def _date_columns(rows: list[Row], place: str, source: Source, bare: bool) -> dict[int, list[Row]]:
-    """Each column of dates, with its rows. `bare` numbers count only under a date's heading."""
+    """Each column of dates, with its rows. `bare` numbers count only under a date's heading,
+    or where nearly all of them spell dates."""
     sample = rows[:: max(len(rows) // 200, 1)]
     serial = bare and (source.date_order or "").startswith("excel")
 
@@ -124,7 +128,10 @@ def _date_columns(rows: list[Row], place: str, source: Source, bare: bool) -> di
         if source.date_column and plain(source.date_column) not in names:
             continue
         if bare and not source.date_column and not any(map(_DATE_WORDS.search, names)):
-            continue
+            numbers = [cell for row in sample if is_number(cell := cell_at(row, column))]
+            packed = list(filter(is_packed_date, numbers))
+            if len(set(packed)) < MONTHS or len(packed) < 0.9 * len(numbers):
+                continue
         cells = [cell for row in sample if re.search(r"\d", str(cell := cell_at(row, column)))]
         if sum(map(dated, cells)) > max(len(cells) / 2, len(sample) / 10):
             kept = [row for row in rows if dated(cell_at(row, column))]
@@ -189,7 +196,8 @@ def _column_named(cells: list[Cell], names: set[str]) -> int | None:
     return min(found, key=lambda each: plain(cells[each]) in WATER_YEARS, default=None)
 
 
-def _month(cell: Cell) -> int | None:
+def month_of(cell: Cell) -> int | None:
+    """The month that a cell names, or the whole number that it holds."""
     return month_named(cell) if isinstance(cell, str) and whole(cell) is None else whole(cell)
 
 
@@ -208,6 +216,28 @@ def _year_and_month(rows: list[Row], place: str, source: Source, notes: list[str
     return None
 
 
+def _year_and_week(rows: list[Row], place: str, source: Source) -> Layout | None:
+    for index, (line, header) in enumerate(rows[:_HEADER_ROWS]):
+        year, week = (_column_named(header, names) for names in (_YEARS - WATER_YEARS, _WEEKS))
+        if year is None or week is None:
+            continue
+        if source.weeks is None:
+            raise InputError(
+                f'{place}, line {line}: weeks are numbered in two ways. Set weeks = "iso" if each '
+                'opens on a Monday, or weeks = "from-january" if week 1 opens on 1 January.'
+            )
+        kept, dates = [], []
+        for row in rows[index:]:
+            y, w = whole(cell_at(row, year)), whole(cell_at(row, week))
+            if y is not None and w is not None:
+                if (day := first_day_of_week(y, w, source.weeks == "iso")) is None:
+                    raise InputError(f"{place}, line {row[0]}: {y} has no week {w}.")
+                kept.append(row)
+                dates.append(day)
+        return Layout(kept, dates, [year, week]) if kept else None
+    return None
+
+
 def _refuse_two_calendars(rows: list[Row], year: int, month: int, place: str) -> None:
     """A model may count months from the start of its run, beside the calendar's."""
     header, sample = rows[0][1], rows[1 : _HEADER_ROWS + 1]
@@ -219,7 +249,7 @@ def _refuse_two_calendars(rows: list[Row], year: int, month: int, place: str) ->
             "fiscal",
         }:
             continue
-        pairs = [(_month(cell_at(row, month)), _month(cell_at(row, other))) for row in sample]
+        pairs = [(month_of(cell_at(row, month)), month_of(cell_at(row, other))) for row in sample]
         pairs = [pair for pair in pairs if None not in pair]
         found = {each for _, each in pairs}
         if len(found) > 1 and found <= set(range(1, MONTHS + 1)) and any(a != b for a, b in pairs):
@@ -243,12 +273,12 @@ def from_parts(
     kept, dates = [], []
     clocks: list[Clock | None] = []
     for row in rows:
-        y, m = whole(cell_at(row, year)), _month(cell_at(row, month))
+        y, m = whole(cell_at(row, year)), month_of(cell_at(row, month))
         if y is None or m is None:
             continue
         d = whole(cell_at(row, rest[0])) if rest else 1
-        # The year may yet move by one, so 29 February is checked afterwards.
-        if d is None or not valid((2000, m, d)):
+        # The year may yet move by one, so the day is checked afterwards.
+        if d is None or not valid((2000, m, 1)):
             raise InputError(f"{place}, line {row[0]}: this is not a real date.")
         if rest[1:]:
             hour, minute, *_ = *(label(cell_at(row, column)) for column in rest[1:]), "0"
@@ -263,9 +293,8 @@ def from_parts(
     dates = in_calendar_years(
         dates, next((n for n in names if n in _YEARS), ""), place, source, notes
     )
-    for row, each in zip(kept, dates, strict=True):
-        if not valid(each):
-            raise InputError(f"{place}, line {row[0]}: this is not a real date.")
+    if wrong := unreal(dates):
+        raise InputError(f"{place}, line {kept[wrong[0]][0]}: this is not a real date.")
     return Layout(kept, dates, columns, clocks=clocks)
 
 
@@ -275,14 +304,17 @@ def month_columns(cells: list[Cell]) -> dict[int, int]:
     months = {
         column: month
         for column, cell in enumerate(cells)
-        if (month := _month(cell) if numbered else month_named(label(cell))) and month <= MONTHS
+        if (month := month_of(cell) if numbered else month_named(label(cell))) and month <= MONTHS
     }
     return months if sorted(months.values()) == list(range(1, MONTHS + 1)) else {}
 
 
 def _twelve_columns(rows: list[Row], place: str, source: Source, notes: list[str]) -> Layout | None:
+    keyed = dict(sorted((at - 1, month) for month, at in enumerate(source.month_columns or [], 1)))
+    if keyed:  # the key stands for a header above the first row
+        rows = [(0, []), *(row for row in rows if len(row[1]) > MONTHS / 2)]
     for index, (_, header) in enumerate(rows[:_HEADER_ROWS]):
-        months = month_columns(header)
+        months = keyed or month_columns(header)
         if not months:
             continue
         named = _column_named(header, _YEARS)

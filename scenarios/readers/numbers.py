@@ -6,13 +6,14 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import cast
 
-from scenarios.readers.series import Cell, Copied
+from scenarios.readers.series import UNSTORED, Cell, Copied
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
 _GAP_WORDS = re.compile(
     r"[-*?.]*|#?n[/.]?[ad]\.?|nan|null|none|nil|missing|no ?data|m|ice|dry|eqp|ssn|s/d|#\w+[!?]",
     re.I,
 )
+_ERROR = re.compile(r"#(?:[¡¿]?[A-ZÀ-Ý][A-ZÀ-Ý/0_]*[!?]|N/?[ADV]|#{2,})")
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -66,6 +67,11 @@ def marks_gap(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_GAP_WORDS.fullmatch(cell))
 
 
+def is_error(cell: Cell) -> bool:
+    """Whether a spreadsheet failed to give the cell's value, as with #REF! or #####."""
+    return isinstance(cell, str) and (cell == UNSTORED or bool(_ERROR.fullmatch(cell)))
+
+
 def whole(cell: Cell) -> int | None:
     """The cell as a whole number, such as a year, or None."""
     if isinstance(cell, str) and _WHOLE.fullmatch(cell):
@@ -89,3 +95,11 @@ def evidence(given: Iterable[Cell]) -> dict[str, int]:
             if fits:
                 found.setdefault(fits[0] if len(fits) == 1 else "?", position)
     return found
+
+
+def decimal_mark(cells: Sequence[Cell], delimiter: str) -> str | None:
+    """The decimal mark that a table's cells show, taken together, if they show one."""
+    marks = set(evidence(cells)) - {"?"}
+    if not marks and delimiter in (",", " ") and not any("," in str(cell) for cell in cells):
+        return "."
+    return marks.pop() if len(marks) == 1 else None

@@ -38,7 +38,7 @@ class Source(Settings):
     member: Name | None = None
     """The file to read, where `file` is a zip."""
     sheet: Name | None = None
-    """The worksheet, where several hold dated tables."""
+    """The worksheet, where several hold tables."""
     encoding: str | None = None
     """The code page of a text file that is not Unicode, such as `"cp1251"`."""
     decimal: Literal[".", ","] | None = None
@@ -66,6 +66,11 @@ class Source(Settings):
     """For two-digit years: the last year that the file could hold."""
     year_label: Literal["end", "start"] | None = None
     """Whether the file's own water years are named for the year they end in, or start in."""
+    month_columns: Annotated[list[Count], Field(min_length=12, max_length=12)] | None = None
+    """For a row a year with no header: the numbers, from 1, of the columns of January to December.
+    The year is in the first of the others."""
+    weeks: Literal["iso", "from-january"] | None = None
+    """For columns `year` and `week`: whether weeks open on Mondays, or count from 1 January."""
     missing_values: list[float] | None = None
     """Numbers that mark a gap, besides [the usual ones](inputs.md#gaps); `[]` for none at all."""
     fill_gaps: Literal["interpolate", "monthly-mean"] | None = None
@@ -104,12 +109,13 @@ class Source(Settings):
             raise ValueError('needs the key unit, such as "AF" or "cfs". It is never guessed')
         if self.is_url and self.sha256 is None:
             raise ValueError("needs the key sha256, since file is a URL")
-        dating = [
-            key for key in ("first_month", "date_column", "date_columns") if getattr(self, key)
-        ]
+        ways = ("first_month", "date_column", "date_columns", "month_columns")
+        dating = [key for key in ways if getattr(self, key)]
         dating += ["date_format"] if self.first_month and self.date_format else []
         if len(dating) > 1:
             raise ValueError(f"can have only one of {' and '.join(dating)}")
+        if self.month_columns and len(set(self.month_columns)) < len(self.month_columns):
+            raise ValueError("needs twelve different month_columns")
         if "%y" in (self.date_format or "") and self.latest_year is None:
             raise ValueError("needs the key latest_year, since date_format has a two-digit year")
         return self

@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import pairwise
 from statistics import median
 
+from scenarios.readers.calendars import is_weekly
 from scenarios.readers.dates import spacing_of
 from scenarios.readers.series import Clock, Date, Document, Series, as_toml
 from scenarios.readers.settings import Source
@@ -17,8 +18,9 @@ from sim.errors import InputError
 
 _HOUR = 3600
 _PERIOD_END = re.compile(
-    r"\bPER-(CUM|AVER)\b|\b(period|interval|month|day)[ _-]end(ing)?\b(?! *(stor|cont|elev|level))"
-    r"|\bend[ _-]of[ _-](the )?(period|interval)\b",
+    r"\bPER-(CUM|AVER)\b"
+    r"|\b(period|interval|month|week|day)[ _-]end(ing)?\b(?! *(stor|cont|elev|level))"
+    r"|\bend[ _-]of[ _-](the )?(period|interval|week)\b",
     re.IGNORECASE,
 )
 
@@ -33,7 +35,13 @@ def restamped(document: Document, series: Series, source: Source) -> Series:
     if source.utc_offset is not None and series.clocks:
         lead = round(source.utc_offset * _HOUR)
         series = _moved(series, [lead - (c.zone or 0) if c else 0 for c in series.clocks])
+    series = _in_summer_time(document, series)
     daily, monthly = spacing_of(*document.calendar(series))
+    if max(daily, monthly) < 0.5 and is_weekly(series.dates):
+        if source.stamp is None:
+            _refuse_period_ends(document, series, "week")
+        notes = _zone_notes(document, series, source, monthly=False)
+        return replace(series, notes=(*series.notes, *notes))
     notes = [*_zone_notes(document, series, source, monthly > daily)]
     if source.stamp is None:
         notes += _stamp_notes(document, series, monthly > daily)
@@ -67,6 +75,22 @@ def _moved(series: Series, shifts: Sequence[int]) -> Series:
         dates.append((year, month, day))
         clocks.append(Clock(seconds) if clock else None)
     return replace(series, dates=dates, clocks=clocks if series.clocks else [])
+
+
+def _in_summer_time(document: Document, series: Series) -> Series:
+    """Local midnights, written in winter time or UTC, fall at 23:00 the day before in summer."""
+    late = 23 * _HOUR
+    times = [clock.seconds if clock else 0 for clock in series.clocks]
+    if set(times) != {0, late} or is_subdaily(series):
+        return series
+    moved = _moved(series, [_HOUR if time else 0 for time in times])
+    if len(set(moved.dates)) < len(set(series.dates)):
+        return series
+    note = (
+        f"{document.place}, line {series.lines[times.index(late)]}: {series.name} is stamped at "
+        "midnight, but at 23:00 from here. Such rows are read as the next midnight, in summer time."
+    )
+    return replace(moved, notes=(*series.notes, note))
 
 
 def _zone_notes(document: Document, series: Series, source: Source, monthly: bool) -> list[str]:
@@ -110,17 +134,25 @@ def _stamp_notes(document: Document, series: Series, monthly: bool) -> list[str]
     if not open_:
         return []
     step = "month" if monthly else "day"
-    cure = f'Set stamp = "end" if each date closes the {step} before it, or stamp = "start" if not.'
+    _refuse_period_ends(document, series, step)
+    first, last = min(series.dates), max(series.dates)
+    if (first[1:], last[1:]) == ((2, 1) if monthly else (1, 2), (1, 1)):
+        late = f"{document.place}: {series.name} is one {step} later than whole years."
+        return [f"{late} {_ask_stamp(step)}"]
+    return []
+
+
+def _ask_stamp(step: str) -> str:
+    return f'Set stamp = "end" if each date closes the {step} before it, or stamp = "start" if not.'
+
+
+def _refuse_period_ends(document: Document, series: Series, step: str) -> None:
     for text in (*series.heading, *series.labels, *document.preamble):
         if said := _PERIOD_END.search(text):
             raise InputError(
                 f'{document.place}: "{said[0]}" suggests that {series.name} is dated at the end of '
-                f"each period. {cure}"
+                f"each period. {_ask_stamp(step)}"
             )
-    first, last = min(series.dates), max(series.dates)
-    if (first[1:], last[1:]) == ((2, 1) if monthly else (1, 2), (1, 1)):
-        return [f"{document.place}: {series.name} is one {step} later than whole years. {cure}"]
-    return []
 
 
 def by_day(

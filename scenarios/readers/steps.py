@@ -3,10 +3,11 @@
 from collections import Counter
 from dataclasses import dataclass, replace
 from math import isnan
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from scenarios.readers.calendars import MODEL_MONTH, days_of_weeks, is_360_day, is_weekly
 from scenarios.readers.dates import month_lengths, spacing_of
 from scenarios.readers.gaps import if_real, markers, parse_numbers, suspect_notes, unusual
 from scenarios.readers.series import (
@@ -24,6 +25,9 @@ from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
 from sim.units import FlowUnit, is_rate
+
+Day = Literal["first", "last", "mean"]
+"""Which of a month's days stands for it, where a series is of something held, such as a storage."""
 
 
 def month_text(month: int) -> str:
@@ -50,6 +54,12 @@ class Steps:
     values: Array  # (steps,)
     bad: dict[int, Unread]  # by step
     notes: tuple[str, ...]
+    weekly: bool = False  # the file's rows were, before they were spread over their days
+
+    @property
+    def period(self) -> str:
+        """What one of the file's rows covers, if that is a day or more."""
+        return "week" if self.weekly else "day" if self.daily else "month"
 
     @property
     def span(self) -> range:
@@ -107,19 +117,23 @@ class Steps:
                     values[same & ~known] = values[same & usable].mean()
         return replace(self, values=values)
 
-    def volumes(self, unit: FlowUnit, span: range) -> Array:
+    def volumes(self, unit: FlowUnit, span: range, day: Day = "mean") -> Array:
         """Cubic metres in each month of `span`; NaN where any of it is missing."""
         days = np.array([days_in(*year_and_month(month)) for month in self.span])
+        counts = np.bincount(self.month - self.span.start)
         totals: Any = np.bincount(self.month - self.span.start, self.values) * unit.size
-        if self.daily and unit.per == "month":
-            totals /= days
-        elif not self.daily and unit.per == "day":
-            totals *= days
+        if day != "mean":
+            totals = self.values[counts.cumsum() - (counts if day == "first" else 1)] * unit.size
+        elif unit.per == "month":
+            totals /= counts
+        elif unit.per == "day":
+            totals *= days / counts
         return totals[span.start - self.span.start : span.stop - self.span.start]
 
 
-def read_steps(document: Document, series: Series, source: Source) -> Steps:
-    """Read the numbers, and drop a part month at either end, with a note."""
+def read_steps(document: Document, series: Series, source: Source, held: bool = False) -> Steps:
+    """Read the numbers, and drop a part month at either end, with a note. What is `held`, such as
+    a storage, is never added up or shared out."""
     place, name = document.place, series.name
     if UNSTORED in series.cells and set(series.cells) <= {UNSTORED, ""}:
         raise InputError(
@@ -132,19 +146,28 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
     marking, advice = markers(odd, source.missing_values), if_real(odd, source.missing_values)
     numbers = np.where(np.isin(parsed, list(marking)), np.nan, parsed)
     as_written, written = series, parsed
+    summed = not held and not is_rate(source.unit or "cfs")
     if is_subdaily(series):
         known = [None if isnan(each) else each for each in numbers.tolist()]
-        series, means = by_day(series, known, place, not is_rate(source.unit or "cfs"))
+        series, means = by_day(series, known, place, summed)
         written = numbers = np.array(means, dtype=float)
-    dates = series.dates
+    daily_share, monthly_share = spacing_of(*document.calendar(series))
+    weekly = max(daily_share, monthly_share) < 0.5 and len(set(series.dates)) > 3
+    if weekly:
+        series, rows, days = _by_week(series, place, source)
+        written, numbers = written[rows], numbers[rows] / (days if summed else 1)
     in_month, day = document.calendar(series)
-    daily_share, monthly_share = spacing_of(in_month, day)
-    daily = daily_share > monthly_share
-    if max(daily_share, monthly_share) < 0.5 and len(set(dates)) > 3:
-        raise InputError(f"{place}: the rows of {name} are neither daily nor monthly.")
+    daily = weekly or daily_share > monthly_share
     months = np.arange(in_month.min(), in_month.max() + 1)
     check_limit("years in a record", int(months[-1] // MONTHS - months[0] // MONTHS + 1), place)
     lengths = month_lengths(months) if daily else np.ones_like(months)
+    if daily and day.max() == MODEL_MONTH and is_360_day(series.dates):
+        lengths[:] = MODEL_MONTH
+        note = (
+            f"{place}: {name} keeps a 360-day calendar. A month's volumes are added up, and the "
+            "mean of its rates counts for the month's true length."
+        )
+        series = replace(series, notes=(*series.notes, note))
     steps = (lengths.cumsum() - lengths)[in_month - months[0]] + (day - 1 if daily else 0)
     if np.bincount(steps).max() > 1:
         _refuse_repeats(steps.tolist(), series, place, daily)
@@ -176,7 +199,27 @@ def read_steps(document: Document, series: Series, source: Source) -> Steps:
     ]
     notes += [*series.notes, *suspect_notes(as_written, parsed, place, source, daily)]
     bad = {step - start: what for step, what in bad.items()}
-    return Steps(name, place, daily, month[start:stop], values[start:stop], bad, tuple(notes))
+    kept = slice(start, stop)
+    return Steps(name, place, daily, month[kept], values[kept], bad, tuple(notes), weekly)
+
+
+def _by_week(series: Series, place: str, source: Source) -> tuple[Series, Indices, Indices]:
+    """The series with a row for each day; and for each, its week's row and length."""
+    if not is_weekly(series.dates):
+        raise InputError(f"{place}: the rows of {series.name} are not daily, weekly or monthly.")
+    days = days_of_weeks(series.dates, closing=source.stamp == "end")
+    first, last = (
+        "{}-{:02}-{:02}".format(*days.dates[day]) for day in (0, int(days.lengths[0]) - 1)
+    )
+    note = (
+        f"{place}: {series.name} is weekly, and each week is shared evenly among its days. Line "
+        f"{series.lines[days.rows[0]]} covers {first} to {last}."
+        + ("" if source.stamp else ' If a date is its week\'s last day, set stamp = "end".')
+    )
+    rows = days.rows.tolist()
+    cells, lines = [series.cells[row] for row in rows], [series.lines[row] for row in rows]
+    daily = replace(series, dates=days.dates, cells=cells, lines=lines, clocks=[])
+    return replace(daily, notes=(*series.notes, note)), days.rows, days.lengths
 
 
 def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -> None:

@@ -1,17 +1,24 @@
 """Series from a table of rows: headers above the data, notes around it, kinds of row within it."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from scenarios.readers import kinds
 from scenarios.readers.grid import Grid
-from scenarios.readers.header import Header, check_one_table, check_widths, read_header, with_header
+from scenarios.readers.header import (
+    Header,
+    check_one_table,
+    check_widths,
+    misdated_rows,
+    read_header,
+    with_header,
+    without_dated_notes,
+)
 from scenarios.readers.keyed import keyed_layout, months_from
 from scenarios.readers.kinds import Column
 from scenarios.readers.layout import Layout, find_layout, with_clock_column
-from scenarios.readers.numbers import evidence, is_number
+from scenarios.readers.numbers import decimal_mark, is_number
 from scenarios.readers.series import (
     RECALCULATE,
     UNSTORED,
@@ -46,13 +53,24 @@ def read_table(
     layout = find(grid.rows, place, source, notes) if grid.rows else None
     if layout is None:
         return None
-    header = read_header(grid, layout, source)
+    dated, layout = layout.rows, without_dated_notes(layout, grid)
+    if count := len(dated) - len(layout.rows):
+        notes.append(
+            f"{count} dated row(s) from line {dated[0][0]} ({shown(dated[0])[:40]}) are taken for "
+            f"notes. The data start on line {layout.rows[0][0]}."
+        )
+    misdated = [] if count else misdated_rows(grid, layout)
+    misdated = [row for row in misdated if row[0] != source.header_row]
+    lost = {line for line, _ in misdated}
+    above = replace(grid, rows=[row for row in grid.rows if row[0] not in lost]) if lost else grid
+    header = read_header(above, layout, source)
     layout = with_clock_column(layout, header.name)
     if grid.delimiter:
         check_widths(header.rows, layout.rows, place, grid.delimiter)
     used = {line for line, _ in layout.rows}
     skipped = [row for row in grid.rows if row[0] > layout.rows[0][0] and row[0] not in used]
     check_one_table(header, layout, skipped, place)
+    skipped = misdated + skipped
     for row in skipped:
         if any(cell_at(row, column) == UNSTORED for column in layout.date_columns):
             raise InputError(
@@ -62,16 +80,13 @@ def read_table(
     series = _series(layout, header, place, source, wanted)
     if not series:
         raise InputError(f"{place}: there are dates, but no column of numbers beside them.")
-    cells = [cell for each in series for cell in each.cells[:3000]]
-    marks = set(evidence(cells)) - {"?"}
-    if not marks and grid.delimiter in (",", " ") and not any("," in str(cell) for cell in cells):
-        marks = {"."}
-    if not marks and any(re.search(r":\d\d\.\d{3}", str(cell)) for cell in layout.rows[0][1]):
-        marks = {"."}  # as the fractions of a second show
+    decimal = decimal_mark([cell for one in series for cell in one.cells[:3000]], grid.delimiter)
+    if not decimal and any(re.search(r":\d\d\.\d{3}", str(cell)) for cell in layout.rows[0][1]):
+        decimal = "."  # as the fractions of a second show
     return Document(
         place,
         series,
-        decimal=marks.pop() if len(marks) == 1 else None,
+        decimal=decimal,
         notes=[f"{place}: {note}" for note in notes],
         preamble=header.preamble + [shown(row) for row in skipped[-20:]],
         where=source.where or {},
@@ -91,13 +106,10 @@ def left_out(skipped: list[Row]) -> list[str]:
 
 
 def _columns(layout: Layout, header: Header) -> list[Column]:
-    """All but the dates. Columns that share a heading add the rest of theirs, or their number."""
+    """All but the dates."""
     width = max(len(cells) for _, cells in layout.rows + header.rows[:1])
     taken = {*layout.date_columns, *layout.month_columns}
-    names = {column: header.name(column) for column in range(width) if column not in taken}
-    for longer in (lambda c: ":".join(header.names(c)[1::-1]), lambda c: f"column {c + 1}"):
-        counts = Counter(names.values())
-        names = {c: longer(c) if counts[name] > 1 else name for c, name in names.items()}
+    names = header.distinct_names(column for column in range(width) if column not in taken)
     columns = [
         Column(
             index,

@@ -18,7 +18,7 @@ def in_calendar_years(
     turns = [
         i for i, (a, b) in enumerate(pairwise(dates)) if a[0] == b[0] and {a[1], b[1]} == {1, 12}
     ]
-    starts = []
+    starts, turning = [], set(turns)
     for turn in turns:
         step = -1 if dates[turn][1] == MONTHS else 1
         index = turn + (step > 0)
@@ -26,7 +26,9 @@ def in_calendar_years(
             if (dates[index][1] - dates[index + step][1]) not in (0, 1):
                 break
             index += step
-        starts.append(dates[index][1])
+        # A run that reaches another turn has gone on into another site's months of that year.
+        if min(index, index + step) not in turning:
+            starts.append(dates[index][1])
     start = min(starts, default=1)
     if start == 1 or (start == MONTHS and heading not in WATER_YEARS and not source.year_label):
         if heading in WATER_YEARS:

@@ -4,13 +4,16 @@ import io
 import re
 import tomllib
 from datetime import date
+from pathlib import Path
 
 from openpyxl import Workbook
 
+from experiments.study.study import load_study
 from scenarios.assemble import Catchment, assemble
 from scenarios.readers.files import Files
 from scenarios.readers.settings import Source
 
+STUDIES = Path(__file__).with_name("studies")
 MONTHS = [date(year, month, 1) for year in (1999, 2000) for month in range(1, 13)]
 FLOWS = [1000.5 + 111 * index for index in range(24)]
 
@@ -50,3 +53,8 @@ def advised(message):
     """Each key that a message advises, as a study would hold it."""
     pattern = r'\b[a-z_]+ = (?:\{[^}]*\}|\[[^\]]*\]|"[^"]*"|-?\d+(?:\.\d+)?)'
     return [tomllib.loads(each) for each in re.findall(pattern, message)]
+
+
+def opened(name):
+    """One of the small studies beside this file."""
+    return load_study(STUDIES / name / "study.toml")
