@@ -2,32 +2,40 @@
 
 import copy
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
+from scenarios.monthly import HELD, Quantity, unit_of
 from scenarios.readers.document import read_document
 from scenarios.readers.fetch import checksum, fetch
 from scenarios.readers.files import Files
+from scenarios.readers.held import held_notes
+from scenarios.readers.profile import read_profile, repeated
 from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
+from scenarios.readers.sheets import NoTable, only, read_sheets
 from scenarios.readers.stated import unit_clash
-from scenarios.readers.steps import Steps, month_text, read_steps
+from scenarios.readers.steps import Day, Steps, month_text, read_steps
 from sim.calendar import MONTHS, first_month, operating_year
 from sim.errors import InputError
 from sim.system import Array
-from sim.units import FlowUnit, flow_unit
 
 
 @dataclass(frozen=True)
 class Catchment:
-    """A reservoir's own inflow: series in a file, each with its factor. `key` names the source."""
+    """A reservoir's own inflow: series in a file, each with its factor. `key` names the source.
+
+    With a `quantity`, it is a monthly value in place of an inflow.
+    """
 
     key: str
     source: Source
     factors: Mapping[str, float]
-    unit: FlowUnit | None = None  # in place of the source's, for a series that is not a flow
+    quantity: Quantity | None = None
+    day: Day = "mean"
 
 
 @dataclass(eq=False)
@@ -62,7 +70,10 @@ def assemble(
     held_out_years: Sequence[int] | None = None,
 ) -> Inflows:
     """Reads all that it can, and lists what it cannot in `problems`."""
-    read, said = files.remembered(f"inflows {catchments!r}", partial(_read, catchments, files))
+    valued = years and any(catchment.quantity for catchment in catchments)
+    span = months_of(years or [], year_start) if valued else None
+    reading = partial(_read, catchments, files, span)
+    read, said = files.remembered(f"inflows {catchments!r} {span}", reading)
     if said.problems:  # such as a missing file, which may be there the next time
         files.forget()
     result = copy.deepcopy(said)
@@ -96,15 +107,17 @@ def assemble(
         result.volumes = np.zeros((len(result.used), len(catchments)))
         for lake, each in enumerate(catchments):
             for name, factor in each.factors.items():
-                unit = each.unit or flow_unit(each.source.unit or "")
-                result.volumes[:, lake] += factor * whole[each.key, name].volumes(unit, result.used)
+                unit = unit_of(each.quantity or "flow", each.source.unit or "")
+                volumes = whole[each.key, name].volumes(unit, result.used, each.day)
+                result.volumes[:, lake] += factor * volumes
     return result
 
 
 def _read(
-    catchments: Sequence[Catchment], files: Files
+    catchments: Sequence[Catchment], files: Files, span: range | None
 ) -> tuple[dict[tuple[str, str], tuple[Catchment, Steps]], Inflows]:
-    """Each series, and the checksums, notes and problems that came of reading them."""
+    """Each series, and the checksums, notes and problems that came of reading them. With a
+    `span`, a file may be a profile of twelve months, which is repeated over it."""
     read, result = {}, Inflows()
     documents: dict[str, Document] = {}
     for key, catchment in {each.key: each for each in catchments if each.factors}.items():
@@ -115,7 +128,7 @@ def _read(
             if repr(source) not in documents:
                 data, place = fetch(source, files)
                 result.checksums[place] = checksum(data)
-                documents[repr(source)] = read_document(data, place, source, sought)
+                documents[repr(source)] = _document(data, place, source, sought, bool(span))
                 result.notes += documents[repr(source)].notes
         except InputError as error:
             result.problems += [f"{problem} (The file is {key}.file.)" for problem in error.args]
@@ -124,16 +137,35 @@ def _read(
         for name in names:
             try:
                 series = document.find(name)
-                steps = read_steps(document, series, source)
+                if span and not series.dates:
+                    steps = repeated(document, series, source, span)
+                else:
+                    steps = read_steps(document, series, source, catchment.quantity in HELD)
+                doubts = [] if catchment.quantity else held_notes(document, series)
             except InputError as error:
                 result.problems += [f"{each} (The file is {key}.file.)" for each in error.args]
                 continue
             read[key, name] = (catchment, steps)
             result.notes += [note for note in steps.notes if note not in result.notes]
+            unit, quantity = source.unit or "", catchment.quantity or "flow"
             result.notes += unit_clash(
-                document, series, steps.daily, source.unit or "", f"{key}.unit"
+                document, series, steps.period, unit, f"{key}.unit", quantity
             )
+            result.notes += doubts
     return read, result
+
+
+def _document(
+    data: bytes, place: str, source: Source, sought: Sequence[str], or_profile: bool
+) -> Document:
+    try:
+        return read_document(data, place, source, sought)
+    except NoTable:
+        if or_profile:
+            with suppress(NoTable):
+                read = partial(read_profile, source=source)
+                return only(read_sheets(data, place, source, sought, read), place)
+        raise
 
 
 def _choose_years(result: Inflows, year_start: int, years: Sequence[int] | None) -> None:

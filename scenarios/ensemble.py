@@ -1,50 +1,84 @@
-"""A user's own traces, from CSV or Parquet: columns trace, year, month and one a reservoir."""
+"""A user's own traces: a table with columns trace, year and month, or any dated table."""
 
 import io
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from scenarios.readers.columns import named_rows
-from scenarios.readers.gaps import IMPOSSIBLE, markers, read_numbers, suspects
-from scenarios.readers.numbers import evidence, whole
-from scenarios.readers.series import Cell, Document, Series, label, plain
+from scenarios.readers.columns import named_columns
+from scenarios.readers.dates import month_lengths
+from scenarios.readers.document import dated_table
+from scenarios.readers.gaps import IMPOSSIBLE, markers, suspects, unbroken_numbers
+from scenarios.readers.grid import CELLS, Grid
+from scenarios.readers.held import held_notes
+from scenarios.readers.layout import month_of
+from scenarios.readers.members import members
+from scenarios.readers.numbers import whole
+from scenarios.readers.series import Document, Series, label, plain
 from scenarios.readers.settings import Source
+from scenarios.readers.sheets import NoTable, only, read_sheets
+from scenarios.readers.stated import unit_clash
+from scenarios.readers.steps import read_steps
 from scenarios.readers.text import unpacked
-from sim.calendar import MONTHS, days_in, year_and_month
+from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
 from sim.units import flow_unit
 
 _KEYS = ("trace", "year", "month")
-_DATED = b"trace,calendar_year,month,"  # made from real dates, which are never operating years
+_REAL_YEAR = "calendar_year"  # heads years made from real dates, which are never operating years
 SIZE = "months × reservoirs in an ensemble"
 
 
-def read_ensemble(
-    data: bytes,
-    place: str,
-    source: Source,
-    lakes: Sequence[str],
-    year_start: int,
-    notes: list[str] | None = None,
-) -> Array:
-    """(months, lakes, traces) in cubic metres. Traces keep the order in which they first appear.
+@dataclass(frozen=True, eq=False)
+class Traces:
+    """In the order in which they first appear."""
 
-    Values far outside the rest are added to `notes`.
-    """
+    volumes: Array  # (months, places, traces), in cubic metres
+    days: Array  # (months, traces): the lengths by which rates are made volumes
+    notes: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class _Months:
+    """A row for each month of each trace, in any order."""
+
+    lines: Indices
+    labels: Array  # of their traces
+    values: Array  # (rows, 2 + places): the year, the month and the flows
+    notes: list[str]
+    calendar: bool = False  # whether the years are known to be calendar years
+    converted: bool = False  # whether the flows are in cubic metres already
+
+
+def read_ensemble(
+    data: bytes, place: str, source: Source, lakes: Sequence[str], year_start: int
+) -> Traces:
+    """`lakes` names the places that need an inflow."""
     data = unpacked(data, place)
-    parquet = data.startswith(b"PAR1")
-    read = _from_parquet if parquet else _from_text
-    dated = not parquet and data.startswith(_DATED)
-    year_column = "calendar_year" if dated else "year"
-    rows, labels, values = read(data, place, source, [year_column, "month", *lakes])
+    table = _from_parquet(data, place, source, lakes) if data.startswith(b"PAR1") else data
+    if not isinstance(table, bytes):
+        return _arranged(table, place, "row", source, lakes, year_start)
+    read = partial(_table, source=source, lakes=lakes)
+    document = only(read_sheets(table, place, source, lakes, read), place)
+    months = (_from_dates if document.series[0].dates else _from_columns)(document, source, lakes)
+    return _arranged(months, document.place, "line", source, lakes, year_start)
+
+
+def _arranged(
+    table: _Months, place: str, word: str, source: Source, lakes: Sequence[str], year_start: int
+) -> Traces:
+    """The rows as traces of whole years. `word` is what messages call a row."""
+    rows, labels, values, notes = table.lines, table.labels, table.values, table.notes
     if not len(rows):
         raise InputError(f"{place}: there are no rows.")
 
     def at(index: int) -> str:
-        return f"{place}, {'row' if parquet else 'line'} {rows[index]}"
+        return f"{place}, {word} {rows[index]}"
 
     for index, column in np.argwhere(~np.isfinite(values))[:1]:
         name = [*_KEYS[1:], *lakes][column]
@@ -55,8 +89,7 @@ def read_ensemble(
     odd = (year % 1 != 0) | (np.abs(year) > 1e6) | ~np.isin(month, range(1, MONTHS + 1))
     for index in np.flatnonzero(odd)[:1]:
         raise InputError(f"{at(index)}: year must be a whole number, and month 1 to 12.")
-    notes = [] if notes is None else notes
-    for lake, flows in zip(lakes, values.T[2:], strict=True):
+    for lake, flows in () if table.converted else zip(lakes, values.T[2:], strict=True):
         far = suspects(flows, [])
         for index in np.flatnonzero(np.isin(flows, far))[:1]:
             notes.append(
@@ -78,18 +111,21 @@ def read_ensemble(
     calendar = (year * MONTHS + month - 1).astype(np.int64)
     faults = []
     operating = calendar - MONTHS * ((month >= year_start) & (year_start > 1))
-    for number in [calendar] if dated else [calendar, operating]:
+    for number in [calendar] if table.calendar else [calendar, operating]:
         order = np.lexsort((number, trace)).reshape(len(lengths), -1)
         wrong = np.diff(number[order], axis=1, prepend=number[order[:, :1]] - 1) != 1
         wrong[:, 0] = month[order[:, 0]] != year_start
         if not wrong.any():
-            if month[0] == 1 != year_start:
+            if month[0] == 1 != year_start and not table.calendar:
                 notes.append(
                     f"{place}: its years are read as operating years, so months {year_start} to 12 "
                     "of each come before its January. If they are calendar years, cut each trace "
                     f"to open in month {year_start}."
                 )
-            return (values[:, 2:] * _sizes(number, source)[:, None])[order].transpose(1, 2, 0)
+            unit = flow_unit("m3" if table.converted else source.unit or "")
+            days = month_lengths(number).astype(float)
+            volumes = values[:, 2:] * (unit.size * (days[:, None] if unit.per == "day" else 1))
+            return Traces(volumes[order].transpose(1, 2, 0), days[order].T, notes)
         faults.append((wrong.sum(), order[wrong][0]))
     index = min(faults)[1]
     raise InputError(
@@ -98,45 +134,78 @@ def read_ensemble(
     )
 
 
-def _sizes(months: Indices, source: Source) -> Array:
+def _table(grid: Grid, place: str, source: Source, lakes: Sequence[str]) -> Document:
+    """Columns trace, year and month, whose years may be any numbers; or else dated series."""
+    if not (source.where or source.year_label or source.date_columns or source.date_column):
+        for year in (_KEYS[1], _REAL_YEAR):
+            with suppress(NoTable):
+                document = named_columns(grid, place, source, ["trace", year, "month"])
+                if "day" not in [
+                    plain(one.name) for one in document.series if one.name not in lakes
+                ]:
+                    return document
+    try:
+        return dated_table(grid, place, source, lakes)
+    except NoTable:
+        columns = ", ".join([*_KEYS, *lakes])
+        raise NoTable(f"{place}: needs a header with the columns {columns}, or dates.") from None
+
+
+def _doubts(document: Document, series: Series, row: str, source: Source) -> list[str]:
+    clash = unit_clash(document, series, row, source.unit or "", "ensemble.unit")
+    return clash + held_notes(document, series)
+
+
+def _from_columns(document: Document, source: Source, lakes: Sequence[str]) -> _Months:
+    real = not any(plain(name) == "year" for one in document.series for name in one.aliases)
+    traces, years, months = map(document.find, ("trace", _REAL_YEAR if real else "year", "month"))
+    flows = list(map(document.find, lakes))
+    dates = np.array([list(map(whole, years.cells)), list(map(month_of, months.cells))], float)
+    values = np.array([*dates, *(unbroken_numbers(document, one, source) for one in flows)]).T
+    notes = [note for series in flows for note in _doubts(document, series, "month", source)]
+    labels = np.array(list(map(label, traces.cells)))
+    return _Months(np.array(traces.lines), labels, values, document.notes + notes, real)
+
+
+def _from_dates(document: Document, source: Source, lakes: Sequence[str]) -> _Months:
     unit = flow_unit(source.unit or "")
-    distinct, back = np.unique(months, return_inverse=True)
-    days = [
-        days_in(*year_and_month(each)) if unit.per == "day" else 1 for each in distinct.tolist()
-    ]
-    return unit.size * np.array(days)[back]
+    lines, labels, values, notes = [], [], [], []
+    for name, member in members(document, lakes).items():
+        read = [read_steps(document, series, source) for series in member]
+        span = read[0].span
+        for series, steps in zip(member, read, strict=True):
+            if len(gaps := steps.gaps(steps.span)):
+                raise InputError(f"{steps.describe(gaps)} An ensemble has no gaps.")
+            if steps.span != span:
+                raise InputError(f"{steps.place}: {steps.name} and {read[0].name} differ in span.")
+            notes += [*steps.notes, *_doubts(document, series, steps.period, source)]
+        year, month = np.divmod(span, MONTHS)
+        values.append(np.array([year, month + 1, *(one.volumes(unit, span) for one in read)]).T)
+        lines += [member[0].lines[0]] * len(span)
+        labels += [name] * len(span)
+        check_limit(SIZE, len(lines) * len(lakes), document.place)
+    more = [f"{document.place}: {len(notes) - 5} more such notes."] if notes[5:] else []
+    notes = document.notes + notes[:5] + more
+    return _Months(np.array(lines), np.array(labels), np.concatenate(values), notes, True, True)
 
 
-def _from_text(
-    data: bytes, place: str, source: Source, names: list[str]
-) -> tuple[Indices, Array, Array]:
-    rows = named_rows(data, place, [_KEYS[0], *names])
-    lines = [line for line, _ in rows]
-    columns: list[list[Cell]] = [[cells[i] for _, cells in rows] for i in range(len(names) + 1)]
-    found = {mark for cells in columns[3:] for mark in evidence(cells[:5000])} - {"?"}
-    plain_commas = b";" not in data[:2000] and b'"' not in data and b"\t" not in data[:2000]
-    document = Document(
-        place, [], found.pop() if len(found) == 1 else "." if plain_commas else None
-    )
-    values: list[Sequence[float | None]] = [[whole(c) for c in cells] for cells in columns[1:3]]
-    values += [read_numbers(document, Series("", (), [], c, lines), source) for c in columns[3:]]
-    return np.array(lines), np.array(list(map(label, columns[0]))), np.array(values, dtype=float).T
-
-
-def _from_parquet(
-    data: bytes, place: str, source: Source, names: list[str]
-) -> tuple[Indices, Array, Array]:
+def _from_parquet(data: bytes, place: str, source: Source, lakes: Sequence[str]) -> _Months | bytes:
+    """Its months, if it has the columns trace, year and month. Any other table is given as CSV."""
     import pyarrow
     import pyarrow.parquet
 
+    from scenarios.readers.frames import as_csv
+
+    names = [*_KEYS[1:], *lakes]
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        check_limit(SIZE, file.metadata.num_rows * (len(names) - 2), place)
+        check_limit(SIZE, file.metadata.num_rows * len(lakes), place)
         held = file.schema_arrow.names
         known = {plain(name): name for name in held}
         wanted = [name if name in held else known.get(plain(name)) for name in [_KEYS[0], *names]]
         if None in wanted:
-            raise InputError(f"{place}: needs the columns {', '.join([_KEYS[0], *names])}.")
+            check_limit(CELLS, file.metadata.num_rows * len(held), place)
+            return as_csv(file.read().to_pandas(), place)
         table = file.read(wanted)
         labels = table[wanted[0]].to_numpy()
         values = np.array([table[name].cast("float64").to_numpy() for name in wanted[1:]]).T
@@ -146,8 +215,5 @@ def _from_parquet(
         unusual = np.unique(flows[(flows < 0) | (flows > IMPOSSIBLE)]).tolist()
         found = markers({*unusual, *(source.missing_values or ())}, source.missing_values)
         flows[np.isin(flows, list(found))] = np.nan
-    return (
-        np.arange(1, len(values) + 1),
-        labels.astype(str) if labels.dtype == object else labels,
-        values,
-    )
+    labels = labels.astype(str) if labels.dtype == object else labels
+    return _Months(np.arange(1, len(values) + 1), labels, values, [])

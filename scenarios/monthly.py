@@ -5,23 +5,20 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Discriminator, Tag, field_validator, model_validator
 
 from scenarios.readers.settings import Source
+from scenarios.readers.steps import Day
 from sim.settings import Monthly, MonthlyAmounts, Name, Settings
-from sim.units import DEPTHS, FlowUnit, flow_unit, lookup
+from sim.units import FlowUnit, depth_unit, flow_unit
 
 Quantity = Literal["flow", "volume", "depth", "level"]
 """A flow and a depth add up over a month. A volume and a level are held."""
+HELD = ("volume", "level")
 TAGS = ("<numbers>", "<table>")
 
 
 def unit_of(quantity: Quantity, text: str) -> FlowUnit:
-    """In metres or cubic metres. What is held is a month's mean, so it counts as `per` month."""
-    held = quantity in ("volume", "level")
-    if quantity in ("flow", "volume"):
-        unit = flow_unit(text)
-    else:
-        length, _, period = text.partition("/")
-        each = flow_unit(f"m3/{period}" if period else "m3")
-        unit = FlowUnit(each.size * lookup(DEPTHS, length)[1], each.per)
+    """In metres or cubic metres. What is held does not add up, so it counts as `per` month."""
+    held = quantity in HELD
+    unit = flow_unit(text) if quantity in ("flow", "volume") else depth_unit(text)
     if held and unit.per != "row":
         raise ValueError(f'"{text}" is a rate, and this is a {quantity}')
     return FlowUnit(unit.size, "month") if held else unit
@@ -44,14 +41,18 @@ class Varying(Settings):
     unit: str | None = None
     """Such as `"cfs"` or `"mm/day"`. February counts as 28.25 days."""
     series: Name | None = None
-    """The name of a series in `source`. It must cover every year of the record that is used."""
+    """The name of a series in `source`. It must cover every year of the record that is used, or
+    else be twelve months with no year."""
     source: SeriesSource | None = None
     """Its `file` and `unit`, and any other file key of `[inflows]`."""
+    day: Day | None = None
+    """Which day stands for its month, in a daily or weekly series of storage or level. By default,
+    the last for `top` and the first for a trigger."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         given = {name for name, value in self if value is not None}
-        if given not in ({"value", "unit"}, {"series", "source"}):
+        if given not in ({"value", "unit"}, {"series", "source"}, {"series", "source", "day"}):
             raise ValueError("needs value and unit, or else series and source")
         if self.source and self.source.file is None:
             raise ValueError("needs source.file")
@@ -62,6 +63,8 @@ def _measures(quantity: Quantity) -> AfterValidator:
     def check(given: Any) -> Any:
         if isinstance(given, Varying):
             unit_of(quantity, (given.source.unit if given.source else given.unit) or "")
+            if given.day and quantity not in HELD:
+                raise ValueError("has day, which goes only with a storage or a level")
             if quantity in ("flow", "volume") and min(given.value or [0]) < 0:
                 raise ValueError("must be 0 or more")
         return given

@@ -5,14 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from scenarios.readers.columns import named_rows
+from scenarios.readers.columns import read_columns
 from scenarios.readers.numbers import number, whole
+from scenarios.readers.series import label
+from scenarios.readers.settings import Source
 from scenarios.readers.text import SMALL_FILE, read_bytes
 from scenarios.record import Record
 from scenarios.tree import Tree
 from sim.errors import InputError
 from sim.limits import check_limit
 
+_COLUMNS = ("node", "parent", "probability", "year")
 _ROUNDING = 0.005  # lets 1/30 be typed as 0.0333
 
 
@@ -22,7 +25,9 @@ def read_tree(path: Path, record: Record) -> Tree:
 
 def tree_from(data: bytes, place: str, record: Record, years: str) -> Tree:
     """The rows may be in any order. `years` says what `record` is, for messages."""
-    rows = named_rows(data, place, ["node", "parent", "probability", "year"])
+    table = read_columns(data, place, Source(), _COLUMNS)
+    columns = [map(label, table.find(name).cells) for name in _COLUMNS]
+    rows = list(zip(table.series[0].lines, zip(*columns, strict=True), strict=True))
     check_limit("nodes in a tree", len(rows), place)
     check_limit("tree nodes × reservoirs", len(rows) * record.flows.shape[2], place)
     nodes: dict[str, tuple[int, float, int]] = {}
@@ -44,8 +49,6 @@ def tree_from(data: bytes, place: str, record: Record, years: str) -> Tree:
             )
         nodes[node] = (line, chance, year)
         children[parent].append(node)
-    if not nodes:
-        raise InputError(f"{place}: there are no nodes.")
 
     order, parents, reach = [""], [-2], [1.0]
     for index, node in enumerate(order):  # grows as it goes, a generation at a time

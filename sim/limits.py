@@ -15,7 +15,7 @@ LIMITS = {
     "sources of a demand": 10,
     "transfers": 100,
     "stages": 50,
-    "rows in a table of levels": 10_000,
+    "rows in a table of levels": 100_000,
     "series that travel with their year": 500,
     "policies": 64,
     "years in a trace": 1_000,

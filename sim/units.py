@@ -18,6 +18,7 @@ VOLUMES: Table = {
     "kAF": (1e3 * _ACRE * _FOOT, "TAF, thousand AF, 1000 AF, thousand acre-feet"),
     "MAF": (1e6 * _ACRE * _FOOT, "million AF, million acre-feet"),
     "ft3": (_FOOT**3, "cubic feet"),
+    "gal": (_GALLON, "gallons, US gallons"),
     "MG": (1e6 * _GALLON, "Mgal, million gallons"),
     "BG": (1e9 * _GALLON, "billion gallons"),
     "L": (1e-3, "litres, liters"),
@@ -28,7 +29,7 @@ VOLUMES: Table = {
 }
 AREAS: Table = {
     "acre": (_ACRE, "acres, ac"),
-    "ft2": (_FOOT**2, "square feet"),
+    "ft2": (_FOOT**2, "square feet, sq ft"),
     "mi2": (640 * _ACRE, "square miles, sq mi"),
     "m2": (1.0, "square metres, square meters"),
     "ha": (1e4, "hectare, hectares"),
@@ -41,6 +42,7 @@ DEPTHS: Table = {
     "cm": (1e-2, "centimetres, centimeters"),
     "m": (1.0, "metres, meters"),
 }
+TABLES = {"volume": VOLUMES, "area": AREAS, "depth": DEPTHS, "level": DEPTHS}
 RATES = {
     "cfs": "ft3/s",
     "kcfs": "1000 ft3/s",
@@ -96,3 +98,16 @@ def flow_unit(text: str) -> FlowUnit:
     except (ValueError, KeyError):
         known = [*VOLUMES, "cfs", "kcfs", "m3/s", "L/s", "MGD", "ML/day", "AF/day", "AF/month"]
         raise ValueError(f'"{text}" is not a known flow unit. {choices(text, known)}') from None
+
+
+def depth_unit(text: str) -> FlowUnit:
+    """A depth in each row ("mm"), or a rate ("mm/day"). Its size is in metres."""
+    length, _, period = text.partition("/")
+    rate = flow_unit(f"m3/{period}" if period else "m3")
+    return FlowUnit(rate.size * lookup(DEPTHS, length)[1], rate.per)
+
+
+def size_of(table: Table, text: str) -> float:
+    """The SI size of a unit, or of a multiple of one, such as "1000 acres"."""
+    multiple = re.fullmatch(r"(10{1,12}) +(\D.*)", text)
+    return int(multiple[1]) * lookup(table, multiple[2])[1] if multiple else lookup(table, text)[1]

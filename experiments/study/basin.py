@@ -1,14 +1,15 @@
 """The keys that describe a basin: its places, demands and transfers."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from scenarios.monthly import MonthlyDepth, MonthlyFlow, MonthlyVolume
-from scenarios.readers.settings import Source
+from scenarios.readers.settings import Encoding, Source
 from sim.calendar import MONTHS
 from sim.settings import Amount, Monthly, MonthlyAmounts, Name, Number, Positive, Settings, Share
+from sim.units import AREAS, DEPTHS, VOLUMES, Table, size_of
 
 EVEN = [1 / MONTHS] * MONTHS
 NONE = [0.0] * MONTHS
@@ -24,6 +25,10 @@ def _one_series(value: Any) -> Any:
     if type(value) is int:
         raise ValueError(f'names a series, so needs quotes: "{value}"')
     return {value: 1} if isinstance(value, str) else value
+
+
+def _measures(table: Table) -> AfterValidator:
+    return AfterValidator(lambda text: size_of(table, text) and text)
 
 
 Factors = Annotated[
@@ -68,25 +73,47 @@ class Recreation(Settings):
 
 
 class Levels(Settings):
-    """Level and area against storage, linear between the rows. Each is a list, or else the name of
-    a column of `file`."""
+    """Level and area against storage, linear between the rows. Each is a list, or else a column
+    of `file`: its heading, or its number from 1."""
 
     file: str | None = None
-    """A CSV file, with a header, relative to the study file. It is in the study's units."""
+    """[A table](inputs.md#level-tables) in text or .xlsx, relative to the study file."""
     level: Any
     """Rising levels, in `units.level`."""
     storage: Any
     """The storage at each, also rising. Like `capacity`, it counts dead storage."""
     area: Any = None
     """The area at each. Evaporation then follows the table, in place of a line."""
+    level_unit: Annotated[str, _measures(DEPTHS)] | None = None
+    """Of the file's levels. By default, what their heading says, or else the study's."""
+    storage_unit: Annotated[str, _measures(VOLUMES)] | None = None
+    """The same for its storages. A multiple will do, such as `"1000 ft3"`."""
+    area_unit: Annotated[str, _measures(AREAS)] | None = None
+    """The same for its areas."""
+    sheet: Name | None = None
+    """As in `[inflows]`."""
+    header_row: Annotated[int, Field(ge=0)] | None = None
+    """As in `[inflows]`."""
+    decimal: Literal[".", ","] | None = None
+    """As in `[inflows]`."""
+    encoding: Encoding | None = None
+    """As in `[inflows]`."""
+
+    @property
+    def columns(self) -> dict[str, Any]:
+        """Those of level, storage and area that are given."""
+        given = {"level": self.level, "storage": self.storage}
+        return given if self.area is None else given | {"area": self.area}
 
     @model_validator(mode="after")
     def _rises(self) -> Self:
-        columns = {key: value for key, value in self if value is not None and key != "file"}
-        for key, values in columns.items():
+        for key, value in self:
+            if value is not None and self.file is None and key not in self.columns:
+                raise ValueError(f"has {key}, which goes only with file")
+        for key, values in self.columns.items():
             if self.file is not None:
-                if not isinstance(values, str):
-                    raise ValueError(f"{key} must name a column of the file, in quotes")
+                if not isinstance(values, str) and not (type(values) is int and values > 0):
+                    raise ValueError(f"{key} must name a column of the file, or number it from 1")
             elif not isinstance(values, list) or not all(
                 type(each) in (int, float) and abs(each) <= 1e18 for each in values
             ):

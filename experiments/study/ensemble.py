@@ -1,15 +1,17 @@
 """The sample that `[ensemble]` adds: a user's own traces, or runs of years from a long record."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from experiments.study.parameters import DAYS
 from experiments.study.spec import Ensemble, Spec
-from scenarios.ensemble import SIZE, read_ensemble
+from scenarios.ensemble import SIZE, Traces, read_ensemble
 from scenarios.readers.annual import Annual, read_annual
 from scenarios.readers.fetch import checksum, fetch
 from scenarios.readers.files import Files
-from scenarios.readers.settings import Source
+from scenarios.readers.sheets import NoTable
 from scenarios.record import Record
 from scenarios.runs import Runs, by_similar_years
 from scenarios.samples import Given
@@ -26,38 +28,41 @@ _RECORD = "the study's record (the available flow at all places)"
 
 @dataclass(eq=False)
 class Loaded:
-    """`traces` are a user's (months, places, traces), or runs of a record."""
+    """`traces` are a user's (months, places, traces), or runs of a record. In a study with rates,
+    the days of each of the user's months follow the places."""
 
     traces: Array | Runs
     notes: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
 
-def load_ensemble(spec: Spec, settings: Ensemble, record: Record, files: Files) -> Loaded:
+def load_ensemble(
+    spec: Spec, settings: Ensemble, record: Record, files: Files, series: Sequence[str] = ()
+) -> Loaded:
+    """`series` names those of the record."""
     if settings.kind == "record":
         first, last = _span(settings, range(record.first_year, record.last_year + 1), "the record")
         _check_size(spec, settings, last - first + 1, record)
         return Loaded(_runs(spec, settings, record.between(first, last)))
-    if (settings.file or "").lower().startswith(("http://", "https://")):
-        raise InputError("ensemble.file: must be a file on disk, not a URL.")
-    keys = {"file", "unit", "decimal", "missing_values", "sheet"}
-    source, opening = Source(**settings.model_dump(include=keys)), spec.operation.year_start
-    notes: list[str] = []
+    opening, annual = spec.operation.year_start, settings.kind == "annual"
     try:
-        data, place = fetch(source, files)
-        if settings.kind == "annual":
-            read: Annual | Array = read_annual(data, place, source, settings.column, opening)
+        data, place = fetch(settings, files)
+        if annual:
+            read: Annual | Traces = read_annual(data, place, settings, settings.column, opening)
         else:
-            read = read_ensemble(data, place, source, spec.inflow_names, opening, notes)
+            read = read_ensemble(data, place, settings, spec.inflow_names, opening)
     except InputError as error:
-        unlike = settings.kind == "traces" and "needs a header" in str(error)
+        unlike = not annual and isinstance(error, NoTable)
         hint = ' If it has one row a year, set ensemble.kind = "annual".' if unlike else ""
-        raise InputError(*(f"ensemble.file: {each}{hint}" for each in error.args)) from None
+        raise InputError(*(f"ensemble.file: {problem}{hint}" for problem in error.args)) from None
+    notes: list[str] = []
     if isinstance(read, Annual):
         traces: Array | Runs = _of_annual(spec, settings, record, read, notes)
     else:
-        traces = _at_places(spec, read)
-        if record.series:
+        traces, notes = _at_places(spec, read.volumes), read.notes
+        if DAYS in series:
+            traces = np.concatenate([traces, read.days[:, None]], axis=1)
+        if set(series) - {DAYS}:
             notes.append(
                 f'The sample "{settings.name}" has no years of the record for series to travel '
                 "with, so it uses each series' monthly means over the fit years."
@@ -65,15 +70,22 @@ def load_ensemble(spec: Spec, settings: Ensemble, record: Record, files: Files) 
     return Loaded(traces, notes, {place: checksum(data)})
 
 
-def ensemble_sample(name: str, traces: Array | Runs, fit: Record) -> Given:
+def ensemble_sample(
+    name: str, traces: Array | Runs, fit: Record, series: Sequence[str] = ()
+) -> Given:
+    """`Loaded.traces` as a sample, with a column for each of the `series` of the `fit` years."""
     if isinstance(traces, Runs):
         numbers = np.arange(traces.count)
         flows = traces.record.traces(traces.picks(numbers))
         return Given(name, flows, numbers, worth=traces.independent / traces.count)
     months, _, count = traces.shape
     if fit.series:
-        year = fit.mean_year().columns[0, :, -fit.series :, None]
-        traces = np.concatenate([traces, np.tile(year, (months // MONTHS, 1, count))], axis=1)
+        places = fit.flows.shape[2]
+        year = fit.mean_year().columns[0, :, places:, None]
+        columns = np.tile(year, (months // MONTHS, 1, count))
+        if DAYS in series:
+            columns[:, series.index(DAYS)] = traces[:, places]
+        traces = np.concatenate([traces[:, :places], columns], axis=1)
     return Given(name, traces, np.arange(count))
 
 

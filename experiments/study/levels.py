@@ -1,52 +1,140 @@
 """Tables of levels, read from their files into the study, so that results need no file."""
 
+from contextlib import suppress
 from typing import Any
 
 from experiments.study.basin import Levels
 from experiments.study.parse import parse_table
-from experiments.study.spec import Spec
-from scenarios.readers.columns import named_rows
+from experiments.study.spec import Spec, Units
 from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
-from scenarios.readers.numbers import number
-from scenarios.readers.text import SMALL_FILE
+from scenarios.readers.levels import LevelTable, read_level_table
+from scenarios.readers.settings import Source
+from scenarios.readers.stated import Quantity, stated_unit, stated_units, unit_clash
+from scenarios.readers.text import LARGE_FILE
 from sim.errors import InputError
+from sim.units import DEPTHS, TABLES, size_of
 
-
-def _read(table: Levels, files: Files, key: str, checksums: dict[str, str]) -> Levels:
-    if table.file is None:
-        return table
-    names = table.model_dump(exclude={"file"}, exclude_none=True)
-    columns: dict[str, list[float]] = {name: [] for name in names}
-    try:
-        data = files.read(table.file, SMALL_FILE)
-        for line, cells in named_rows(data, table.file, list(names.values())):
-            for name, cell in zip(names, cells if any(cells) else [], strict=False):
-                # A comma may mark thousands or decimals, and a short table cannot show which.
-                if "," in cell or (value := number(cell)) is None:
-                    raise InputError(
-                        f'{table.file}, line {line}: "{cell}" in column {names[name]} is not a '
-                        "plain number, such as 1234.5."
-                    )
-                columns[name].append(value)
-    except InputError as error:
-        raise InputError(*(f"{key}.file: {each}" for each in error.args)) from None
-    checksums[table.file] = checksum(data)
-    return parse_table(Levels, columns, f"{key} ({table.file})")
+_QUANTITIES: dict[str, Quantity] = {"level": "level", "storage": "volume", "area": "area"}
 
 
 def with_levels_read(spec: Spec, files: Files, checksums: dict[str, str], notes: list[str]) -> Spec:
     """Adds each file's checksum to `checksums`, and what was assumed of it to `notes`."""
-    lakes, policies = [], []
-    for index, lake in enumerate(spec.reservoirs, start=1):
-        table = lake.levels and _read(lake.levels, files, f"reservoirs[{index}].levels", checksums)
-        lakes.append(lake.model_copy(update={"levels": table}))
-    for index, policy in enumerate(spec.policies, start=1):
+    tables = {
+        f"reservoirs[{number}].levels": lake.levels
+        for number, lake in enumerate(spec.reservoirs, start=1)
+        if lake.levels
+    }
+    for number, policy in enumerate(spec.policies, start=1):
+        for name, keys in policy.set.items():
+            if "levels" in keys:
+                key = f"policies[{number}].set.{name}.levels"
+                tables[key] = parse_table(Levels, keys["levels"], key)
+    read = {key: _read(table, files, key, checksums) for key, table in tables.items() if table.file}
+    of_levels = {
+        key: _unit(table, read[key], "level") if key in read else None
+        for key, table in tables.items()
+    }
+    units = _with_level_unit(spec, of_levels, notes)
+    for key, table in read.items():
+        tables[key] = _converted(tables[key], table, units, key, notes)
+
+    lakes = [
+        lake.model_copy(update={"levels": tables.get(f"reservoirs[{number}].levels")})
+        for number, lake in enumerate(spec.reservoirs, start=1)
+    ]
+    policies = []
+    for number, policy in enumerate(spec.policies, start=1):
         changes: dict[str, Any] = {name: dict(keys) for name, keys in policy.set.items()}
         for name, keys in changes.items():
             if "levels" in keys:
-                key = f"policies[{index}].set.{name}.levels"
-                table = _read(parse_table(Levels, keys["levels"], key), files, key, checksums)
-                keys["levels"] = table.model_dump(exclude_none=True)
+                keys["levels"] = tables[f"policies[{number}].set.{name}.levels"].columns
         policies.append(policy.model_copy(update={"set": changes}))
-    return spec.model_copy(update={"reservoirs": lakes, "policies": policies})
+    return spec.model_copy(update={"units": units, "reservoirs": lakes, "policies": policies})
+
+
+def _read(given: Levels, files: Files, key: str, checksums: dict[str, str]) -> LevelTable:
+    file = given.file or ""
+    source = Source(**given.model_dump(include={"sheet", "header_row", "decimal", "encoding"}))
+    headings = {
+        what: name if isinstance(name, str) else f"column {name}"
+        for what, name in given.columns.items()
+    }
+    try:
+        data = files.read(file, LARGE_FILE)
+        checksums[file] = checksum(data)
+        return read_level_table(data, file, source, headings)
+    except InputError as error:
+        raise InputError(*(f"{key}.file: {problem}" for problem in error.args)) from None
+
+
+def _unit(given: Levels, table: LevelTable, what: str) -> str | None:
+    """A column's unit: its key's, or else the one that its heading states beyond doubt."""
+    keyed: str | None = getattr(given, f"{what}_unit")
+    column, quantity = table.columns[what], _QUANTITIES[what]
+    if keyed or stated_units(table.document, column, quantity)[0] != "its heading":
+        return keyed
+    with suppress(ValueError):  # as for a rate
+        if (unit := stated_unit(table.document, column, quantity)) and size_of(
+            TABLES[quantity], unit
+        ):
+            return unit
+    return None
+
+
+def _with_level_unit(spec: Spec, of_tables: dict[str, str | None], notes: list[str]) -> Units:
+    """The study's units. Where it names none for levels, its tables' own may stand.
+
+    Its triggers and tailwaters could be in the tables' unit or in the default, so levels are never
+    converted to a default.
+    """
+    units, default = spec.units, spec.units.of_levels
+    sizes = {key: size_of(DEPTHS, unit) for key, unit in of_tables.items() if unit}
+    others = [key for key, size in sizes.items() if not default or size != DEPTHS[default][0]]
+    if units.level or not others:
+        return units
+    key, alike = others[0], len(set(sizes.values())) == 1
+    name = next((name for name, (size, _) in DEPTHS.items() if size == sizes[key]), None)
+    turbines = default and any(lake.hydropower for lake in spec.reservoirs)
+    if name and alike and len(sizes) == len(of_tables) and not turbines:
+        if default:
+            notes.append(
+                f"units.level is not set, and {key} is in {name}. So every level in the study is "
+                f"taken to be in {name}, not {default}."
+            )
+        return units.model_copy(update={"level": name})
+    if alike and not default:
+        return units
+    raise InputError(
+        f"units.level: is required, since {key} is in {of_tables[key]}, and other levels may not "
+        "be. Set it to the unit of the study's own levels, such as triggers and tailwaters. The "
+        "tables are converted to it."
+    )
+
+
+def _converted(
+    given: Levels, table: LevelTable, units: Units, key: str, notes: list[str]
+) -> Levels:
+    """The table as lists, in the study's units."""
+    targets = {"level": units.of_levels, "storage": units.volume, "area": units.area}
+    document, lists = table.document, {}
+    said = list(document.notes)
+    for what, column in table.columns.items():
+        quantity, target, unit = _QUANTITIES[what], targets[what], _unit(given, table, what)
+        lists[what] = table.values[what].tolist()
+        if target is None:
+            continue
+        if unit:
+            said += unit_clash(document, column, "", unit, f"{key}.{what}_unit", quantity)
+            factor = size_of(TABLES[quantity], unit) / size_of(TABLES[quantity], target)
+            if abs(factor - 1) > 1e-12:
+                # Fourteen digits, so that 80,000 AF is 80 kAF exactly.
+                lists[what] = [float(f"{value * factor:.14g}") for value in lists[what]]
+                said.append(
+                    f"{document.place}: {column.name} is converted from {unit} to {target}."
+                )
+        else:
+            doubts = unit_clash(document, column, "", target, f"units.{quantity}", quantity)
+            said += [f"{doubt} To convert it, set {key}.{what}_unit." for doubt in doubts]
+    notes += [note for note in said if note not in notes]
+    return parse_table(Levels, lists, f"{key} ({given.file})")

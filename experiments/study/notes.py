@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from experiments.study.basin import Reservoir
 from experiments.study.bounds import unreachable
 from experiments.study.changes import as_run_by
 from experiments.study.names import metrics_of
@@ -16,17 +17,43 @@ from sim.calendar import MONTHS
 from sim.units import DEPTHS
 
 _MOST_EVAPORATION = 0.6  # metres a month: more than a desert lake loses in summer
+_NEAR = 0.005  # of a lake's capacity
+_TOO_LARGE = 30  # times a lake's capacity: more than any flood pool adds
 
 
-def like_a_share(key: str, volume: float, capacity: float) -> Iterator[str]:
-    if 0 < volume <= 1 and capacity >= 100 * volume:
-        yield f"{key}: {volume:g} is read as a volume, not as a share of {capacity:,.12g}."
+def like_a_share(key: str, volume: float, capacity: float, dead: float = 0.0) -> Iterator[str]:
+    """A note on a storage that is so low that a share or a percentage may have been meant."""
+    if 0 < volume <= 100 and (capacity >= 100 * volume or volume <= dead):
+        share = volume if volume <= 1 else volume / 100
+        yield (
+            f"{key}: {volume:g} is read as a volume, not as a share of {capacity:,.12g}. For "
+            f"{100 * share:.6g}%, write {share * capacity:.12g}."
+        )
+
+
+def _levels(key: str, lake: Reservoir) -> Iterator[str]:
+    """Tables that do not span the lake's storages, or are far too large for it."""
+    if lake.levels is None:
+        return
+    level, (least, *_, most) = lake.levels.level[0], lake.levels.storage
+    if least > lake.dead_storage + _NEAR * lake.capacity:
+        yield (
+            f"{key}.levels: the table starts at a storage of {least:,.12g}, above the dead storage "
+            f"of {lake.dead_storage:,.12g}. Anything lower is taken to stand at {level:,.12g}, "
+            "with the same area."
+        )
+    if most > _TOO_LARGE * lake.capacity:
+        yield (
+            f"{key}.levels: the table runs to a storage of {most:,.12g}, and the capacity is only "
+            f"{lake.capacity:,.12g}. Check its unit."
+        )
 
 
 def _lakes(spec: Spec) -> Iterator[str]:
     metres = DEPTHS[spec.units.depth][0] if spec.units.depth else 0.0
     for number, lake in enumerate(spec.reservoirs, start=1):
         key = f"reservoirs[{number}]"
+        yield from _levels(key, lake)
         for name in ("initial", "final_target"):
             yield from like_a_share(f"{key}.{name}", getattr(lake, name) or 0, lake.capacity)
         if isinstance(lake.top, list):
@@ -43,24 +70,15 @@ def _lakes(spec: Spec) -> Iterator[str]:
                 yield f"{key}.area: the area falls as storage rises. Check the table's order."
 
 
-def _stages(spec: Spec, capacity: float) -> Iterator[str]:
+def _stages(spec: Spec) -> Iterator[str]:
     if spec.firm.stages:
         yield (
             "firm.stages: these cuts count as failures. For a planned cut, with its own triggers "
             "and exits, use [[stages]]."
         )
-    plans = {"stages": spec.stages} | {
-        f"policies[{number}].stages": each.stages or []
-        for number, each in enumerate(spec.policies, start=1)
-    }
-    for key, stages in plans.items():
-        for number, stage in enumerate(stages, start=1):
-            for test in (*stage.when, *stage.until):
-                bound = test.storage_below or test.storage_above
-                if isinstance(bound, list):
-                    yield from like_a_share(f"{key}[{number}] ({stage.name})", max(bound), capacity)
+    plans = [spec.stages, *(policy.stages or [] for policy in spec.policies)]
     judged = {each.metric for each in spec.criteria}
-    for name in dict.fromkeys(stage.name for stages in plans.values() for stage in stages):
+    for name in dict.fromkeys(stage.name for stages in plans for stage in stages):
         if judged & {f"{name}_annual_frequency", f"{name}_time_share"}:
             for policy in spec.policies:
                 own = spec.stages if policy.stages is None else policy.stages
@@ -79,13 +97,23 @@ def _bounds(spec: Spec) -> Iterator[str]:
             lakes = [lake for lake in spec.reservoirs if test.of in (None, lake.name)]
             if key.startswith("inflow") or not isinstance(bound := getattr(test, key), list):
                 continue
+            where = f"stages[{number}] ({stage.name})"
             low, high = 0.0, sum(lake.capacity for lake in lakes)
             if key.startswith("level") and lakes[0].levels:
                 low, high = lakes[0].levels.level[0], lakes[0].levels.level[-1]
+            elif key.startswith("storage"):
+                dead = sum(lake.dead_storage for lake in lakes)
+                shares = list(like_a_share(where, max(bound), high, dead))
+                yield from shares
+                if not shares and 0 < max(bound) < dead:
+                    yield (
+                        f"{where}: {key} is {max(bound):,.12g}, within the dead storage of "
+                        f"{dead:,.12g}. Like capacity, it counts dead storage."
+                    )
             if min(bound) > high or max(bound) < low:
                 yield (
-                    f"stages[{number}] ({stage.name}): {key} is outside the range of {low:,.12g} "
-                    f"to {high:,.12g}, so it is never crossed. Check its unit."
+                    f"{where}: {key} is outside the range of {low:,.12g} to {high:,.12g}, so it is "
+                    "never crossed. Check its unit."
                 )
 
 
@@ -157,17 +185,24 @@ def _past_the_dam(spec: Spec) -> Iterator[str]:
 
 def cautions(spec: Spec, record: Record) -> Iterator[str]:
     capacity = sum(lake.capacity for lake in spec.reservoirs)
-    metrics = metrics_of(spec)
+    metrics, bounds = metrics_of(spec), list(_bounds(spec))
+    lakes = {lake.name: lake for lake in spec.reservoirs}
     yield from _lakes(spec)
-    yield from _stages(spec, capacity)
-    yield from _bounds(spec)
+    yield from _stages(spec)
+    yield from bounds
     yield from _claims(spec)
     yield from _ranks(spec)
     yield from _past_the_dam(spec)
     yield from _idle(spec)
     for number, policy in enumerate(spec.policies, start=1):
-        for note in _bounds(as_run_by(spec, policy)) if policy.stages else ():
-            yield f"policies[{number}].{note}"
+        if policy.stages or policy.set:
+            changed = as_run_by(spec, policy)
+            found = [*_bounds(changed)]
+            for lake in changed.reservoirs:
+                if lake.name in policy.set and not any(_levels("", lakes[lake.name])):
+                    found += _levels(f"set.{lake.name}", lake)
+            new = found if policy.stages else [note for note in found if note not in bounds]
+            yield from (f"policies[{number}].{note}" for note in new)
     yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
     for number, stage in enumerate(spec.firm.stages, start=1):
         yield from like_a_share(f"firm.stages[{number}].below", stage.below, capacity)

@@ -1,16 +1,17 @@
 """The series that monthly values follow, read and set beside the record's flows."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
+from experiments.study.notes import like_a_share
 from experiments.study.parameters import DAYS, Figures, identity, unit_size
 from experiments.study.spec import Spec
 from scenarios.assemble import Catchment, Inflows, assemble, span_text
-from scenarios.monthly import SeriesSource, Varying, unit_of
+from scenarios.monthly import HELD, SeriesSource, Varying
 from scenarios.readers.files import Files
-from scenarios.readers.steps import month_text
+from scenarios.readers.steps import Day, Steps, month_text
 from scenarios.record import Record
 from sim.calendar import MONTHS, days_in, year_and_month
 from sim.limits import check_limit
@@ -19,13 +20,33 @@ from sim.limits import check_limit
 def _mentions(data: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
     """Every table that names a series, with its key."""
     if isinstance(data, list):
-        for number, each in enumerate(data, start=1):
-            yield from _mentions(each, f"{key}[{number}]")
+        for number, item in enumerate(data, start=1):
+            if not isinstance(item, float):  # a table of levels has thousands
+                yield from _mentions(item, f"{key}[{number}]")
     elif isinstance(data, dict) and isinstance(data.get("source"), dict) and "series" in data:
         yield key.lstrip("."), data
     elif isinstance(data, dict):
         for name, each in data.items():
             yield from _mentions(each, f"{key}.{name}")
+
+
+def _day(value: Varying, keys: list[str]) -> Day:
+    """The day that suits a storage or a level: a top holds as a month ends, and a trigger is read
+    as it opens. One series that serves as both can suit neither."""
+    tops = [key.endswith(".top") for key in keys]
+    return value.day or ("last" if all(tops) else "mean" if any(tops) else "first")
+
+
+def _day_notes(catchment: Catchment, steps: Steps) -> list[str]:
+    """Says which day was taken, where the series has more than one a month."""
+    key, day = catchment.key.removesuffix(".source"), catchment.day
+    taken = "the mean of each month" if day == "mean" else f"each month's {day} day"
+    others = " or ".join(f'"{other}"' for other in get_args(Day) if other != day)
+    note = (
+        f"{key}: {steps.name} in {steps.place} is finer than a month, and {taken} is used. For "
+        f"another, set day = {others} beside series."
+    )
+    return [note] if steps.daily else []
 
 
 def read_series(
@@ -34,19 +55,23 @@ def read_series(
     """The record with each series beside its flows. Notes and problems are added to `inflows`."""
     if not needed.series:
         return record, ()
-    check_limit("series that travel with their year", len(needed.series), "The study")
-    keys = {identity(Varying(**each)): key for key, each in [*_mentions(spec.as_data())][::-1]}
+    own = [name for name in needed.series if name != DAYS]
+    check_limit("series that travel with their year", len(own), "The study")
+    keys: dict[str, list[str]] = {}
+    for key, table in _mentions(spec.as_data()):
+        keys.setdefault(identity(Varying(**table)), []).append(key)
     by_file: dict[str, list[tuple[int, Any, Catchment]]] = {}
-    for number, name in enumerate(needed.series):
-        if name == DAYS:
-            continue
+    for name in own:
         quantity: Any = name.partition(" ")[0]
         given = name.partition(" ")[2]
         value = Varying.model_validate_json(given)
         source = value.source or SeriesSource()
-        unit = unit_of(quantity, source.unit or "")
-        catchment = Catchment(f"{keys[given]}.source", source, {value.series or "": 1}, unit)
-        by_file.setdefault(repr(source), []).append((number, quantity, catchment))
+        day = _day(value, keys[given]) if quantity in HELD else "mean"
+        key = f"{keys[given][0]}.source"
+        catchment = Catchment(key, source, {value.series or "": 1}, quantity, day)
+        by_file.setdefault(repr(source), []).append(
+            (needed.series.index(name), quantity, catchment)
+        )
 
     columns, used = np.zeros((len(inflows.used), len(needed.series))), inflows.used
     if DAYS in needed.series:
@@ -69,11 +94,18 @@ def read_series(
         inflows.notes += [note for note in read.notes if note not in inflows.notes]
         inflows.filled += read.filled
         inflows.checksums |= read.checksums
+        by_key = dict(zip(dict.fromkeys(c.key for c in catchments), read.series, strict=False))
         for index, (number, quantity, each) in enumerate([] if read.problems else together):
             columns[:, number] = values = read.volumes[:, index] / unit_size(spec, quantity)
+            key = each.key.removesuffix(".source")
+            if quantity in HELD:
+                inflows.notes += _day_notes(each, by_key[each.key])
+            if quantity == "volume":
+                least = min(lake.capacity for lake in spec.reservoirs)
+                inflows.notes += like_a_share(key, float(values.max()), least)
             if quantity in ("flow", "volume") and values.min() < 0:
                 inflows.problems.append(
-                    f"{each.key.removesuffix('.source')}: the series is negative in "
+                    f"{key}: the series is negative in "
                     f"{month_text(used[int((values < 0).argmax())])}, and must be 0 or more."
                 )
     both = np.concatenate([record.flows, columns.reshape(len(record), MONTHS, -1)], axis=2)

@@ -48,7 +48,8 @@ class Units(Settings):
     depth: Annotated[str, _unit(units.DEPTHS)] | None = None
     """Such as `"ft"` or `"mm"`. Required with evaporation."""
     level: Annotated[str, _unit(units.DEPTHS)] | None = None
-    """Of lake levels. By default `"ft"` if `depth` is in feet or inches, and otherwise `"m"`."""
+    """Of lake levels. By default, what the headings of the tables of levels say. Failing that,
+    `"ft"` if `depth` is in feet or inches, and otherwise `"m"`."""
     currency: Name = "$"
     """A label for money."""
 
@@ -125,38 +126,36 @@ def _column(value: Any) -> Any:
 
 
 _OF_RUNS = ("years", "run_years", "step", "wrap")
-_OF_FILES = ("file", "unit", "decimal", "missing_values")
+_OF_TABLES = ("file", "unit", "sha256", "member", "sheet", "encoding", "header_row")
+_OF_FILES = (*_OF_TABLES, "decimal", "missing_values")
 _ENSEMBLE_KEYS = {
-    "traces": _OF_FILES,
-    "annual": (*_OF_FILES, *_OF_RUNS, "column", "sheet", "scale"),
+    "traces": tuple(key for key in Source.model_fields if key != "fill_gaps"),
+    "annual": (*_OF_FILES, *_OF_RUNS, "column", "scale"),
     "record": _OF_RUNS,
 }
 
 
-class Ensemble(Settings):
-    """One more sample: [your own traces, or runs of years](inputs.md#ensembles)."""
+class _EnsembleKind(Settings):
+    """Apart, so that it is checked before the keys that depend on it."""
 
     kind: Literal["traces", "annual", "record"] = "traces"
     """`"traces"`: your own, by month. `"annual"`: runs of years from a long annual record, such as
     tree rings. `"record"`: runs of years from the study's own record."""
+
+
+class Ensemble(Source, _EnsembleKind):
+    """One more sample: [your own traces, or runs of years](inputs.md#ensembles). Its file takes the
+    keys of `[inflows]` that say how to read one, but for `fill_gaps`."""
+
     file: str | None = Field(None, validate_default=True)
-    """Required, but for `"record"`. Traces are CSV or Parquet, with columns trace, year, month and
-    one for each reservoir, and for each junction that has an inflow. An annual record is text or
-    .xlsx, with one row a year."""
-    unit: Annotated[str, AfterValidator(lambda text: units.flow_unit(text) and text)] | None = (
-        Field(None, validate_default=True)
-    )
+    """Required, but for `"record"`. Traces are text, .xlsx or Parquet: columns trace, year, month
+    and one for each place with an inflow, or any dated table. An annual record has a row a year."""
+    unit: str | None = Field(None, validate_default=True)
     """A volume in each row, or a rate. Required with `file`."""
     name: Name = "ensemble"
     """What the results call the sample."""
-    decimal: Literal[".", ","] | None = None
-    """As in `[inflows]`."""
-    missing_values: list[float] | None = None
-    """As in `[inflows]`."""
     column: Annotated[Any, AfterValidator(_column)] = None
     """The annual record's flows, where it has several columns: a heading, or a number from 1."""
-    sheet: Name | None = None
-    """The annual record's worksheet, where there are several."""
     scale: Literal["mean", "mean-and-spread"] | None = None
     """What of the annual record to match to the study's record. By default, nothing."""
     years: Span | None = None
@@ -168,11 +167,13 @@ class Ensemble(Settings):
     wrap: bool | None = None
     """Whether runs go on from the last year to the first. By default, only for `"record"`."""
 
-    @field_validator(*_ENSEMBLE_KEYS["annual"])
+    @field_validator(*Source.model_fields, *_OF_RUNS, "column", "scale")
     @classmethod
     def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
         kind, key = info.data.get("kind"), info.field_name
         kinds = [each for each, keys in _ENSEMBLE_KEYS.items() if key in keys]
+        if value is not None and not kinds:
+            raise ValueError("is not for an ensemble, which can have no gaps")
         if kind and value is not None and kind not in kinds:
             suited = " or ".join(f'"{each}"' for each in kinds)
             raise ValueError(f'is for kind = {suited}, and this ensemble\'s kind is "{kind}"')

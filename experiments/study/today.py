@@ -37,7 +37,7 @@ def volume(given: Volume, capacity: float, option: str, most: float = 0.0) -> fl
     if not 0 <= value <= full:
         raise InputError(f"{option}: {given} is not between empty and full, {full:,.12g}.")
     for note in () if fill else like_a_share(option, value, capacity):
-        log.warning(f"{note} For a fill, write {value:.0%}.")
+        log.warning(f"{note} Or write it with %, as a fill.")
     return value
 
 

@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from scenarios.readers.columns import columns_of
 from scenarios.readers.gaps import read_numbers, suspects
-from scenarios.readers.grid import Grid, delimited
-from scenarios.readers.numbers import evidence, is_number, marks_gap, whole
+from scenarios.readers.grid import Grid
+from scenarios.readers.header import with_header
+from scenarios.readers.held import held_notes
+from scenarios.readers.numbers import is_error, is_number, marks_gap, whole
 from scenarios.readers.series import Cell, Document, Row, Series, cell_at, label, shown
 from scenarios.readers.settings import Source
+from scenarios.readers.sheets import NoTable, only, read_sheets
 from scenarios.readers.stated import unit_clash
-from scenarios.readers.text import code_page, decode, unpacked
 from scenarios.readers.vocabulary import words
-from scenarios.readers.workbook import sheets
 from sim.calendar import MONTHS, days_in, first_month, year_and_month
 from sim.errors import InputError, choices
 from sim.limits import check_limit
@@ -47,33 +50,25 @@ def read_annual(
     data: bytes, place: str, source: Source, column: str | int | None, year_start: int
 ) -> Annual:
     """`column` is a heading or a number from 1. The file's years are taken as operating years."""
-    grid = _grid(unpacked(data, place), place, source, [column] if isinstance(column, str) else [])
-    at, counters = _year_column(grid, place)
-    above, rows, below = _parts(grid.rows, at, place)
-    header = _header(grid, above, rows, at, place)
-    notes = [
-        f"{place}, line {row[0]} has no year, and is not read: {shown(row)}"
-        for row in below[:3]
-        if any(map(is_number, row[1]))
-    ]
-    years = _years(rows, at, place, notes)
-
-    titles = [text for _, text in grid.comments]
-    titles += [" ".join(map(label, cells)) for _, cells in above]
-    document = Document(place, [], _decimal(grid, rows), preamble=titles)
-    series = _chosen(document, rows, header, counters, column)
+    wanted = [column] if isinstance(column, str) else []
+    read = partial(_annual_table, source=source)
+    document = only(read_sheets(data, place, source, wanted, read), place)
+    place, notes, series = document.place, document.notes, _chosen(document, column)
+    years = [year for year, _, _ in series.dates]
     values = np.array(read_numbers(document, series, source), dtype=float)
     if np.isnan(values).all():
         raise InputError(f"{place}: {series.name} holds nothing but gaps.")
-    notes += unit_clash(document, series, False, source.unit or "", "ensemble.unit")
+    notes += unit_clash(document, series, "year", source.unit or "", "ensemble.unit")
+    notes += held_notes(document, series)
     far = suspects(values, source.missing_values)
     for index in np.flatnonzero(np.isin(values, far))[:1]:
         notes.append(
-            f"{place}, line {rows[index][0]}: {values[index]:.12g} ({years[index]}) is unlike the "
-            f"rest of {series.name}, but is read as flow ({len(far)} such value(s) in all). If it "
-            "marks a gap, set ensemble.missing_values."
+            f"{place}, line {series.lines[index]}: {values[index]:.12g} ({years[index]}) is unlike "
+            f"the rest of {series.name}, but is read as flow ({len(far)} such value(s) in all). If "
+            "it marks a gap, set ensemble.missing_values."
         )
-    if year_start == 1 and re.search(r"water[ _-]?year|\bWY\b", " ".join(titles), re.IGNORECASE):
+    titles = " ".join(document.preamble)
+    if year_start == 1 and re.search(r"water[ _-]?year|\bWY\b", titles, re.IGNORECASE):
         notes.append(
             f"{place} speaks of water years, but the study's years open in January "
             "(operation.year_start). Each is taken as the calendar year of the same number."
@@ -90,20 +85,36 @@ def read_annual(
     return Annual(place, first, volumes, dict(zip(years, series.lines, strict=True)), notes)
 
 
-def _grid(data: bytes, place: str, source: Source, wanted: list[str]) -> Grid:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{place}: this is an old .xls or a locked workbook. Save it as .xlsx.")
-    if not data.startswith(b"PK\x03\x04"):
-        if source.sheet:
-            raise InputError(f"{place} is not a workbook. Remove ensemble.sheet.")
-        return delimited(decode(data, place, code_page(data, wanted)), place)
-    found = {title: rows for title, rows in sheets(data, place, source.sheet, []) if rows}
-    if len(found) > 1:
-        raise InputError(f"{place} has several sheets. Set ensemble.sheet. {choices('', found)}")
-    return Grid(next(iter(found.values()), []))
+def _annual_table(grid: Grid, place: str, source: Source) -> Document:
+    """A series for each column of numbers beside the years, dated by the first day of each."""
+    grid = with_header(grid, place, source)
+    at, counters = _year_column(grid, place)
+    _, rows, below = _parts(grid.rows, at, place)
+    document = columns_of(grid, rows, place, source, keys=counters)
+    heading = " ".join(document.series[at].heading[:1]) or _last_comment(grid, at)
+    if words(heading) & _BACKWARDS:
+        raise InputError(f'{place}: the years in "{heading}" count backwards. {_HOW}')
+    document.preamble.append(heading)
+    document.notes += [
+        f"{place}, line {row[0]} has no year, and is not read: {shown(row)}"
+        for row in below[:3]
+        if any(map(is_number, row[1]))
+    ]
+    dates = [(year, 1, 1) for year in _years(rows, at, place, document.notes)]
+    document.series = [
+        replace(series, dates=dates)
+        for column, series in enumerate(document.series)
+        if column not in counters and any(map(is_number, series.cells))
+    ]
+    if not document.series:
+        raise NoTable(f"{place}: no column of flows stands beside the years.")
+    return document
 
 
 def _year(cell: Cell) -> int | None:
+    """A whole number, or the date of a calendar year's first or last day."""
+    if dated := re.match(r"(\d{4})-(01-01|12-31)\b", str(cell)):
+        return int(dated[1])
     negative = isinstance(cell, str) and cell.startswith("-")
     year = whole(str(cell)[1:] if negative else cell)
     if year is None or abs(year) > _FURTHEST:
@@ -123,14 +134,16 @@ def _year_column(grid: Grid, place: str) -> tuple[int, list[int]]:
         for at in range(min(max((len(cells) for _, cells in sample), default=0), 50))
     ]
     if not any(steps):
-        raise InputError(f"{place}: no column of consecutive years was found. {_HOW}")
+        raise NoTable(f"{place}: no column of consecutive years was found. {_HOW}")
     # Of small whole flows, some follow one another by chance.
     counters = [at for at, count in enumerate(steps) if count >= 0.8 * max(steps)]
     if len(counters) == 1:
         return counters[0], counters
     above = _parts(grid.rows, counters[0], place)[0]
-    header = above[-1][1] if above else _commented(grid)
-    said = {at: words(label(cell_at((0, header), at))) for at in counters}
+    said = {
+        at: words(label(cell_at(above[-1], at)) if above else _last_comment(grid, at))
+        for at in counters
+    }
     named = [at for at in counters if said[at] & _YEAR_WORDS and not said[at] & _BACKWARDS]
     if len(named) != 1:
         raise InputError(
@@ -157,7 +170,8 @@ def _parts(rows: list[Row], at: int, place: str) -> tuple[list[Row], list[Row], 
     for index in range(max(start - 1, 0), min(stop + 1, len(rows))):
         text, others = label(cell_at(rows[index], at)), rows[index][1][at + 1 :]
         # Next to the table, a misspelt year must not pass for a title or a footnote.
-        misspelt = re.match(r"-?\d|(AD|BC|CE) ?\d", text) and others and all(map(_is_value, others))
+        like_year = re.match(r"-?\d|(AD|BC|CE) ?\d", text) or is_error(text)
+        misspelt = like_year and others and all(map(_is_value, others))
         if years[index] is None and (start <= index < stop or misspelt):
             raise InputError(f'{place}, line {rows[index][0]}: "{text:.40}" is not a year. {_HOW}')
     return rows[:start], rows[start:stop], rows[stop:]
@@ -167,32 +181,11 @@ def _is_value(cell: Cell) -> bool:
     return is_number(cell) or marks_gap(cell)
 
 
-def _commented(grid: Grid) -> list[Cell]:
-    """A header may stand behind the last "#"."""
+def _last_comment(grid: Grid, column: int) -> str:
+    """What the last comment above the rows would call a column, were it their header."""
     last = [text for line, text in grid.comments if text and line < grid.rows[0][0]][-1:]
-    return grid.split(last[0]) if last else []
-
-
-def _header(grid: Grid, above: list[Row], rows: list[Row], at: int, place: str) -> list[str]:
-    """Each column's heading, or nothing."""
-    width = max(len(cells) for _, cells in rows)
-    if grid.delimiter == " " and width > 2:
-        for row in (row for row in rows if 1 < len(row[1]) < width):
-            raise InputError(
-                f"{place}, line {row[0]} has fewer fields than others, and spaces do not show "
-                "which is missing. Write NA for it, or part the columns with tabs or commas."
-            )
-    candidates = [cells for _, cells in above[-3:][::-1]] or [_commented(grid)]
-    if grid.delimiter == " ":  # where a title's words, too, look like columns
-        candidates = [cells for cells in candidates if len(cells) == width]
-    named = [c for c in candidates if words(label(cell_at((0, c), at))) & _YEAR_WORDS and c[1:]]
-    header = [label(cell) for cell in (named or candidates or [[]])[0]]
-    if header[1:] and words(label(cell_at((0, [*header]), at))) & _BACKWARDS:
-        raise InputError(f'{place}: the years in "{header[at]}" count backwards. {_HOW}')
-    for line, cells in rows if named and above else ():
-        if any(map(is_number, cells[len(header) :])):
-            raise InputError(f"{place}, line {line}: more fields than the header names.")
-    return (header + [""] * width)[:width]
+    cells = grid.split(last[0]) if last else []
+    return label(cell_at((0, cells), column)) if len(cells) == len(grid.rows[0][1]) else ""
 
 
 def _years(rows: list[Row], at: int, place: str, notes: list[str]) -> list[int]:
@@ -213,43 +206,20 @@ def _years(rows: list[Row], at: int, place: str, notes: list[str]) -> list[int]:
     return years
 
 
-def _decimal(grid: Grid, rows: list[Row]) -> str | None:
-    """The mark that the table as a whole shows, if it does."""
-    marks = set(evidence(cell for _, cells in rows for cell in cells))
-    if len(marks - {"?"}) == 1:
-        return (marks - {"?"}).pop()
-    commas = any("," in str(cell) for _, cells in rows for cell in cells)
-    return "." if grid.delimiter == "," and not commas else None
-
-
-def _chosen(
-    document: Document,
-    rows: list[Row],
-    header: list[str],
-    counters: list[int],
-    column: str | int | None,
-) -> Series:
-    lines, place = [line for line, _ in rows], document.place
-    found = {}
-    for at, heading in enumerate(header):
-        cells, number = [cell_at(row, at) for row in rows], f"column {at + 1}"
-        if at not in counters and any(map(is_number, cells)):
-            found[at + 1] = Series(heading or number, (number,), [], cells, lines, [], (heading,))
-    document.series = list(found.values())
-    if not found:
-        raise InputError(f"{place}: no column of flows stands beside the years.")
-    if column is None and len(found) == 1:
-        return document.series[0]
-    if isinstance(column, int) and column in found:
-        return found[column]
+def _chosen(document: Document, column: str | int | None) -> Series:
     if isinstance(column, str):
         try:
             return document.find(column)
         except InputError as error:
             raise InputError(f"{error} Set ensemble.column.") from None
+    found = [one for one in document.series if not column or f"column {column}" in one.aliases]
+    if len(found) == 1:
+        return found[0]
     fault = f"column {column} holds no flows" if column else "several columns could hold the flows"
-    names = choices("", [each.name for each in document.series])
-    raise InputError(f"{place}: {fault}. Set ensemble.column to a heading or a number. {names}")
+    names = choices("", [series.name for series in document.series])
+    raise InputError(
+        f"{document.place}: {fault}. Set ensemble.column to a heading or a number. {names}"
+    )
 
 
 def _sizes(years: Sequence[int], source: Source, year_start: int) -> Array:

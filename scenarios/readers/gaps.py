@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from scenarios.readers.numbers import evidence, numbers
-from scenarios.readers.series import Date, Document, Series, as_toml
+from scenarios.readers.numbers import evidence, is_number, numbers
+from scenarios.readers.series import RECALCULATE, UNSTORED, Date, Document, Series, as_toml, label
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 from sim.system import Array
@@ -100,6 +100,22 @@ def read_numbers(document: Document, series: Series, source: Source) -> list[flo
     values = parse_numbers(document, series, source)
     found = markers({each for each in values if each is not None}, source.missing_values)
     return [None if value in found else value for value in values]
+
+
+def unbroken_numbers(document: Document, series: Series, source: Source) -> Array:
+    """Each cell's value, in a table that can have no gaps."""
+    values = read_numbers(document, series, source)
+    if None in values:
+        row = values.index(None)
+        cell, at = series.cells[row], f"{document.place}, line {series.lines[row]}"
+        if cell == UNSTORED:
+            raise InputError(
+                f"{at}: {series.name} is a formula with no stored value. {RECALCULATE}"
+            )
+        what = "a blank" if cell == "" else f'"{label(cell):.40}"'
+        fault = "marks a gap" if is_number(cell) else "is not a number"
+        raise InputError(f"{at}: {what} in {series.name} {fault}. This table can have no gaps.")
+    return np.array(values)
 
 
 def if_real(values: Collection[float], listed: Sequence[float] | None) -> dict[float, str]:

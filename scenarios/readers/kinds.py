@@ -14,7 +14,17 @@ from itertools import groupby
 from scenarios.readers.dates import month_named
 from scenarios.readers.numbers import is_number, marks_gap, number, whole
 from scenarios.readers.series import Date, plain, where_key
-from scenarios.readers.vocabulary import FLOW, LEVEL, VALUE, Role, is_measure, role, words
+from scenarios.readers.vocabulary import (
+    FLOW,
+    LEVEL,
+    VALUE,
+    Role,
+    is_held,
+    is_measure,
+    is_only_held,
+    role,
+    words,
+)
 from sim.errors import InputError, choices
 
 _IDENTIFYING = (Role.SITE, Role.MEASURED, Role.SERIES, Role.UNIT)
@@ -263,6 +273,17 @@ def doubt(column: Column, where: Mapping[str, object]) -> str:
         f"{where_key({**where, column.name: values[0]})}; if not, "
         f"{where_key({**where, column.name: column.values})}."
     )
+
+
+def held(columns: Sequence[Column]) -> dict[str, str]:
+    """What each column says, that calls all of its rows storages or levels."""
+    return {
+        column.name: column.values[0]
+        for column in columns
+        if len(column.values) == 1
+        and is_held(column.values[0])
+        and (column.role == Role.MEASURED or (not column.role and is_only_held(column.values[0])))
+    }
 
 
 def refusal(

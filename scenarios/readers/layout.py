@@ -66,6 +66,10 @@ def is_date_heading(cell: Cell) -> bool:
     return bool(_DATE_WORDS.search(plain(cell))) or plain(cell) in _YEARS
 
 
+def is_month_heading(cell: Cell) -> bool:
+    return plain(cell) in _MONTHS
+
+
 def column_called(rows: list[Row], name: str | int, place: str, key: str) -> int:
     """The column with this heading, or this number from 1."""
     for _, cells in rows[:_HEADER_ROWS] if isinstance(name, str) else ():

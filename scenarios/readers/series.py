@@ -105,6 +105,7 @@ class Series:
     heading: tuple[str, ...] = ()  # the text above its column
     kind: Mapping[str, str] = field(default_factory=dict)  # what sets its rows apart, by column
     labels: tuple[str, ...] = ()  # what its rows say that they measure
+    held: Mapping[str, str] = field(default_factory=dict)  # columns that call it a storage or level
     units: tuple[str, ...] = ()  # what a column of units says of its rows
     refusal: str = ""  # why it is read only if `where` asks for it
     notes: tuple[str, ...] = ()

@@ -26,6 +26,18 @@ def _values(where: dict[str, Any]) -> dict[str, Any]:
     return where
 
 
+def _code_page(encoding: str) -> str:
+    try:
+        codecs.lookup(encoding)
+        b"    ".decode(encoding)
+    except (LookupError, ValueError):
+        raise ValueError(f'"{encoding}" is not a known code page, such as "cp1252"') from None
+    return encoding
+
+
+Encoding = Annotated[str, AfterValidator(_code_page)]
+
+
 class Source(Settings):
     """An inflow file."""
 
@@ -39,7 +51,7 @@ class Source(Settings):
     """The file to read, where `file` is a zip."""
     sheet: Name | None = None
     """The worksheet, where several hold tables."""
-    encoding: str | None = None
+    encoding: Encoding | None = None
     """The code page of a text file that is not Unicode, such as `"cp1251"`."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark, where a number such as 1,234 could be read either way."""
@@ -84,17 +96,6 @@ class Source(Settings):
         if unit is not None:
             flow_unit(unit)
         return unit
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, encoding: str | None) -> str | None:
-        try:
-            if encoding is not None:
-                codecs.lookup(encoding)
-                b"    ".decode(encoding)
-        except (LookupError, ValueError):
-            raise ValueError(f'"{encoding}" is not a known code page, such as "cp1252"') from None
-        return encoding
 
     @field_validator("date_format")
     @classmethod

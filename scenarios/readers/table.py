@@ -32,7 +32,7 @@ from scenarios.readers.series import (
 )
 from scenarios.readers.settings import Source
 from scenarios.readers.stated import is_unit
-from scenarios.readers.vocabulary import Role, is_code, is_measure, role, words
+from scenarios.readers.vocabulary import Role, is_code, is_held, is_measure, role, words
 from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
@@ -151,6 +151,9 @@ def _series(
     naming = [each for each in columns if each.identifies or each in telling]
     measured = [each for each in columns if each not in naming]
     units = [each for each in columns if _holds_units(each)]
+    describing = [
+        column for column in columns if column.few and any(map(is_held, column.values[:20]))
+    ]
 
     series = []
     for rows in groups:
@@ -169,6 +172,7 @@ def _series(
             clocks=part.clocks if any(part.clocks) else [],
             kind=kind,
             labels=tuple(v for each in own if each.role == Role.MEASURED for v in each.values),
+            held=kinds.held([column.take(rows) for column in describing]),
             refusal=kinds.refusal(naming, rows[0], chosen, where),
         )
         if source.first_month:

@@ -18,24 +18,28 @@ FLOW = INFLOW | _set("""flow flows streamflow discharge dischrg runoff q caudal 
     abfluss durchfluss portata afvoer debiet natflow 00060""")
 LEVEL = _set("""stage stg level levels height elevation elev depth nivel cota niveau hauteur
     wasserstand livello 00065""")
+STORAGE = _set("""storage storages stor stored contents content inhalt speicherinhalt
+    almacenamiento embalsado armazenamento stockage 00054""")
+HELD = LEVEL | STORAGE | _set("ele wse wsel 00062")
 EXTREME = _set("""max min maximum minimum maxima minima maximo minimo maxi mini peak highest lowest
     qmax qmin hq nq std stdev sd error percentile
     bound anomaly cumulative uncertainty""")
 NOT_INFLOW = (
-    LEVEL
+    HELD
     | EXTREME
     | _set("""outflow outflows out qout release releases spill spills spillway overflow outlet
     turbine diversion diversions withdrawal withdrawals abstraction pumping demand delivery supply
-    evap evaporation et pet loss losses seepage storage stor contents capacity target area precip
+    evap evaporation et pet loss losses seepage capacity target area precip
     precipitation prcp ppt rain rainfall snow swe temp temperature tmax tmin tmean ph conductance
     conductivity turbidity salinity sediment velocity power energy generation price population
     salida salidas desembalse vertido defluencia defluente vertida turbinada evaporacion evaporacao
-    lluvia chuva precipitacion precipitacao temperatura almacenamiento embalsado sortie sortant
-    lacher pluie abgabe ausfluss ablauf verdunstung niederschlag inhalt temperatur""")
+    lluvia chuva precipitacion precipitacao temperatura sortie sortant
+    lacher pluie abgabe ausfluss ablauf verdunstung niederschlag temperatur""")
 )
 VALUE = _set("""value values val valor valeur wert valore waarde result obs observed mean average
     avg media medio moyen moyenne mittel mittelwert daily monthly va data total""")
 
+_WATERS = _set("reservoir res lake pool river riv water surface gage gauge volume")
 _SITE = """site station stn sta gauge gage location monitoringlocation estacao estacion posto
     messstelle stazione"""
 _TAG = "(id|ids|no|nr|num|number|code|cd|codigo|name|nome|nombre|ref|reference)"
@@ -97,6 +101,18 @@ def role(heading: str) -> Role | None:
 def is_measure(heading: str) -> bool:
     """Whether it names something that is measured, be it a flow or not."""
     return bool(words(heading) & (FLOW | NOT_INFLOW | VALUE))
+
+
+def is_held(text: str) -> bool:
+    """Whether it names a storage or a level, and no flow."""
+    said = words(text)
+    run_together = any("storage" in word or "elevation" in word for word in said)
+    return bool(said & HELD or run_together) and not said & FLOW
+
+
+def is_only_held(text: str) -> bool:
+    """Whether it names a storage or a level in so many words, and so is not a place's name."""
+    return is_held(text) and words(text) <= HELD | VALUE | _WATERS
 
 
 def is_code(heading: str) -> bool:

@@ -78,7 +78,7 @@ def read_all(data, source):
             with suppress(InputError):
                 steps = read_steps(document, series, source)
                 assert not np.isinf(steps.volumes(flow_unit(source.unit), steps.span)).any()
-                unit_clash(document, series, steps.daily, source.unit, "unit")
+                unit_clash(document, series, steps.period, source.unit, "unit")
                 if len(gaps := steps.gaps(steps.span)):
                     steps.describe(gaps)
                 if not np.isnan(steps.values).all():
@@ -94,7 +94,7 @@ def test_only_a_record_or_a_refusal(name):
         source = Source(unit=rng.choice(["AF", "cfs"]), **rng.choice(KEYS))
         try:
             if name == "ensemble":
-                assert np.isfinite(read_ensemble(data, "f", source, ["flow"], 1)).all()
+                assert np.isfinite(read_ensemble(data, "f", source, ["flow"], 1).volumes).all()
             else:
                 read_all(data, source)
         except InputError as error:

@@ -120,8 +120,8 @@ def test_a_repeated_loss_in_a_record_with_no_other_is_noted(tmp_path):
 
 
 def test_a_far_value_in_an_ensemble_is_noted():
-    notes, text = [], table("7,%Y,%m", head="trace,year,month,A", rows=[*FLOWS[:23], 1e9])
-    read_ensemble(text.encode(), "f", Source(unit="AF"), ["A"], 1, notes)
+    text = table("7,%Y,%m", head="trace,year,month,A", rows=[*FLOWS[:23], 1e9])
+    notes = read_ensemble(text.encode(), "f", Source(unit="AF"), ["A"], 1).notes
     assert 'line 25: A holds 1000000000 (trace "7", 2000-12)' in notes[0]
 
 

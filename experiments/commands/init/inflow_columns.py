@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from scenarios.readers.held import called_held
 from scenarios.readers.series import Document, Series
 from scenarios.readers.stated import stated_units, units_in
 from scenarios.readers.steps import Steps
@@ -82,7 +83,7 @@ def _something_else(document: Document, series: Series) -> bool:
     stated = stated_units(document, series)[1]
     said = _said(series)
     return (
-        bool(said & NOT_INFLOW)
+        bool(said & NOT_INFLOW or called_held(document, series))
         or any(map(_RUN_TOGETHER.search, said))
         or (bool(stated) and not any(s.unit for s in stated))
     )

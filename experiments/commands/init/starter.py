@@ -21,6 +21,7 @@ from scenarios.climates import LEAST_YEARS
 from scenarios.readers.document import read_documents
 from scenarios.readers.fetch import fetch
 from scenarios.readers.files import Files
+from scenarios.readers.held import held_notes
 from scenarios.readers.series import Document, as_toml
 from scenarios.readers.settings import Source
 from scenarios.readers.stated import stated_unit, stated_units, unit_clash
@@ -30,7 +31,7 @@ from sim.errors import InputError, choices
 from sim.system import Array
 from sim.units import VOLUMES, flow_unit, lookup
 
-_US = ("AF", "kAF", "MAF", "ft3", "MG", "BG")
+_US = ("AF", "kAF", "MAF", "ft3", "gal", "MG", "BG")
 
 
 def start(
@@ -65,11 +66,11 @@ def start(
         read, notes = _readable(document, source, series)
         asked = list(dict.fromkeys(document.find(name) for name in series))
         picked = asked or likely_inflows(document, read, notes)
+        notes += [note for chosen in picked for note in held_notes(document, chosen)]
     except InputError as error:
-        hint = " Here, give that key as --set KEY=VALUE."
-        raise InputError(
-            *(each + (hint if re.search(r" [Ss]et \w", each) else "") for each in error.args)
-        ) from None
+        hint = "Here, a key for reading the file is given as --set KEY=VALUE."
+        *earlier, last = error.args
+        raise InputError(*earlier, f"{last} {hint}") from None
     if others:
         titles = ", ".join(str(each.sheet) for each in others)
         notes.append(f"Sheet {document.sheet} is used. --sheet chooses another: {titles}.")
@@ -86,7 +87,7 @@ def start(
             "running, set inflows.unit and units.volume in the study, or start again with --unit."
         )
     for each, steps in zip(picked, chosen, strict=True) if unit else ():
-        notes += unit_clash(document, each, steps.daily, unit or "", "--unit")
+        notes += unit_clash(document, each, steps.period, unit or "", "--unit")
     notes += dict.fromkeys([*document.notes, *(note for each in chosen for note in each.notes)])
     if flows and len(chosen) > 1:
         notes.append(
