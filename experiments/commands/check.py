@@ -68,7 +68,7 @@ def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
         [
             Cell(steps.name),
             Cell(steps.place, tone="prose"),
-            Cell("daily" if steps.daily else "monthly"),
+            Cell("weekly" if steps.weekly else "daily" if steps.daily else "monthly"),
             Cell(span_text(steps.span)),
             Cell(counted(len(steps.gaps(steps.span)), "day" if steps.daily else "month")),
         ]

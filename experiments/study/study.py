@@ -140,7 +140,8 @@ class Study:
             Given("historical", self.record.in_order(), np.arange(1), self.record.first_year)
         )
         if self.ensemble is not None and self.spec.ensemble:
-            samples.append(ensemble_sample(self.spec.ensemble.name, self.ensemble, self.fit))
+            name = self.spec.ensemble.name
+            samples.append(ensemble_sample(name, self.ensemble, self.fit, self.series))
         return {sample.name: sample for sample in samples}
 
     @property
@@ -353,7 +354,7 @@ def _with_ensemble(study: Study, problems: list[str]) -> Study:
         return study
     try:
         load = partial(load_ensemble, study.spec, study.spec.ensemble, study.record, study.files)
-        loaded = study.files.remembered(f"ensemble {study.drawn_by}", load)
+        loaded = study.files.remembered(f"ensemble {study.drawn_by}", partial(load, study.series))
     except InputError as error:
         problems += error.args
         return study
