@@ -160,12 +160,14 @@ def _document(
 ) -> Document:
     try:
         return read_document(data, place, source, sought)
-    except NoTable:
-        if or_profile:
-            with suppress(NoTable):
-                read = partial(read_profile, source=source)
-                return only(read_sheets(data, place, source, sought, read), place)
-        raise
+    except NoTable as error:
+        if not or_profile:
+            raise
+        with suppress(NoTable):
+            read = partial(read_profile, source=source)
+            return only(read_sheets(data, place, source, sought, read), place)
+        hint = "For a year that repeats, give twelve rows with a column of months."
+        raise NoTable(f"{error.args[0]} {hint}", *error.args[1:]) from None
 
 
 def _choose_years(result: Inflows, year_start: int, years: Sequence[int] | None) -> None:

@@ -2,7 +2,6 @@
 
 import io
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -13,8 +12,9 @@ from scenarios.readers.dates import month_lengths
 from scenarios.readers.document import dated_table
 from scenarios.readers.gaps import IMPOSSIBLE, markers, suspects, unbroken_numbers
 from scenarios.readers.grid import CELLS, Grid
+from scenarios.readers.header import with_header
 from scenarios.readers.held import held_notes
-from scenarios.readers.layout import month_of
+from scenarios.readers.layout import HEADER_ROWS, month_of
 from scenarios.readers.members import members
 from scenarios.readers.numbers import whole
 from scenarios.readers.series import Document, Series, label, plain
@@ -136,14 +136,12 @@ def _arranged(
 
 def _table(grid: Grid, place: str, source: Source, lakes: Sequence[str]) -> Document:
     """Columns trace, year and month, whose years may be any numbers; or else dated series."""
-    if not (source.where or source.year_label or source.date_columns or source.date_column):
+    keyed = source.where or source.year_label or source.date_columns or source.date_column
+    for _, cells in () if keyed else with_header(grid, place, source).rows[:HEADER_ROWS]:
+        names = set(map(plain, cells)) - ({"day"} & set(map(plain, lakes)))
         for year in (_KEYS[1], _REAL_YEAR):
-            with suppress(NoTable):
-                document = named_columns(grid, place, source, ["trace", year, "month"])
-                if "day" not in [
-                    plain(one.name) for one in document.series if one.name not in lakes
-                ]:
-                    return document
+            if {"trace", plain(year), "month"} <= names and "day" not in names:
+                return named_columns(grid, place, source, ["trace", year, "month"])
     try:
         return dated_table(grid, place, source, lakes)
     except NoTable:

@@ -7,14 +7,13 @@ from dataclasses import replace
 
 from scenarios.readers.grid import Grid
 from scenarios.readers.header import Header, check_widths, read_header, with_header
-from scenarios.readers.layout import Layout
+from scenarios.readers.layout import HEADER_ROWS, Layout
 from scenarios.readers.numbers import decimal_mark, is_error, is_number, marks_gap
 from scenarios.readers.series import Cell, Document, Row, Series, cell_at, label, plain, shown
 from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable, only, read_sheets
 from sim.errors import InputError, choices
 
-_HEADER_ROWS = 200
 _BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
 
 
@@ -31,7 +30,7 @@ def named_columns(grid: Grid, place: str, source: Source, names: Sequence[str]) 
     """The table of numbers that has these columns. Raises `NoTable` if one is absent."""
     grid = with_header(grid, place, source)
     line = source.header_row or _line_naming(grid, names)
-    rows, skipped = _rows_of_numbers([row for row in grid.rows if row[0] > line])
+    rows, skipped = _rows_of_numbers([row for row in grid.rows if row[0] > line], bool(line))
     if not rows:
         raise NoTable(f"{place}: no rows of numbers were found.")
     document = columns_of(grid, rows, place, source, line)
@@ -49,8 +48,9 @@ def named_columns(grid: Grid, place: str, source: Source, names: Sequence[str]) 
 
 def _line_naming(grid: Grid, names: Sequence[str]) -> int:
     """The line that holds most of the names, if any holds more than half of them; or else 0."""
-    wanted, best, found = set(map(plain, names)), len(names) / 2, 0
-    for line, cells in grid.rows[:_HEADER_ROWS]:
+    wanted = {plain(text) for name in names for text in (name, name.rpartition(":")[2])}
+    best, found = len(names) / 2, 0
+    for line, cells in grid.rows[:HEADER_ROWS]:
         held = {plain(name) for cell in cells for name in _spellings(label(cell))}
         if len(held & wanted) > best and not _is_sentence(grid, cells):
             best, found = len(held & wanted), line
@@ -68,10 +68,11 @@ def _spellings(heading: str) -> tuple[str, str]:
     return heading, _BRACKETS.sub("", heading)
 
 
-def _rows_of_numbers(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+def _rows_of_numbers(rows: list[Row], headed: bool) -> tuple[list[Row], list[Row]]:
     """The table's rows, and those among or next to them that may have been meant as its rows.
 
-    A row with a flaw in it is kept, so that whoever reads its numbers can name the flaw.
+    A row with a flaw in it is kept, so that whoever reads its numbers can name the flaw. If the
+    `rows` are `headed`, they lie below the header, so none of them is a title.
     """
     sample = rows[:: max(len(rows) // 200, 1)]
     counts = Counter(at for _, cells in sample for at, cell in enumerate(cells) if is_number(cell))
@@ -87,12 +88,16 @@ def _rows_of_numbers(rows: list[Row]) -> tuple[list[Row], list[Row]]:
         cells = (cell_at(row, at) for at in numeric)
         return some(row) and all(_meant_as_number(cell) for cell in cells)
 
+    def is_footnote(row: Row) -> bool:
+        at, first = next((at, cell) for at, cell in enumerate(row[1]) if cell != "")
+        return not some(row) or (at in numeric and not _meant_as_number(first))
+
     if not numeric or not any(map(sound, rows)):
         return list(filter(flawed, rows)), []
     start = next(at for at, row in enumerate(rows) if sound(row))
     stop = next(at for at in range(len(rows), 0, -1) if sound(rows[at - 1]))
-    start = next((at for at in range(start) if flawed(rows[at])), start)
-    stop = next((at for at in range(len(rows), stop, -1) if flawed(rows[at - 1])), stop)
+    start = next((at for at in range(start) if (some if headed else flawed)(rows[at])), start)
+    stop = next((at for at in range(len(rows), stop, -1) if not is_footnote(rows[at - 1])), stop)
     kept = list(filter(some, rows[start:stop]))
     inside = [row for row in rows[start:stop] if not some(row)] if len(kept) < stop - start else []
     return kept, [*filter(some, rows[:start][-1:]), *inside, *filter(some, rows[stop:])]
@@ -140,7 +145,7 @@ def columns_of(
 
 def _header(grid: Grid, layout: Layout, source: Source, line: int) -> Header:
     """The row that names the columns, the row above it and those below. The rest are titles."""
-    above = [row for row in grid.rows[: 10 * _HEADER_ROWS] if row[0] < layout.rows[0][0]]
+    above = [row for row in grid.rows[: 10 * HEADER_ROWS] if row[0] < layout.rows[0][0]]
     left = next(at for at, cells in enumerate(layout.columns) if any(c != "" for c in cells))
     rows = above
     if grid.delimiter == " ":

@@ -17,7 +17,7 @@ from scenarios.readers.water_years import WATER_YEARS, in_calendar_years
 from sim.calendar import MONTHS
 from sim.errors import InputError
 
-_HEADER_ROWS = 200
+HEADER_ROWS = 200
 _DATE_WORDS = re.compile("^(date|time|fecha|datum|yyyymm)|date$|^(data|day|(year)?month|period)$")
 _YEARS = {"year", "yr", "yyyy", "calendaryear", "ano", "annee", "jahr", *WATER_YEARS}
 _MONTHS = {"month", "mon", "mo", "mm", "mes", "mois", "monat", "calendarmonth"}
@@ -72,7 +72,7 @@ def is_month_heading(cell: Cell) -> bool:
 
 def column_called(rows: list[Row], name: str | int, place: str, key: str) -> int:
     """The column with this heading, or this number from 1."""
-    for _, cells in rows[:_HEADER_ROWS] if isinstance(name, str) else ():
+    for _, cells in rows[:HEADER_ROWS] if isinstance(name, str) else ():
         if plain(name) in (names := [plain(label(cell)) for cell in cells]):
             return names.index(plain(name))
     numbered = re.fullmatch("(?:column)?([1-9][0-9]{0,5})", plain(name))
@@ -127,7 +127,7 @@ def _date_columns(rows: list[Row], place: str, source: Source, bare: bool) -> di
 
     found = {}
     for column in range(max(len(cells) for _, cells in sample)):
-        names = [plain(cell_at(row, column)) for row in rows[:_HEADER_ROWS]]
+        names = [plain(cell_at(row, column)) for row in rows[:HEADER_ROWS]]
         names.append(f"column{column + 1}")
         if source.date_column and plain(source.date_column) not in names:
             continue
@@ -160,7 +160,7 @@ def _one_column(
     varied = {
         column: kept
         for column, kept in varied.items()
-        if not any(_BOOKKEEPING.search(plain(cell_at(row, column))) for row in rows[:_HEADER_ROWS])
+        if not any(_BOOKKEEPING.search(plain(cell_at(row, column))) for row in rows[:HEADER_ROWS])
     } or varied
     clock = clock_of_serial if (source.date_order or "").startswith("excel") else clock_of
     layouts = []
@@ -187,7 +187,7 @@ def _without_preamble(dated: list[Row], rows: list[Row]) -> list[Row]:
     """Leave out a line such as "Exported, 2024-01-31" that stands above the header."""
     lines = {line for line, _ in dated}
     early = dated[min(3, len(dated) - 1)][0] if dated else 0
-    for line, cells in rows[:_HEADER_ROWS]:
+    for line, cells in rows[:HEADER_ROWS]:
         names = [plain(cell) for cell in cells if isinstance(cell, str)]
         header = any(map(_DATE_WORDS.search, names)) and not any(map(whole, cells))
         if header and dated and dated[0][0] < line < early and line not in lines:
@@ -206,7 +206,7 @@ def month_of(cell: Cell) -> int | None:
 
 
 def _year_and_month(rows: list[Row], place: str, source: Source, notes: list[str]) -> Layout | None:
-    for index, (_, header) in enumerate(rows[:_HEADER_ROWS]):
+    for index, (_, header) in enumerate(rows[:HEADER_ROWS]):
         year, month, day = (_column_named(header, names) for names in (_YEARS, _MONTHS, _DAYS))
         if year is None or month is None:
             continue
@@ -221,7 +221,7 @@ def _year_and_month(rows: list[Row], place: str, source: Source, notes: list[str
 
 
 def _year_and_week(rows: list[Row], place: str, source: Source) -> Layout | None:
-    for index, (line, header) in enumerate(rows[:_HEADER_ROWS]):
+    for index, (line, header) in enumerate(rows[:HEADER_ROWS]):
         year, week = (_column_named(header, names) for names in (_YEARS - WATER_YEARS, _WEEKS))
         if year is None or week is None:
             continue
@@ -244,7 +244,7 @@ def _year_and_week(rows: list[Row], place: str, source: Source) -> Layout | None
 
 def _refuse_two_calendars(rows: list[Row], year: int, month: int, place: str) -> None:
     """A model may count months from the start of its run, beside the calendar's."""
-    header, sample = rows[0][1], rows[1 : _HEADER_ROWS + 1]
+    header, sample = rows[0][1], rows[1 : HEADER_ROWS + 1]
     for other, name in enumerate(map(label, header)):
         said = words(name)
         if not (said & _MONTHS or plain(name).endswith("month")) or said & {
@@ -293,7 +293,7 @@ def from_parts(
         dates.append((y, m, d))
     if not kept:
         return None
-    names = [plain(cell_at(row, year)) for row in rows[:_HEADER_ROWS] if row[0] < kept[0][0]]
+    names = [plain(cell_at(row, year)) for row in rows[:HEADER_ROWS] if row[0] < kept[0][0]]
     dates = in_calendar_years(
         dates, next((n for n in names if n in _YEARS), ""), place, source, notes
     )
@@ -317,7 +317,7 @@ def _twelve_columns(rows: list[Row], place: str, source: Source, notes: list[str
     keyed = dict(sorted((at - 1, month) for month, at in enumerate(source.month_columns or [], 1)))
     if keyed:  # the key stands for a header above the first row
         rows = [(0, []), *(row for row in rows if len(row[1]) > MONTHS / 2)]
-    for index, (_, header) in enumerate(rows[:_HEADER_ROWS]):
+    for index, (_, header) in enumerate(rows[:HEADER_ROWS]):
         months = keyed or month_columns(header)
         if not months:
             continue

@@ -1,7 +1,8 @@
 """A table of level, storage and area, as surveys publish it: in any order, and with ties."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -33,6 +34,19 @@ def read_level_table(
     columns = {key: document.find(heading) for key, heading in headings.items()}
     if len(set(columns.values())) < len(columns):
         raise InputError(f"{place}: {' and '.join(columns)} must each name a different column.")
+    # Another table, beside this one, may have more rows.
+    filled = [
+        any(cell != "" for cell in row)
+        for row in zip(*(c.cells for c in columns.values()), strict=True)
+    ]
+    if not any(filled):
+        raise InputError(f"{place}: the columns {' and '.join(headings.values())} are empty.")
+    columns = {
+        key: replace(
+            column, cells=[*compress(column.cells, filled)], lines=[*compress(column.lines, filled)]
+        )
+        for key, column in columns.items()
+    }
     lines = np.array(columns["level"].lines)
     check_limit("rows in a table of levels", len(lines), place)
     values = {key: unbroken_numbers(document, column, source) for key, column in columns.items()}

@@ -10,7 +10,7 @@ from pytest import approx
 
 import drawdown
 from experiments.runner.block_files import FLOWS, save_flows, saved_ensemble
-from experiments.study.ensemble import load_ensemble
+from experiments.study.ensemble import ensemble_sample, load_ensemble
 from experiments.study.parameters import DAYS
 from experiments.study.study import load_study
 from scenarios.ensemble import read_ensemble
@@ -122,3 +122,9 @@ def test_each_trace_keeps_the_days_of_its_own_months(tmp_path, opening, years, f
         np.roll([31, february, *calendar.mdays[3:]], 1 - opening) for february in februaries
     ]
     assert (days == expected).all() and inflow == approx(days if unit == "AF/day" else 1)
+
+
+def test_other_series_take_their_means_beside_the_days():
+    fit = Record(2001, np.array([[[5, 1, 31]] * 12, [[5, 3, 31]] * 12], float), 2)
+    traces = np.array([[[7.0], [28.0]]] * 12)
+    assert ensemble_sample("own", traces, fit, ["use", DAYS]).flows[0, :, 0].tolist() == [7, 2, 28]

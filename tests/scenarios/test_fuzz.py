@@ -1,5 +1,6 @@
 """Damaged files and unsuitable keys give a record or a refusal, and nothing else."""
 
+import calendar
 import gzip
 import io
 import os
@@ -7,6 +8,7 @@ import random
 import re
 import zipfile
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +16,12 @@ import pytest
 
 from experiments.commands.init.inflow_columns import likely_inflows
 from scenarios.ensemble import read_ensemble
+from scenarios.readers.annual import read_annual
 from scenarios.readers.document import read_documents
+from scenarios.readers.levels import read_level_table
+from scenarios.readers.profile import read_profile, repeated
 from scenarios.readers.settings import Source
+from scenarios.readers.sheets import read_sheets
 from scenarios.readers.stated import unit_clash
 from scenarios.readers.steps import read_steps
 from sim.errors import InputError
@@ -27,6 +33,12 @@ SEEDS = {path.name: path.read_bytes() for path in sorted(Path(__file__).parent.g
     "wrap": "".join(f"IN    A1{year:8}{'   123.5' * 12}\n" for year in (1999, 2000)).encode(),
     "wide": csv("WY,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep", [range(2000, 2013)]).encode(),
     "ensemble": table("1,%Y,%m", head="trace,year,month,flow").encode(),
+    "members": table(head="date,a,b", number="{0},{0}").encode(),
+    "levels": csv("level (ft),storage\n,AF", [(n, n * n) for n in range(9)]).encode(),
+    "annual": csv("# rings\nyear,flow", [(1600 + n, n * n) for n in range(9)]).encode(),
+    "profile": csv("month,flow", [(n, n * n) for n in range(1, 13)]).encode(),
+    "across": csv(",".join(calendar.month_abbr), [range(13)]).encode(),
+    "weeks": csv("week,flow", [(f"2011-W{n:02}", n) for n in range(1, 53)]).encode(),
 }
 PIECES = [
     *'\n,;\t "#-.:/0²٣\0é',
@@ -93,7 +105,16 @@ def test_only_a_record_or_a_refusal(name):
         data = damaged(rng, SEEDS[name])
         source = Source(unit=rng.choice(["AF", "cfs"]), **rng.choice(KEYS))
         try:
-            if name == "ensemble":
+            if name == "levels":
+                read_level_table(data, "f", source, {"level": "level", "storage": "column 2"})
+            elif name == "annual":
+                read_annual(data, "f", source, None, 1)
+            elif name in ("profile", "across"):
+                (profile,) = read_sheets(
+                    data, "f", source, [], partial(read_profile, source=source)
+                )
+                repeated(profile, profile.series[0], source, range(24))
+            elif name in ("ensemble", "members"):
                 assert np.isfinite(read_ensemble(data, "f", source, ["flow"], 1).volumes).all()
             else:
                 read_all(data, source)

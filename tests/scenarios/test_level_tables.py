@@ -72,6 +72,12 @@ def test_a_doubtful_table_is_refused(name, words):
         opened(name)
 
 
+@pytest.mark.parametrize("name", ["2020 survey:Storage", "2020 survey", 3])
+def test_one_of_two_like_columns_can_be_chosen(tmp_path, name):
+    table = (STUDIES / "levels-twin-heading/table.csv").read_text()
+    assert rows(study(tmp_path, table, keys={"storage": name}))[-1] == (230, 4000)
+
+
 def two_sheets(sheet):
     other = sheet.parent.create_sheet("flows")
     for row in [("year", "flow"), (2001, 5), (2002, 7), (2003, 1), (2004, 8)]:
@@ -86,6 +92,7 @@ FORMS = {
     "remarks": "level,storage,remark\n10,0,bed\n20,50\n24,100,crest\n",
     "header repeated": csv("level,storage", [*ROWS[:2], ("level", "storage"), ROWS[2]]),
     "years over names": ",2020\n" + csv("level,storage", ROWS),
+    "beside a longer table": "x,y,level,storage\n1,2,10,0\n2,3,20,50\n3,4,24,100\n4,5,,\n",
     "shuffled": csv("level,storage", [ROWS[1], ROWS[2], ROWS[0]]),
     "ties at both ends": csv("level,storage", [(8, 0), *ROWS, (24, 100), (26, 100)]),
     "one sheet of two": xlsx([("", "Level", "Storage"), *(("", *r) for r in ROWS)], two_sheets),
@@ -108,6 +115,8 @@ def test_the_usual_forms_read_alike(tmp_path, form):
         ([(10, 0), ("#####", 50), (24, 100)], 'line 3: "#####" in level'),
         ([(10, 0), (20, ""), (24, 100)], "line 3: a blank in storage"),
         ([("1O", 0), *ROWS[1:]], 'line 2: "1O" in level'),
+        ([("about 10", 0), *ROWS[1:]], 'line 2: "about 10" in level'),
+        ([*ROWS, (30, "inf")], 'line 5: "inf" in storage'),
         ([(10, -999), *ROWS[1:]], '"-999" in storage marks a gap'),
         ([*ROWS, (30, "1,200")], "line 5: 3 fields"),
         ([*ROWS, (30, '"1,200"')], "Set decimal"),
