@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from experiments.pages.report.method import definitions
 from experiments.study.basin import EVEN, NONE, Demand, Firm, Interruptible
 from experiments.study.parse import KINDS, table_of
-from experiments.study.spec import Spec
+from experiments.study.spec import Ensemble, Spec
 from policies.base import PolicySettings
 from scenarios.monthly import Varying
 from scenarios.readers.settings import Source
@@ -40,7 +40,11 @@ _NAMED = """A word in capitals stands for a name in your study, as written: `Old
 `firm` and `interruptible` are demands, and `SOURCE` is a source or a transfer. Any metric can be a
 criterion.
 """
-_SHARES_KEYS_OF: dict[type[BaseModel], type[BaseModel]] = {Firm: Demand, Interruptible: Demand}
+_SHARES_KEYS_OF: dict[type[BaseModel], type[BaseModel]] = {
+    Firm: Demand,
+    Interruptible: Demand,
+    Ensemble: Source,
+}
 """A table lists only the keys in which it differs from this one."""
 
 
