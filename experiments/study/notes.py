@@ -39,8 +39,7 @@ def _levels(key: str, lake: Reservoir) -> Iterator[str]:
     if least > lake.dead_storage + _NEAR * lake.capacity:
         yield (
             f"{key}.levels: the table starts at a storage of {least:,.12g}, above the dead storage "
-            f"of {lake.dead_storage:,.12g}. Anything lower is taken to stand at {level:,.12g}, "
-            "with the same area."
+            f"of {lake.dead_storage:,.12g}. Anything lower is taken to stand at {level:,.12g}."
         )
     if most > _TOO_LARGE * lake.capacity:
         yield (

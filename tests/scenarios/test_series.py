@@ -10,7 +10,7 @@ import drawdown
 from experiments.study.study import load_study
 from sim.errors import InputError
 from tests import by_hand
-from tests.scenarios.reading import FLOWS, advised, csv, flows, opened, read, table, xlsx
+from tests.scenarios.reading import FLOWS, STUDIES, advised, csv, flows, opened, read, table, xlsx
 
 NAMES = calendar.month_abbr[1:]
 TWELVE = [10.0 * month for month in range(1, 13)]
@@ -74,6 +74,11 @@ def test_a_profile_is_no_inflow_record(tmp_path):
 
 def test_a_depth_a_day_is_not_read_as_a_months_in_silence():
     assert any("says mm/day" in note for note in opened("evap-unit-unnoticed").notes)
+    mended = drawdown.Study(STUDIES / "evap-unit-unnoticed/study.toml").replace(
+        reservoirs={"Lake": {"evaporation": {"source": {"unit": "mm/day"}}}}
+    )
+    lost = drawdown.evaluate(mended).trace("plan", "historical").evaporation_Lake.sum()
+    assert lost == approx(6.1764) and not any("says" in note for note in mended.notes)
 
 
 @pytest.mark.parametrize(
