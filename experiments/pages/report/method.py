@@ -6,8 +6,8 @@ from experiments.common.items import Cell, Item, Points, Section, Table, fold
 from experiments.common.wording import NONE, counted, listed
 from experiments.pages.report.verdict import allowance
 from experiments.pages.report.view import View
-from experiments.study.parameters import DAYS
 from experiments.study.metrics import Parts, declare
+from experiments.study.parameters import DAYS
 from optimizer.effort import RELAXATIONS
 from sim.calendar import MONTH_NAMES
 
