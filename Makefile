@@ -5,17 +5,21 @@ READY := $(VENV)/.ready
 DEV := $(VENV)/.ready-dev
 PYWR := .venv-pywr
 OLDEST := .venv-minimums
+SPREAD := -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-minimums lint bench picture reference
+.PHONY: demo test test-slow test-minimums lint bench picture reference
 
 demo: $(READY)
 	$(BIN)/drawdown demo --overwrite
 
 test: $(DEV)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest $(SPREAD) -m "not slow"
+
+test-slow: $(DEV)
+	$(BIN)/pytest $(SPREAD) -m slow
 
 test-minimums: $(OLDEST)/.ready
-	$(OLDEST)/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(OLDEST)/bin/pytest $(SPREAD)
 
 lint: $(DEV)
 	$(BIN)/ruff check .

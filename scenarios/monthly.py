@@ -39,7 +39,7 @@ class Varying(Settings):
     value: Monthly | None = None
     """One number or twelve, in `unit`."""
     unit: str | None = None
-    """Such as `"cfs"` or `"mm/day"`. February counts as 28.25 days."""
+    """Such as `"cfs"` or `"mm/day"`. A rate counts the true days of each month."""
     series: Name | None = None
     """The name of a series in `source`. It must cover every year of the record that is used, or
     else be twelve months with no year."""

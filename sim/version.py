@@ -1,3 +1,3 @@
 """The product's version, where every package can read it."""
 
-VERSION = "0.1.0"
+VERSION = "0.3.0"

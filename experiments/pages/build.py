@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from experiments.common.folder import write
+from experiments.common.items import Section
 from experiments.pages.page import Page
 from experiments.pages.report.view import View
-from experiments.runner.finished import Finished, Stored
+from experiments.runner.finished import Corrected, Finished, Stored
 from experiments.runner.pool import HERE, Pool
 
 # By name, so that only the processes that draw them wait for the plotting libraries to load.
@@ -69,5 +70,8 @@ def _made(view: View, part: str) -> Any:
     from experiments.pages.drawing import styled
 
     module, _, function = part.rpartition(".")
-    with styled():
-        return getattr(import_module(f"{__package__}.{module}"), function)(view)
+    try:
+        with styled():
+            return getattr(import_module(f"{__package__}.{module}"), function)(view)
+    except Corrected as error:
+        return Section("History, and the worst drought", [], str(error))

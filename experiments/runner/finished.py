@@ -11,6 +11,7 @@ import pandas as pd
 
 from experiments.common.folder import MANIFEST, read_manifest, refuse_damaged_manifest
 from experiments.measures.criteria import overall
+from experiments.measures.scores import scores
 from experiments.measures.tallies import Tallies
 from experiments.runner.block_files import FLOWS, BlockFiles, Blocks, saved_ensemble
 from experiments.runner.blocks import Portion
@@ -25,6 +26,11 @@ from sim.outcome import Outcome
 from sim.parts import Transfer
 from sim.simulator import Schedule, decision_steps, simulate
 from sim.system import CONTRACT, FIRM, Array
+from sim.version import VERSION
+
+
+class Corrected(InputError):
+    """A stored trace was played by a rule that has since been corrected."""
 
 
 class Finished(ABC):
@@ -117,12 +123,22 @@ class Finished(ABC):
             source.inflows(np.array([trace])),
             decision_months=spec.decision_months(spec.policy(policy)),
         )
-        mean = blocks.array(portion, f"{case}.scores")[
-            blocks.info(portion)["scores"].index("storage_mean")
-        ]
-        if abs(outcome.total_storage.mean() - mean[column]) > 1e-6 * system.total_capacity:
+        names, kept = blocks.info(portion)["scores"], blocks.array(portion, f"{case}.scores")
+        stored, played = dict(zip(names, kept[:, column], strict=True)), scores(outcome)
+        rounding = 1e-6 * system.total_capacity
+        if all(
+            np.isclose(played[name][0], stored[name], rtol=1e-6, atol=rounding)
+            for name in played.keys() & stored.keys()
+        ):
+            return outcome
+        if self.manifest["version"] == VERSION:
             raise DrawdownError(f"{self.place}: trace {trace} no longer replays as it was stored.")
-        return outcome
+        raise Corrected(
+            f'The months of "{policy}" cannot be replayed: these results are from an earlier '
+            "drawdown, and a rule that they used has since been corrected. Their figures are as "
+            "they were stored. Run the study again for the right ones, and see Upgrading in the "
+            "manual."
+        )
 
     def trace(self, policy: str, sample: str, trace: int) -> pd.DataFrame:
         """Month by month. `year` is the operating year, as in annual.parquet."""

@@ -301,7 +301,8 @@ class Interruptible(Claim):
 
 
 class Transfer(Settings):
-    """A pump or canal. It asks for `most`, or for the lake's room as the month opened if less."""
+    """A pump or canal. It moves up to `most`: as much as the lake had room for as the month
+    opened, and more as far as that is of use."""
 
     name: Name
     """What the results call it."""

@@ -15,13 +15,14 @@ Named = Mapping[str, Sequence[BaseModel]]
 """The tables that have each name."""
 
 _BY_NAME = ("set", "cut")  # tables whose keys are the names of things
-_WHOLE = ({"value", "unit"}, {"series", "source"}, {"level", "storage"}, {"storage", "area"})
+_WHOLE = ({"value", "unit"}, {"series", "source"}, {"level", "storage"})
 _DISPLACES = {
     "monthly": ("demand", "pattern"),
     "at": ("sources",),
     "sources": ("at",),
     "slope": ("storage", "area"),
     "intercept": ("storage", "area"),
+    "storage": ("slope", "intercept"),
 }
 _STEP = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^.]*))(?:\.|$)""")
 

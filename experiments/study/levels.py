@@ -4,6 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from experiments.study.basin import Levels
+from experiments.study.keys import merged
 from experiments.study.parse import parse_table
 from experiments.study.spec import Spec, Units
 from scenarios.readers.fetch import checksum
@@ -29,7 +30,9 @@ def with_levels_read(spec: Spec, files: Files, checksums: dict[str, str], notes:
         for name, keys in policy.set.items():
             if "levels" in keys:
                 key = f"policies[{number}].set.{name}.levels"
-                tables[key] = parse_table(Levels, keys["levels"], key)
+                old = next((lake.levels for lake in spec.reservoirs if lake.name == name), None)
+                before = {"levels": old.model_dump(exclude_none=True)} if old else {}
+                tables[key] = parse_table(Levels, merged(before, keys)["levels"], key)
     read = {key: _read(table, files, key, checksums) for key, table in tables.items() if table.file}
     of_levels = {
         key: _unit(table, read[key], "level") if key in read else None

@@ -1,10 +1,12 @@
 """The series that monthly values follow, read and set beside the record's flows."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, get_args
 
 import numpy as np
 
+from experiments.study.changes import as_run_by, stage_changes
 from experiments.study.notes import like_a_share
 from experiments.study.parameters import DAYS, Figures, identity, unit_size
 from experiments.study.spec import Spec
@@ -23,11 +25,36 @@ def _mentions(data: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
         for number, item in enumerate(data, start=1):
             if not isinstance(item, float):  # a table of levels has thousands
                 yield from _mentions(item, f"{key}[{number}]")
-    elif isinstance(data, dict) and isinstance(data.get("source"), dict) and "series" in data:
+    elif isinstance(data, dict) and "series" in data and _names_a_file(data.get("source")):
         yield key.lstrip("."), data
     elif isinstance(data, dict):
         for name, each in data.items():
             yield from _mentions(each, f"{key}.{name}")
+
+
+def _names_a_file(source: Any) -> bool:
+    return isinstance(source, dict) and "file" in source
+
+
+def _keys(spec: Spec) -> dict[str, list[str]]:
+    """The keys at which each series stands. One that `set` changes in part is found as changed."""
+    keys: dict[str, list[str]] = {}
+    for key, table in _mentions(spec.as_data()):
+        with suppress(ValueError):
+            keys.setdefault(identity(Varying(**table)), []).append(key)
+    plans = {"": spec} | {
+        f"policies[{number}].": as_run_by(spec, policy)
+        for number, policy in enumerate(spec.policies, start=1)
+        if policy.set or policy.stages
+    }
+    for start, plan in plans.items():
+        tables = [plan, *(t for stage in plan.stages for t in stage_changes(plan, stage, ""))]
+        for table in tables:
+            data = table.model_dump(exclude={"policies"}, exclude_none=True)
+            for key, found in _mentions(data, f"{start}set"):
+                with suppress(ValueError):
+                    keys.setdefault(identity(Varying(**found)), [key])
+    return keys
 
 
 def _day(value: Varying, keys: list[str]) -> Day:
@@ -57,9 +84,7 @@ def read_series(
         return record, ()
     own = [name for name in needed.series if name != DAYS]
     check_limit("series that travel with their year", len(own), "The study")
-    keys: dict[str, list[str]] = {}
-    for key, table in _mentions(spec.as_data()):
-        keys.setdefault(identity(Varying(**table)), []).append(key)
+    keys = _keys(spec) if own else {}
     by_file: dict[str, list[tuple[int, Any, Catchment]]] = {}
     for name in own:
         quantity: Any = name.partition(" ")[0]

@@ -12,6 +12,7 @@ from experiments.pages.brief.finding import few, named
 from experiments.pages.brief.focus import Focus
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
+from experiments.runner.finished import Corrected
 from scenarios.statistics import worst_drought
 from sim.calendar import MONTHS, first_month
 from sim.outcome import Outcome
@@ -147,7 +148,10 @@ def drought_section(focus: Focus) -> Section:
     record, drought = focus.study.record, worst_drought(focus.study.record.totals)
     start, years = (drought.start, drought.years) if drought else (0, len(record))
     window = slice(max(start - _BEFORE, 0) * MONTHS, (start + years + _AFTER) * MONTHS)
-    played = {name: focus.stored.replay(name, "historical", 0) for name in focus.leading(3)}
+    try:
+        played = {name: focus.stored.replay(name, "historical", 0) for name in focus.leading(3)}
+    except Corrected as error:
+        return Section("These results are out of date", [str(error)])
     said = [" ".join(_outcome(focus, played, window))]
     if any(_triggers(played[focus.first]).values()):
         said.append(f"Dotted lines are triggers of {named(focus.first)}: levels at which it acts.")

@@ -1,5 +1,7 @@
 """report.xlsx: the report's tables, one a sheet."""
 
+from contextlib import suppress
+
 import pandas as pd
 
 from experiments.common.spreadsheet import to_workbook
@@ -13,6 +15,7 @@ from experiments.pages.report.service import service_table
 from experiments.pages.report.storage import band_table
 from experiments.pages.report.verdict import headline, sentences
 from experiments.pages.report.view import View
+from experiments.runner.finished import Corrected
 
 
 def workbook(view: View) -> bytes:
@@ -35,8 +38,9 @@ def workbook(view: View) -> bytes:
             "historical": pd.concat(
                 view.stored.annual(each, "historical") for each in view.policies
             ),
-            "worst drought": monthly_table(view, *worst_drought(view)[1:]),
         }
+        with suppress(Corrected):  # as the report says
+            sheets["worst drought"] = monthly_table(view, *worst_drought(view)[1:])
     sheets["traces and record"] = rank_table(view.study)
     sheets["drought of record"] = return_table(view.study)
     sheets["metrics"] = pd.DataFrame(definitions(view.parts), columns=["metric", "definition"])
