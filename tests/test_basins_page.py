@@ -3,6 +3,8 @@
 import re
 import shlex
 
+import pytest
+
 import drawdown
 from experiments.study.changes import IN_A_STAGE
 from experiments.study.study import load_study
@@ -10,6 +12,7 @@ from tests.manual import blocks, text_of
 from tests.support import cli
 
 
+@pytest.mark.slow
 def test_the_basin_is_built_and_run_as_written(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, file, code in blocks("basins"):

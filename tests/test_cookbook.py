@@ -11,8 +11,8 @@ from tests.manual import blocks_in, text_of
 
 OPENING, *SECTIONS = text_of("cookbook").split("\n## ")
 RECIPES = {section.partition("\n")[0]: section for section in SECTIONS}
-DAYS = [31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
 YEARS = 60
+DAYS = pd.date_range("1961-01-01", periods=12 * YEARS, freq="MS").days_in_month
 _RNG = np.random.default_rng(3)
 _WETNESS = np.repeat(_RNG.lognormal(-0.2, 0.7, YEARS), 12)
 UPLAND, LOWLAND = (_WETNESS * _RNG.gamma(2, [[3], [1.5]], (2, 12 * YEARS))).round(3)
@@ -84,8 +84,8 @@ def test_the_pumps_run_below_the_curve_and_leave_the_hands_off_flow(play):
     lake, months = 100, []
     for t, (inflow, river) in enumerate(zip(UPLAND, LOWLAND, strict=True)):
         left = min(river, 1)
-        pumped = min(0.08 * DAYS[t % 12], river - left) if lake < curve[t % 12] else 0
-        city = min(6, lake + inflow)  # it outranks the pumps, so is served before they deliver
+        pumped = min(0.08 * DAYS[t], river - left) if lake < curve[t % 12] else 0
+        city = min(6, lake + inflow + pumped)
         lake = min(lake + inflow - city + pumped, 100)
         months.append({"Lake": lake, "City": city, "Pumps": pumped, "Hands-off flow": left})
     agree(play("A pumped transfer on a control curve"), months)
@@ -105,7 +105,7 @@ def test_the_plant_runs_from_its_trigger_until_the_lake_recovers(play):
 def test_the_minimum_flow_eases_and_yields_to_the_city_in_drought(play):
     lake, months = 100, []
     for t, inflow in enumerate(UPLAND):
-        water, per_cumec = lake + inflow, 0.0864 * DAYS[t % 12]
+        water, per_cumec = lake + inflow, 0.0864 * DAYS[t]
         if lake < 45:
             city = min(5, water)
             river = min(0.2 * per_cumec, water - city)

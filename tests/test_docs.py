@@ -18,6 +18,7 @@ from tools import python_reference, reference
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["tutorial", "policies", "inputs"])
 def test_the_examples_run(tmp_path, page):
     for language, file, code in blocks(page):

@@ -62,6 +62,7 @@ def test_the_public_names():
     assert {name for name in vars(drawdown) if name[0] != "_"} <= set(drawdown.__all__)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_it_runs_from_an_empty_folder_once_installed(tmp_path, monkeypatch, route):
     source, site, empty = (tmp_path / name for name in ("source", "site", "empty"))
@@ -93,11 +94,6 @@ def test_it_runs_from_an_empty_folder_once_installed(tmp_path, monkeypatch, rout
         )
         assert (site / "experiments/pages/templates/page.css").exists()
         return
-    # Lend it any code that Numba has compiled here. The cache goes by the source's date.
-    shutil.copystat(ROOT / "sim/rule.py", site / "sim/rule.py")
-    shutil.copystat(ROOT / "optimizer/pivots.py", site / "optimizer/pivots.py")
-    for cached in ROOT.glob("*/__pycache__/*.nb[ic]"):
-        shutil.copy(cached, site / cached.relative_to(ROOT))
     demo = [site / "bin/drawdown", "demo", "--traces", "2", "--years", "3"]
     demo += ["--policy", "firm-yield", "--policy", "mean-flow"]
     assert "synthetic" in subprocess.check_output(demo, cwd=empty, text=True)

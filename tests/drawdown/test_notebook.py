@@ -54,6 +54,7 @@ def script(code, folder):
     return subprocess.run([sys.executable, "script.py"], cwd=folder, capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_a_dict_a_frame_and_a_function_give_the_commands_figures(tmp_path, monkeypatch):
     program = {"name": "program"} | SMALL_TREE
     data = demo_data(policies=[*RULES, program], evaluation={"confidence": 0.9})
@@ -279,6 +280,7 @@ except drawdown.InputError as error:
 """
 
 
+@pytest.mark.slow
 def test_a_function_runs_on_workers_and_resumes_in_another_process(tmp_path):
     write_study(tmp_path)
     (tmp_path / "helpers.py").write_text("def spare(state):\n    return 1000\n")
@@ -360,6 +362,7 @@ print(tried.verdict("bold"), verdict.value("bold", "firm_annual_reliability") > 
 """
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_and_is_stored_without_output(tmp_path):
     path = ROOT / "examples/notebook.ipynb"
     notebook = nbformat.read(path, 4)
@@ -388,6 +391,7 @@ def usgs_daily():
     return both.sort_values(["time", "monitoring_location_id"], ignore_index=True)
 
 
+@pytest.mark.slow
 def test_the_manual_runs_on_frames_shaped_as_other_tools_give_them(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     months = pd.date_range("2021-01", periods=24, freq="MS")

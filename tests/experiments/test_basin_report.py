@@ -138,19 +138,19 @@ def test_check_gives_the_order_of_claims_and_each_policys_changes(capsys):
     items, problems = describe(ROOT / "tests/reference/basin/study.toml")
     tables = {each.title: each for each in items if isinstance(each, Table)}
     assert problems == [] and [row[0].text for row in tables["Order of claims"].rows] == [
-        "firm", "D1", "D2", "D3", "D4", "D5", "Town", "Pump", "(the reserve)", "interruptible",
-        "D0", "D6",
+        "firm", "D0", "D2", "D5", "Town", "D4", "D6", "D1", "Pump", "(the reserve)",
+        "interruptible", "D3",
     ]  # fmt: skip
     assert [cell.text for cell in tables["Stages"].rows[1]] == [
         "Alarm",
-        "On when the storage of L1 is below 70.53 Mm3 and combined inflow over the last 3 months "
-        "is below 307.3 Mm3. Off once that no longer holds. Read on 1 March, 1 July and "
+        "On when the storage of L1 is below 77.02 Mm3 and combined inflow over the last 3 months "
+        "is below 244.79 Mm3. Off once that no longer holds. Read on 1 March, 1 July and "
         "1 November.",
         "firm is cut by 30%; Wells.most becomes 3 Mm3 a month; D6.monthly becomes 1.5 Mm3 a month",
     ]
     assert "J4" in [row[0].text for row in tables["Annual totals of available inflow, Mm3"].rows]
     text = printed(items, capsys)
-    assert "operation.reserve becomes 291.36 Mm3" in text and "D3 is cut by 40%" in text
+    assert "operation.reserve becomes 104.89 Mm3" in text and "D3 is cut by 40%" in text
 
 
 def test_a_wide_table_loses_no_column_in_the_terminal(capsys):

@@ -56,6 +56,7 @@ def crowded(tmp_path_factory):
     return results
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1200, 360])
 @pytest.mark.parametrize("run", ["finished", "crowded"])
 def test_the_briefs_figures_are_those_of_the_tables(request, run, width):

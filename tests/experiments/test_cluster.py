@@ -96,6 +96,7 @@ def test_a_scheduler_without_drawdown_is_named(machines, tmp_path):
     assert str(caught.value).startswith(f"The scheduler at {machines.address} has no drawdown.")
 
 
+@pytest.mark.slow
 def test_a_worker_without_drawdown_is_named_though_it_joins_late(machines, tmp_path):
     machines.scheduler()
     run = machines.run(write_study(tmp_path))
@@ -107,6 +108,7 @@ def test_a_worker_without_drawdown_is_named_though_it_joins_late(machines, tmp_p
     assert worker.poll() is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_lost_scheduler_is_named_and_finished_blocks_are_kept(machines, tmp_path, how):
     (tmp_path / "stuck.py").write_text(STUCK)

@@ -56,6 +56,7 @@ def test_a_percentile_is_that_of_the_climates_own_months(judged):
     assert row.value.item() == approx(np.percentile(storage, 5, method="inverted_cdf"), abs=2088)
 
 
+@pytest.mark.slow
 def test_the_words_give_the_counts(judged):
     view = View(Stored(judged.folder))
     text = " ".join(sentences(view))
@@ -99,6 +100,7 @@ def test_the_sample_resumes_exports_and_is_the_same_on_two_workers(judged, tmp_p
     )
 
 
+@pytest.mark.slow
 def test_no_policy_is_fitted_on_held_out_years_and_tuning_reaches_the_confidence(tmp_path):
     tuned = {"name": "tuned", "kind": "tuned-curve", "traces": 50, "meet_criteria": True}
     tables = {"criteria": [{"metric": "storage_p05", "at_least": 1_200_000}], "policies": [tuned]}

@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pytest
 from pytest import approx
 
 import drawdown
@@ -22,6 +23,7 @@ def test_outlook_chances_by_hand(tmp_path):
     assert table.query("chance == 0").high.to_numpy() == approx(1 - 0.025 ** (1 / 9))
 
 
+@pytest.mark.slow
 def test_outlook_gives_the_spread_across_trees_as_json_and_a_page(tmp_path):
     study = write_study(
         tmp_path, policies=[RULES[2], {"name": "s", "sampling": "nnb"} | SMALL_TREE]
@@ -66,6 +68,7 @@ def test_a_stress_point_equals_a_run_of_the_changed_system(tmp_path):
     assert "−90%" in (tmp_path / "out/stress.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_the_paper_page_and_its_data(tmp_path, monkeypatch):
     monkeypatch.setattr("experiments.commands.paper.solves.TREES", 2)
     monkeypatch.setattr("experiments.commands.paper.sizes.LADDER", (([5, 1, 1], 2), ([5, 3, 2], 1)))

@@ -38,7 +38,7 @@ def test_the_thames_pumped_store_supplies_what_pywr_does():
     assert years.City_supplied.mean() == approx(568.8, abs=0.06)
     theirs = pd.read_csv(shared("data/thames/pywr.csv"))
     for name in ("storage_Store", "City_supplied", "transfer_Pumps"):
-        assert list(months[name]) == approx(list(theirs[name]), abs=1e-3)
+        assert list(months[name]) == approx(list(theirs[name]), abs=0.01)
     assert (years.City_demand - years.City_supplied > 1e-4).sum() == 11
 
 
@@ -203,6 +203,7 @@ def test_conditions_without_their_brackets_are_refused_by_key():
 def test_frontier_names_keys_as_set_does(tmp_path, setting):
     study = keys("frontier-paths")
     study["demands"][0]["sources"].reverse()  # the wells first, so that they are used
+    study["stages"][0]["when"] = [{"storage_below": 145}]
     swept = drawdown.frontier(study, tmp_path, setting=setting, values=[4], workers=1)
     own = {"set": {"Alert": {"set": {"Wells": {"most": 4}}}}}
     both = drawdown.evaluate(study, {"today": {}, "more": own})

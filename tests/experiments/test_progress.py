@@ -43,6 +43,7 @@ def test_the_time_left_follows_the_pace_and_counts_down():
     assert str(pace) == "20% after 4 min, about 30 s left"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_log_hears_from_inside_one_slow_block(tmp_path, monkeypatch, capsys, workers):
     def slow(state):

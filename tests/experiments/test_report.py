@@ -105,6 +105,7 @@ def test_a_csv_file_with_accents_opens_in_excel(tmp_path):
     assert set(pd.read_csv(tmp_path / "out/summary.csv").policy) == {"Río"}
 
 
+@pytest.mark.slow
 def test_the_report_rebuilds_from_the_folder_alone(finished, tmp_path):
     out = shutil.copytree(finished.folder, tmp_path / "moved")
     (out / "report.html").unlink()
@@ -116,6 +117,7 @@ def test_the_report_rebuilds_from_the_folder_alone(finished, tmp_path):
     assert page.count("<img") == len(list(out.glob("figures/*.svg")))
 
 
+@pytest.mark.slow
 def test_a_users_text_stays_text_everywhere(tmp_path):
     policies = [RULES[1] | {"name": name} for name in HOSTILE]
     data = demo_data(name=HOSTILE[1], policies=policies, units={"currency": "$_$"})

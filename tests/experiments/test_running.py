@@ -86,6 +86,7 @@ def test_two_workers_give_what_one_does(gated, tmp_path):
     assert len(pd.read_parquet(tmp_path / "two/annual.parquet")) == len(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["SIGKILL", "Ctrl-C"])
 def test_a_stopped_run_leaves_no_process_and_resumes(gated, tmp_path, how):
     study, expected, gate = gated

@@ -127,6 +127,7 @@ def holds(text, made):
     pytest.fail(f"No check for: {text}")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("criteria", [[], [{"metric": MET, "at_least": 0.99}]])
 @pytest.mark.parametrize("demands", [[], OTHERS])
 def test_no_sentence_is_contradicted_by_a_table(tmp_path, criteria, demands):

@@ -71,6 +71,7 @@ def test_an_area_table_is_fitted_and_its_error_reported(tmp_path):
     assert "at most 200" in study.notes[0]
 
 
+@pytest.mark.slow
 def test_acre_feet_and_million_cubic_metres_give_the_same_reliabilities_and_money(tmp_path):
     kinds = ("firm-yield", "mean-flow", "dynamic-program")
     policies = [*RULES, {"name": "s"} | SMALL_TREE, *({"name": k, "kind": k} for k in kinds)]

@@ -205,6 +205,7 @@ def test_the_command_exits_2_on_bad_input(tmp_path):
     assert "such as 0.98" in done.stderr
 
 
+@pytest.mark.slow
 def test_the_page_shows_only_return_periods_that_a_sample_has_room_for(tmp_path):
     flows, out = random_flows(25), tmp_path / "out"
     path = study(tmp_path, flows.ravel().tolist(), demands=[{"name": "<b>$x$", "demand": 0}])

@@ -33,6 +33,7 @@ def wet_or_dry(wet=120.0):
     return Tree((-1, -1), np.array([0.5, 0.5]), inflow, (1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [0, 0.1, 0.2, 0.4])
 def test_every_reference_plan_by_every_method(colorado, weight):
     tree = read_tree(shared("reference/tree.csv"), colorado.record)

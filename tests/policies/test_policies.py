@@ -93,6 +93,7 @@ def test_the_dynamic_program_sells_a_steady_surplus():
     assert sold_or_kept == approx(50 * 48, rel=0.005)
 
 
+@pytest.mark.slow
 def test_held_out_years_change_no_contract_in_the_bootstrap_sample(tmp_path):
     found = []
     for years in ([26, 75], [50, 70]):
@@ -114,6 +115,7 @@ def test_a_traces_future_changes_no_earlier_decision(tmp_path, policy):
     assert policy["kind"] == "firm-yield" or b[5:].sum() < a[5:].sum()
 
 
+@pytest.mark.slow
 def test_decision_dates_and_growth_work_for_every_kind(tmp_path):
     curves = {"name": "steps", "kind": "rule-curve", "stepped": True, "decision_months": [3, 7]}
     curves |= {"storage": [0, 1e6], "contract": [[0, 200_000], [0, 100_000]]}

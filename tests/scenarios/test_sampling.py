@@ -110,6 +110,7 @@ def test_the_stand_in_matches_the_papers_annual_figures():
     assert cumulative_deficit(totals, np.median(totals)) == approx(2_598_000, rel=0.002)
 
 
+@pytest.mark.slow
 def test_the_stand_in_is_what_its_script_makes(tmp_path):
     subprocess.run([sys.executable, ROOT / "tools/make_stand_in.py", tmp_path / "x"], check=True)
     assert (tmp_path / "x").read_text() == (BUNDLED / "stand-in.csv").read_text()

@@ -124,6 +124,7 @@ np.save(sys.argv[1], np.concatenate(found))
 """
 
 
+@pytest.mark.slow
 def test_the_month_gives_the_same_figures_without_the_compiler(tmp_path, monkeypatch):
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", PLAYS, tmp_path / "python"]
     subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)

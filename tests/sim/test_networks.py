@@ -88,14 +88,16 @@ def test_raising_a_junior_claim_never_harms_a_senior_one(seed):
         .reshape(12, len(inflow[0]), -1)
     )
     first = play(data, years, storage=starts)
+    pumps = [pump["priority"] for pump in data["transfers"]]
     for number, junior in enumerate(data["demands"]):
-        if any(junior["priority"] <= pump["priority"] for pump in data["transfers"]):
+        if any(junior["priority"] <= rank for rank in pumps):
             continue  # it may take the water that a transfer would have brought to a senior
         more = copy.deepcopy(data)
         more["demands"][number]["monthly"] = rng.uniform(40, 200)
         after = play(more, years, storage=starts)
         for index, senior in enumerate(first.system.demands):
-            if senior.priority.values[0] < junior["priority"]:
+            # A transfer that serves it does so at the transfer's own rank.
+            if senior.priority.values[0] < min([junior["priority"], *pumps]):
                 # A spill past a release limit is nobody's by right: a junior above may use it.
                 limits = [first.figure(dam.max_release)[0] for dam in first.system.dams]
                 calm = (first.history.flow[0, : len(limits)] <= np.array(limits) + HAIR).all(axis=0)
