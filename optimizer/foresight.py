@@ -38,7 +38,7 @@ def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outco
     outcome = Outcome(system, history, found["contract"][::MONTHS])
     years = np.arange(months)[:, None] // MONTHS
     for who, demand in enumerate(system.demands):
-        history.asked[:, who] = outcome.figure(demand.volume) * (1 + demand.growth) ** years
+        history.asked[:, who] = outcome.parameter(demand.volume) * (1 + demand.growth) ** years
     history.asked[:, CONTRACT] = (
         history.asked[:, CONTRACT] * found["contract"] + found["sale"][:, 0]
     )

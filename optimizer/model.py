@@ -19,7 +19,7 @@ import pyomo.environ as pyo
 from optimizer.options import Options
 from scenarios.tree import Tree
 from sim.calendar import MONTHS
-from sim.parts import Figure, Transfer
+from sim.parts import Parameter, Transfer
 from sim.system import CONTRACT, FIRM, System
 
 Block: TypeAlias = Any  # Pyomo builds its attributes at run time
@@ -57,7 +57,7 @@ class Formulation:
         self.place_months = [(p, month) for p in range(len(system.places)) for month in self.months]
         self.selling = [month for month in self.months if system.interruptible_pattern[month] > 0]
         self.growths = [] if options.ceiling else list(system.growths)
-        self._known: dict[tuple[Figure, int], list[float]] = {}
+        self._known: dict[tuple[Parameter, int], list[float]] = {}
         self.capacity = (system.capacity / self.scale.volume).tolist()
         self.dead = (system.dead / self.scale.volume).tolist()
         self.inflow = tree.inflow / self.scale.volume
@@ -175,15 +175,17 @@ class Formulation:
             list(most), rule=lambda b, *key: b.turbined[key] <= b.release[key]
         )
 
-    def value(self, year: Block, figure: Figure, month: int) -> float:
+    def value(self, year: Block, parameter: Parameter, month: int) -> float:
         """With no stage on. A series is that of the year which the node carries."""
-        node = -1 if figure.series is None else year.index()
-        if (figure, node) not in self._known:
-            self._known[figure, node] = self.system.monthly(figure, self.tree.inflow[node]).tolist()
-        return self._known[figure, node][month]
+        node = -1 if parameter.series is None else year.index()
+        if (parameter, node) not in self._known:
+            self._known[parameter, node] = self.system.monthly(
+                parameter, self.tree.inflow[node]
+            ).tolist()
+        return self._known[parameter, node][month]
 
-    def volume(self, year: Block, figure: Figure, month: int) -> float:
-        return self.value(year, figure, month) / self.scale.volume
+    def volume(self, year: Block, parameter: Parameter, month: int) -> float:
+        return self.value(year, parameter, month) / self.scale.volume
 
     def top(self, year: Block, lake: int, month: int) -> float:
         top = self.volume(year, self.system.dams[lake].top, month)

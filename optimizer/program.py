@@ -135,7 +135,7 @@ class Program:
             [optimum.x[built.columns.get(name, [])].max(initial=0.0) for name in RELAXATIONS]
         )
         slack[slack < NEGLIGIBLE] = 0
-        # A slack a hair below zero is within the solver's tolerance, but earns its whole price.
+        # A slack a little below zero is within the solver's tolerance, but earns its whole price.
         unearned = -self.price * float(built.violation @ np.minimum(optimum.x, 0))
         if self._parts is not None and unearned > 1e-7 * max(abs(optimum.value), 1.0):
             raise SolveError("Benders' bounds rest on rounding.")

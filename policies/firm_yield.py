@@ -11,7 +11,7 @@ from policies.base import Context, Fitted, PolicySettings, ready
 from policies.constant import Constant
 from scenarios.record import Record
 from sim.outcome import Outcome
-from sim.parts import OUTSIDE, ZERO, Condition, Figure
+from sim.parts import OUTSIDE, ZERO, Condition, Parameter
 from sim.simulator import Schedule, simulate
 from sim.system import FIRM, Array, Flags, System
 
@@ -82,9 +82,9 @@ class Draft:
         system = self.system
         demands = [replace(each, growth=0.0) for each in system.demands]
         own = demands[self.demand].volume
-        shares = Figure(np.roll(self.pattern, system.year_start - 1))
+        shares = Parameter(np.roll(self.pattern, system.year_start - 1))
         if system.is_rate(own) and system.a_year(self.demand):  # it keeps to the true days
-            shares = Figure(own.values / system.a_year(self.demand), own.series)
+            shares = Parameter(own.values / system.a_year(self.demand), own.series)
         demands[self.demand] = replace(demands[self.demand], volume=shares)
         never = tuple(replace(each, when=(_NEVER,)) for each in system.stages)
         return replace(system, demands=tuple(demands), stages=never, keep=ZERO)

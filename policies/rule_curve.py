@@ -24,7 +24,7 @@ class RuleCurve:
     def contract(self, state: State) -> Array:
         if not self.stepped:
             return np.interp(state.total_storage, self.storage, self.contracts)
-        # Full lakes can add up to a hair under a step that is set at their capacity.
+        # Full lakes can add up to a little under a step that is set at their capacity.
         reached = np.searchsorted(self.storage, state.total_storage * (1 + 1e-12), side="right")
         return np.array(self.contracts)[np.maximum(reached - 1, 0)]
 

@@ -1,8 +1,8 @@
 """A system laid out as the flat records that the compiled rule works on.
 
-Every `Figure` gets a column of `figures`, month by month. As a month of a trace opens, its row is
-copied to `now`, and `changes` then put in each series and what each stage sets. The records hold
-positions in `now`, and room for the rule's own working.
+Every `Parameter` gets a column, month by month. As a month of a trace opens, its row is copied to
+`now`, and `changes` then put in each series and what each stage sets. The records hold positions in
+`now`, and room for the rule's own working.
 """
 
 from typing import Any, NamedTuple
@@ -11,13 +11,13 @@ import numpy as np
 
 from sim import records
 from sim.calendar import MONTHS
-from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Figure, Levels, Transfer
+from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Levels, Parameter, Transfer
 from sim.records import INFLOW, LEVEL, RESERVE, STORAGE, TRANSFER, Records
 from sim.system import CONTRACT, Array, System
 
 
 class Layout(NamedTuple):
-    figures: Array  # (months, figures)
+    parameters: Array  # (months, parameters)
     now: Array
     changes: Records
     places: Records
@@ -50,32 +50,32 @@ class _Builder:
         self.system, self.steps = system, np.arange(months)
         self.columns: list[Array] = []
         self.changes: list[dict[str, int]] = []
-        self.known: dict[tuple[Figure, float], int] = {}
+        self.known: dict[tuple[Parameter, float], int] = {}
         self.order = self.upstream(system.outlet)
         self.number = {OUTSIDE: OUTSIDE} | {place: i for i, place in enumerate(self.order)}
         self.tables = [_segments(d.levels) if d.levels else np.zeros((0, 5)) for d in system.dams]
         self.rows = np.cumsum([0, *map(len, self.tables)])
 
-    def column(self, figure: Figure, growth: float = 0.0) -> int:
-        values = figure.values[(self.steps + self.system.year_start - 1) % MONTHS]
+    def column(self, parameter: Parameter, growth: float = 0.0) -> int:
+        values = parameter.values[(self.steps + self.system.year_start - 1) % MONTHS]
         self.columns.append(values * (1 + growth) ** (self.steps // MONTHS) if growth else values)
         return len(self.columns) - 1
 
-    def series(self, figure: Figure) -> int:
-        return -1 if figure.series is None else len(self.system.below) + figure.series
+    def series(self, parameter: Parameter) -> int:
+        return -1 if parameter.series is None else len(self.system.below) + parameter.series
 
-    def figure(self, figure: Figure, growth: float = 0.0, apart: bool = False) -> int:
-        if apart or (figure, growth) not in self.known:
-            self.known[figure, growth] = at = self.column(figure, growth)
-            if figure.staged or figure.series is not None:
-                forms = [(-1, -1, figure)]
-                for stage, form in figure.staged:
+    def parameter(self, parameter: Parameter, growth: float = 0.0, apart: bool = False) -> int:
+        if apart or (parameter, growth) not in self.known:
+            self.known[parameter, growth] = at = self.column(parameter, growth)
+            if parameter.staged or parameter.series is not None:
+                forms = [(-1, -1, parameter)]
+                for stage, form in parameter.staged:
                     forms += [(stage, also, inner) for also, inner in [(-1, form), *form.staged]]
                 for stage, also, form in forms:
                     to = at if stage < 0 else self.column(form, growth)
-                    change = {"figure": at, "to": to, "column": self.series(form)}
+                    change = {"parameter": at, "to": to, "column": self.series(form)}
                     self.changes.append(change | {"stage": stage, "also": also})
-        return self.known[figure, growth]
+        return self.known[parameter, growth]
 
     def upstream(self, place: int) -> list[int]:
         """All above it, a branch at a time, and then itself."""
@@ -86,14 +86,14 @@ class _Builder:
         row = {"column": place, "below": self.number[system.below[place]]}
         row["head"] = self.number[self.upstream(place)[0]]
         if place >= system.lakes:
-            return row | {"lake": -1, "limit_at": self.figure(UNLIMITED)}
+            return row | {"lake": -1, "limit_at": self.parameter(UNLIMITED)}
         dam = system.dams[place]
         return row | {
             "lake": place,
             "step": len(system.lakes_below(place)),
-            "top_at": self.figure(dam.top),
-            "limit_at": self.figure(dam.max_release),
-            "depth_at": self.figure(dam.depth),
+            "top_at": self.parameter(dam.top),
+            "limit_at": self.parameter(dam.max_release),
+            "depth_at": self.parameter(dam.depth),
             "first_row": self.rows[place],
             "last_row": self.rows[place + 1 if dam.curved else place],
             "capacity": system.capacity[place],
@@ -103,14 +103,14 @@ class _Builder:
             "intercept": dam.intercept,
         }
 
-    def claim(self, draws: Any, to: int, priority: Figure, share: Figure) -> dict[str, Any]:
+    def claim(self, draws: Any, to: int, priority: Parameter, share: Parameter) -> dict[str, Any]:
         system = self.system
         return {
             "place": self.number[draws.place],
             "to": self.number[to],
-            "most": self.figure(draws.most),
-            "priority": self.figure(priority),
-            "share": self.figure(share),
+            "most": self.parameter(draws.most),
+            "priority": self.parameter(priority),
+            "share": self.parameter(share),
             "supply": system.supplies.index(draws) if draws.name else -1,
             "loops": to != OUTSIDE and draws.place in system.paths[to],
         }
@@ -135,7 +135,7 @@ class _Builder:
         system = self.system
         rows: list[dict[str, Any]] = []
         if system.keep.ever_other_than(0):  # first, so that it stands before its equals
-            priority = self.figure(system.demands[CONTRACT].priority)
+            priority = self.parameter(system.demands[CONTRACT].priority)
             rows.append({"demand": RESERVE, "priority": priority, "supply": -1})
         rows += [
             self.claim(source, demand.returns_to, demand.priority, demand.returned)
@@ -168,14 +168,14 @@ class _Builder:
 def lay_out(system: System, months: int) -> Layout:
     built = _Builder(system, months)
     for first in (system.keep, system.share_by):
-        built.figure(first, apart=True)
+        built.parameter(first, apart=True)
     places = [built.place(place) for place in built.order]
     lakes = [{"place": built.number[lake], "to": OUTSIDE} for lake in range(system.lakes)]
     demands = [
         {
-            "volume": built.figure(each.volume, each.growth),
-            "cut": built.figure(each.cut),
-            "withheld": built.figure(each.withheld),
+            "volume": built.parameter(each.volume, each.growth),
+            "cut": built.parameter(each.cut),
+            "withheld": built.parameter(each.withheld),
         }
         for each in system.demands
     ]
@@ -187,7 +187,7 @@ def lay_out(system: System, months: int) -> Layout:
         dates = sum(1 << (month - system.year_start) % MONTHS for month in stage.months)
         stages.append({"dates": dates, "when": when, "until": until, "last": len(tests)})
     return Layout(
-        figures=np.column_stack(built.columns),
+        parameters=np.column_stack(built.columns),
         now=np.zeros(len(built.columns)),
         changes=_records(records.CHANGE, built.changes),
         places=_records(records.PLACE, places),

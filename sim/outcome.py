@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sim.calendar import MONTHS
 from sim.errors import DrawdownError
-from sim.parts import OUTSIDE, Figure, Source
+from sim.parts import OUTSIDE, Parameter, Source
 from sim.system import CONTRACT, FIRM, Array, Flags, System
 
 FAILURE = 1e-6
@@ -91,14 +91,14 @@ class Outcome:
     def failed(self) -> Flags:
         return self.deficit > FAILURE * self.history.asked
 
-    def figure(self, figure: Figure) -> Array:
+    def parameter(self, parameter: Parameter) -> Array:
         """What it was in each month. (months, 1) where that is the same in every trace."""
         system, inflow = self.system, self.history.inflow
-        values = np.resize(np.roll(figure.values, 1 - system.year_start), len(inflow))[:, None]
-        if figure.series is not None:
-            values = values * inflow[:, len(system.below) + figure.series]
-        for stage, other in figure.staged:
-            values = np.where(self.history.on[:, stage], self.figure(other), values)
+        values = np.resize(np.roll(parameter.values, 1 - system.year_start), len(inflow))[:, None]
+        if parameter.series is not None:
+            values = values * inflow[:, len(system.below) + parameter.series]
+        for stage, other in parameter.staged:
+            values = np.where(self.history.on[:, stage], self.parameter(other), values)
         return values
 
     @cached_property
@@ -119,7 +119,7 @@ class Outcome:
         loss, inflow = np.empty_like(self._mean_storage), self.history.inflow[:, : unmet.shape[1]]
         for lake, dam in enumerate(system.dams):
             area = dam.area(self._mean_storage[:, lake])
-            np.multiply(area, self.figure(dam.depth), out=loss[:, lake])
+            np.multiply(area, self.parameter(dam.depth), out=loss[:, lake])
         if not unmet.any():
             return loss, inflow
         spared = np.minimum(-unmet[:, : system.lakes], np.maximum(loss, 0))
@@ -152,7 +152,7 @@ class Outcome:
         found = [history.flow[:, above] for above in system.feeding(place)]
         for index, demand in enumerate(system.demands):
             if demand.returns_to == place != OUTSIDE:
-                found.append(history.supplied[:, index] * self.figure(demand.returned))
+                found.append(history.supplied[:, index] * self.parameter(demand.returned))
         for index, each in enumerate(system.supplies):
             if not isinstance(each, Source) and each.to == place:
                 found.append(history.drawn[:, index])
@@ -180,16 +180,16 @@ class Outcome:
             if (plant := dam.hydropower) and dam.levels:
                 level = dam.levels.level_at(self._mean_storage[:, lake])
                 head = np.maximum(level - plant.tailwater, 0) * (level >= plant.min_level)
-                turbined = np.minimum(self.history.flow[:, lake], self.figure(plant.most))
+                turbined = np.minimum(self.history.flow[:, lake], self.parameter(plant.most))
                 found[lake] = plant.yields * head * turbined
         return found
 
-    def worth(self, volumes: Array, price: Figure) -> Array:
+    def worth(self, volumes: Array, price: Parameter) -> Array:
         """(years, traces): money, from monthly volumes."""
         if not price.ever_other_than(0):
             return np.zeros((len(volumes) // MONTHS, volumes.shape[1]))
         return np.einsum(
-            "ymt,ymt->yt", *map(by_year, np.broadcast_arrays(volumes, self.figure(price)))
+            "ymt,ymt->yt", *map(by_year, np.broadcast_arrays(volumes, self.parameter(price)))
         )
 
     @cached_property

@@ -17,35 +17,35 @@ _Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
-class Figure:
+class Parameter:
     """A number that may vary with the month, with the year that a trace drew, and by stage."""
 
     values: _Array  # (12,) from January; with a series, the factors on it
     series: int | None = None  # its number among the system's
     # What stands while each stage is on, of which the last wins. Each may be staged in turn, once.
-    staged: tuple[tuple[int, "Figure"], ...] = ()
+    staged: tuple[tuple[int, "Parameter"], ...] = ()
 
     @classmethod
-    def of(cls, value: ArrayLike) -> "Figure":
+    def of(cls, value: ArrayLike) -> "Parameter":
         return cls(np.full(MONTHS, value, dtype=float))
 
     @property
-    def forms(self) -> list["Figure"]:
+    def forms(self) -> list["Parameter"]:
         """Itself, and what each stage puts in its place."""
-        return [self, *(form for _, figure in self.staged for form in figure.forms)]
+        return [self, *(form for _, parameter in self.staged for form in parameter.forms)]
 
     def ever_other_than(self, value: float) -> bool:
         return any((each.values != value).any() for each in self.forms)
 
-    def times(self, factor: float) -> "Figure":
+    def times(self, factor: float) -> "Parameter":
         staged = tuple((stage, each.times(factor)) for stage, each in self.staged)
-        return Figure(self.values * factor, self.series, staged)
+        return Parameter(self.values * factor, self.series, staged)
 
-    def during(self, stage: int, figure: "Figure") -> "Figure":
-        return replace(self, staged=(*self.staged, (stage, figure)))
+    def during(self, stage: int, parameter: "Parameter") -> "Parameter":
+        return replace(self, staged=(*self.staged, (stage, parameter)))
 
 
-ZERO, ONE, UNLIMITED = Figure.of(0), Figure.of(1), Figure.of(np.inf)
+ZERO, ONE, UNLIMITED = Parameter.of(0), Parameter.of(1), Parameter.of(np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +66,9 @@ class Hydropower:
 
     tailwater: float
     yields: float  # MWh from one unit of volume falling one unit of level
-    most: Figure = UNLIMITED
+    most: Parameter = UNLIMITED
     min_level: float = -np.inf
-    price: Figure = ZERO
+    price: Parameter = ZERO
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +79,11 @@ class Dam:
     they have one. Otherwise, and always in the program, it is `slope` × storage + `intercept`.
     """
 
-    depth: Figure = ZERO  # volume for each unit of area
+    depth: Parameter = ZERO  # volume for each unit of area
     slope: float = 0.0
     intercept: float = 0.0
-    top: Figure = UNLIMITED
-    max_release: Figure = UNLIMITED
+    top: Parameter = UNLIMITED
+    max_release: Parameter = UNLIMITED
     bank: float = 0.0
     levels: Levels | None = None
     hydropower: Hydropower | None = None
@@ -105,25 +105,25 @@ class Source:
 
     place: int
     name: str = ""
-    most: Figure = UNLIMITED
-    cost: Figure = ZERO
+    most: Parameter = UNLIMITED
+    cost: Parameter = ZERO
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
     name: str
-    volume: Figure  # a month, in the first year; for the contract, each month's share of it
+    volume: Parameter  # a month, in the first year; for the contract, each month's share of it
     sources: tuple[Source, ...]
-    pattern: Figure = ONE  # the shape that it would have, if its volume is zero
-    priority: Figure = ONE
+    pattern: Parameter = ONE  # the shape that it would have, if its volume is zero
+    priority: Parameter = ONE
     growth: float = 0.0
-    penalty: Figure = ZERO
-    cut: Figure = ZERO  # the share not asked for, by plan
-    cut_penalty: Figure = ZERO
-    withheld: Figure = ZERO  # the share refused, which counts as a failure
+    penalty: Parameter = ZERO
+    cut: Parameter = ZERO  # the share not asked for, by plan
+    cut_penalty: Parameter = ZERO
+    withheld: Parameter = ZERO  # the share refused, which counts as a failure
     instream: bool = False
     returns_to: int = OUTSIDE
-    returned: Figure = ZERO  # the share of what is supplied
+    returned: Parameter = ZERO  # the share of what is supplied
 
     @property
     def place(self) -> int:
@@ -141,23 +141,23 @@ class Transfer:
     name: str
     place: int
     to: int
-    most: Figure
-    cost: Figure = ZERO
-    priority: Figure = field(default=Figure.of(50))
+    most: Parameter
+    cost: Parameter = ZERO
+    priority: Parameter = field(default=Parameter.of(50))
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
     what: Literal["storage", "level", "inflow"]
     below: bool  # otherwise above, which includes equal
-    bound: Figure
+    bound: Parameter
     place: int | None = None  # None for all together
     over: int = 1  # months of inflow
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """When a stage is on. What it does is in the figures that it changes."""
+    """When a stage is on. What it does is in the parameters that it changes."""
 
     name: str  # none for one of `[[firm.stages]]`, which is not reported
     when: tuple[Condition, ...]

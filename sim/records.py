@@ -41,6 +41,6 @@ CLAIM = _record(
 MEMBER = _record(
     "claim place to", "rate share room left start level end", "instream has_next rising stops"
 )
-CHANGE = _record("figure to column stage also")  # it holds while both stages are on
+CHANGE = _record("parameter to column stage also")  # it holds while both stages are on
 STAGE = _record("dates when until last")  # `dates` has a bit for each month of the operating year
 TEST = _record("what bound column over first last first_row last_row", flags="below rate")

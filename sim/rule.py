@@ -124,14 +124,14 @@ def play(t: int, layout: Any, history: Any, scale: Array) -> None:
     places, demands, now, inflow = layout.places, layout.demands, layout.now, history.inflow
     claims = layout.claims[:-1]
     for index in range(len(now)):
-        now[index] = layout.figures[t, index]
+        now[index] = layout.parameters[t, index]
     for trace in range(inflow.shape[2]):
         for change in layout.changes:
             on = change.stage < 0 or history.on[t, change.stage, trace]
             if on and (change.also < 0 or history.on[t, change.also, trace]):
-                now[change.figure] = layout.figures[t, change.to]
+                now[change.parameter] = layout.parameters[t, change.to]
                 if change.column >= 0:
-                    now[change.figure] *= inflow[t, change.column, trace]
+                    now[change.parameter] *= inflow[t, change.column, trace]
         if layout.reranked or trace == 0:
             rank(layout.claims, now)
         for place in places:

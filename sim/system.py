@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.calendar import MONTHS
-from sim.parts import ONE, OUTSIDE, ZERO, Dam, Demand, Figure, Source, Stage, Transfer
+from sim.parts import ONE, OUTSIDE, ZERO, Dam, Demand, Parameter, Source, Stage, Transfer
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -47,8 +47,8 @@ class System:
     days: int | None = None  # the series that holds each month's length, if a rate needs it
     price: float = 0.0
     stability: float = 0.0
-    keep: Figure = ZERO  # the reserve
-    share_by: Figure = ONE  # the balance
+    keep: Parameter = ZERO  # the reserve
+    share_by: Parameter = ONE  # the balance
     equity: float = 0.0
     recreation_weight: float = 0.0
     year_start: int = 1
@@ -129,19 +129,19 @@ class System:
         ranks = [each.priority.values[0] for each in self.demands]
         return [index for index, rank in enumerate(ranks) if rank <= ranks[CONTRACT]]
 
-    def is_rate(self, figure: Figure) -> bool:
+    def is_rate(self, parameter: Parameter) -> bool:
         """Whether its values are for a day, and its series is the days of the month."""
-        return figure.series is not None and figure.series == self.days
+        return parameter.series is not None and parameter.series == self.days
 
-    def monthly(self, figure: Figure, inflow: Array | None = None) -> Array:
+    def monthly(self, parameter: Parameter, inflow: Array | None = None) -> Array:
         """(12,), with no stage on. A series is that in a year's (12, columns) `inflow`, or else its
         mean over the fit years."""
-        values = np.roll(figure.values, 1 - self.year_start)
-        if figure.series is None:
+        values = np.roll(parameter.values, 1 - self.year_start)
+        if parameter.series is None:
             return values
         if inflow is None:
-            return values * np.roll(self.typical[:, figure.series], 1 - self.year_start)
-        return values * inflow[:, len(self.below) + figure.series]
+            return values * np.roll(self.typical[:, parameter.series], 1 - self.year_start)
+        return values * inflow[:, len(self.below) + parameter.series]
 
     def a_year(self, demand: int) -> float:
         """What a demand asks in a typical first year."""

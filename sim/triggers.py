@@ -42,7 +42,7 @@ def _holds(
 @compiled
 def read_stages(t: int, layout: Any, inflow: Array, storage: Array, on: Any) -> None:
     """Which stages are on in month `t`, from how it opens."""
-    stages, tests, figures, table = layout.stages, layout.tests, layout.figures, layout.table
+    stages, tests, parameters, table = layout.stages, layout.tests, layout.parameters, layout.table
     for number in range(len(stages)):
         stage = stages[number]
         for trace in range(inflow.shape[2]):
@@ -53,7 +53,7 @@ def read_stages(t: int, layout: Any, inflow: Array, storage: Array, on: Any) -> 
             begins = ends = True
             for index in range(stage.when, stage.last):
                 test = tests[index]
-                bound = figures[t, test.bound]
+                bound = parameters[t, test.bound]
                 if test.rate:  # of inflow, so it counts the days of the months that are added up
                     days = 0.0
                     for month in range(max(t - test.over, 0), t):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from experiments.study.parameters import Figures
+from experiments.study.parameters import Parameters
 from experiments.study.problems import system_problems
 from experiments.study.spec import Spec
 from experiments.study.system import build_system
@@ -14,7 +14,7 @@ def system_of(data):
     head = {"format": 1, "units": {"volume": "Mm3", "area": "km2", "depth": "m"}}
     spec = Spec.model_validate(head | {"inflows": {"file": "none.csv", "unit": "Mm3"}} | data)
     assert system_problems(spec) == []
-    return build_system(spec, Figures(spec))
+    return build_system(spec, Parameters(spec))
 
 
 def lake(name, capacity=100, **keys):

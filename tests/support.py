@@ -16,7 +16,7 @@ from experiments.study.study import BUNDLED, DEMO, load_study
 from experiments.study.system import rationed
 from scenarios.record import Record
 from scenarios.tree import at_random, grow
-from sim.parts import Dam, Demand, Figure, Source
+from sim.parts import Dam, Demand, Parameter, Source
 from sim.system import System
 
 ROOT = Path(__file__).parents[1]
@@ -88,8 +88,8 @@ def cli(*arguments, **options):
 def _dam(rate, fixed):
     """Monthly losses of `rate` × mean storage + `fixed`, which must keep in proportion."""
     if not rate.any():
-        return Dam(Figure(fixed), 0.0, 1.0)
-    return Dam(Figure(rate), 1.0, float(fixed @ rate / (rate @ rate)))
+        return Dam(Parameter(fixed), 0.0, 1.0)
+    return Dam(Parameter(rate), 1.0, float(fixed @ rate / (rate @ rate)))
 
 
 def plain_system(lakes=1, **changes):
@@ -110,24 +110,24 @@ def plain_system(lakes=1, **changes):
     lists = {key: np.array(each, float) for key, each in changes.items() if isinstance(each, list)}
     values |= changes | lists
     take, outlet = values.pop, (Source(values["below"].index(-1)),)
-    pattern = Figure(take("firm_pattern", even))
+    pattern = Parameter(take("firm_pattern", even))
     firm = Demand(
         "firm",
         pattern.times(take("firm_demand", 12.0)),
         outlet,
         pattern,
         growth=take("firm_growth", 0.0),
-        penalty=Figure.of(take("firm_penalty", 100.0)),
+        penalty=Parameter.of(take("firm_penalty", 100.0)),
     )
     sold = Demand(
         "interruptible",
-        Figure(take("interruptible_pattern", even)),
+        Parameter(take("interruptible_pattern", even)),
         outlet,
-        priority=Figure.of(100),
-        penalty=Figure.of(take("interruptible_penalty", 20.0)),
+        priority=Parameter.of(100),
+        penalty=Parameter.of(take("interruptible_penalty", 20.0)),
     )
     dams = tuple(map(_dam, take("loss_rate", none).T, take("loss_fixed", none).T))
-    keep, share_by = Figure.of(take("reserve", 0.0)), Figure.of(take("balance", 1.0))
+    keep, share_by = Parameter.of(take("reserve", 0.0)), Parameter.of(take("balance", 1.0))
     stages = list(take("stages", ()))
     system = System(**values, dams=dams, demands=(firm, sold), keep=keep, share_by=share_by)
     return rationed(system, stages)

@@ -12,8 +12,8 @@ from experiments.common.wording import NONE, counted, exact
 from experiments.pages.page import heading
 from experiments.pages.words import Words
 from experiments.study.problems import price_problems
+from experiments.study.starting_storage import Levels, Storage, amount, read_starting_storage
 from experiments.study.study import Study
-from experiments.study.today import Levels, Storage, amount, read_today
 from optimizer.effort import RELAXATIONS
 from policies.stochastic import StochasticSettings
 from scenarios.tree_file import read_tree
@@ -59,7 +59,7 @@ def plan(
     settings = program_settings(study, policy)
     context = study.context(settings)
     system = context.system
-    start = read_today(study, storage, levels).storage(system)
+    start = read_starting_storage(study, storage, levels).storage(system)
     tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
     options = replace(settings.options(context), carry_stability=last_contract is not None)
     chosen = {"method": method or settings.method}

@@ -6,7 +6,7 @@ from math import floor, isfinite, isnan, log10
 NONE = "–"
 
 
-def figure(value: float, digits: int = 4) -> str:
+def significant(value: float, digits: int = 4) -> str:
     """To so many significant digits, with thousands marked."""
     if isnan(value):
         return NONE
@@ -19,7 +19,7 @@ def figure(value: float, digits: int = 4) -> str:
 
 def exact(value: float) -> str:
     """To the unit, or to seven digits if that is finer."""
-    return figure(value, 7) if abs(value) < 1e4 else f"{value:,.0f}".replace("-", "−")
+    return significant(value, 7) if abs(value) < 1e4 else f"{value:,.0f}".replace("-", "−")
 
 
 def percent(share: float) -> str:
@@ -62,7 +62,7 @@ def how_often(share: float) -> str:
         return "never"
     if share > 0.5:
         return "every year" if share >= 1 else f"{percent_to(share, 0.01)} of years"
-    return f"one year in {figure(1 / share, 2)}"
+    return f"one year in {significant(1 / share, 2)}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -37,8 +37,8 @@ def scores(outcome: Outcome, found: list[Events] | None = None) -> dict[str, Arr
     """Each trace's sums and counts. `found` saves finding the events again."""
     system, total, decisions = outcome.system, outcome.total_storage, outcome.decisions
     months, traces = total.shape
-    hair = 1e-9 * system.total_capacity
-    cut = decisions[1:] < system.stability * decisions[:-1] * (1 - 1e-6) - hair
+    tolerance = 1e-9 * system.total_capacity
+    cut = decisions[1:] < system.stability * decisions[:-1] * (1 - 1e-6) - tolerance
     result = {name: outcome.annual[name].sum(axis=0) for name in MONEY} | {
         "one": 1,
         "years": months // MONTHS,
@@ -50,7 +50,7 @@ def scores(outcome: Outcome, found: list[Events] | None = None) -> dict[str, Arr
         "storage_mean": total.mean(axis=0),
         "storage_min": total.min(axis=0),
         "storage_final": total[-1],
-        "low_months": _count(total < outcome.figure(system.keep) - hair),
+        "low_months": _count(total < outcome.parameter(system.keep) - tolerance),
         "at_stake": sum(
             outcome.worth(outcome.history.asked[:, who], demand.penalty).sum(axis=0) / months
             for who, demand in enumerate(system.demands)

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from experiments.common.wording import counted, figure, listed
+from experiments.common.wording import counted, listed, significant
 from experiments.pages.words import Words
 from experiments.study.changes import dotted
 from policies.stages import Changes, ConditionSettings, StageSettings
@@ -25,8 +25,8 @@ _UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 
 
 def number(value: float) -> str:
-    """As it was written, where `figure` would round a trigger."""
-    return figure(value, 10)
+    """As it was written, where `significant` would round a trigger."""
+    return significant(value, 10)
 
 
 def stated(words: Words, key: str, value: Any) -> str:

@@ -1,6 +1,6 @@
 """What an ensemble of runs of years is, in words."""
 
-from experiments.common.wording import counted, figure
+from experiments.common.wording import counted, significant
 from experiments.study.study import Study
 from scenarios.runs import Runs
 
@@ -22,7 +22,7 @@ def about_runs(study: Study) -> list[str]:
         said.append(f"Each year takes its months{series} from a gauged year of similar flow.")
     if runs.overlap and runs.independent > 1:
         said.append(
-            f"The runs overlap, so intervals count them as {figure(runs.independent, 3)} "
+            f"The runs overlap, so intervals count them as {significant(runs.independent, 3)} "
             "independent traces."
         )
     elif runs.overlap:

@@ -6,7 +6,7 @@ from textwrap import wrap
 from matplotlib.patches import FancyArrowPatch
 
 from experiments.common.items import Chart
-from experiments.common.wording import figure, short
+from experiments.common.wording import short, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.words import Words
@@ -38,7 +38,7 @@ def _notes(words: Words, system: System, place: int) -> Iterator[str]:
                 returns.append(short(demand.name))
     if place < system.lakes:
         dam, capacity = system.dams[place], system.capacity[place]
-        level = f", at {figure(float(dam.levels.level_at(capacity)), 5)}" if dam.levels else ""
+        level = f", at {significant(float(dam.levels.level_at(capacity)), 5)}" if dam.levels else ""
         unit = f" {words.level_unit}" if dam.levels else ""
         yield f"Holds {words.volume(capacity)}{level}{unit}{'; turbines' if dam.hydropower else ''}"
     sent = [

@@ -5,7 +5,7 @@ from functools import cached_property
 from math import isnan
 
 from experiments.common.items import Cell
-from experiments.common.wording import NONE, figure, last_digit, percent_to, rounded
+from experiments.common.wording import NONE, last_digit, percent_to, rounded, significant
 from experiments.study.metrics import DEMANDS, Metric, called
 from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
@@ -22,12 +22,6 @@ _SAMPLES = {
 def demand_name(who: str, opens: bool = False) -> str:
     """Within a sentence, or to open one. A user's own name stays as it was written."""
     return f"{called(who) if opens else who} demand" if who in DEMANDS else who
-
-
-def stage_of(metric: str) -> str:
-    """The stage that a metric measures, or nothing."""
-    ends = (end for end in ("_annual_frequency", "_time_share") if metric.endswith(end))
-    return next((metric.removesuffix(end) for end in ends), "")
 
 
 def sample_name(sample: str) -> str:
@@ -64,7 +58,7 @@ class Words:
         return self.spec.units.currency
 
     def volume(self, value: float) -> str:
-        return f"{figure(value)} {self.unit}"
+        return f"{significant(value)} {self.unit}"
 
     def money(self, value: float) -> str:
         if isnan(value):
@@ -72,7 +66,7 @@ class Words:
         size, suffix = next(
             ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e3, "k")) if abs(value) >= s), (1, "")
         )
-        text = figure(abs(value) / size, 4 if size > 1e3 else 3) + suffix
+        text = significant(abs(value) / size, 4 if size > 1e3 else 3) + suffix
         sign = "−" if value < -1e-9 else ""
         symbol = not self.currency[-1].isalpha()
         return f"{sign}{self.currency}{text}" if symbol else f"{sign}{text} {self.currency}"
@@ -84,12 +78,12 @@ class Words:
             return percent_to(value, step)
         if unit == "money a year":
             return self.money(rounded(value, step))
-        return figure(rounded(value, step), 6 if unit == "level" else 4)
+        return significant(rounded(value, step), 6 if unit == "level" else 4)
 
     def change(self, metric: str, value: float, step: float = 0.0) -> str:
         text = self.value(metric, value, step)
         if self.metrics[metric].unit == "share" and not isnan(value):
-            text = f"{figure(100 * rounded(value, step), 2)} pt"
+            text = f"{significant(100 * rounded(value, step), 2)} pt"
         return f"+{text}" if value > 1e-9 else text
 
     def cell(

@@ -23,7 +23,7 @@ from scenarios.samples import Plausible, Sample
 from sim.calendar import MONTHS
 from sim.errors import DecisionError, DrawdownError
 from sim.outcome import Outcome
-from sim.parts import Figure
+from sim.parts import Parameter
 from sim.policy import Policy, State, checked
 from sim.progress import steps, tell
 from sim.simulator import opening_stages, simulate
@@ -49,11 +49,11 @@ class Case:
         if self.evaporation == self.demand == 1:
             return system
 
-        def hotter(depth: Figure) -> Figure:
+        def hotter(depth: Parameter) -> Parameter:
             staged = tuple((stage, hotter(each)) for stage, each in depth.staged)
             own = depth.series in (None, system.days)  # any other series is changed in `inflows`
             values = self._hotter(depth.values) if own else depth.values
-            return Figure(values, depth.series, staged)
+            return Parameter(values, depth.series, staged)
 
         dams = tuple(replace(dam, depth=hotter(dam.depth)) for dam in system.dams)
         return replace(system.with_demands([self.demand] * len(system.demands)), dams=dams)

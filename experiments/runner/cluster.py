@@ -11,7 +11,7 @@ from typing import Any
 
 import cloudpickle
 
-from experiments.runner.mail import ByEvent
+from experiments.runner.worker_progress import ByEvent
 from sim.errors import DrawdownError, InputError
 
 PATIENCE = 30.0
@@ -32,7 +32,7 @@ class Cluster:
         self._client, self._address, self._key = client, address, key
         self._executor = client.get_executor(pure=False)
         self._threads, self._asked_at = -1, -float("inf")
-        self.mail = ByEvent()
+        self.channel = ByEvent()
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         call = cloudpickle.dumps(partial(function, *arguments))
@@ -52,7 +52,7 @@ class Cluster:
     def check_scheduler(self) -> None:
         if not self._ask(partial(self._client.run_on_scheduler, eval, _FIND, {})):
             raise InputError(f"The scheduler at {self._address} has no drawdown. {_INSTALL}")
-        self._ask(partial(self._client.subscribe_topic, self.mail.topic, self.mail.receive))
+        self._ask(partial(self._client.subscribe_topic, self.channel.topic, self.channel.receive))
 
     def explain(self, error: Exception) -> None:
         """Raise the cause of `error`, if that lies in the cluster."""

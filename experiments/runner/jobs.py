@@ -18,10 +18,10 @@ from experiments.common.progress import Progress
 from experiments.measures.tuning import fitting_context
 from experiments.runner import block_files as store
 from experiments.runner.blocks import Block, Case, Portion, portions, run_block
-from experiments.runner.forecast import Forecast
-from experiments.runner.mail import Watch
 from experiments.runner.pool import HERE, Pool, Task, open_pool
 from experiments.runner.summing import DERIVED, sum_up
+from experiments.runner.time_left import TimeLeft
+from experiments.runner.worker_progress import Watch
 from experiments.study.study import Study
 from policies.base import Context, Fitted
 from policies.kinds import AnyPolicy
@@ -209,7 +209,7 @@ class _Schedule:
     """Hands out fits and blocks. Solver blocks go first, so that short ones fill in at the end."""
 
     def __init__(self, jobs: Sequence[Job], progress: Progress | None) -> None:
-        self._progress, self._forecast = progress, Forecast()
+        self._progress, self._time_left = progress, TimeLeft()
         self._fits: deque[Task] = deque()
         self._blocks: deque[Iterator[Task]] = deque()
         self.left = stored = damaged = 0
@@ -224,8 +224,8 @@ class _Schedule:
                     work = partial(fit, policy, fitting_context(job.study, policy))
                     then = partial(self._fitted, job, policy, missing)
                     self._fits.append(Task(work, then, self._watch(("fit", policy.name), job)))
-                    self._forecast.expect(("fit", policy.name), 1)
-                    self._forecast.expect(policy.name, len(missing))
+                    self._time_left.expect(("fit", policy.name), 1)
+                    self._time_left.expect(policy.name, len(missing))
         if damaged:
             log.warning(f"{damaged} stored block(s) are damaged, and will be played again.")
         if stored:
@@ -242,9 +242,9 @@ class _Schedule:
 
     def _watch(self, kind: Hashable, task: Hashable) -> Watch:
         def watch(share: float, seconds: float) -> None:
-            self._forecast.note(kind, task, share, seconds)
+            self._time_left.note(kind, task, share, seconds)
             if self._progress:
-                self._progress(*self._forecast.work())
+                self._progress(*self._time_left.work())
 
         return watch
 

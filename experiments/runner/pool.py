@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from experiments.common.progress import Progress
 from experiments.runner.cluster import connected
-from experiments.runner.mail import ByFile, Mail, Watch
+from experiments.runner.worker_progress import ByFile, Channel, Watch
 from sim.errors import DrawdownError, InputError
 from sim.progress import COMPILING, compile_time, listening
 from sim.version import VERSION
@@ -128,9 +128,9 @@ class Pool:
     """Keeps few tasks under way, so that memory does not grow with their number."""
 
     def __init__(
-        self, submit: Callable[..., Future[Any]], slots: Callable[[], int], mail: Mail
+        self, submit: Callable[..., Future[Any]], slots: Callable[[], int], channel: Channel
     ) -> None:
-        self._submit, self._slots, self._mail = submit, slots, mail
+        self._submit, self._slots, self._channel = submit, slots, channel
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run until `next_task` has nothing to give and nothing is under way."""
@@ -139,15 +139,15 @@ class Pool:
             while True:
                 while len(running) < self._slots() and (task := next_task()):
                     hear: Watch = partial(_hear, task)
-                    send = self._mail.sender(hear)
+                    send = self._channel.sender(hear)
                     running[self._submit(_call, task.work, product_key(), send)] = task, hear
                 if not running:
                     return
                 done = wait(running, timeout=1, return_when=FIRST_COMPLETED).done
-                self._mail.deliver()
+                self._channel.deliver()
                 for future in done:
                     (result, seconds), (task, hear) = future.result(), running.pop(future)
-                    self._mail.close(hear)
+                    self._channel.close(hear)
                     compile_time.mark(task, False)
                     if isinstance(result, _Failed):
                         raise result.error
@@ -187,7 +187,7 @@ def _here(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
     return future
 
 
-HERE = Pool(_here, lambda: 1, Mail())
+HERE = Pool(_here, lambda: 1, Channel())
 """No workers: the calling process does the work."""
 
 
@@ -200,7 +200,7 @@ def open_pool(
         raise InputError("--workers: must be 1 or more, and cannot go with --scheduler.")
     if scheduler and tasks:
         with connected(scheduler, product_key()) as cluster:
-            yield Pool(cluster.submit, cluster.slots, cluster.mail)
+            yield Pool(cluster.submit, cluster.slots, cluster.channel)
         return
     import loky
 
@@ -219,14 +219,14 @@ def open_pool(
         with _interrupts_held():  # a worker started now inherits the mask, so starts up in peace
             return executor.submit(*call)
 
-    finished, mail = False, ByFile()
+    finished, channel = False, ByFile()
     try:
-        yield Pool(submit, lambda: count + 1, mail)
+        yield Pool(submit, lambda: count + 1, channel)
         finished = True
     finally:
         with _interrupts_held():
             executor.shutdown(kill_workers=not finished)
-            mail.remove()
+            channel.remove()
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from experiments.measures.tallies import Tallies, add
 from experiments.runner.block_files import Blocks
 from experiments.runner.blocks import Case
 from experiments.study.metrics import score
+from experiments.study.names import misspelt_stage
 from experiments.study.study import Study
 from optimizer.effort import Effort
 from scenarios.extremes import CANDIDATES
@@ -108,6 +109,9 @@ def sum_up(
                     rows[table].append(label | row)
             rows["differences"] += [label | row for row in _compared(study, name, scored)]
 
+    for row in rows["criteria"]:  # such a stage would pass only for being counted as never on
+        if row["verdict"] == PASS and misspelt_stage(study.spec, row["policy"], row["metric"]):
+            row["verdict"] = UNDECIDED
     leader = _leader(study, rows)
     if leader and detail:
         rows["differences"] += _behind(study, leader, cases, played, rows["differences"])

@@ -17,7 +17,7 @@ _SURE = 3  # standard errors
 
 
 def blind_spots(spec: Spec, record: Record, series: Sequence[str]) -> Iterator[str]:
-    """`series` are the record's, as `Figures` names them."""
+    """`series` are the record's, as `Parameters` names them."""
     yield from _small_lakes(spec, record)
     totals = record.columns.sum(axis=1).T
     places = list(spec.places.values())

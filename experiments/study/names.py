@@ -31,6 +31,26 @@ def metrics_of(spec: Spec) -> dict[str, Metric]:
     return dict(declare(parts_of(spec)))
 
 
+def misspelt_stage(spec: Spec, policy: str, metric: str) -> str | None:
+    """The policy's own name for the stage that `metric` measures, if it lacks that stage but has
+    one that differs from it only in case, spaces or punctuation."""
+
+    def bare(name: str) -> str:
+        return "".join(filter(str.isalnum, name.casefold()))
+
+    own = spec.policy(policy).stages
+    names, stage = [s.name for s in (spec.stages if own is None else own)], stage_of(metric)
+    if not stage or stage in names:
+        return None
+    return next((name for name in names if bare(name) == bare(stage)), None)
+
+
+def stage_of(metric: str) -> str:
+    """The stage that a metric measures, or nothing."""
+    ends = (end for end in ("_annual_frequency", "_time_share") if metric.endswith(end))
+    return next((metric.removesuffix(end) for end in ends), "")
+
+
 def clashes(spec: Spec) -> Iterator[str]:
     """Names that would give two metrics, or two columns of a trace, the same name."""
     parts = parts_of(spec)

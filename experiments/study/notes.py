@@ -1,12 +1,12 @@
 """Figures that are allowed, but are more often a slip than meant."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, product
 
 from experiments.study.basin import Reservoir
 from experiments.study.bounds import unreachable
 from experiments.study.changes import as_run_by
-from experiments.study.names import metrics_of
+from experiments.study.names import metrics_of, misspelt_stage, stage_of
 from experiments.study.spec import Spec
 from policies.rule_curve import RuleCurveSettings
 from scenarios.record import Record
@@ -71,17 +71,19 @@ def _stages(spec: Spec) -> Iterator[str]:
             "firm.stages: these cuts count as failures. For a planned cut, with its own triggers "
             "and exits, use [[stages]]."
         )
-    plans = [spec.stages, *(policy.stages or [] for policy in spec.policies)]
-    judged = {each.metric for each in spec.criteria}
-    for name in dict.fromkeys(stage.name for stages in plans for stage in stages):
-        if judged & {f"{name}_annual_frequency", f"{name}_time_share"}:
-            for policy in spec.policies:
-                own = spec.stages if policy.stages is None else policy.stages
-                if name not in [stage.name for stage in own]:
-                    yield (
-                        f'Policy "{policy.name}" has no stage "{name}". In the criterion on that '
-                        "stage, it counts as never on."
-                    )
+    judged = {stage_of(criterion.metric): criterion.metric for criterion in spec.criteria}
+    for policy, (stage, metric) in product(spec.policies, judged.items()):
+        own = spec.stages if policy.stages is None else policy.stages
+        if near := misspelt_stage(spec, policy.name, metric):
+            yield (
+                f'Policy "{policy.name}" has a stage "{near}", and a criterion is on "{stage}". It '
+                "cannot pass until they have the same name, or names that are plainly different."
+            )
+        elif stage and stage not in [its.name for its in own]:
+            yield (
+                f'Policy "{policy.name}" has no stage "{stage}". In the criterion on that stage, '
+                "it counts as never on."
+            )
 
 
 def _bounds(spec: Spec) -> Iterator[str]:

@@ -10,7 +10,7 @@ from scenarios.monthly import Quantity, Varying, unit_of
 from scenarios.record import Record
 from sim.calendar import MONTHS, days_in
 from sim.errors import InputError
-from sim.parts import Figure
+from sim.parts import Parameter
 from sim.system import Array
 from sim.units import DEPTHS, VOLUMES
 
@@ -32,8 +32,8 @@ def identity(value: Varying) -> str:
     return json.dumps(value.model_dump(exclude_none=True), sort_keys=True)
 
 
-class Figures:
-    """Makes figures of monthly values. With no record yet, it lists the series that they name."""
+class Parameters:
+    """Makes parameters of monthly values. With no record yet, it lists their series."""
 
     def __init__(self, spec: Spec, series: Sequence[str] = (), fit: Record | None = None) -> None:
         self._spec, self._fit = spec, fit
@@ -50,39 +50,39 @@ class Figures:
         """The number of the series `DAYS`, if a rate has needed it."""
         return self.series.index(DAYS) if DAYS in self.series else None
 
-    def of(self, value: list[float] | Varying, quantity: Quantity, over: int = 0) -> Figure:
+    def of(self, value: list[float] | Varying, quantity: Quantity, over: int = 0) -> Parameter:
         """A rate counts for its own month, or else for the `over` months before it."""
         if isinstance(value, list):
-            return Figure.of(value)
+            return Parameter.of(value)
         if value.series is not None:
             name = f"{quantity} {identity(value)}"
             if self._fit and name not in self.series:
                 raise InputError(f'The series "{value.series}" was not read with the study.')
-            return Figure(np.ones(MONTHS), self._number(name))
+            return Parameter(np.ones(MONTHS), self._number(name))
         unit = unit_of(quantity, value.unit or "")
         values = np.array(value.value) * unit.size / unit_size(self._spec, quantity)
         if unit.per != "day":
-            return Figure(values * (over if over and unit.per == "month" else 1))
+            return Parameter(values * (over if over and unit.per == "month" else 1))
         if self.days is not None or not self._fit:
-            return Figure(values, self._number(DAYS))
+            return Parameter(values, self._number(DAYS))
         # Results of release 0.2.0 hold no days, and were played with these.
         before = [np.roll(_MEAN_DAYS, back + 1) for back in range(over)]
-        return Figure(values * np.sum(before or [_MEAN_DAYS], axis=0))
+        return Parameter(values * np.sum(before or [_MEAN_DAYS], axis=0))
 
     def _number(self, name: str) -> int:
         if name not in self.series:
             self.series.append(name)
         return self.series.index(name)
 
-    def a_year(self, figure: Figure) -> float:
+    def a_year(self, parameter: Parameter) -> float:
         """Its total in a typical year, with no stage on. A series that is yet unread is 1."""
-        if figure.series is None or not self._fit:
-            return float(figure.values.sum())
-        return float(figure.values @ self.typical[:, figure.series])
+        if parameter.series is None or not self._fit:
+            return float(parameter.values.sum())
+        return float(parameter.values @ self.typical[:, parameter.series])
 
-    def largest(self, figure: Figure) -> float:
+    def largest(self, parameter: Parameter) -> float:
         """Its greatest size in any month, so far as is known."""
-        if figure.series is None:
-            return float(np.abs(figure.values).max())
-        known = self._years[..., figure.series : figure.series + 1]
-        return float(np.abs(figure.values).max() * np.abs(known).max(initial=0.0))
+        if parameter.series is None:
+            return float(np.abs(parameter.values).max())
+        known = self._years[..., parameter.series : parameter.series + 1]
+        return float(np.abs(parameter.values).max() * np.abs(known).max(initial=0.0))

@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.study.changes import as_run_by, stage_changes
 from experiments.study.notes import like_a_share
-from experiments.study.parameters import DAYS, Figures, identity, unit_size
+from experiments.study.parameters import DAYS, Parameters, identity, unit_size
 from experiments.study.spec import Spec
 from scenarios.assemble import Catchment, Inflows, assemble, span_text
 from scenarios.monthly import HELD, SeriesSource, Varying
@@ -49,8 +49,8 @@ def _keys(spec: Spec) -> dict[str, list[str]]:
     }
     for start, plan in plans.items():
         tables = [plan, *(t for stage in plan.stages for t in stage_changes(plan, stage, ""))]
-        for table in tables:
-            data = table.model_dump(exclude={"policies"}, exclude_none=True)
+        for changed in tables:
+            data = changed.model_dump(exclude={"policies"}, exclude_none=True)
             for key, found in _mentions(data, f"{start}set"):
                 with suppress(ValueError):
                     keys.setdefault(identity(Varying(**found)), [key])
@@ -77,7 +77,7 @@ def _day_notes(catchment: Catchment, steps: Steps) -> list[str]:
 
 
 def read_series(
-    spec: Spec, record: Record, files: Files, inflows: Inflows, needed: Figures
+    spec: Spec, record: Record, files: Files, inflows: Inflows, needed: Parameters
 ) -> tuple[Record, tuple[str, ...]]:
     """The record with each series beside its flows. Notes and problems are added to `inflows`."""
     if not needed.series:

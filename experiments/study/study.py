@@ -17,7 +17,7 @@ from experiments.study.levels import with_levels_read
 from experiments.study.metrics import Metric
 from experiments.study.names import metrics_of
 from experiments.study.notes import cautions
-from experiments.study.parameters import Figures
+from experiments.study.parameters import Parameters
 from experiments.study.parse import parse
 from experiments.study.series import read_series
 from experiments.study.spec import Spec
@@ -56,22 +56,22 @@ class Study:
     notes: list[str] = field(default_factory=list)
     filled: list[str] = field(default_factory=list)
     files: Files = field(default_factory=Files)
-    series: tuple[str, ...] = ()  # what each of the record's series is, as `Figures` has it
+    series: tuple[str, ...] = ()  # what each of the record's series is, as `Parameters` has it
     place: str = ""  # what opens a message on one of its keys: its file's name, if it has one
 
     @cached_property
-    def _figures(self) -> Figures:
-        return Figures(self.spec, self.series, self.fit)
+    def _parameters(self) -> Parameters:
+        return Parameters(self.spec, self.series, self.fit)
 
     @cached_property
     def system(self) -> System:
         """As the study describes it. A policy may run on a changed one."""
-        return build_system(self.spec, self._figures)
+        return build_system(self.spec, self._parameters)
 
     @cached_property
     def _systems(self) -> dict[str, System]:
         changing = [each for each in self.spec.policies if each.set or each.stages is not None]
-        return {p.name: build_system(as_run_by(self.spec, p), self._figures) for p in changing}
+        return {p.name: build_system(as_run_by(self.spec, p), self._parameters) for p in changing}
 
     def system_of(self, policy: str | None) -> System:
         """With the policy's own `set` and `stages`."""
@@ -331,15 +331,15 @@ def load_study(study: Path | Written, noted: Sequence[str] = (), **overrides: in
     return reading.study
 
 
-def _series_needed(spec: Spec, problems: list[str]) -> Figures:
+def _series_needed(spec: Spec, problems: list[str]) -> Parameters:
     """Found by building every system once, with no series read yet."""
-    figures = Figures(spec)
+    parameters = Parameters(spec)
     try:
         for each in [spec, *(as_run_by(spec, policy) for policy in spec.policies)]:
-            build_system(each, figures)
+            build_system(each, parameters)
     except InputError as error:
         problems += error.args
-    return figures
+    return parameters
 
 
 def _read_inflows(spec: Spec, files: Files) -> Inflows:

@@ -7,14 +7,14 @@ import numpy as np
 
 from experiments.study import basin
 from experiments.study.changes import dotted, named_tables, with_changes
-from experiments.study.parameters import Figures
+from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
 from policies.stages import ConditionSettings
 from scenarios.monthly import Quantity
 from sim import parts, units
 from sim.calendar import MONTHS
 from sim.errors import InputError
-from sim.parts import OUTSIDE, UNLIMITED, ZERO, Figure
+from sim.parts import OUTSIDE, UNLIMITED, ZERO, Parameter
 from sim.system import System
 
 _MWH = 1000 * 9.80665 / 3.6e9  # from a cubic metre of water that falls a metre
@@ -71,13 +71,13 @@ def _line(lake: basin.Reservoir) -> tuple[float, float]:
     return area_line(basin.Area(storage=storage.tolist(), area=area.tolist()))
 
 
-def _shares(claim: basin.Claim) -> Figure:
-    return Figure(np.array(claim.pattern) / sum(claim.pattern))
+def _shares(claim: basin.Claim) -> Parameter:
+    return Parameter(np.array(claim.pattern) / sum(claim.pattern))
 
 
 class _Builder:
-    def __init__(self, spec: Spec, figures: Figures) -> None:
-        self.spec, self.figures = spec, figures
+    def __init__(self, spec: Spec, parameters: Parameters) -> None:
+        self.spec, self.parameters = spec, parameters
         self.names = [place.name for place in spec.places.values()]
         self.outlet = [place.releases_to for place in spec.places.values()].index(None)
         # For each table that a stage changes: the stage, the keys, and the table as it then is.
@@ -89,22 +89,22 @@ class _Builder:
                 change = (number, dotted(changes), with_changes(table, changes, name))
                 self.staged.setdefault(id(table), []).append(change)
 
-    def key(self, table: Any, key: str, quantity: Quantity | None = None) -> Figure:
+    def key(self, table: Any, key: str, quantity: Quantity | None = None) -> Parameter:
         """A key such as "top" or "hydropower.most", with what each stage sets it to. One that is
         left out sets no limit."""
 
-        def read(value: Any) -> Figure:
+        def read(value: Any) -> Parameter:
             for step in key.split("."):
                 value = getattr(value, step)
             if value is None:
                 return UNLIMITED
-            return self.figures.of(value, quantity) if quantity else Figure.of(value)
+            return self.parameters.of(value, quantity) if quantity else Parameter.of(value)
 
-        figure = read(table)
+        parameter = read(table)
         for stage, touched, changed in self.staged.get(id(table), []):
             if key in touched:
-                figure = figure.during(stage, read(changed))
-        return figure
+                parameter = parameter.during(stage, read(changed))
+        return parameter
 
     def dam(self, lake: basin.Reservoir) -> parts.Dam:
         measures, table, plant = self.spec.units, lake.levels, None
@@ -137,10 +137,10 @@ class _Builder:
     def place(self, name: str | None, default: int = OUTSIDE) -> int:
         return default if name is None else self.names.index(name)
 
-    def volume(self, claim: basin.Claim) -> Figure:
+    def volume(self, claim: basin.Claim) -> Parameter:
         """A stage may set the size of a demand or its shape alone. The other is then that of the
         last earlier stage that is on and sets it, or else the demand's own."""
-        figure, staged = self._volume(claim, claim), self.staged.get(id(claim), [])
+        parameter, staged = self._volume(claim, claim), self.staged.get(id(claim), [])
         for number, (stage, keys, changed) in enumerate(staged):
             sized, shaped = bool(_SIZE & set(keys)), bool(_SHAPE & set(keys))
             if not sized and not shaped:
@@ -151,20 +151,20 @@ class _Builder:
                     own = own.during(earlier, self._volume(changed, other))
                 elif not sized and _SIZE & set(its_keys):
                     own = own.during(earlier, self._volume(other, changed))
-            figure = figure.during(stage, own)
-        return figure
+            parameter = parameter.during(stage, own)
+        return parameter
 
-    def _volume(self, size: basin.Claim, shape: basin.Claim) -> Figure:
+    def _volume(self, size: basin.Claim, shape: basin.Claim) -> Parameter:
         """What one demand asks in a year, spread over the months as another is."""
         if not isinstance(size, basin.Need) or not isinstance(shape, basin.Need):
             return _shares(shape)
-        monthly = None if shape.monthly is None else self.figures.of(shape.monthly, "flow")
+        monthly = None if shape.monthly is None else self.parameters.of(shape.monthly, "flow")
         if monthly and size is shape and size.demand is None:
             return monthly
         total = size.demand
         if total is None:
-            total = self.figures.a_year(self._volume(size, size))
-        if monthly and (own := self.figures.a_year(monthly)):
+            total = self.parameters.a_year(self._volume(size, size))
+        if monthly and (own := self.parameters.a_year(monthly)):
             return monthly.times(total / own)
         return _shares(shape).times(total)
 
@@ -184,7 +184,7 @@ class _Builder:
             priority=self.key(claim, "priority"),
             growth=claim.growth if isinstance(claim, basin.Need) else 0.0,
             penalty=self.key(claim, "penalty"),
-            cut=replace(ZERO, staged=tuple((stage, Figure.of(share)) for stage, share in cuts)),
+            cut=replace(ZERO, staged=tuple((stage, Parameter.of(share)) for stage, share in cuts)),
             cut_penalty=self.key(claim, "cut_penalty"),
             instream=claim.instream,
             returns_to=self.place(claim.returns.to if claim.returns else None),
@@ -205,7 +205,7 @@ class _Builder:
         (key,), over = test.bounds, test.over or 1
         what, _, side = key.partition("_")
         quantities: dict[str, Quantity] = {"storage": "volume", "level": "level", "inflow": "flow"}
-        bound = self.figures.of(getattr(test, key), quantities[what], over * (what == "inflow"))
+        bound = self.parameters.of(getattr(test, key), quantities[what], over * (what == "inflow"))
         place = None if test.of is None else self.place(test.of)
         return parts.Condition(cast(Any, what), side == "below", bound, place, over)
 
@@ -227,22 +227,22 @@ def rationed(system: System, steps: list[tuple[float, float]]) -> System:
     firm, sold, *others = system.demands
     stages = list(system.stages)
     for below, share in sorted(steps, key=lambda step: step[1]):
-        firm = replace(firm, withheld=firm.withheld.during(len(stages), Figure.of(share)))
+        firm = replace(firm, withheld=firm.withheld.during(len(stages), Parameter.of(share)))
         sold = replace(sold, withheld=sold.withheld.during(len(stages), parts.ONE))
-        stages.append(parts.Stage("", (parts.Condition("storage", True, Figure.of(below)),)))
+        stages.append(parts.Stage("", (parts.Condition("storage", True, Parameter.of(below)),)))
     return replace(system, demands=(firm, sold, *others), stages=tuple(stages))
 
 
-def build_system(spec: Spec, figures: Figures) -> System:
-    """`figures` knows the series, and notes any more that the system turns out to need."""
-    lakes, built = spec.reservoirs, _Builder(spec, figures)
+def build_system(spec: Spec, parameters: Parameters) -> System:
+    """`parameters` knows the series, and notes any more that the system turns out to need."""
+    lakes, built = spec.reservoirs, _Builder(spec, parameters)
 
     def monthly(rows: list[Any]) -> Any:
         return np.array(rows, dtype=float).T
 
     dams = tuple(map(built.dam, lakes))
     for lake, dam in enumerate(dams):
-        if max(figures.largest(each) for each in dam.depth.forms) * dam.slope >= 1:
+        if max(parameters.largest(each) for each in dam.depth.forms) * dam.slope >= 1:
             raise InputError(
                 f"reservoirs[{lake + 1}].evaporation ({lakes[lake].name}): with this area, one "
                 "month would take or add more than the lake holds. Check units.area and "
@@ -270,8 +270,8 @@ def build_system(spec: Spec, figures: Figures) -> System:
         ),
         transfers=tuple(map(built.transfer, spec.transfers)),
         stages=built.stages(),
-        typical=figures.typical,
-        days=figures.days,
+        typical=parameters.typical,
+        days=parameters.days,
         price=spec.interruptible.price,
         stability=spec.interruptible.stability,
         keep=built.key(spec.operation, "reserve"),

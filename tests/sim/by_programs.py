@@ -65,8 +65,8 @@ class Month:
         self.asks |= {pump: asks.get(pump, self.of(pump.most)) for pump in system.transfers}
         self.priorities = sorted({self.of(who.priority) for who in self.asks})
 
-    def of(self, figure):
-        return figure.values[self.month]
+    def of(self, parameter):
+        return parameter.values[self.month]
 
     def row(self, entries):
         row = np.zeros(len(self.low))

@@ -11,7 +11,7 @@ from sim.simulator import simulate
 from tests.networks import random_basin, random_inflow, system_of
 from tests.sim.by_programs import settle
 
-HAIR = 1e-7
+TOLERANCE = 1e-7
 SEEDS = range(40)
 
 
@@ -33,7 +33,7 @@ def with_a_stage(data):
 def room(out):
     """(months, lakes, traces) left under each lake's top."""
     pairs = zip(out.system.dams, out.system.capacity, strict=True)
-    tops = [np.minimum(out.figure(dam.top), capacity) for dam, capacity in pairs]
+    tops = [np.minimum(out.parameter(dam.top), capacity) for dam, capacity in pairs]
     return np.stack(tops, axis=1) - out.storage[1:]
 
 
@@ -53,7 +53,7 @@ def test_water_is_conserved_at_every_place(seed):
         got = history.supplied[:, index]
         if "sources" in each:
             parts = [drawn[source.name] for source in out.system.demands[index].sources]
-            assert_allclose(sum(parts), got, atol=HAIR)
+            assert_allclose(sum(parts), got, atol=TOLERANCE)
             for source, part in zip(each["sources"][1:], parts[1:], strict=True):
                 left[source["at"]] -= part
         elif not each.get("instream"):
@@ -69,11 +69,14 @@ def test_water_is_conserved_at_every_place(seed):
         if table := each.get("levels"):
             area = np.interp((before + after) / 2, table["storage"], table["area"])
         loss, wet = np.tile(each["evaporation"], 4)[:, None] * area, history.unmet[:, index] == 0
-        assert_allclose(out.evaporation[:, index][wet], loss[wet], atol=HAIR)
+        assert_allclose(out.evaporation[:, index][wet], loss[wet], atol=TOLERANCE)
         gained = (1 + each.get("bank_storage", 0)) * (after - before)
         left[each["name"]] -= gained + out.evaporation[:, index]
-    assert_allclose(list(left.values()), 0, atol=HAIR)
-    assert min(each.min() for each in (history.flow, out.storage, out.deficit, room(out))) >= -HAIR
+    assert_allclose(list(left.values()), 0, atol=TOLERANCE)
+    assert (
+        min(each.min() for each in (history.flow, out.storage, out.deficit, room(out)))
+        >= -TOLERANCE
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -99,9 +102,11 @@ def test_raising_a_junior_claim_never_harms_a_senior_one(seed):
             # A transfer that serves it does so at the transfer's own rank.
             if senior.priority.values[0] < min([junior["priority"], *pumps]):
                 # A spill past a release limit is nobody's by right: a junior above may use it.
-                limits = [first.figure(dam.max_release)[0] for dam in first.system.dams]
-                calm = (first.history.flow[0, : len(limits)] <= np.array(limits) + HAIR).all(axis=0)
-                assert (after.deficit - first.deficit)[0, index, calm].max(initial=0) <= HAIR
+                limits = [first.parameter(dam.max_release)[0] for dam in first.system.dams]
+                calm = (first.history.flow[0, : len(limits)] <= np.array(limits) + TOLERANCE).all(
+                    axis=0
+                )
+                assert (after.deficit - first.deficit)[0, index, calm].max(initial=0) <= TOLERANCE
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -125,9 +130,9 @@ def test_limits_are_passed_only_when_full_and_nothing_leaves_while_there_is_room
         if each.instream:
             owed[:, each.place] = np.maximum(owed[:, each.place], history.asked[:, index])
     for lake, dam in enumerate(system.dams):
-        over = history.flow[:, lake] > out.figure(dam.max_release) + HAIR
-        unused = (history.flow > owed + HAIR)[:, list(system.paths[lake])].all(axis=1)
-        assert room(out)[:, lake][over | unused].max(initial=0) <= HAIR
+        over = history.flow[:, lake] > out.parameter(dam.max_release) + TOLERANCE
+        unused = (history.flow > owed + TOLERANCE)[:, list(system.paths[lake])].all(axis=1)
+        assert room(out)[:, lake][over | unused].max(initial=0) <= TOLERANCE
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -139,9 +144,9 @@ def test_the_order_of_tables_changes_nothing(seed):
     places = [a.system.places.index(name) for name in other.places]
     demands = [[d.name for d in a.system.demands].index(each.name) for each in other.demands]
     b = play(mixed, inflow[:, places])
-    assert_allclose(b.history.flow, a.history.flow[:, places], atol=HAIR)
-    assert_allclose(b.storage, a.storage[:, places[: other.lakes]], atol=HAIR)
-    assert_allclose(b.history.supplied, a.history.supplied[:, demands], atol=HAIR)
+    assert_allclose(b.history.flow, a.history.flow[:, places], atol=TOLERANCE)
+    assert_allclose(b.storage, a.storage[:, places[: other.lakes]], atol=TOLERANCE)
+    assert_allclose(b.history.supplied, a.history.supplied[:, demands], atol=TOLERANCE)
 
 
 def converted(value, key=""):
@@ -163,8 +168,8 @@ def test_the_choice_of_units_changes_nothing(seed):
     data, factor = with_a_stage(data), converted(1.0, "most")
     feet = converted(data) | {"units": {"volume": "AF", "area": "acre", "depth": "ft"}}
     a, b = play(data, inflow), play(feet, inflow * factor, 120 * factor)
-    assert_allclose(b.storage / factor, a.storage, atol=HAIR)
-    assert_allclose(b.history.supplied / factor, a.history.supplied, atol=HAIR)
+    assert_allclose(b.storage / factor, a.storage, atol=TOLERANCE)
+    assert_allclose(b.history.supplied / factor, a.history.supplied, atol=TOLERANCE)
     assert (a.history.on == b.history.on).all() and (a.failed == b.failed).all()
 
 

@@ -84,7 +84,7 @@ def test_random_systems_keep_the_laws_of_the_rule(seed):
     system = random_system(rng, lakes=seed % 5 + 1)
     inflow = random_record(rng, system).traces(rng.integers(12, size=(10, 20)))
     contracts = rng.uniform(0, 0.6, (10, 20)) * system.total_capacity
-    out, hair = simulate(system, Schedule(contracts), inflow), 1e-7
+    out, tolerance = simulate(system, Schedule(contracts), inflow), 1e-7
     ends, capacity, dead = out.storage[1:], system.capacity[:, None], system.dead[:, None]
 
     # Water is conserved in every lake, and no release runs backwards.
@@ -93,23 +93,25 @@ def test_random_systems_keep_the_laws_of_the_rule(seed):
         if below >= 0:
             received[:, below] += out.release[:, lake]
     gained = out.inflow + received - out.evaporation - out.release
-    np.testing.assert_allclose(np.diff(out.storage, axis=0), gained, atol=hair)
-    assert out.release.min() >= -hair
-    wet = ends > hair
+    np.testing.assert_allclose(np.diff(out.storage, axis=0), gained, atol=tolerance)
+    assert out.release.min() >= -tolerance
+    wet = ends > tolerance
     mean = (out.storage[:-1] + ends) / 2
     rate, fixed = (np.tile(a, (10, 1))[..., None] for a in (system.loss_rate, system.loss_fixed))
-    np.testing.assert_allclose(out.evaporation[wet], (rate * mean + fixed)[wet], atol=hair)
-    np.testing.assert_allclose(out.inflow[wet], inflow[wet], atol=hair)
+    np.testing.assert_allclose(out.evaporation[wet], (rate * mean + fixed)[wet], atol=tolerance)
+    np.testing.assert_allclose(out.inflow[wet], inflow[wet], atol=tolerance)
 
     assert ends.min() >= 0 and (ends <= capacity).all()
 
     # Firm demand comes first: it is short only with no live water left, and nothing else served.
-    short = out.firm_deficit > hair
-    assert (out.interruptible_supplied + out.spill)[short].max(initial=0) <= hair
-    assert (ends - dead).max(axis=1)[short].max(initial=0) <= hair
-    assert (out.total_storage[out.interruptible_supplied > hair] >= system.reserve - hair).all()
+    short = out.firm_deficit > tolerance
+    assert (out.interruptible_supplied + out.spill)[short].max(initial=0) <= tolerance
+    assert (ends - dead).max(axis=1)[short].max(initial=0) <= tolerance
+    assert (
+        out.total_storage[out.interruptible_supplied > tolerance] >= system.reserve - tolerance
+    ).all()
 
     # Spill passes only through full lakes.
     for lake, path in enumerate(system.paths):
-        spilt = (out.spill > hair) & (out.release[:, list(path)] > hair).all(axis=1)
+        spilt = (out.spill > tolerance) & (out.release[:, list(path)] > tolerance).all(axis=1)
         np.testing.assert_allclose(ends[:, lake][spilt], system.capacity[lake])

@@ -18,9 +18,10 @@ from experiments.pages.drawing import Drawing, styled, tick
 from experiments.pages.page import Page, heading
 from experiments.pages.palette import GREY, Look
 from experiments.pages.phrases import number
-from experiments.pages.words import NO_STAGE, Words, sample_name, stage_of
+from experiments.pages.words import NO_STAGE, Words, sample_name
 from experiments.runner.finished import Stored
 from experiments.runner.jobs import Job, RunOptions, run_jobs
+from experiments.study.names import stage_of
 from experiments.study.study import Study
 from sim.system import System
 

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from experiments.commands.init.inflow_columns import likely_inflows
 from experiments.common.folder import write
 from experiments.common.items import Cell, Item, Points, Table
-from experiments.common.wording import counted, figure
+from experiments.common.wording import counted, significant
 from experiments.study import schema
 from experiments.study.study import BUNDLED
 from scenarios.assemble import span_text
@@ -169,7 +169,7 @@ def _listing(read: dict[str, Steps], chosen: list[Steps], file: str) -> Table:
         [
             Cell(name),
             Cell(span_text(steps.span)),
-            Cell(figure(float(np.nanmean(steps.values)))),
+            Cell(significant(float(np.nanmean(steps.values)))),
             Cell(counted(len(steps.gaps(steps.span)), "day" if steps.daily else "month")),
             Cell("yes" if steps in chosen else ""),
         ]

@@ -18,8 +18,14 @@ from experiments.measures.tuning import fitting_context
 from experiments.runner.blocks import batches, where
 from experiments.runner.jobs import fit, saved
 from experiments.runner.pool import open_pool
+from experiments.study.starting_storage import (
+    Levels,
+    Storage,
+    Volume,
+    amount,
+    read_starting_storage,
+)
 from experiments.study.study import Study
-from experiments.study.today import Levels, Storage, Volume, amount, read_today
 from optimizer.effort import Effort
 from policies.base import Fitted, Start, ready
 from policies.constant import Constant
@@ -220,7 +226,7 @@ def look_ahead(
     amount(question.last_contract, "--last-contract")
     study.require_years()
     spec, options = study.spec, _options(study, question)
-    now = read_today(study, question.storage, question.levels)
+    now = read_starting_storage(study, question.storage, question.levels)
     systems = {option: study.system_of(option.policy) for option in options}
     systems = {option: replace(own, initial=now.storage(own)) for option, own in systems.items()}
     watched = (question.below, question.level_below, question.level_above)

@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.pages.phrases import number
 from experiments.pages.words import Words
-from experiments.study.today import Levels, Volume, read_levels, volume
+from experiments.study.starting_storage import Levels, Volume, read_levels, volume
 from sim.outcome import Outcome
 from sim.system import Flags, System
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from experiments.commands.outlook.chances import IN_YEAR, Option, Outlook, Span
 from experiments.common.items import Cell, Item, Table
-from experiments.common.wording import counted, exact, figure, listed, percent
+from experiments.common.wording import counted, exact, listed, percent, significant
 from experiments.pages.page import heading
 from experiments.pages.words import NO_STAGE, Words, sample_name
 from sim.calendar import MONTH_NAMES
@@ -40,7 +40,7 @@ def situation(found: Outlook) -> str:
         text += f": {listed(f'{name} {exact(held)}' for name, held in lakes)}"
     if levels := todays_levels(found):
         unit = f" {found.study.spec.units.of_levels or ''}".rstrip()
-        stands = (f"{name} stands at {figure(level, 6)}{unit}" for name, level in levels.items())
+        stands = (f"{name} stands at {significant(at, 6)}{unit}" for name, at in levels.items())
         text += f". {listed(stands)}"
     for option, own in found.systems.items():
         if not np.allclose(own.initial, found.storage, rtol=1e-9, atol=0):

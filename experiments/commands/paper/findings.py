@@ -8,7 +8,7 @@ import pandas as pd
 
 from experiments.commands.paper.data import SEQUENCES, Tables
 from experiments.commands.paper.solves import FILLS, TREES, WEIGHTS, Solves
-from experiments.common.wording import figure, listed
+from experiments.common.wording import listed, significant
 from experiments.pages.words import Words
 from experiments.study.study import Study
 from sim.calendar import MONTHS
@@ -24,22 +24,22 @@ class Finding(NamedTuple):
 
 
 def _contracts(study: Study, solves: Solves) -> Iterator[Finding]:
-    words, hair = Words(study.spec), 1e-4 * study.system.total_capacity
+    words, tolerance = Words(study.spec), 1e-4 * study.system.total_capacity
     valued = bool(study.system.recreation_slope.any())
     first = np.array([[solves.sweep[w, fill].contract for fill in FILLS] for w in WEIGHTS])
     steps = np.concatenate([np.diff(first, axis=axis).ravel() for axis in (0, 1)])
     yield Finding(
         "Fig. 6",
         "The first contract falls as recreation gains weight, and as storage falls.",
-        bool((steps <= hair).all()),
+        bool((steps <= tolerance).all()),
         f"It runs from {words.volume(first[0, 0])} to {words.volume(first[-1, -1])}, and rises at "
-        f"{(steps > hair).sum()} of {len(steps)} steps.",
+        f"{(steps > tolerance).sum()} of {len(steps)} steps.",
     )
     top = max(plan.recreation for plan in solves.sweep.values())
     yield Finding(
         "Fig. 6",
         "For the most recreation, about $60M a year, nothing is contracted at any storage.",
-        bool(first[-1].max() <= hair) if valued else None,
+        bool(first[-1].max() <= tolerance) if valued else None,
         f"At weight {WEIGHTS[-1]:g}, recreation reaches {words.money(top)} a year, and the largest "
         f"first contract is {words.volume(first[-1].max())}.",
     )
@@ -48,10 +48,10 @@ def _contracts(study: Study, solves: Solves) -> Iterator[Finding]:
     yield Finding(
         "Fig. 6",
         "Solution C contracts nothing now, but sells in the second year if the first is wet.",
-        plan.contract <= hair < second.max(),
+        plan.contract <= tolerance < second.max(),
         f"It contracts {words.volume(plan.contract)}, and then up to {words.volume(second.max())}.",
     )
-    short = sum(each.deficit > hair for each in solves.every)
+    short = sum(each.deficit > tolerance for each in solves.every)
     yield Finding(
         "Section 5",
         "No plan has a deficit.",
@@ -62,14 +62,14 @@ def _contracts(study: Study, solves: Solves) -> Iterator[Finding]:
     yield Finding(
         "Fig. 7",
         "After the driest 40% of first years, solution C sells little or nothing.",
-        bool(second[dry].max() <= 0.2 * second.max() + hair),
+        bool(second[dry].max() <= 0.2 * second.max() + tolerance),
         f"It sells at most {words.volume(second[dry].max())} then, against up to "
         f"{words.volume(second.max())} otherwise. Little is taken as a fifth or less.",
     )
     yield Finding(
         "Fig. 7",
         "Contracts for years 3 to 5 are reckless, up to 3 million AF, since they see the future.",
-        bool(later.max() > 2 * second.max() + hair),
+        bool(later.max() > 2 * second.max() + tolerance),
         f"They reach {words.volume(later.max())}. Reckless is taken as over twice the second "
         "year's largest.",
     )
@@ -107,7 +107,7 @@ def _storages(study: Study, solves: Solves) -> Iterator[Finding]:
 def _sequences(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
     own, random, nnb = (row for _, row in table.iterrows())
     errors = [abs(each.correlation - own.correlation) for each in (nnb, random)]
-    shown = [figure(each.correlation, 2) for each in (own, nnb, random)]
+    shown = [significant(each.correlation, 2) for each in (own, nnb, random)]
     # A correlation from 25 years has a variance of about 1/25.
     noisy = abs(nnb.correlation - random.correlation) < 2 * np.sqrt(2 / 25 / SEQUENCES)
     yield Finding(
@@ -121,7 +121,9 @@ def _sequences(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
         (random, "Random sequences have smaller droughts than the record.", -1),
         (nnb, "NNB sequences have larger droughts than the record.", 1),
     ):
-        evidence = f"Eq. (16) averages {words.volume(row.deficit)}, against {figure(own.deficit)}."
+        evidence = (
+            f"Eq. (16) averages {words.volume(row.deficit)}, against {significant(own.deficit)}."
+        )
         yield Finding("Table 5", claim, bool(sign * (row.deficit - own.deficit) > 0), evidence)
 
 
@@ -132,7 +134,7 @@ def _trees(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
         "The first contract is sensitive to the tree that is drawn.",
         bool(min(each.contract_sd - 0.1 * each.contract for each in (random, nnb)) > 0),
         f"Its standard deviation is {words.volume(random.contract_sd)} across random trees, and "
-        f"{figure(nnb.contract_sd)} across NNB trees. Sensitive is taken as over a tenth of the "
+        f"{significant(nnb.contract_sd)} across NNB trees. Sensitive is taken as over a tenth of the "
         "mean, both ways.",
     )
     for name, claim, show in (
@@ -155,7 +157,7 @@ def _trees(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
 
 def _trims(words: Words, table: pd.DataFrame) -> Iterator[Finding]:
     def series(name: str) -> tuple[np.ndarray, str]:
-        show = words.money if name == "objective" else figure
+        show = words.money if name == "objective" else significant
         parts = {weight: part[f"mean_{name}"] for weight, part in table.groupby("weight")}
         text = "; ".join(f"{listed(map(show, each))} at {w:g}" for w, each in parts.items())
         steps = np.diff(list(parts.values()), axis=1)

@@ -10,7 +10,7 @@ from experiments.commands.paper.findings import FAILS, HOLDS, UNTESTED
 from experiments.commands.paper.sizes import GAP
 from experiments.commands.paper.solves import SOLUTIONS, TREES, Solves
 from experiments.common.items import Cell, Charts, Item, Section, Table
-from experiments.common.wording import counted, figure, listed
+from experiments.common.wording import counted, listed, significant
 from experiments.pages.words import Words, sample_name
 from experiments.study.study import BUNDLED, Study
 from scenarios.readers.fetch import checksum
@@ -26,7 +26,7 @@ _NAMES = {
 Show = Callable[[float], str]
 
 
-def _ours(value: float, theirs: float, show: Show = figure) -> Cell:
+def _ours(value: float, theirs: float, show: Show = significant) -> Cell:
     return Cell(show(value), "" if pd.isna(theirs) else f"paper {show(theirs)}")
 
 
@@ -103,8 +103,8 @@ def _solutions(study: Study, solves: Solves, data: Tables) -> Section:
 
 
 def _table_5(study: Study, table: pd.DataFrame) -> Table:
-    shows: dict[str, Show] = {"correlation": lambda value: figure(round(value, 3), 3)}
-    shows |= {"deficit": figure, "deficit_sd": figure}
+    shows: dict[str, Show] = {"correlation": lambda value: significant(round(value, 3), 3)}
+    shows |= {"deficit": significant, "deficit_sd": significant}
     rows = [[Cell(_NAMES[row.sampling]), *_cells(row, shows)] for _, row in table.iterrows()]
     caption = (
         f"{SEQUENCES} sequences of 25 years each way, in segments of 1, 1 and 3 years. The deficit "
@@ -117,7 +117,7 @@ def _table_5(study: Study, table: pd.DataFrame) -> Table:
 
 
 def _table_6(words: Words, table: pd.DataFrame) -> Table:
-    shows: dict[str, Show] = {"contract": figure, "contract_sd": figure}
+    shows: dict[str, Show] = {"contract": significant, "contract_sd": significant}
     shows |= {"objective": words.money, "objective_sd": words.money}
     rows = [[Cell(_NAMES[row.trees]), *_cells(row, shows)] for _, row in table.iterrows()]
     spread = "Its standard deviation"
@@ -130,12 +130,16 @@ def _table_6(words: Words, table: pd.DataFrame) -> Table:
 
 
 def _table_7(words: Words, table: pd.DataFrame) -> Table:
-    shows: dict[str, Show] = {"contract": figure, "recreation": words.money, "revenue": words.money}
+    shows: dict[str, Show] = {
+        "contract": significant,
+        "recreation": words.money,
+        "revenue": words.money,
+    }
     rows = [
         [
             Cell(f"{row.scenarios:.0f} scenarios", f"weight {row.weight:g}"),
             *_cells(row, shows),
-            Cell(figure(row.mean_contract)),
+            Cell(significant(row.mean_contract)),
         ]
         for _, row in table.iterrows()
     ]

@@ -5,7 +5,7 @@ import numpy as np
 from experiments.commands.yields.figures import Yields
 from experiments.commands.yields.reliable import Search
 from experiments.common.items import Cell, Item, Table
-from experiments.common.wording import counted, exact, figure, listed
+from experiments.common.wording import counted, exact, listed, significant
 from experiments.pages.demands import demands_asking, ranked
 from experiments.pages.words import demand_name
 from experiments.study.study import Study
@@ -131,7 +131,7 @@ def reliability_table(found: Yields, reliability: float) -> Table:
     if reliability == 1:
         caption = "These drafts never fail in the years played. More years could only lower them."
     else:
-        title += f", or one failed year in {figure(1 / (1 - reliability))}"
+        title += f", or one failed year in {significant(1 / (1 - reliability))}"
         if thin:
             caption += (
                 f" Too few years to show that reliability, with room for fewer than "

@@ -31,7 +31,7 @@ def catchment(system: System, demands: list[int]) -> list[int]:
 
 
 def critical_drought(draft: Draft, record: Record, volume: float) -> Drought | None:
-    """It ends where a hair more than the yield, `volume`, first falls short. Only the lakes that
+    """It ends where a little more than the yield, `volume`, first falls short. Only the lakes that
     can serve the demand that does so count. None if the shortfall empties none of them."""
     system = draft.system
     outcome = draft.play(record.in_order(2), volume * np.array([1, 1 + 1e-6]))
@@ -41,12 +41,12 @@ def critical_drought(draft: Draft, record: Record, volume: float) -> Drought | N
     end = int(short.any(axis=1).argmax())
     places = catchment(system, [draft.counted[at] for at in np.flatnonzero(short[end])])
     lakes = [lake for lake in range(system.lakes) if lake in places]
-    storage, hair = outcome.storage[:, lakes, 0], 1e-6 * system.capacity[lakes]
-    if not (outcome.storage[end + 1, lakes, 1] <= system.dead[lakes] + hair).any():
+    storage, tolerance = outcome.storage[:, lakes, 0], 1e-6 * system.capacity[lakes]
+    if not (outcome.storage[end + 1, lakes, 1] <= system.dead[lakes] + tolerance).any():
         return None
-    tops = np.column_stack([outcome.figure(system.dams[lake].top)[:, 0] for lake in lakes])
+    tops = np.column_stack([outcome.parameter(system.dams[lake].top)[:, 0] for lake in lakes])
     tops = np.minimum(np.vstack([tops[:1], tops]), system.capacity[lakes])
-    full = np.flatnonzero((storage >= tops - hair).all(axis=1))
+    full = np.flatnonzero((storage >= tops - tolerance).all(axis=1))
     before, opening = full[full <= end], first_month(record.first_year, system.year_start)
     return Drought(
         start=opening + int(before.max(initial=0)),

@@ -12,8 +12,8 @@ from experiments.commands.yields.reliable import Search, searches
 from experiments.common.wording import listed
 from experiments.pages.demands import demands_asking, ranked
 from experiments.pages.words import demand_name
+from experiments.study.starting_storage import amount
 from experiments.study.study import Study
-from experiments.study.today import amount
 from policies.firm_yield import Draft, firm_contract, firm_yield, most_in_a_year
 from scenarios.record import Record
 from scenarios.statistics import sequent_peak

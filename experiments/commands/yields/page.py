@@ -19,7 +19,7 @@ from experiments.common.folder import claimed_for, write
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold
 from experiments.common.progress import Progress
 from experiments.common.spreadsheet import to_csv_file
-from experiments.common.wording import NONE, exact, figure, listed
+from experiments.common.wording import NONE, exact, listed, significant
 from experiments.pages.drawing import Drawing, styled
 from experiments.pages.page import Page
 from experiments.pages.palette import GREY, Look
@@ -53,7 +53,7 @@ def _cells(found: Yields, points: pd.DataFrame, x: str) -> tuple[list[str], list
     rows = []
     for _, row in points.groupby(x):
         cells = {
-            name: Cell(figure(volume) if volume < np.inf else shown(volume), note)
+            name: Cell(significant(volume) if volume < np.inf else shown(volume), note)
             for name, volume, note in zip(
                 row["sample"],
                 row["yield"],
@@ -117,7 +117,7 @@ def _by_storage(found: Yields, points: pd.DataFrame) -> Section:
     drawing.short_x()
     names, rows = _cells(found, reliable, "capacity")
     rows = [
-        [Cell(figure(capacity)), Cell(figure(volume)), *row]
+        [Cell(significant(capacity)), Cell(significant(volume)), *row]
         for capacity, volume, row in zip(
             firm["capacity"], firm["yield"], rows or [[]] * len(firm), strict=True
         )

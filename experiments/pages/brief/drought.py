@@ -47,7 +47,7 @@ def _triggers(outcome: Outcome) -> dict[_Scale, dict[str, Array]]:
     for stage in system.stages:
         for test in (each for each in stage.when if each.what != "inflow"):
             name = stage.name or "Rationing"
-            add(test.place, test.what == "level", name, outcome.figure(test.bound))
+            add(test.place, test.what == "level", name, outcome.parameter(test.bound))
     if system.reserve:
         add(None, False, "Reserve", np.full((len(outcome.spill), 1), system.reserve))
     most = sorted(found, key=lambda scale: -len(found[scale]))[:2]

@@ -12,9 +12,9 @@ from experiments.common.wording import last_digit, short
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
 from experiments.pages.phrases import changes
 from experiments.pages.report.view import View
-from experiments.pages.words import stage_of
 from experiments.study.bounds import Bounds, limits
 from experiments.study.metrics import DEMANDS
+from experiments.study.names import stage_of
 
 _MOST_POLICIES, _MOST_CRITERIA = 7, 4
 _BEST_FIRST = [None, PASS, UNDECIDED, FAIL]

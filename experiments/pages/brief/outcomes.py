@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from experiments.common.items import Cell, Section, Table
-from experiments.common.wording import counted, figure, how_often, short
+from experiments.common.wording import counted, how_often, short, significant
 from experiments.pages.brief.focus import Focus
-from experiments.pages.words import NO_STAGE, stage_of
+from experiments.pages.words import NO_STAGE
+from experiments.study.names import stage_of
 
 _MOST_EVENTS = 12
 _LEAST_DEMANDS = 4  # however many stages there are
@@ -55,7 +56,7 @@ def _stage(focus: Focus, stage: str) -> str:
         return f"{short(stage, 20)}: cuts vary by policy"
     if len(cuts) == 1 and (cut := cuts.pop()):
         (who, share), more = cut[0], ", and other cuts" if cut[1:] else ""
-        return f"{short(stage, 20)}: {figure(100 * share, 3)}% off {short(who, 14)}{more}"
+        return f"{short(stage, 20)}: {significant(100 * share, 3)}% off {short(who, 14)}{more}"
     return short(stage)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from experiments.common.items import Cell, Gauge, Section, Table
-from experiments.common.wording import counted, figure, last_digit, rounded
+from experiments.common.wording import counted, last_digit, rounded, significant
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
 from experiments.pages.brief.focus import Focus, margin
 from experiments.pages.report.confidence import climates_met, climates_needed
@@ -31,7 +31,7 @@ def _reach(focus: Focus, index: int) -> float:
 def _to_spare(focus: Focus, metric: str, spare: float, step: float) -> str:
     size = abs(rounded(spare, step))
     if focus.words.metrics[metric].unit == "share":
-        points = figure(100 * size, 2)
+        points = significant(100 * size, 2)
         amount = f"{points} point{'' if points == '1' else 's'}"
     else:
         amount = focus.words.value(metric, size)

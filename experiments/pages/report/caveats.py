@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from experiments.common.wording import listed, percent, subject
 from experiments.measures.criteria import PASS
 from experiments.pages.report.view import View
-from experiments.pages.words import demand_name, sample_name, stage_of
+from experiments.pages.words import demand_name, sample_name
 from experiments.study.metrics import Parts, declare
+from experiments.study.names import stage_of
 
 
 def _short(view: View, who: str, policies: Sequence[str]) -> list[tuple[float, str, str]]:

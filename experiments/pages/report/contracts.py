@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell, Chart, Charts, Code, Item, Section, Table, fold, switch
-from experiments.common.wording import figure, listed
+from experiments.common.wording import listed, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.pasting import pasteable
 from experiments.pages.report.view import View
@@ -75,10 +75,10 @@ def _tables(view: View, month: int, curves: dict[str, Array]) -> list[Item]:
     for capacity, some in alike.items():
         rows = []
         for index in range(len(FILLS) - 1, -1, -2):
-            cells = [Cell(f"{FILLS[index]:.0%}: {figure(FILLS[index] * capacity)}")]
+            cells = [Cell(f"{FILLS[index]:.0%}: {significant(FILLS[index] * capacity)}")]
             for each in (curves[name][:, index] for name in some):
-                spread = f"{figure(each.min(), 3)} to {figure(each.max(), 3)}"
-                cells.append(Cell(figure(each.mean(), 3), spread if np.ptp(each) > 0 else ""))
+                spread = f"{significant(each.min(), 3)} to {significant(each.max(), 3)}"
+                cells.append(Cell(significant(each.mean(), 3), spread if np.ptp(each) > 0 else ""))
             rows.append(cells)
         title = f"Contract to set on 1 {MONTH_NAMES[month - 1]}, {view.words.unit} a year"
         tables += Table(title, [f"Storage, {view.words.unit}", *some], rows).in_parts(_ACROSS)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
-from experiments.common.wording import NONE, counted, figure, how_often, listed, percent, short
+from experiments.common.wording import NONE, counted, how_often, listed, percent, short, significant
 from experiments.measures.tallies import DEPTHS, DURATIONS, LEVELS
 from experiments.pages.dots import dot_plot
 from experiments.pages.drawing import Drawing
@@ -69,8 +69,8 @@ def _tables(view: View, sample: str, who: str) -> list[Item]:
             view.cell(sample, policy, f"{who}_{name}")
             for name in ("vulnerability", "deficit", "time_reliability")
         ]
-        length = Cell(figure(1 / resilience, 2) if rate else NONE)
-        often.append([view.name(policy), Cell(figure(rate, 2)), length, *cells])
+        length = Cell(significant(1 / resilience, 2) if rate else NONE)
+        often.append([view.name(policy), Cell(significant(rate, 2)), length, *cells])
         met.append(
             [view.name(policy), *(Cell(percent(x)) for x in _met(view, sample, policy, who))]
         )

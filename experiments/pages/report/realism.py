@@ -7,7 +7,7 @@ import pandas as pd
 import seaborn as sns
 
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
-from experiments.common.wording import NONE, counted, figure, listed
+from experiments.common.wording import NONE, counted, listed, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.report.resemblance import CORRELATIONS, Match, matches, ranks, return_table
@@ -79,7 +79,9 @@ def _row(view: View, found: Any) -> list[Cell]:
     flow = found.statistic not in CORRELATIONS
 
     def show(value: float) -> str:
-        return figure(value, 3) if flow or np.isnan(value) else f"{value:z.2f}".replace("-", "−")
+        return (
+            significant(value, 3) if flow or np.isnan(value) else f"{value:z.2f}".replace("-", "−")
+        )
 
     spread = "" if np.isnan(found.p05) else f"{show(found.p05)} to {show(found.p95)}"
     rank, inside = NONE, NONE

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell, Table
-from experiments.common.wording import figure, how_often
+from experiments.common.wording import how_often, significant
 from experiments.pages.report.view import View
 from experiments.pages.words import NO_STAGE, sample_name
 
@@ -60,7 +60,9 @@ def _service(view: View, sample: str, stage: str, policy: str) -> Cell:
     if value == 0:
         return Cell("never on", f"at most {how_often(high)}")
     if low > 0 and high <= 0.5:
-        return Cell(how_often(value), f"1 in {figure(1 / low, 2)} to 1 in {figure(1 / high, 2)}")
+        return Cell(
+            how_often(value), f"1 in {significant(1 / low, 2)} to 1 in {significant(1 / high, 2)}"
+        )
     return Cell(
         how_often(value), view.words.cell(f"{stage}_annual_frequency", value, low, high).note
     )

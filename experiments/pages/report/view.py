@@ -10,10 +10,10 @@ from experiments.common.items import Cell, Item, Table, switch
 from experiments.common.wording import last_digit
 from experiments.pages.demands import demands_asking, ranked
 from experiments.pages.palette import Estimate, Look
-from experiments.pages.words import NO_STAGE, Words, sample_name, stage_of
+from experiments.pages.words import NO_STAGE, Words, sample_name
 from experiments.runner.finished import Finished
 from experiments.study.metrics import DEMANDS, Parts
-from experiments.study.names import parts_of
+from experiments.study.names import parts_of, stage_of
 from experiments.study.problems import PLAUSIBLE
 from sim.system import CONTRACT, System
 

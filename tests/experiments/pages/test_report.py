@@ -10,7 +10,7 @@ from openpyxl import load_workbook
 import drawdown
 from experiments.commands.digest import digest
 from experiments.common.items import Cell, Table
-from experiments.common.wording import figure, percent
+from experiments.common.wording import percent, significant
 from experiments.pages.words import Words
 from experiments.runner.finished import Stored
 from tests.browser import opened, says
@@ -153,7 +153,7 @@ def test_the_verdict_says_when_a_lead_vanishes(tmp_path):
 
 def test_numbers_never_round_to_a_false_certainty():
     assert [percent(x) for x in (1, 0.99999, 0.5, 2e-6)] == ["100%", "99.999%", "50.0%", "0.0002%"]
-    assert [figure(x) for x in (1234567, -0.012345, 0)] == ["1,235,000", "−0.01235", "0"]
+    assert [significant(x) for x in (1234567, -0.012345, 0)] == ["1,235,000", "−0.01235", "0"]
 
 
 def test_the_verdict_says_when_the_users_own_traces_miss_a_criterion(tmp_path):

@@ -11,7 +11,7 @@ from pytest import approx
 import drawdown
 from tests.support import shared
 
-BASIN = Path(__file__).parents[1] / "reference/basin"
+BASIN = Path(__file__).parents[2] / "reference/basin"
 QUICK = {"traces": 2, "years": 2, "workers": 1, "report": False}
 
 

@@ -14,7 +14,7 @@ class _Task(NamedTuple):
     first_seconds: float
 
 
-class Forecast:
+class TimeLeft:
     """Tasks of one kind, such as one policy's blocks, are taken to cost the same."""
 
     def __init__(self) -> None:

@@ -6,8 +6,8 @@ import pytest
 import drawdown
 from experiments.common import progress
 from experiments.runner import pool
-from experiments.runner.forecast import Forecast
 from experiments.runner.pool import HERE, Task
+from experiments.runner.time_left import TimeLeft
 from sim.progress import CompileTime, listening, steps, tell, tell_compiling
 from tests.support import write_study
 
@@ -21,15 +21,15 @@ def test_steps_within_steps_add_up():
     assert heard == [0.25, 0.4375, 0.625, 0.8125, 1, 1]
 
 
-def test_the_forecast_leaves_out_setting_up_until_a_task_has_ended():
-    forecast = Forecast()
-    forecast.expect("slow", 3)
-    forecast.expect("untried", 2)
-    forecast.note("slow", 1, 0.1, 20)
-    forecast.note("slow", 1, 0.5, 24)  # 10 s a task
-    assert forecast.work() == pytest.approx((24, 24 + 2.5 * 10 + 2))
-    forecast.note("slow", 1, 1, 30)
-    assert forecast.work() == pytest.approx((30, 30 + 2 * 30 + 2))
+def test_the_time_left_leaves_out_setting_up_until_a_task_has_ended():
+    time_left = TimeLeft()
+    time_left.expect("slow", 3)
+    time_left.expect("untried", 2)
+    time_left.note("slow", 1, 0.1, 20)
+    time_left.note("slow", 1, 0.5, 24)  # 10 s a task
+    assert time_left.work() == pytest.approx((24, 24 + 2.5 * 10 + 2))
+    time_left.note("slow", 1, 1, 30)
+    assert time_left.work() == pytest.approx((30, 30 + 2 * 30 + 2))
 
 
 def test_the_time_left_follows_the_pace_and_counts_down():

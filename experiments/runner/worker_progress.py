@@ -13,7 +13,7 @@ Watch = Callable[[float, float], None]
 """Given the share of a task that is done, and its seconds so far."""
 
 
-class Mail:
+class Channel:
     """Within one process, a task calls its watcher itself."""
 
     def sender(self, watch: Watch) -> Watch:
@@ -27,7 +27,7 @@ class Mail:
         """Its task has ended."""
 
 
-class _Remote(Mail):
+class _Remote(Channel):
     """Each task has an address, and only its latest word counts. Word that is lost does no harm."""
 
     def __init__(self) -> None:

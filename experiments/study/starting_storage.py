@@ -90,7 +90,7 @@ def _held_at(system: System, lake: int, level: float) -> float:
 
 
 @dataclass(frozen=True)
-class Today:
+class StartingStorage:
     """By lake. With neither, each system starts from its own initial storage."""
 
     volumes: dict[int, float] = field(default_factory=dict)
@@ -106,12 +106,12 @@ class Today:
         return np.minimum(held, system.capacity)
 
 
-def read_today(study: Study, storage: Storage, levels: Levels = None) -> Today:
+def read_starting_storage(study: Study, storage: Storage, levels: Levels = None) -> StartingStorage:
     """A fill is a share of the study's own capacity, whatever a policy builds."""
     system, items = study.system, _items(storage)
     systems = [system, *(study.system_of(each.name) for each in study.spec.policies)]
     most = np.max([each.capacity for each in systems], axis=0)
-    today = Today()
+    today = StartingStorage()
     for lake, level in read_levels(system, levels, "--level"):
         if lake in today.levels:
             raise InputError(f"--level: {system.names[lake]} is given twice.")

@@ -1,0 +1,1 @@
+"""Questions asked of a study, each answered with tables."""

@@ -1,0 +1,1 @@
+"""What a run shows, as plain values. Pages only word them."""
