@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 DEV := $(VENV)/.ready-dev
-PYWR := .venv-pywr
+PEERS := .venv-peers
 OLDEST := .venv-minimums
 SPREAD := -n auto --maxprocesses 4 --dist worksteal
 
@@ -28,8 +28,8 @@ lint: $(DEV)
 	$(BIN)/lint-imports
 
 # For example: make bench STUDY=examples/colorado.toml ONLY="decisions simulator"
-bench: $(DEV) $(PYWR)/.ready
-	$(BIN)/python -m benchmarks --pywr $(PYWR)/bin/python $(if $(STUDY),--study $(STUDY)) $(ONLY)
+bench: $(DEV) $(PEERS)/.ready
+	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python $(if $(STUDY),--study $(STUDY)) $(ONLY)
 
 picture: $(DEV) demo
 	$(BIN)/python -m tools.picture drawdown-demo/brief.html docs/brief.png
@@ -54,8 +54,8 @@ $(OLDEST)/.ready: setup.cfg tools/minimums.py
 	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/minimums.txt --editable ".[dev]"
 	touch $@
 
-# pywr pins an older pandas, so it gets an environment of its own.
-$(PYWR)/.ready:
-	$(PYTHON) -m venv $(PYWR)
-	$(PYWR)/bin/pip install --quiet pywr
+# pywr pins an older pandas, so the peers get an environment of their own.
+$(PEERS)/.ready:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet pywr kalix
 	touch $@

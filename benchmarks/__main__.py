@@ -15,16 +15,19 @@ from benchmarks import (
     large_basin,
     methods,
     network,
+    one_lake,
     release,
     scaling,
     simulator,
 )
-from experiments.study.study import DEMO, load_study
+from experiments.study.reading import load_study
+from experiments.study.study import DEMO
 
 PARTS = (
     "decisions",
     "simulator",
     "network",
+    "kalix",
     "growth",
     "evaluate",
     "release",
@@ -42,14 +45,14 @@ def main() -> None:
         "parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all but the last"
     )
     parser.add_argument("--study", type=Path, default=DEMO, help="with a policy named stochastic")
-    parser.add_argument("--pywr", help="a Python that has pywr, for simulator and network")
+    parser.add_argument("--peers", help="a Python that has pywr and Kalix")
     parser.add_argument("--records", type=int, default=100, help="of each river, for false-passes")
     parser.add_argument("--data", type=Path, default=DATA, help="a folder with tree-ring records")
     asked = parser.parse_args()
     if set(asked.parts) - set(PARTS):
         parser.error(f"choose parts from {', '.join(PARTS)}")
-    if not asked.pywr and {"simulator", "network"} & set(asked.parts or PARTS):
-        parser.error("simulator and network need --pywr")
+    if not asked.peers and {"simulator", "network", "kalix"} & set(asked.parts or PARTS):
+        parser.error("simulator, network and kalix need --peers")
     if asked.records < 1:
         parser.error("--records must be 1 or more")
     study = load_study(asked.study)
@@ -61,8 +64,9 @@ def main() -> None:
     )
     runs = {
         "decisions": lambda: decisions.measure(study),
-        "simulator": lambda: simulator.measure(study, asked.pywr),
-        "network": lambda: network.measure(asked.pywr),
+        "simulator": lambda: simulator.measure(study, asked.peers),
+        "network": lambda: network.measure(asked.peers),
+        "kalix": lambda: one_lake.measure(asked.peers),
         "growth": network.growth,
         "evaluate": lambda: evaluate.measure(asked.study),
         "release": lambda: release.measure(asked.study),

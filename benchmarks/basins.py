@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
+from experiments.study.parameters import Parameters
+from experiments.study.problems import system_problems
 from experiments.study.spec import Spec
-from experiments.study.study import Study
-from scenarios.record import Record
+from experiments.study.system import build_system
 from sim.calendar import MONTHS
+from sim.errors import InputError
 from sim.system import Array, System
 
 Keys = dict[str, Any]
@@ -25,7 +27,9 @@ _OPENING: Keys = {
 def system_of(data: Keys) -> System:
     """Checked as any study is, though no inflow file is read."""
     spec = Spec.model_validate(data)
-    return Study(spec, Record(1, np.zeros((2, MONTHS, len(spec.places))))).edited(data).system
+    if problems := system_problems(spec):
+        raise InputError(*problems)
+    return build_system(spec, Parameters(spec))
 
 
 def _place(name: str, below: str) -> Keys:

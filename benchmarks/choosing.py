@@ -13,7 +13,8 @@ import numpy as np
 from benchmarks.tables import show
 from experiments.runner.finished import Stored
 from experiments.runner.jobs import Job, RunOptions, run_jobs
-from experiments.study.study import Study, load_study
+from experiments.study.reading import load_study, variant
+from experiments.study.study import Study
 
 WEIGHTS = (0.0, 0.1, 0.2)
 Keys = dict[str, Any]
@@ -38,13 +39,12 @@ def _run(
 ) -> dict[float, Stored]:
     jobs = {}
     for weight in weights:
-        data = study.spec.as_data()
-        data["operation"]["recreation_weight"] = weight
-        data["evaluation"] |= {"baseline": "the paper's"} | changes
+        data: Keys = {"operation": {"recreation_weight": weight}}
+        data["evaluation"] = {"baseline": "the paper's"} | changes
         data["policies"] = [
             {"name": name, "kind": "stochastic"} | keys for name, keys in policies.items()
         ]
-        jobs[weight] = Job.resampled(study.edited(data), out / f"weight-{weight:g}")
+        jobs[weight] = Job.resampled(variant(study, data), out / f"weight-{weight:g}")
     run_jobs(list(jobs.values()), RunOptions(overwrite=True))
     return {weight: Stored(job.folder) for weight, job in jobs.items()}
 

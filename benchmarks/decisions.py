@@ -6,7 +6,6 @@ timed on a sample of the same states, trace after trace, with their first solve 
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,13 +13,14 @@ import numpy as np
 from benchmarks import alternatives
 from benchmarks.tables import show, times
 from experiments.runner.blocks import batches
+from experiments.study.spec import Spec
 from experiments.study.study import Study
 from optimizer import matrix
 from optimizer.effort import Effort
 from optimizer.program import Program
 from optimizer.reuse import Resolver
 from scenarios.record import Record
-from sim.simulator import simulate
+from sim.simulator import Plan, Start, play
 from sim.system import Array
 
 
@@ -36,7 +36,7 @@ def five_lakes(study: Study) -> Study:
     flows = study.record.flows
     shares = np.random.default_rng(0).dirichlet(np.full(4, 8), size=(len(flows), 1))
     flows = np.concatenate([flows[..., :1] * shares, flows[..., 1:]], axis=2)
-    return replace(study, record=Record(study.record.first_year, flows)).edited(data)
+    return Study(Spec.model_validate(data), Record(study.record.first_year, flows))
 
 
 class Trial:
@@ -52,7 +52,7 @@ class Trial:
         for index, member in enumerate(members):
             policy = member(self.effort)
             for batch in batches(sample, system, np.arange(index, traces, len(members))):
-                outcome = simulate(system, policy, sample.inflows(batch))
+                outcome = play(Plan(system, policy), Start(), sample.inflows(batch))
                 kept += [outcome] * (not kept)
         self.count = traces * sample.years
         self.seconds = time.perf_counter() - start

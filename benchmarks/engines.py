@@ -11,12 +11,12 @@ import numpy as np
 from experiments.measures.scores import scores
 from policies.constant import Constant
 from sim.outcome import Outcome
-from sim.simulator import simulate
+from sim.simulator import Plan, Start, play
 from sim.system import Array, System
 
 
-def run_pywr(python: str, script: str, **inputs: Any) -> dict[str, Any]:
-    """What a script beside this file saves, which includes its `seconds` and pywr's `version`."""
+def run_peer(python: str, script: str, **inputs: Any) -> dict[str, Any]:
+    """What a script beside this file saves, with its `seconds` and the peer's `version`."""
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "in.npz"), Path(folder, "out.npz")
         np.savez(given, **inputs)
@@ -30,7 +30,7 @@ def run_ours(system: System, inflow: Array, contract: float = 0.0) -> tuple[Outc
     seconds = []
     for _ in range(5):
         start = time.perf_counter()
-        outcome = simulate(system, Constant(contract), inflow)
+        outcome = play(Plan(system, Constant(contract)), Start(), inflow)
         outcome.check_balance()
         scores(outcome)
         seconds.append(time.perf_counter() - start)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import basins
-from benchmarks.engines import run_ours, run_pywr
+from benchmarks.engines import run_ours, run_peer
 from benchmarks.tables import show, times
 from sim.outcome import Outcome
 from sim.system import Array
@@ -23,7 +23,7 @@ ROUNDING = 1e-9  # of the combined capacity
 
 def _pywr(python: str, data: basins.Keys, inflow: Array) -> tuple[dict[str, Array], float, str]:
     """Its monthly series, its seconds and its version."""
-    found = run_pywr(python, "pywr_network.py", study=json.dumps(data), inflow=inflow)
+    found = run_peer(python, "pywr_network.py", study=json.dumps(data), inflow=inflow)
     return found, float(found.pop("seconds")), str(found.pop("version"))
 
 

@@ -1,4 +1,4 @@
-"""The simulator against that of the last release, on basins whose rules have not changed.
+"""Processor time against the last release, on basins whose rules have not changed.
 
 Each runs in a process of its own, and they take turns, so that a slow spell falls on both.
 """
@@ -19,7 +19,7 @@ from benchmarks.tables import show
 
 RELEASE = "e89574fb8bd52fb5387e80eff09e1d725c32325e"
 ROOT = Path(__file__).resolve().parents[1]
-TRACES, TURNS = 500, 21
+TRACES, TURNS = 200, 21
 
 
 def unpack(folder: Path) -> str | None:
@@ -39,23 +39,23 @@ def _start(source: Path, study: Path) -> subprocess.Popen[bytes]:
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
 
 
-def _turn(timer: subprocess.Popen[bytes]) -> dict[str, float]:
+def _turn(timer: subprocess.Popen[bytes], task: str) -> dict[str, float]:
     assert timer.stdin and timer.stdout
     with suppress(BrokenPipeError):
-        timer.stdin.write(b"\n")
+        timer.stdin.write(f"{task}\n".encode())
     if not (answer := timer.stdout.readline()):
         raise SystemExit("A timer stopped. The study must use only keys that the release has.")
     return dict(json.loads(answer))
 
 
-def _row(name: str, study: Path, release: Path) -> list[str]:
+def _row(name: str, task: str, study: Path, release: Path) -> list[str]:
     with _start(ROOT, study) as ours, _start(release, study) as theirs:
         # The first turn loads or compiles the rule, and is not counted.
-        first, *turns = [(_turn(ours), _turn(theirs)) for _ in range(TURNS + 1)]
-    if not isclose(first[0]["storage"], first[1]["storage"], rel_tol=1e-3):
-        raise SystemExit(f"{name}: the release's mean storage is not ours.")
+        first, *turns = [(_turn(ours, task), _turn(theirs, task)) for _ in range(TURNS + 1)]
+    if not isclose(first[0]["answer"], first[1]["answer"], rel_tol=1e-3):
+        raise SystemExit(f"{name}: the release's answer is not ours.")
     seconds = np.array([[timed["seconds"] for timed in turn] for turn in turns])
-    low, ratio, high = np.quantile(seconds[:, 0] / seconds[:, 1], [0.25, 0.5, 0.75])
+    low, ratio, high = np.quantile(seconds[:, 1] / seconds[:, 0], [0.25, 0.5, 0.75])
     medians = (f"{1e3 * median:,.0f} ms" for median in np.median(seconds, axis=0))
     return [name, *medians, f"{ratio:.2f}×", f"{low:.2f} to {high:.2f}"]
 
@@ -66,10 +66,12 @@ def measure(study: Path) -> None:
         if reason := unpack(folder):
             print(f"\nThe comparison with the release is skipped: {reason}.")
             return
-        studies = {
-            "The study": study,
-            "One river: 10 lakes, 20 demands": basins.write(basins.river(10), folder / "river"),
-        }
-        rows = [_row(name, path, folder) for name, path in studies.items()]
-    columns = ["Basin", "Ours", "The release", "Our time over its", "Middle half of turns"]
-    show(f"The simulator against the release, on {TRACES} traces", columns, rows)
+        river = basins.write(basins.river(10), folder / "river")
+        rows = [
+            _row("Simulating the study", "simulate", study, folder),
+            _row("Simulating one river: 10 lakes, 20 demands", "simulate", river, folder),
+            _row("`evaluate` of one more rule, and one value", "value", study, folder),
+            _row("The same, and its whole summary", "summary", study, folder),
+        ]
+    columns = ["Work", "Ours", "The release", "Its time over ours", "Middle half of turns"]
+    show(f"Against the release, on {TRACES} traces", columns, rows)

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from benchmarks.basins import Keys, system_of
-from benchmarks.engines import run_ours, run_pywr
+from benchmarks.engines import run_ours, run_peer
 from benchmarks.tables import show, times
 from experiments.study.study import Study
 from policies.constant import Constant
 from sim.outcome import Outcome
-from sim.simulator import simulate
+from sim.simulator import Plan, Start, play
 from sim.system import Array, System
 
 TRACES = 500
 
 
 def _pywr(python: str, system: System, inflow: Array, contract: float) -> dict[str, Any]:
-    return run_pywr(
+    return run_peer(
         python,
         "pywr_model.py",
         inflow=inflow,
@@ -80,7 +80,7 @@ def measure(study: Study, python: str) -> None:
         ("One lake, fixed area", _fixed_areas(_one_lake(data)), some.sum(axis=1, keepdims=True)),
     ):
         simpler = system_of(keys)
-        ours = simulate(simpler, Constant(contract), flows)
+        ours = play(Plan(simpler, Constant(contract)), Start(), flows)
         theirs = _pywr(python, simpler, flows, contract)
         rows.append(_agreement(name, ours, theirs))
     columns = ["Ours / pywr", "Mean storage", "Firm deficit a year", "Interruptible deficit a year"]

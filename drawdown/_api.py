@@ -181,18 +181,18 @@ def yields(
 def inflows(study: AnyStudy) -> DataFrame:
     """The available flow: year, month, and a column for each reservoir and junction with inflow."""
     from experiments.commands.inflows import inflow_table
-    from experiments.commands.notebook import written_of
+    from experiments.commands.notebook import unchecked_of
 
-    return inflow_table(written_of(study))
+    return inflow_table(unchecked_of(study))
 
 
 @reports_wrong_types
 def check(study: AnyStudy) -> list[str]:
     """Every problem in the study and its files; none if it is ready to run."""
     from experiments.commands.check import describe
-    from experiments.commands.notebook import written_of
+    from experiments.commands.notebook import unchecked_of
 
-    return describe(written_of(study))[1]
+    return describe(unchecked_of(study))[1]
 
 
 @reports_wrong_types

@@ -21,7 +21,7 @@ from sim.system import CONTRACT, Array, System
 
 def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outcome:
     """The best plan for each trace of `inflow`, (months, columns, traces)."""
-    months, _, traces = inflow.shape
+    traces = inflow.shape[2]
     # Below dead storage a lake is counted as at it, which can only flatter the plan.
     start = np.maximum(system.initial, system.dead)
     plans = []
@@ -36,7 +36,7 @@ def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outco
     history.flow[:], history.unmet[:] = found["release"], -found["unmet_loss"]
     history.drawn[:] = found["drawn"]
     outcome = Outcome(system, history, found["contract"][::MONTHS])
-    years = np.arange(months)[:, None] // MONTHS
+    years = outcome.timeline.elapsed[:, None]
     for who, demand in enumerate(system.demands):
         history.asked[:, who] = outcome.parameter(demand.volume) * (1 + demand.growth) ** years
     history.asked[:, CONTRACT] = (

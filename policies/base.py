@@ -62,7 +62,7 @@ class Context:
         )
 
 
-Start = Callable[[Effort], Policy]
+Starter = Callable[[Effort], Policy]
 """Makes a policy ready to play, in a worker. It counts any solves in the `Effort`."""
 
 
@@ -70,7 +70,7 @@ Start = Callable[[Effort], Policy]
 class Fitted:
     """A policy ready to be sent to workers. Traces are dealt out among its `members`."""
 
-    members: list[Start]
+    members: list[Starter]
     description: str
     curve: dict[str, list[float]] = field(
         default_factory=dict

@@ -8,7 +8,7 @@ from math import ceil, log1p
 from numpy.typing import ArrayLike
 
 from optimizer.effort import Effort
-from policies.base import Context, Fitted, Start
+from policies.base import Context, Fitted, Starter
 from sim.errors import InputError
 from sim.policy import Policy, State
 from sim.progress import steps
@@ -22,7 +22,7 @@ class ByMonth:
         return self.policies[state.month].contract(state)
 
 
-def _start_each(starts: dict[int, Start], effort: Effort) -> Policy:
+def _start_each(starts: dict[int, Starter], effort: Effort) -> Policy:
     return ByMonth({month: start(effort) for month, start in starts.items()})
 
 
@@ -35,7 +35,7 @@ def for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
     if len(context.record) < 3:
         raise InputError("decision_months needs at least three fit years for this kind of policy.")
     fitted = {month: fit(context.starting_in(month)) for month in steps(months)}
-    members: list[Start] = [
+    members: list[Starter] = [
         partial(_start_each, {month: each.members[member] for month, each in fitted.items()})
         for member in range(len(fitted[opening].members))
     ]

@@ -13,8 +13,9 @@ from policies.firm_yield import most_in_a_year, never_short
 from scenarios.record import Record
 from sim.policy import State
 from sim.progress import steps
-from sim.simulator import Schedule, simulate
+from sim.simulator import Plan, Start, play
 from sim.system import Array, Flags, System
+from sim.timeline import months_in
 
 _STEPS = 200
 _BATCH = 1_000_000  # trace-months × lakes at a time
@@ -35,15 +36,14 @@ def survives(system: System, record: Record, storage: Array, contracts: Array, y
     """For each column of `storage`: is its contract safe, whichever year the record resumes at?"""
     starts = len(record)
     picks = (np.arange(years)[:, None] + np.arange(starts)) % starts
-    width = max(_BATCH // (years * 12 * starts * system.width), 1)
+    width = max(_BATCH // (months_in(years) * starts * system.width), 1)
     safe = []
     for first in range(0, len(contracts), width):
         tried = contracts[first : first + width].repeat(starts)
-        outcome = simulate(
-            system,
-            Schedule(np.array([tried, np.zeros_like(tried)])),
+        outcome = play(
+            Plan(system, np.array([tried, np.zeros_like(tried)])),
+            Start(storage[:, first : first + width].repeat(starts, axis=1)),
             record.traces(np.tile(picks, len(tried) // starts)),
-            storage=storage[:, first : first + width].repeat(starts, axis=1),
         )
         safe.append(never_short(outcome).reshape(-1, starts).all(axis=1))
     return np.concatenate(safe)

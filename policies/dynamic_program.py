@@ -12,7 +12,7 @@ from policies.dispatch import ByDemand, for_each_date
 from policies.firm_yield import most_in_a_year
 from scenarios.record import Record
 from sim.policy import State
-from sim.simulator import Schedule, simulate
+from sim.simulator import Plan, Start, play
 from sim.system import Array, Indices, System
 
 _BATCH = 20_000  # one-year traces at a time
@@ -71,11 +71,10 @@ def _transitions(grid: Grid, record: Record, contracts: Array) -> tuple[Array, A
     rewards, moves = [], []
     for first in range(0, len(tried), width):
         some = tried[first : first + width]
-        outcome = simulate(
-            grid.system,
-            Schedule(some.repeat(years)[None]),
+        outcome = play(
+            Plan(grid.system, some.repeat(years)[None]),
+            Start(storage[:, first : first + width].repeat(years, axis=1)),
             record.traces(np.tile(np.arange(years), len(some))[None]),
-            storage=storage[:, first : first + width].repeat(years, axis=1),
         )
         rewards.append(outcome.annual["objective"].reshape(-1, years).mean(axis=1))
         reached, weights = grid.around(outcome.storage[-1])

@@ -12,7 +12,7 @@ from policies.constant import Constant
 from scenarios.record import Record
 from sim.outcome import Outcome
 from sim.parts import OUTSIDE, ZERO, Condition, Parameter
-from sim.simulator import Schedule, simulate
+from sim.simulator import Plan, Start, play
 from sim.system import FIRM, Array, Flags, System
 
 _CANDIDATES = (
@@ -91,9 +91,7 @@ class Draft:
 
     def play(self, inflow: Array, volumes: Array) -> Outcome:
         """Each trace at its own volume a year."""
-        return simulate(
-            self._bare, Constant(0), inflow, firm_scale=volumes, scaled=self.demand, once=True
-        )
+        return play(Plan(self._bare, scales={self.demand: volumes}), Start(), inflow)
 
 
 def firm_yield(system: System, record: Record, demand: int = FIRM) -> float:
@@ -112,7 +110,7 @@ def firm_contract(system: System, record: Record) -> float:
 
     def safe(contracts: Array) -> Flags:
         inflow = record.in_order(len(contracts))
-        return never_short(simulate(system, Schedule(contracts[None]), inflow, once=True))
+        return never_short(play(Plan(system, contracts[None]), Start(), inflow))
 
     return _largest(safe, most_in_a_year(system, record))
 

@@ -8,7 +8,7 @@ from pydantic import Field
 from optimizer.options import Options
 from policies.base import Context, Fitted
 from policies.dispatch import for_each_date
-from policies.rolling import Plan, ProgramSettings
+from policies.rolling import ProgramSettings, RollingHorizon
 from scenarios.tree import chain
 
 
@@ -26,5 +26,5 @@ class MeanFlowSettings(ProgramSettings):
 
     def _fit(self, context: Context) -> Fitted:
         tree = chain(np.repeat(context.record.mean_year().columns, self.years, axis=0))
-        plan = Plan(context.system, tree, Options(self.carry_stability), self.gap)
+        plan = RollingHorizon(context.system, tree, Options(self.carry_stability), self.gap)
         return Fitted([plan], f"Plans {self.years} years ahead as if every year were average.")

@@ -12,7 +12,10 @@ from policies.base import PolicySettings
 from scenarios.tree import Tree
 from sim.errors import DecisionError
 from sim.policy import Policy, State
+from sim.progress import advise
 from sim.system import Array, System
+
+_QUICK_GAP, _ENOUGH_TO_TELL = 1e-3, 500  # the second counts decisions
 
 
 class ProgramSettings(PolicySettings):
@@ -28,7 +31,7 @@ class ProgramSettings(PolicySettings):
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class RollingHorizon:
     """One program. `by_inflow` holds other trees, each for last years up to a total inflow."""
 
     system: System
@@ -45,11 +48,12 @@ class Plan:
 class Rolling:
     """Only the contract leaves the program: its releases know the rest of the year's inflows."""
 
-    def __init__(self, plan: Plan, effort: Effort) -> None:
+    def __init__(self, plan: RollingHorizon, effort: Effort) -> None:
         # Imported here, so that reading a study does not load the solver.
         from optimizer.program import Program
         from optimizer.reuse import Resolver
 
+        self._effort, self._gap, self._advised = effort, plan.gap, not 0 < plan.gap < _QUICK_GAP
         self._limits = [limit for limit, _ in plan.by_inflow]
         self._resolvers = [
             Resolver(Program(plan.system, tree, plan.options, plan.method), plan.gap, effort)
@@ -68,4 +72,14 @@ class Rolling:
                 )
             except DecisionError as error:
                 raise DecisionError(error.cause, int(rows[error.position or 0])) from None
+        solves, decisions = self._effort.solves, self._effort.solves + self._effort.reused
+        if not self._advised and decisions >= _ENOUGH_TO_TELL:
+            self._advised = True
+            if 3 * solves > decisions:
+                advise(
+                    "A policy solves the program afresh for over a third of its decisions, which "
+                    f"is slow. Set its gap = {_QUICK_GAP:g}, in place of {self._gap:g}, to reuse "
+                    "more. Each plan is then proven within 0.1% of the best, which is usually far "
+                    "inside the sampling error."
+                )
         return contracts

@@ -12,7 +12,7 @@ from optimizer.options import Method, Options
 from policies.base import Context, Fitted
 from policies.dispatch import for_each_date
 from policies.dynamic_program import value_of_storage
-from policies.rolling import Plan, ProgramSettings
+from policies.rolling import ProgramSettings, RollingHorizon
 from scenarios.bootstrap import kernel
 from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
@@ -145,7 +145,7 @@ class StochasticSettings(ProgramSettings):
         classes = np.array_split(totals, min(_CLASSES, len(totals))) if self.conditioned else []
         limits = [(a[-1] + b[0]) / 2 for a, b in pairwise(classes)] + [np.inf]
         plans = [
-            Plan(
+            RollingHorizon(
                 context.system,
                 tree,
                 options,

@@ -16,11 +16,12 @@ from policies.rule_curve import RuleCurve
 from scenarios.statistics import cumulative_deficit
 from scenarios.streams import generator
 from sim.errors import InputError
-from sim.outcome import Outcome, by_year
+from sim.outcome import Outcome
 from sim.policy import State
 from sim.progress import steps, tell
-from sim.simulator import simulate
+from sim.simulator import Plan, Start, play
 from sim.system import Array, Indices
+from sim.timeline import by_year
 
 _BATCH = 2_000_000  # trace-months × lakes at a time
 _GENERATIONS = 24
@@ -80,7 +81,7 @@ class _Trial:
         for first in range(0, len(curves), width):
             some = curves[first : first + width]
             tiled = np.tile(flows, len(some))
-            yield simulate(system, _SideBySide(some), tiled, decision_months=months), len(some)
+            yield play(Plan(system, _SideBySide(some), months), Start(), tiled), len(some)
 
     def _loss_of(self, earned: Array) -> Array:
         return -np.arctan(earned / self._yardstick) / 2

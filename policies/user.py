@@ -27,7 +27,7 @@ from scenarios.streams import generator
 from sim.arguments import reports_wrong_types
 from sim.errors import DecisionError, InputError, choices
 from sim.policy import Policy, State, checked
-from sim.simulator import simulate
+from sim.simulator import Plan, Start, play
 from sim.system import Array, System
 
 _loading = threading.RLock()
@@ -57,7 +57,7 @@ class FitData:
         context = self._context
         inflow = context.traces("user", traces)
         played: Any = policy if hasattr(policy, "contract") else SimpleNamespace(contract=policy)
-        outcome = simulate(context.system, played, inflow, decision_months=context.decision_months)
+        outcome = play(Plan(context.system, played, context.decision_months), Start(), inflow)
         return float(outcome.annual["objective"].mean())
 
 

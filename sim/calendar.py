@@ -33,8 +33,3 @@ def first_month(year: int, year_start: int) -> int:
 def operating_year(number: int, year_start: int) -> int:
     """The operating year that holds a month number."""
     return (number - first_month(0, year_start)) // MONTHS
-
-
-def calendar_month(step: int, year_start: int) -> int:
-    """The calendar month that lies `step` months after an operating year opens."""
-    return (year_start - 1 + step) % MONTHS + 1

@@ -5,10 +5,8 @@ import numpy as np
 from sim.compiled import inlined, subroutine
 from sim.lakes import cover, cover_above, keep
 from sim.records import MOST_TRIES, RESERVE, TRANSFER, Records
-from sim.river import at_or_below, draw, reaches, rise, route, take_draws
+from sim.river import at_or_below, draw, reaches, rise, route
 from sim.system import Array
-
-_MANY = 8  # claims, below which it is as quick to serve them in turn
 
 
 @subroutine
@@ -34,10 +32,10 @@ def rank(claims: Records, now: Array) -> None:
         for claim in claims[first:last]:
             claim.first, claim.last, claim.transfers = first, last, transfers
         first = last
-    claims[0].plain_ones = len(claims) - 1
+    claims[0].before_transfers = len(claims) - 1
     for claim in claims[-2::-1]:
-        if not claim.plain:
-            claims[0].plain_ones = claim.first
+        if claim.demand == TRANSFER:
+            claims[0].before_transfers = claim.first
 
 
 @subroutine
@@ -149,7 +147,6 @@ def _serve(
     while True:
         if loss < 0:
             for claim in claims:
-                claim.got *= not claim.plain  # it has no cap to count towards
                 claim.had, claim.cap = claim.got, now[claim.most]
                 if claim.demand == TRANSFER:
                     claim.cap = claim.ask if claim.turns > 0 else 0.0
@@ -174,18 +171,52 @@ def _serve(
 
 
 @subroutine
-def _plenty(places: Records, claims: Records, demands: Records) -> bool:
-    """If there is enough for all of these plain claims, their ranks do not matter: serve them."""
+def _plenty(places: Records, lakes: Records, claims: Records, demands: Records, now: Array) -> bool:
+    """If there is enough for all of these claims, without counting what they return, their ranks do
+    not matter: serve them at once. None is a transfer. Says whether there was; if not, what
+    demands have `left` means nothing."""
     for place in places:
-        place.draw = place.fall = 0.0
+        place.draw = place.fall = place.asked = place.had = 0.0
+    level = 0.0
     for claim in claims:
-        places[claim.place].draw += demands[claim.demand].left
-    if not take_draws(places, 0.0):
-        return False
-    for claim in claims:
-        demands[claim.demand].left = 0.0
+        if claim.demand == RESERVE:
+            level = _reserve_level(places, lakes, now[0])
+            continue
+        demand = demands[claim.demand]
+        claim.got = min(demand.left, now[claim.most])
+        demand.left -= claim.got
+        if claim.instream:
+            places[claim.place].asked = max(places[claim.place].asked, claim.got)
+        elif claim.place >= 0:
+            places[claim.place].draw += claim.got
+        if claim.to >= 0:
+            places[claim.to].had += claim.got * now[claim.share]
+    for place in places:
+        if place.lake >= 0:
+            lake = lakes[place.lake]
+            place.draw += lake.rate * level
+            if lake.room * level > place.top - place.dead:
+                return False
+        passes = min(place.fall + place.own - place.draw, place.limit)
+        if passes < place.asked:
+            return False
+        if place.below >= 0:
+            places[place.below].fall += passes
+    for place in places:
+        place.own, place.floor = place.own - place.draw + place.had, place.asked
+    for lake in lakes:
+        lake.level = level
     route(places)
     return True
+
+
+@subroutine
+def _reserve_level(places: Records, lakes: Records, total: float) -> float:
+    """The level at which the lakes, in balance, hold `total`."""
+    room = 0.0
+    for lake in lakes:
+        total, room = total - places[lake.place].dead, room + lake.room
+    return max(total, 0.0) / room
 
 
 @subroutine
@@ -237,11 +268,13 @@ def serve_all(
     """
     for demand in demands:
         demand.left = demand.allowed
-    served = claims[0].plain_ones
+    served = claims[0].before_transfers
+    if losing or not _plenty(places, lakes, claims[:served], demands, now):
+        served = 0
+        for demand in demands:
+            demand.left = demand.allowed
     for claim in claims[served:]:
         claim.got, claim.turns = 0.0, claim.transfers
-    if losing or served < _MANY or not _plenty(places, claims[:served], demands):
-        served = 0
     first, rounds = served, 0
     while first < len(claims):
         claim = claims[first]

@@ -19,6 +19,7 @@ from sim.progress import tell_compiling
 
 # Nothing compiled may allocate, since counting references would take half of the time.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "nogil": True, "forceinline": True}
+_bound: dict[Any, Callable[..., Any]] = {}
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,6 +34,15 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     with suppress(RuntimeError, OSError):  # there is nowhere to keep the cache
         dispatcher._cache = _Cache(function)
     return dispatcher
+
+
+def bound(function: Any, *arguments: Any) -> Callable[..., Any]:
+    """A `compiled` function whose arguments are not checked. They must always have the types that
+    these have, since finding those out would take longer than many a call."""
+    if function not in _bound:
+        types = () if config.DISABLE_JIT else tuple(map(numba.typeof, arguments))
+        _bound[function] = function.compile(types) if types else function
+    return _bound[function]
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:

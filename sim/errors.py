@@ -11,6 +11,23 @@ class DrawdownError(Exception):
     """Something stopped the work, and the message says what."""
 
 
+class Problem(str):
+    """One thing that is wrong, as its message. Logic asks for its `key` and `kind`, and never reads
+    the words."""
+
+    key: str  # such as "reservoirs[1].top"
+    kind: str  # such as "missing"
+    hint: str  # what to do about it
+
+    def __new__(cls, key: str, cause: str, hint: str = "", kind: str = "invalid") -> "Problem":
+        problem = super().__new__(cls, f"{key}: {cause} {hint}".rstrip())
+        problem.key, problem.kind, problem.hint = key.partition(" (")[0], kind, hint
+        return problem
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return str, (str(self),)  # another process only reports it
+
+
 class InputError(DrawdownError):
     """A study, a file, an option or a user's policy is wrong. Each argument is one problem."""
 

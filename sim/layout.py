@@ -5,19 +5,21 @@ Every `Parameter` gets a column, month by month. As a month of a trace opens, it
 `now`, and room for the rule's own working.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sim import records
-from sim.calendar import MONTHS
 from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Levels, Parameter, Transfer
 from sim.records import INFLOW, LEVEL, RESERVE, STORAGE, TRANSFER, Records
 from sim.system import CONTRACT, Array, System
+from sim.timeline import Timeline
 
 
 class Layout(NamedTuple):
     parameters: Array  # (months, parameters)
+    calendar_months: Any
     now: Array
     changes: Records
     places: Records
@@ -28,8 +30,14 @@ class Layout(NamedTuple):
     stages: Records
     tests: Records
     table: Array  # rows of: least storage; the level's intercept and slope; the area's
+    curved: bool  # whether any lake's area follows its table
     transfers: bool  # whether there are any
     reranked: bool  # whether a stage changes a priority
+
+    def for_a_thread(self) -> "Layout":
+        """With its own room for the rule's working."""
+        working = ("now", "places", "lakes", "demands", "claims", "group")
+        return self._replace(**{name: getattr(self, name).copy() for name in working})
 
 
 def _records(kind: np.dtype[Any], rows: list[dict[str, Any]]) -> Records:
@@ -47,7 +55,7 @@ def _segments(levels: Levels) -> Array:
 
 class _Builder:
     def __init__(self, system: System, months: int) -> None:
-        self.system, self.steps = system, np.arange(months)
+        self.system, self.timeline = system, Timeline(months, system.year_start)
         self.columns: list[Array] = []
         self.changes: list[dict[str, int]] = []
         self.known: dict[tuple[Parameter, float], int] = {}
@@ -57,8 +65,8 @@ class _Builder:
         self.rows = np.cumsum([0, *map(len, self.tables)])
 
     def column(self, parameter: Parameter, growth: float = 0.0) -> int:
-        values = parameter.values[(self.steps + self.system.year_start - 1) % MONTHS]
-        self.columns.append(values * (1 + growth) ** (self.steps // MONTHS) if growth else values)
+        values = self.timeline.spread(parameter.values)
+        self.columns.append(values * (1 + growth) ** self.timeline.elapsed if growth else values)
         return len(self.columns) - 1
 
     def series(self, parameter: Parameter) -> int:
@@ -165,6 +173,7 @@ class _Builder:
         }
 
 
+@lru_cache(maxsize=4)
 def lay_out(system: System, months: int) -> Layout:
     built = _Builder(system, months)
     for first in (system.keep, system.share_by):
@@ -184,10 +193,11 @@ def lay_out(system: System, months: int) -> Layout:
     for stage in system.stages:
         when, until = len(tests), len(tests) + len(stage.when)
         tests += [built.test(each) for each in (*stage.when, *stage.until)]
-        dates = sum(1 << (month - system.year_start) % MONTHS for month in stage.months)
+        dates = sum(1 << month for month in stage.months)
         stages.append({"dates": dates, "when": when, "until": until, "last": len(tests)})
     return Layout(
         parameters=np.column_stack(built.columns),
+        calendar_months=built.timeline.calendar_months,
         now=np.zeros(len(built.columns)),
         changes=_records(records.CHANGE, built.changes),
         places=_records(records.PLACE, places),
@@ -198,6 +208,7 @@ def lay_out(system: System, months: int) -> Layout:
         stages=_records(records.STAGE, stages),
         tests=_records(records.TEST, tests),
         table=np.ascontiguousarray(np.vstack(built.tables)),
+        curved=any(dam.curved for dam in system.dams),
         transfers=bool(system.transfers),
         reranked=any(each.priority.staged for each in system.demands)
         or any(each.priority.staged for each in system.transfers),

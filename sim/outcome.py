@@ -2,23 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sim.calendar import MONTHS
 from sim.errors import DrawdownError
 from sim.parts import OUTSIDE, Parameter, Source
 from sim.system import CONTRACT, FIRM, Array, Flags, System
+from sim.timeline import YEAR_ENDS, Timeline, by_year
 
 FAILURE = 1e-6
 """A month fails when it is short by more than this share of its demand."""
-
-
-def by_year(monthly: NDArray[Any]) -> NDArray[Any]:
-    """Split the leading axis of months into (years, 12)."""
-    return monthly.reshape(len(monthly) // MONTHS, MONTHS, *monthly.shape[1:])
 
 
 class History(NamedTuple):
@@ -52,6 +46,10 @@ class Outcome:
     system: System
     history: History
     decisions: Array  # (decision dates, traces)
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        return Timeline(len(self.history.inflow), self.system.year_start)
 
     @property
     def storage(self) -> Array:
@@ -94,7 +92,7 @@ class Outcome:
     def parameter(self, parameter: Parameter) -> Array:
         """What it was in each month. (months, 1) where that is the same in every trace."""
         system, inflow = self.system, self.history.inflow
-        values = np.resize(np.roll(parameter.values, 1 - system.year_start), len(inflow))[:, None]
+        values = self.timeline.spread(parameter.values)[:, None]
         if parameter.series is not None:
             values = values * inflow[:, len(system.below) + parameter.series]
         for stage, other in parameter.staged:
@@ -187,7 +185,7 @@ class Outcome:
     def worth(self, volumes: Array, price: Parameter) -> Array:
         """(years, traces): money, from monthly volumes."""
         if not price.ever_other_than(0):
-            return np.zeros((len(volumes) // MONTHS, volumes.shape[1]))
+            return np.zeros((self.timeline.years, volumes.shape[1]))
         return np.einsum(
             "ymt,ymt->yt", *map(by_year, np.broadcast_arrays(volumes, self.parameter(price)))
         )
@@ -224,7 +222,7 @@ class Outcome:
             "net_revenue": net,
             "recreation": recreation,
             "objective": net + system.recreation_weight * recreation,
-            "storage_end": self.total_storage[MONTHS - 1 :: MONTHS],
+            "storage_end": self.total_storage[YEAR_ENDS],
         } | short
 
     def check_balance(self) -> None:

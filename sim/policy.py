@@ -43,14 +43,15 @@ class State:
     """The junctions' names."""
 
     def __post_init__(self) -> None:
+        own = vars(self)
         for name in ("storage", "last_contract", "last_inflow", "capacity", "level"):
-            object.__setattr__(self, name, np.array(getattr(self, name), dtype=float))
+            own[name] = np.array(own[name], dtype=float)
         if not self.level.size:
-            object.__setattr__(self, "level", np.full(self.storage.shape, np.nan))
-        object.__setattr__(self, "stages", {k: np.array(on) for k, on in self.stages.items()})
-        for value in [*vars(self).values(), *self.stages.values()]:
+            own["level"] = np.full(self.storage.shape, np.nan)
+        own["stages"] = {name: np.array(on) for name, on in self.stages.items()}
+        for value in (*own.values(), *self.stages.values()):
             if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+                value.setflags(write=False)
 
     @property
     def total_storage(self) -> Array:

@@ -18,6 +18,7 @@ class _Span:
     """The part of the whole that the running code accounts for."""
 
     listener: Callable[[float], None]
+    advised: Callable[[str], None] = logging.getLogger("drawdown").warning
     start: float = 0.0
     size: float = 1.0
 
@@ -26,9 +27,11 @@ _span: ContextVar[_Span | None] = ContextVar("span", default=None)
 
 
 @contextmanager
-def listening(listener: Callable[[float], None]) -> Iterator[None]:
-    """`listener` is given shares of the work inside, from 0 to 1."""
-    token = _span.set(_Span(listener))
+def listening(
+    listener: Callable[[float], None], advised: Callable[[str], None] = _Span.advised
+) -> Iterator[None]:
+    """`listener` is given shares of the work inside, from 0 to 1, and `advised` any advice."""
+    token = _span.set(_Span(listener, advised))
     try:
         yield
     finally:
@@ -39,6 +42,11 @@ def tell(share: float) -> None:
     """So much of the present step is done."""
     if span := _span.get():
         span.listener(span.start + span.size * min(share, 1.0))
+
+
+def advise(text: str) -> None:
+    """Tell the user, while there is still time to act on it, how the work could be quicker."""
+    (span.advised if (span := _span.get()) else _Span.advised)(text)
 
 
 def steps(items: Sequence[Item], weights: Sequence[float] = ()) -> Iterator[Item]:

@@ -29,10 +29,10 @@ DEMAND = _record("volume cut withheld", "allowed left")
 # A `plain` claim only draws at one place, with no cap and no return. One that `loops` has its water
 # come back past its place. A transfer makes an `ask` of a lake that has `room` as the month opens.
 # Equals stand from `first` to before `last`, and end with so many `transfers`. The very first
-# claim counts the `plain_ones` that rank above all others.
+# claim counts those that rank `before_transfers`.
 CLAIM = _record(
     "number demand priority place to most share supply rejoins "
-    "first last transfers plain_ones turns",
+    "first last transfers before_transfers turns",
     "got had cap ask room back moved step",
     "instream loops plain in_ring spent asked",
 )
@@ -42,5 +42,5 @@ MEMBER = _record(
     "claim place to", "rate share room left start level end", "instream has_next rising stops"
 )
 CHANGE = _record("parameter to column stage also")  # it holds while both stages are on
-STAGE = _record("dates when until last")  # `dates` has a bit for each month of the operating year
+STAGE = _record("dates when until last")  # `dates` has a bit for each calendar month
 TEST = _record("what bound column over first last first_row last_row", flags="below rate")

@@ -58,20 +58,6 @@ def draw(places: Records, start: int, wanted: float) -> float:
 
 
 @subroutine
-def take_draws(places: Records, tolerance: float) -> bool:
-    """Take each place's `draw`, unless that would leave one short. `fall` must be zero."""
-    for place in places:
-        flow = place.fall + place.own - place.draw
-        if flow < place.floor - tolerance:
-            return False
-        if place.below >= 0:
-            places[place.below].fall += min(flow, place.limit)
-    for place in places:
-        place.own -= place.draw
-    return True
-
-
-@subroutine
 def _longest_step(
     places: Records, group: Records, count: int, level: float, step: float, tolerance: float
 ) -> float:
@@ -161,10 +147,15 @@ def _all_at_once(places: Records, group: Records, count: int, tolerance: float) 
         if place.below >= 0:
             places[place.below].fall += min(flow, place.limit)
         place.fall = 0.0
-    for place in places:
+    for place in places:  # again, as it now is
         place.draw *= max(place.high - place.low, 0.0)
-    if not take_draws(places, 2 * tolerance):  # a release limit held up some of what was given back
-        return False
+        place.flow = place.fall + place.own - place.draw
+        if place.flow < place.floor - 2 * tolerance:  # a limit held up some that was given back
+            return False
+        if place.below >= 0:
+            places[place.below].fall += min(place.flow, place.limit)
+    for place in places:
+        place.own -= place.draw
     for member in group[:count]:
         member.level = max(
             member.level, member.end if member.place < 0 else places[member.place].high
@@ -177,7 +168,7 @@ def rise(places: Records, group: Records, count: int, wanted: float, tolerance: 
     """Raise each member's `level` to its `end`, the lowest first, until lakes gain `wanted`, or
     until a demand must move on to its next source."""
     if count > 1 and wanted == np.inf and _all_at_once(places, group, count, tolerance):
-        wanted = 0.0
+        return
     while wanted > 0:
         level = stop = np.inf
         for member in group[:count]:

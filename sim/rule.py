@@ -119,20 +119,20 @@ def _follow_tables(places: Records, table: Array) -> bool:
 
 
 @inlined
-def play(t: int, layout: Any, history: Any, scale: Array) -> None:
-    """Month `t` of every trace. `scale`, (demands, traces), multiplies what each demand asks."""
+def _play_month(t: int, low: int, high: int, layout: Any, history: Any, scale: Array) -> None:
+    """`scale`, (demands, traces), multiplies what each demand asks."""
     places, demands, now, inflow = layout.places, layout.demands, layout.now, history.inflow
     claims = layout.claims[:-1]
     for index in range(len(now)):
         now[index] = layout.parameters[t, index]
-    for trace in range(inflow.shape[2]):
+    for trace in range(low, high):
         for change in layout.changes:
             on = change.stage < 0 or history.on[t, change.stage, trace]
             if on and (change.also < 0 or history.on[t, change.also, trace]):
                 now[change.parameter] = layout.parameters[t, change.to]
                 if change.column >= 0:
                     now[change.parameter] *= inflow[t, change.column, trace]
-        if layout.reranked or trace == 0:
+        if layout.reranked or trace == low:
             rank(layout.claims, now)
         for place in places:
             place.inflow = inflow[t, place.column, trace]
@@ -148,12 +148,13 @@ def play(t: int, layout: Any, history: Any, scale: Array) -> None:
             if asked != whole:
                 history.cut[t, index, trace] = whole - asked
 
-        _follow_tables(places, layout.table)
+        if layout.curved:
+            _follow_tables(places, layout.table)
         for _ in range(MOST_TRIES):
             tolerance = _settle_transfers(
                 places, layout.lakes, claims, demands, layout.group, now, layout.transfers
             )
-            if not _follow_tables(places, layout.table):
+            if not (layout.curved and _follow_tables(places, layout.table)):
                 break
 
         for place in places:
@@ -175,9 +176,11 @@ def play(t: int, layout: Any, history: Any, scale: Array) -> None:
 
 
 @compiled
-def play_months(first: int, stop: int, layout: Any, history: Any, scale: Array) -> None:
-    """Each month, and then the stages of the one after it."""
+def play_months(
+    first: int, stop: int, low: int, high: int, layout: Any, history: Any, scale: Array
+) -> None:
+    """Each month of the traces from `low` to before `high`, and the stages of the one after."""
     for t in range(first, stop):
-        play(t, layout, history, scale)
+        _play_month(t, low, high, layout, history, scale)
         if t + 1 < len(history.inflow):
-            read_stages(t + 1, layout, history.inflow, history.storage, history.on)
+            read_stages(t + 1, low, high, layout, history.inflow, history.storage, history.on)

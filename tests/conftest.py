@@ -4,7 +4,7 @@ import os
 import pytest
 
 import drawdown
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from tests.support import ROOT, RULES, SMALL_TREE, shared, write_study
 
 

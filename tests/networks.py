@@ -7,7 +7,7 @@ from experiments.study.problems import system_problems
 from experiments.study.spec import Spec
 from experiments.study.system import build_system
 from policies.constant import Constant
-from sim.simulator import simulate
+from tests.playing import simulate
 
 
 def system_of(data):

@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from experiments.study.study import BUNDLED, DEMO, load_study
+from experiments.study.reading import load_study
+from experiments.study.study import BUNDLED, DEMO
 from experiments.study.system import rationed
 from scenarios.record import Record
 from scenarios.tree import at_random, grow

@@ -7,7 +7,7 @@ import pytest
 
 import drawdown
 from experiments.study.changes import IN_A_STAGE
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from tests.manual import blocks, text_of
 from tests.support import cli
 

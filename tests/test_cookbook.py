@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from policies.constant import Constant
-from sim.simulator import simulate
 from tests.manual import blocks_in, text_of
+from tests.playing import simulate
 
 OPENING, *SECTIONS = text_of("cookbook").split("\n## ")
 RECIPES = {section.partition("\n")[0]: section for section in SECTIONS}

@@ -2,7 +2,7 @@
 
 `benchmarks/basins.py` says why it is the same model in both. To make the files again:
 
-    python -m benchmarks.network .venv-pywr/bin/python tests/stored/pywr
+    python -m benchmarks.network .venv-peers/bin/python tests/stored/pywr
 """
 
 import shutil

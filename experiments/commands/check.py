@@ -12,9 +12,10 @@ from experiments.pages.basin import basin_items
 from experiments.pages.page import heading
 from experiments.pages.runs import about_runs
 from experiments.pages.words import Words
+from experiments.study.reading import no_whole_year, read_study
 from experiments.study.spec import Spec
-from experiments.study.study import Study, no_whole_year, read_study
-from experiments.study.written import Written
+from experiments.study.study import Study
+from experiments.study.unchecked import Unchecked
 from scenarios.assemble import Inflows, span_text
 from sim.calendar import MONTH_NAMES, MONTHS, operating_year
 from sim.errors import InputError
@@ -23,10 +24,10 @@ from sim.system import Array
 _ACROSS = 5  # years on a line
 
 
-def describe(study: Path | Written) -> tuple[list[Item], list[str]]:
+def describe(study: Path | Unchecked) -> tuple[list[Item], list[str]]:
     """As much as could be understood, and every problem."""
-    written = Written.read(study)
-    reading = read_study(written, run_code=True)
+    unchecked = Unchecked.read(study)
+    reading = read_study(unchecked, run_code=True)
     spec, inflows, problems = reading.spec, reading.inflows, list(reading.problems)
     items: list[Item] = []
     if spec:
@@ -58,7 +59,7 @@ def describe(study: Path | Written) -> tuple[list[Item], list[str]]:
     if reading.notes:
         items += ["", "Notes:", Points(reading.notes)]
     items += [] if problems else ["", "No problems found."]
-    return items, written.located(problems)
+    return items, unchecked.located(problems)
 
 
 def _spans(spec: Spec, inflows: Inflows) -> list[Item]:

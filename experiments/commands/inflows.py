@@ -3,8 +3,8 @@
 import logging
 from typing import TYPE_CHECKING
 
-from experiments.study.study import no_whole_year, read_study
-from experiments.study.written import Written
+from experiments.study.reading import no_whole_year, read_study
+from experiments.study.unchecked import Unchecked
 from sim.calendar import year_and_month
 from sim.errors import InputError
 
@@ -13,15 +13,15 @@ if TYPE_CHECKING:
 log = logging.getLogger("drawdown")
 
 
-def inflow_table(written: Written) -> "pd.DataFrame":
+def inflow_table(unchecked: Unchecked) -> "pd.DataFrame":
     """Available flow in the years used, by calendar year and month."""
     import pandas as pd
 
-    reading = read_study(written)
+    reading = read_study(unchecked)
     for note in reading.notes:
         log.warning(note)
     if reading.problems or reading.flows is None or not reading.inflows or not reading.spec:
-        raise InputError(*written.located(reading.problems))
+        raise InputError(*unchecked.located(reading.problems))
     if not reading.inflows.whole_years:
         log.warning(f"{no_whole_year(reading.inflows)} These are its whole months.")
     dates = pd.DataFrame(map(year_and_month, reading.inflows.used), columns=["year", "month"])

@@ -11,7 +11,8 @@ from experiments.common.wording import counted, listed
 from experiments.pages.page import fragment, heading
 from experiments.pages.words import Words
 from experiments.study import study as checked
-from experiments.study.written import Written
+from experiments.study.reading import load_study
+from experiments.study.unchecked import Unchecked
 from sim.arguments import reports_wrong_types
 from sim.errors import InputError
 
@@ -30,7 +31,7 @@ class Study:
     only when the policy is played, or given to `check`.
     """
 
-    _written: Written
+    _unchecked: Unchecked
     _checked: checked.Study
 
     def __init__(
@@ -38,17 +39,17 @@ class Study:
         source: "str | os.PathLike[str] | Mapping[str, Any] | Study",
         inflows: "pd.DataFrame | pd.Series | None" = None,
     ) -> None:
-        written = written_of(source, keep=True)
+        unchecked = unchecked_of(source, keep=True)
         if inflows is not None:
             from scenarios.readers.frames import is_frame
 
             if not is_frame(inflows):
                 raise InputError(f"inflows: must be a DataFrame, not {type(inflows).__name__}.")
-            written = written.changed({"inflows": inflows})
-        self._take(written, source.notes if isinstance(source, Study) else [])
+            unchecked = unchecked.changed({"inflows": inflows})
+        self._take(unchecked, source.notes if isinstance(source, Study) else [])
 
-    def _take(self, written: Written, noted: list[str]) -> None:
-        vars(self).update(_written=written, _checked=checked.load_study(written, noted))
+    def _take(self, unchecked: Unchecked, noted: list[str]) -> None:
+        vars(self).update(_unchecked=unchecked, _checked=load_study(unchecked, noted))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(
@@ -59,7 +60,7 @@ class Study:
         self.__setattr__(name, None)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Study, (self._written,)
+        return Study, (self._unchecked,)
 
     @property
     def name(self) -> str:
@@ -69,7 +70,7 @@ class Study:
     @property
     def data(self) -> dict[str, Any]:
         """A copy of its keys, as a study file would hold them."""
-        return copy.deepcopy(self._written.data)
+        return copy.deepcopy(self._unchecked.data)
 
     @property
     def notes(self) -> list[str]:
@@ -85,7 +86,7 @@ class Study:
         whole.
         """
         changed = object.__new__(Study)
-        changed._take(self._written.changed(changes), self.notes)
+        changed._take(self._unchecked.changed(changes), self.notes)
         return changed
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
@@ -95,7 +96,7 @@ class Study:
         """
         from experiments.study.saving import save
 
-        return save(self._written, as_path(folder, "folder"), overwrite)
+        return save(self._unchecked, as_path(folder, "folder"), overwrite)
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {self._size()}>"
@@ -128,26 +129,26 @@ def as_path(given: Any, name: str) -> Path:
     return Path(given)
 
 
-def written_of(source: Any, keep: bool = False) -> Written:
+def unchecked_of(source: Any, keep: bool = False) -> Unchecked:
     """Whatever can stand for a study, before it is checked."""
     if isinstance(source, Study):
-        return source._written
-    if isinstance(source, Written):
+        return source._unchecked
+    if isinstance(source, Unchecked):
         return source
     if isinstance(source, Mapping):
-        return Written.of(source)
+        return Unchecked.of(source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"study: must be a path, a dict or a Study, not {type(source).__name__}.")
-    return Written.read(Path(source), keep)
+    return Unchecked.read(Path(source), keep)
 
 
 def load(source: Any, policies: Mapping[str, Any] | None = None, **overrides: Any) -> checked.Study:
     """Checked, with other `policies` or keys of [evaluation]. A `Study` repeats no note."""
-    written = written_of(source).evaluated(**overrides)
+    unchecked = unchecked_of(source).evaluated(**overrides)
     if policies is not None:
-        written = written.with_policies(policies)
+        unchecked = unchecked.with_policies(policies)
     if not isinstance(source, Study):
-        return checked.load_study(written)
+        return load_study(unchecked)
     return (
-        source._checked if written is source._written else checked.load_study(written, source.notes)
+        source._checked if unchecked is source._unchecked else load_study(unchecked, source.notes)
     )

@@ -70,7 +70,7 @@ class Evaluation:
         finished.known("policy", policy, finished.policies)
         finished.known("metric", metric, list(finished.study.metrics))
         finished.known("sample", sample, finished.samples)
-        return float(finished.estimate(sample, policy, metric)[0])
+        return finished.value(sample, policy, metric)
 
     def annual(self, policy: str | None = None, sample: str | None = None) -> pd.DataFrame:
         """One row for each year of each trace; by default of every policy and sample."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from experiments.study.metrics import MONEY, score
 from sim.calendar import MONTHS
-from sim.outcome import Outcome, by_year
+from sim.outcome import Outcome
 from sim.system import Array, Indices
+from sim.timeline import by_year
 
 
 class Events(NamedTuple):

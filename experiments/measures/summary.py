@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -125,6 +125,15 @@ def ratio_rows(scored: Scored) -> list[Row]:
     return rows
 
 
+def pooled_value(metric: Metric, chunks: Iterable[Scores]) -> float:
+    """The value that `ratio_rows` gives a metric, with none of the work of its interval."""
+    top = bottom = 0.0
+    for chunk in chunks:
+        top, bottom = top + read(chunk, metric.top).sum(), bottom + chunk[metric.bottom].sum()
+    value = float(top / bottom) if bottom > 0 else np.nan
+    return 1 - value if metric.form == "reliability" else value
+
+
 def _mean_bounds(spread: Spread, floor: float, count: float) -> tuple[float, float]:
     low, high = map(float, spread.bounds(count))
     return max(low, floor), high
@@ -165,9 +174,11 @@ def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> l
         most = np.maximum(scored.extreme_below.max(axis=0), squared / np.maximum(below, 1e-300))
     spread = Spread.of(share, error, traces, np.zeros(FINE), most)
 
+    shares_at = cache(spread.bounds)
+
     def bounds_at(level: float, value: float, count: float) -> tuple[float, float]:
         # Only the bin is known, so the interval takes in its edges.
-        fewest, greatest = spread.bounds(count)
+        fewest, greatest = shares_at(count)
         first = np.flatnonzero(greatest >= level)[0]
         last = np.flatnonzero(fewest < level).max(initial=-1) + 2
         return min(capacity * first / FINE, value), max(capacity * min(last / FINE, 1), value)

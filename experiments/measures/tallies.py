@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from experiments.measures.scores import Events
 from scenarios.climates import CLIMATES, climate_of
 from sim.calendar import MONTHS
-from sim.outcome import FAILURE, Outcome, by_year
+from sim.outcome import FAILURE, Outcome
 from sim.system import Array, Indices
+from sim.timeline import by_year
 
 FINE = 1000  # bins of combined storage, for the percentile metrics
 COARSE = 200  # bins of storage, for charts

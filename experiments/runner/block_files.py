@@ -43,7 +43,7 @@ def digest(*parts: Any) -> str:
 def study_keys(study: Study, cases: Sequence[Case] = ()) -> dict[str, str]:
     """What every block depends on, named so that a refusal can say what changed."""
     evaluation = study.spec.evaluation.model_dump(exclude={"baseline"})
-    stresses = [(case.name, case.inflow, case.evaporation, case.demand) for case in cases]
+    stresses = [(case.name, *case.scaling) for case in cases]
     ensemble = list(_ensemble_arrays(study).values()) or [None]
     return {
         "drawdown's version": product_key(),

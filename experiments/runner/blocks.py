@@ -9,29 +9,32 @@ import json
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 from math import ceil
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from experiments.measures import tallies as counting
 from experiments.measures.scores import events, scores
+from experiments.study.scaling import UNSCALED, Scaling
 from optimizer.effort import Effort
-from policies.base import Start
+from policies.base import Starter
 from scenarios.samples import Plausible, Sample
-from sim.calendar import MONTHS
 from sim.errors import DecisionError, DrawdownError
 from sim.outcome import Outcome
-from sim.parts import Parameter
-from sim.policy import Policy, State, checked
-from sim.progress import steps, tell
-from sim.simulator import opening_stages, simulate
+from sim.policy import Policy, checked
+from sim.progress import steps
+from sim.simulator import Plan, Start, opening_state, play
 from sim.system import Array, Indices, System
+from sim.timeline import months_in
 
 BLOCK_YEARS = 200_000  # trace-years in a block, over all its samples
 BATCH_CELLS = 600_000  # months × the system's width × traces simulated at a time
 _FEW = 10
+Years = Callable[[], dict[str, Any]]
+"""Gives the columns of annual.parquet for some traces."""
 FILLS = np.linspace(0, 1, 21)  # where a policy is asked for its implied rule curve
 
 
@@ -41,36 +44,14 @@ class Case:
 
     name: str
     sample: Sample
-    inflow: float = 1.0
-    evaporation: float = 1.0
-    demand: float = 1.0
+    scaling: Scaling = UNSCALED
+    drawn: dict[bytes, Array] | None = None  # where to keep its traces, to play them again
 
-    def stressed(self, system: System) -> System:
-        if self.evaporation == self.demand == 1:
-            return system
-
-        def hotter(depth: Parameter) -> Parameter:
-            staged = tuple((stage, hotter(each)) for stage, each in depth.staged)
-            own = depth.series in (None, system.days)  # any other series is changed in `inflows`
-            values = self._hotter(depth.values) if own else depth.values
-            return Parameter(values, depth.series, staged)
-
-        dams = tuple(replace(dam, depth=hotter(dam.depth)) for dam in system.dams)
-        return replace(system.with_demands([self.demand] * len(system.demands)), dams=dams)
-
-    def _hotter(self, depth: Array) -> Array:
-        """A month of net rain on the lake loses that share of its gain: evaporation never helps."""
-        return depth * np.where(depth < 0, 2 - self.evaporation, self.evaporation)
-
-    def inflows(self, system: System, traces: Indices) -> Array:
-        inflow, places = self.sample.inflows(traces), len(system.places)
-        if self.inflow != 1:
-            flows = inflow[:, :places]
-            flows[flows > 0] *= self.inflow  # a drier climate eases no loss
-        for series in {form.series for dam in system.dams for form in dam.depth.forms}:
-            if series is not None and series != system.days and self.evaporation != 1:
-                inflow[:, places + series] = self._hotter(inflow[:, places + series])
-        return inflow
+    def flows(self, system: System, traces: Indices) -> Array:
+        kept, key = {} if self.drawn is None else self.drawn, traces.tobytes()
+        if key not in kept:
+            kept[key] = self.sample.inflows(traces)
+        return self.scaling.flows(system, kept[key])
 
 
 @dataclass(frozen=True)
@@ -116,36 +97,27 @@ class Block:
 
     policy: str
     system: System
-    start: Start | None  # None for the ceiling
+    start: Starter | None  # None for the ceiling
     decision_months: tuple[int, ...]
     work: list[tuple[int, Case, Indices]]  # each case with its number, and its traces here
     about: dict[str, Any]
-    detail: bool  # whether to keep years, contracts and chart tallies, or only each trace's scores
+    detail: bool  # whether to keep years and contracts, or only each trace's scores
+    charts: bool  # whether to count for charts as it goes. Otherwise `replayed_tallies` can later
     probe: bool  # whether to ask the policy for its implied rule curve
     extremes: list[tuple[int, Case]]  # each case's extreme traces, which one block a policy plays
 
 
-@dataclass(frozen=True)
-class _Telling:
-    """A policy that says how far its traces have come."""
-
-    policy: Policy
-    months: int
-
-    def contract(self, state: State) -> Any:
-        tell(state.past_inflow.shape[1] / self.months)
-        return self.policy.contract(state)
-
-
-def play(block: Block, case: Case, traces: Indices, policy: Policy | None) -> Outcome:
-    system, inflow = case.stressed(block.system), case.inflows(block.system, traces)
+def play_case(block: Block, case: Case, traces: Indices, policy: Policy | Array | None) -> Outcome:
+    """Some traces under a policy or its stored contracts or, with neither, under foresight."""
+    system = case.scaling.system(block.system)
+    flows = case.flows(block.system, traces)
     try:
         if policy is None:
             from optimizer.foresight import foresee
 
-            return foresee(system, inflow, block.decision_months != (system.year_start,))
-        telling = _Telling(policy, len(inflow))
-        outcome = simulate(system, telling, inflow, decision_months=block.decision_months)
+            return foresee(system, flows, block.decision_months != (system.year_start,))
+        plan = Plan(system, policy, block.decision_months)
+        outcome = play(plan, Start(), flows, report_progress=True)
     except DecisionError as error:
         raise error.at(where(block.policy, case.name, case.sample, traces, error)) from None
     outcome.check_balance()
@@ -160,7 +132,7 @@ def where(policy: str, name: str, sample: Sample, traces: Indices, error: Decisi
 
 
 def batches(sample: Sample, system: System, traces: Indices) -> Iterator[Indices]:
-    cells = sample.years * MONTHS * system.width
+    cells = months_in(sample.years) * system.width
     size = max(BATCH_CELLS // cells, min(50, max(10 * BATCH_CELLS // cells, 1)))
     yield from np.array_split(traces, ceil(len(traces) / size))
 
@@ -173,9 +145,24 @@ def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.
     )
 
 
-class Played(NamedTuple):
-    arrays: dict[str, Any]
-    annual: list[Any]  # Arrow tables
+def score_case(block: Block, number: int) -> Iterator[dict[str, Array]]:
+    """The scores of each batch of one case, for a policy that has no memory."""
+    policy = block.start(Effort()) if block.start else None
+    for _, case, traces in (work for work in block.work if work[0] == number):
+        for batch in batches(case.sample, block.system, traces):
+            yield scores(play_case(block, case, batch, policy))
+
+
+def replayed_tallies(block: Block, saved: dict[str, Any]) -> dict[str, Any]:
+    """The chart tallies of a block that was played without them, from the contracts that it set."""
+    found: dict[str, Any] = {}
+    for number, case, traces in block.work:
+        tallies: counting.Tallies = {}
+        for batch in batches(case.sample, block.system, traces):
+            contracts = saved[f"{number}.decisions"][:, np.searchsorted(traces, batch)]
+            counting.add(tallies, measure(play_case(block, case, batch, contracts), True)[1])
+        found |= {f"{number}.tally.{name}": counts for name, counts in tallies.items()}
+    return found
 
 
 def run_block(block: Block) -> tuple[bytes, bytes]:
@@ -184,7 +171,8 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
 
     annual, rest, writers = io.BytesIO(), io.BytesIO(), list[Any]()
 
-    def keep(table: Any) -> None:
+    def keep(years: Years) -> None:
+        table = pyarrow.table(years())
         if not writers:
             labels = ["sample", "policy", "trace", "year"]
             writers.append(
@@ -201,10 +189,8 @@ def run_block(block: Block) -> tuple[bytes, bytes]:
     return annual.getvalue(), rest.getvalue()
 
 
-def play_block(block: Block, keep: Callable[[Any], None]) -> dict[str, Any]:
-    """Its results, by name. Each batch's years go to `keep`, as an Arrow table."""
-    import pyarrow
-
+def play_block(block: Block, keep: Callable[[Years], None]) -> dict[str, Any]:
+    """Its results, by name. Each batch's years go to `keep`."""
     effort = Effort()
     policy = block.start(effort) if block.start else None
     saved: dict[str, Any] = {}
@@ -216,8 +202,8 @@ def play_block(block: Block, keep: Callable[[Any], None]) -> dict[str, Any]:
         parts, decisions = [], []
         tallies: counting.Tallies = {}
         for batch in steps(list(batches(case.sample, block.system, traces))):
-            outcome = play(block, case, batch, policy)
-            scored, counted = measure(outcome, block.detail) if policy else (scores(outcome), {})
+            outcome = play_case(block, case, batch, policy)
+            scored, counted = measure(outcome, block.charts) if policy else (scores(outcome), {})
             parts.append({"trace": batch.astype(float)} | scored)
             decisions.append(outcome.decisions)
             if policy and isinstance(case.sample, Plausible):
@@ -225,7 +211,7 @@ def play_block(block: Block, keep: Callable[[Any], None]) -> dict[str, Any]:
                 counted["below_by_climate"] = counting.below_by_climate(storage, capacity, batch)
             counting.add(tallies, counted)
             if block.detail:
-                keep(pyarrow.table(_annual(block.policy, case, batch, outcome)))
+                keep(partial(_annual, block.policy, case, batch, outcome.annual))
             del outcome  # before the next batch is made
         names = list(parts[0])
         saved[f"{number}.scores"] = np.hstack([list(part.values()) for part in parts])
@@ -239,7 +225,7 @@ def play_block(block: Block, keep: Callable[[Any], None]) -> dict[str, Any]:
     for (number, case), _ in zip(block.extremes, pieces, strict=False):
         # A user's policy may have no answer in such a drought. Its intervals are then wider.
         with suppress(DecisionError):
-            outcome = play(block, case, np.arange(case.sample.count), policy)
+            outcome = play_case(block, case, np.arange(case.sample.count), policy)
             below, found = counting.months_below(outcome), scores(outcome)
             saved[f"{number}.extreme.below"] = below / len(outcome.total_storage)
             saved[f"{number}.extreme.scores"] = np.array([found[name] for name in names[1:]])
@@ -250,7 +236,7 @@ def _small(counts: Array) -> Array:
     return counts.astype(np.min_scalar_type(counts.max())) if counts.dtype.kind == "i" else counts
 
 
-def _annual(policy: str, case: Case, traces: Indices, outcome: Outcome) -> dict[str, Any]:
+def _annual(policy: str, case: Case, traces: Indices, annual: dict[str, Array]) -> dict[str, Any]:
     import pyarrow
 
     years = case.sample.years
@@ -259,7 +245,7 @@ def _annual(policy: str, case: Case, traces: Indices, outcome: Outcome) -> dict[
         "policy": pyarrow.repeat(policy, years * len(traces)),
         "trace": traces.repeat(years),
         "year": np.tile(case.sample.first_year + np.arange(years), len(traces)),
-    } | {name: values.T.ravel() for name, values in outcome.annual.items()}
+    } | {name: values.T.ravel() for name, values in annual.items()}
 
 
 def _probe(block: Block, policy: Policy) -> Array:
@@ -268,25 +254,10 @@ def _probe(block: Block, policy: Policy) -> Array:
     NaN for a user's policy that cannot answer such a question; its results stand regardless.
     """
     system = block.system
-    storage = system.balanced(FILLS * system.total_capacity).T
+    start = Start(system.balanced(FILLS * system.total_capacity))
     curves = np.full((len(block.decision_months), len(FILLS)), np.nan)
     for index, month in enumerate(block.decision_months):
-        state = State(
-            storage=storage,
-            last_contract=np.zeros(len(FILLS)),
-            last_inflow=np.full(len(FILLS), np.nan),
-            past_inflow=np.zeros((len(FILLS), 0, len(system.places))),
-            reservoirs=system.names,
-            capacity=system.capacity,
-            year=0,
-            month=month,
-            firm_demand=system.firm_demand,
-            level=system.levels(storage.T).T,
-            stages=dict(
-                zip(system.stage_names, opening_stages(system, month, storage.T), strict=False)
-            ),
-            junctions=system.junctions,
-        )
+        state = opening_state(system, start, month)
         with suppress(DrawdownError):
             curves[index] = checked(policy.contract(state), len(FILLS))
     return curves

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,10 @@ from experiments.runner.summing import TABLES, TALLIES
 from experiments.study.spec import Spec
 from experiments.study.study import Study
 from scenarios.record import Record
-from sim.calendar import MONTHS, calendar_month
 from sim.errors import DrawdownError, InputError, choices
 from sim.outcome import Outcome
 from sim.parts import Transfer
-from sim.simulator import Schedule, decision_steps, simulate
+from sim.simulator import Plan, Start, play
 from sim.system import CONTRACT, FIRM, Array
 from sim.version import VERSION
 
@@ -73,6 +73,10 @@ class Finished(ABC):
         key = (sample, policy, versus, metric) if versus else (sample, policy, metric)
         return self._estimates.get(key, (np.nan, np.nan, np.nan))
 
+    def value(self, sample: str, policy: str, metric: str) -> float:
+        """An estimate without its interval."""
+        return float(self.estimate(sample, policy, metric)[0])
+
     def verdict(self, policy: str) -> str | None:
         """Over every criterion and judged sample. None if there is nothing to judge by."""
         rows = self.table("criteria")
@@ -117,12 +121,9 @@ class Finished(ABC):
         portion = next(each for each in blocks.portions if trace in each.traces(source.count))
         column = int(np.searchsorted(portion.traces(source.count), trace))
         spec, system = self.study.spec, self.study.system_of(policy)
-        outcome = simulate(
-            system,
-            Schedule(blocks.array(portion, f"{case}.decisions")[:, [column]]),
-            source.inflows(np.array([trace])),
-            decision_months=spec.decision_months(spec.policy(policy)),
-        )
+        contracts = blocks.array(portion, f"{case}.decisions")[:, [column]]
+        plan = Plan(system, contracts, spec.decision_months(spec.policy(policy)))
+        outcome = play(plan, Start(), source.inflows(np.array([trace])))
         names, kept = blocks.info(portion)["scores"], blocks.array(portion, f"{case}.scores")
         stored, played = dict(zip(names, kept[:, column], strict=True)), scores(outcome)
         rounding = 1e-6 * system.total_capacity
@@ -143,13 +144,14 @@ class Finished(ABC):
     def trace(self, policy: str, sample: str, trace: int) -> pd.DataFrame:
         """Month by month. `year` is the operating year, as in annual.parquet."""
         outcome = self.replay(policy, sample, trace)
-        spec, system = self.study.spec, outcome.system
-        steps = np.arange(len(outcome.spill))
-        dates = decision_steps(system, spec.decision_months(spec.policy(policy)), len(steps))
+        spec = self.study.spec
+        timeline = replace(outcome.timeline, first_year=self.study.sample(sample).first_year)
+        dates = timeline.dates(spec.decision_months(spec.policy(policy)))
+        in_force = np.searchsorted(dates, np.arange(timeline.months), side="right") - 1
         columns: dict[str, Any] = {
-            "year": self.study.sample(sample).first_year + steps // MONTHS,
-            "month": [calendar_month(step, system.year_start) for step in steps.tolist()],
-            "contract": outcome.decisions[np.searchsorted(dates, steps, side="right") - 1, 0],
+            "year": timeline.operating_years,
+            "month": timeline.calendar_months,
+            "contract": outcome.decisions[in_force, 0],
         }
         return pd.DataFrame(columns | {name: each[:, 0] for name, each in _monthly(outcome)})
 

@@ -1,67 +1,132 @@
 """A run that leaves no file: the same blocks, played here and held as they are."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from experiments.measures.summary import Scores, pooled_value
 from experiments.measures.tuning import fitting_context
 from experiments.runner.block_files import Blocks
-from experiments.runner.blocks import Case, Played, Portion, play_block, portions
+from experiments.runner.blocks import (
+    Block,
+    Case,
+    Portion,
+    Years,
+    play_block,
+    portions,
+    replayed_tallies,
+    score_case,
+)
 from experiments.runner.finished import Finished
 from experiments.runner.jobs import block_of, fit, opening_manifest
-from experiments.runner.summing import sum_up
+from experiments.runner.pool import cores
+from experiments.runner.summing import Summed, sum_up
 from experiments.study.study import Study
 from policies.kinds import AnyPolicy
+from scenarios.samples import Given, Sample
+from sim.cores import using_cores
 from sim.errors import SolveError
 from sim.system import Array
 
+_MOST_KEPT = 8_000_000  # numbers in the traces of one sample
+
 
 class _HeldBlocks(Blocks):
-    def __init__(self, played: dict[Portion, Played]) -> None:
-        self.portions, self._played = list(played), played
+    def __init__(self, blocks: dict[Portion, Block]) -> None:
+        self.portions, self._blocks = list(blocks), blocks
+        self._years: dict[Portion, list[Years]] = {portion: [] for portion in blocks}
+        self._scored: dict[int, list[Scores]] = {}
+
+    @cached_property
+    def saved(self) -> dict[Portion, dict[str, Any]]:
+        with using_cores(cores()):
+            return {p: play_block(b, self._years[p].append) for p, b in self._blocks.items()}
+
+    def scores_alone(self, case: int) -> list[Scores]:
+        """Of one sample. Unless all have been played, it is played for these and nothing else."""
+        if "saved" not in vars(self) and case not in self._scored:
+            with using_cores(cores()):
+                self._scored[case] = [s for b in self._blocks.values() for s in score_case(b, case)]
+        return self._scored.get(case) or list(self.scores(case))
+
+    def count_for_charts(self) -> None:
+        for portion, block in self._blocks.items():
+            if block.start:
+                self.saved[portion] |= replayed_tallies(block, self.saved[portion])
 
     def read(self, portion: Portion, prefix: str) -> dict[str, Any]:
-        arrays = self._played[portion].arrays.items()
-        return {name.removeprefix(prefix): each for name, each in arrays if name.startswith(prefix)}
+        saved = self.saved[portion]
+        return {name.removeprefix(prefix): saved[name] for name in saved if name.startswith(prefix)}
 
     def annual(self, portion: Portion, sample: str | None) -> pd.DataFrame:
-        table = pd.concat(each.to_pandas() for each in self._played[portion].annual)
+        import pyarrow
+
+        self.saved  # noqa: B018 (played, if it has not been)
+        table = pd.concat(pyarrow.table(years()).to_pandas() for years in self._years[portion])
         return table[table["sample"] == sample] if sample else table
 
 
 class InMemory(Finished):
+    """Only what is asked for is played and summed up. A policy that could fail, in a solver or in
+    its own code, is played at once, so that it fails here."""
+
     place = "this evaluation"
 
     def __init__(self, study: Study, policies: list[AnyPolicy]) -> None:
         study.require_years()
-        cases = [Case(name, each) for name, each in study.samples.items()]
         self.study, self.samples = study, list(study.samples)
-        self.policies = [each.name for each in policies]
+        self.policies = [policy.name for policy in policies]
+        self._cases = [Case(name, s, drawn=self._kept(s)) for name, s in study.samples.items()]
         try:
-            self._blocks = {each.name: self._play(each, cases) for each in policies}
+            self._blocks = {policy.name: self._fit(policy) for policy in policies}
         except SolveError as error:
             raise SolveError(f"{error} `run` would save the program.") from None
-        self._summed = sum_up(study, cases, self._blocks, detail=True)
 
-    def _play(self, policy: AnyPolicy, cases: list[Case]) -> Blocks:
-        fitted, played = fit(policy, fitting_context(self.study, policy)), {}
-        for portion in portions(cases, policy.members, True, policy.most_traces):
-            annual: list[Any] = []
-            block = block_of(self.study, cases, True, policy, fitted, portion)
-            played[portion] = Played(play_block(block, annual.append), annual)
-        return _HeldBlocks(played)
+    def _kept(self, sample: Sample) -> dict[bytes, Array] | None:
+        """Where the study and its variants keep a sample's traces, if they are few enough."""
+        study = self.study
+        size = sample.count * sample.years * study.record.columns[0].size
+        if isinstance(sample, Given) or size > _MOST_KEPT:
+            return None
+        return study.given.files.remembered(f"traces {sample.name} {study.sampled_by}", dict)
+
+    def _fit(self, policy: AnyPolicy) -> _HeldBlocks:
+        with using_cores(cores()):
+            fitted, cases = fit(policy, fitting_context(self.study, policy)), self._cases
+        blocks = _HeldBlocks(
+            {
+                part: replace(block_of(self.study, cases, True, policy, fitted, part), charts=False)
+                for part in portions(cases, policy.members, True, policy.most_traces)
+            }
+        )
+        if policy.runs_code or policy.solves_the_program or not policy.adoptable:
+            blocks.saved  # noqa: B018
+        return blocks
+
+    @cached_property
+    def _summed(self) -> Summed:
+        return sum_up(self.study, self._cases, self._blocks, detail=True)
 
     @cached_property
     def manifest(self) -> dict[str, Any]:  # type: ignore[override]
         return opening_manifest(self.study, self.samples) | self._summed.manifest
 
     def table(self, name: str) -> pd.DataFrame:
-        return self._summed.tables[name]
+        return self._summed.table(name)
 
-    @property
+    def value(self, sample: str, policy: str, metric: str) -> float:
+        declared = self.study.metrics[metric]
+        if policy not in self.adoptable or not declared.pooled:
+            return super().value(sample, policy, metric)
+        return pooled_value(declared, self._blocks[policy].scores_alone(self.samples.index(sample)))
+
+    @cached_property
     def arrays(self) -> dict[str, Array]:
-        return self._summed.arrays
+        for blocks in self._blocks.values():
+            blocks.count_for_charts()
+        return sum_up(self.study, self._cases, self._blocks, detail=True).arrays
 
     def blocks(self, policy: str) -> Blocks:
         return self._blocks[policy]

@@ -278,9 +278,10 @@ def block_of(
         work=work,
         about={"description": fitted.description, "curve": fitted.curve},
         detail=detail,
+        charts=detail,
         probe=detail and portion.start == 0 and portion.part < policy.members,
         extremes=[
-            (number, replace(case, sample=case.sample.extremes))
+            (number, replace(case, sample=case.sample.extremes, drawn=None))
             for number, case in enumerate(cases)
             if portion.start == portion.part == 0 and case.sample.extremes
         ],

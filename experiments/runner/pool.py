@@ -3,6 +3,7 @@
 import atexit
 import gc
 import hashlib
+import logging
 import multiprocessing
 import os
 import signal
@@ -21,7 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from experiments.common.progress import Progress
 from experiments.runner.cluster import connected
-from experiments.runner.worker_progress import ByFile, Channel, Watch
+from experiments.runner.worker_progress import ByFile, Channel, Send, Watch
 from sim.errors import DrawdownError, InputError
 from sim.progress import COMPILING, compile_time, listening
 from sim.version import VERSION
@@ -32,6 +33,7 @@ _PACKAGES = (
     "scenarios",
     "optimizer",
     "policies",
+    "experiments/study",
     "experiments/measures",
     "experiments/runner",
 )
@@ -45,6 +47,14 @@ def product_key() -> str:
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{VERSION}+{digest.hexdigest()[:12]}"
+
+
+@cache
+def cores() -> int:
+    """How many this process may use."""
+    import loky
+
+    return int(loky.cpu_count())
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,8 +71,8 @@ class _Pulse:
     """In a worker: passes on how far its task has come, but not too often. Its seconds leave out
     those of the compiler."""
 
-    def __init__(self, send: Watch) -> None:
-        self._send, self._start = send, time.monotonic()
+    def __init__(self, send: Send) -> None:
+        self._send, self._start, self._advice = send, time.monotonic(), ""
         self._sent, self._compiling = self._start, False
 
     @property
@@ -76,17 +86,24 @@ class _Pulse:
         self._compiling = share == COMPILING
         if compiled or self._compiling or now - self._sent >= _PULSE:
             self._sent = now
-            self._send(share, self.seconds)
+            self._send(share, self.seconds, self._advice)
+
+    def advise(self, text: str) -> None:
+        """It goes with every later word, since any one may be lost."""
+        self._advice = text
 
 
-def _hear(task: Task, share: float, seconds: float) -> None:
-    """In the calling process: word from a task's `_Pulse`."""
+def _hear(task: Task, said: set[str], share: float, seconds: float, advice: str = "") -> None:
+    """In the calling process: word from a task's `_Pulse`. No advice is `said` twice."""
+    if advice and advice not in said:
+        said.add(advice)
+        logging.getLogger("drawdown").warning(advice)
     compile_time.mark(task, share == COMPILING)
     if task.watch and share != COMPILING:
         task.watch(share, seconds)
 
 
-def _call(work: Callable[[], Any], key: str, send: Watch) -> tuple[Any, float]:
+def _call(work: Callable[[], Any], key: str, send: Send) -> tuple[Any, float]:
     """Its result and its seconds."""
     if key != product_key():
         raise InputError(
@@ -94,7 +111,7 @@ def _call(work: Callable[[], Any], key: str, send: Watch) -> tuple[Any, float]:
             "version on every machine."
         )
     pulse = _Pulse(send)
-    with threadpool_limits(1), listening(pulse):  # the parallel work is in the blocks
+    with threadpool_limits(1), listening(pulse, pulse.advise):  # blocks are what is parallel
         try:
             return work(), pulse.seconds
         except DrawdownError as error:
@@ -134,11 +151,12 @@ class Pool:
 
     def run(self, next_task: Callable[[], Task | None]) -> None:
         """Run until `next_task` has nothing to give and nothing is under way."""
-        running: dict[Future[Any], tuple[Task, Watch]] = {}
+        running: dict[Future[Any], tuple[Task, Send]] = {}
+        said: set[str] = set()
         try:
             while True:
                 while len(running) < self._slots() and (task := next_task()):
-                    hear: Watch = partial(_hear, task)
+                    hear: Send = partial(_hear, task, said)
                     send = self._channel.sender(hear)
                     running[self._submit(_call, task.work, product_key(), send)] = task, hear
                 if not running:
@@ -204,7 +222,7 @@ def open_pool(
         return
     import loky
 
-    count = min(workers or loky.cpu_count(), tasks)
+    count = min(workers or cores(), tasks)
     if count <= 1:
         yield HERE
         return

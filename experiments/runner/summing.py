@@ -4,7 +4,7 @@ import io
 import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -52,9 +52,16 @@ DERIVED += ["brief.html", "report.html", "report.xlsx"]
 
 @dataclass(frozen=True, eq=False)
 class Summed:
-    tables: dict[str, "pd.DataFrame"]
+    rows: dict[str, list[Row]]  # of each table
+    columns: dict[str, list[str]]
     arrays: dict[str, Any]  # for charts
     manifest: dict[str, Any]  # what it should add
+    _made: dict[str, "pd.DataFrame"] = field(default_factory=dict)
+
+    def table(self, name: str) -> "pd.DataFrame":
+        if name not in self._made:
+            self._made[name] = _table(self.rows[name], self.columns[name])
+        return self._made[name]
 
     def save(self, folder: Path, detail: bool) -> dict[str, int]:
         """Returns the CRC-32 of each table's Parquet file."""
@@ -65,7 +72,8 @@ class Summed:
             np.savez_compressed(file, **self.arrays)
             write(folder / TALLIES, file.getvalue())
         crcs = {}
-        for name, table in self.tables.items():
+        for name in self.rows:
+            table = self.table(name)
             # The CSV is the user's to open and save; the product reads its own copy.
             parquet = table.to_parquet(index=False)
             crcs[name] = zlib.crc32(parquet)
@@ -126,7 +134,7 @@ def sum_up(
         ]
         arrays |= {f"curve.{index}": np.array(curves)} if curves else {}
     found = _plain(total) | {"leader": leader, "policies": policies, "extremes_of": CANDIDATES}
-    return Summed({name: _table(rows[name], each) for name, each in tables.items()}, arrays, found)
+    return Summed(rows, tables, arrays, found)
 
 
 def _table(rows: list[Row], columns: list[str]) -> "pd.DataFrame":

@@ -12,6 +12,7 @@ from experiments.study.spec import Operation, Spec
 from policies.kinds import AnyPolicy
 from policies.stages import ConditionSettings, StageSettings
 from sim.errors import InputError, choices
+from sim.limits import LIMITS
 
 _NESTED = ("hydropower", "returns", "recreation", "cut")  # tables whose keys are named apart
 _SAME_TRACES = "all policies must meet the same traces"
@@ -136,8 +137,19 @@ def _swapped(table: Any, new: dict[int, BaseModel]) -> Any:
     return table
 
 
+_lately: dict[tuple[int, int], tuple[Spec, AnyPolicy, Spec]] = {}
+
+
 def as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
-    """The study with the policy's own `stages` and `set`."""
+    """The study with the policy's own `stages` and `set`. Many checks ask, so it is remembered."""
+    if not (known := _lately.get((id(spec), id(policy)))):
+        if len(_lately) >= LIMITS["policies"]:
+            _lately.clear()
+        known = _lately[id(spec), id(policy)] = spec, policy, _as_run_by(spec, policy)
+    return known[2]
+
+
+def _as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
     if policy.stages is not None:
         spec = spec.model_copy(update={"stages": policy.stages})
     left = policy.set

@@ -28,16 +28,13 @@ def unit_size(spec: Spec, quantity: Quantity) -> float:
     return DEPTHS[(spec.units.depth if quantity == "depth" else spec.units.of_levels) or "m"][0]
 
 
-def identity(value: Varying) -> str:
-    return json.dumps(value.model_dump(exclude_none=True), sort_keys=True)
-
-
 class Parameters:
     """Makes parameters of monthly values. With no record yet, it lists their series."""
 
     def __init__(self, spec: Spec, series: Sequence[str] = (), fit: Record | None = None) -> None:
         self._spec, self._fit = spec, fit
         self.series = list(series)  # each as "QUANTITY {its keys}"
+        self.keys: dict[str, dict[str, None]] = {}  # at which each stands, in order
         self._years = fit.columns[..., fit.flows.shape[2] :] if fit else np.zeros((1, MONTHS, 0))
 
     @property
@@ -50,14 +47,17 @@ class Parameters:
         """The number of the series `DAYS`, if a rate has needed it."""
         return self.series.index(DAYS) if DAYS in self.series else None
 
-    def of(self, value: list[float] | Varying, quantity: Quantity, over: int = 0) -> Parameter:
-        """A rate counts for its own month, or else for the `over` months before it."""
+    def of(
+        self, value: list[float] | Varying, quantity: Quantity, key: str, over: int = 0
+    ) -> Parameter:
+        """The value of `key`. A rate counts for its own month, or for the `over` months before."""
         if isinstance(value, list):
             return Parameter.of(value)
         if value.series is not None:
-            name = f"{quantity} {identity(value)}"
+            name = f"{quantity} {json.dumps(value.model_dump(exclude_none=True), sort_keys=True)}"
             if self._fit and name not in self.series:
                 raise InputError(f'The series "{value.series}" was not read with the study.')
+            self.keys.setdefault(name, {})[key] = None
             return Parameter(np.ones(MONTHS), self._number(name))
         unit = unit_of(quantity, value.unit or "")
         values = np.array(value.value) * unit.size / unit_size(self._spec, quantity)

@@ -13,7 +13,7 @@ from experiments.study.spec import Spec
 from policies.kinds import Kind
 from scenarios.monthly import TAGS
 from scenarios.readers.text import SMALL_FILE, decode, read_bytes
-from sim.errors import InputError, choices
+from sim.errors import InputError, Problem, choices
 
 FORMAT = 1
 Table = TypeVar("Table", bound=BaseModel)
@@ -54,20 +54,20 @@ def read_toml(path: Path) -> dict[str, Any]:
     return data
 
 
-def parse(data: dict[str, Any]) -> tuple[Spec | None, list[str]]:
+def parse(data: dict[str, Any]) -> tuple[Spec | None, list[Problem]]:
     """The spec and its problems.
 
     Where there are problems, the spec is what is left without the bad keys, if anything is. It
     serves only to find the remaining problems in the same pass.
     """
-    problems: list[str] = []
-    data = copy.deepcopy(data)
+    problems: list[Problem] = []
     for attempt in range(4):
         try:
             return Spec.model_validate(data), problems
         except ValidationError as failure:
             errors = [(_path(dict(each)), dict(each)) for each in failure.errors()]
         if attempt == 0:
+            data = copy.deepcopy(data)
             problems = list(dict.fromkeys(_explain(data, *each) for each in errors))
         if not all([_set_aside(data, path) for path, _ in errors[::-1]]):  # noqa: C419
             break
@@ -97,7 +97,7 @@ def _path(error: dict[str, Any]) -> list[Any]:
 
 def _explain(
     data: Any, path: list[Any], error: dict[str, Any], model: type[BaseModel] = Spec, key: str = ""
-) -> str:
+) -> Problem:
     names, here = [], data
     for step in path:
         if isinstance(step, int) and isinstance(here, list) and step < len(here):
@@ -107,23 +107,25 @@ def _explain(
             key, here = f"{key}.{step}", here.get(step) if isinstance(here, dict) else None
     where = key.lstrip(".") + "".join(f" ({name})" for name in names[:1] if str(name).isprintable())
     if error["type"] == "extra_forbidden":
-        return f"{where}: unknown key. {choices(path[-1], _keys(model, error['loc']))}"
+        known = choices(path[-1], _keys(model, error["loc"]))
+        return Problem(where, "unknown key.", known, "unknown")
     if error["type"] in ("missing", "union_tag_not_found"):
-        hint = f" Add `format = {FORMAT}` at the top." if path == ["format"] else ""
-        return f"{where}: this key is required.{hint}"
+        hint = f"Add `format = {FORMAT}` at the top." if path == ["format"] else ""
+        return Problem(where, "this key is required.", hint, "missing")
     if error["type"] == "union_tag_invalid":
-        return f'{where}: "{here}" is not a kind of policy. {choices(str(here), KINDS)}'
+        return Problem(where, f'"{here}" is not a kind of policy.', choices(str(here), KINDS))
     if error["type"] == "list_type" and isinstance(here, dict):
         name = ".".join(step for step in path if isinstance(step, str))
+        form = f"[[{name}]] with double brackets"
         if path[-1] in ("when", "until", "sources"):
-            return f"{where}: there can be several, so write it as a list: [{{ ... }}]."
-        return f"{where}: there can be several, so write [[{name}]] with double brackets."
+            form = "it as a list: [{ ... }]"
+        return Problem(where, f"there can be several, so write {form}.")
     message = error["msg"]
     for pattern, plainer in _WORDING.items():
         message = re.sub(pattern, plainer, message)
     if error["type"] not in ("value_error", "too_short", "too_long"):
         message += f", not {error['input']!r:.60}"
-    return f"{where}: {message.rstrip('.')}."
+    return Problem(where, f"{message.rstrip('.')}.")
 
 
 def _keys(model: Any, location: tuple[Any, ...]) -> list[str]:

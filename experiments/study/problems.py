@@ -10,7 +10,7 @@ from experiments.study.names import clashes, metrics_of
 from experiments.study.spec import Spec
 from policies.kinds import AnyPolicy
 from scenarios.climates import LEAST_YEARS
-from sim.errors import InputError, choices
+from sim.errors import InputError, Problem, choices
 from sim.limits import check_limit
 
 SAMPLES = ("bootstrap", "held-out", "historical")
@@ -75,10 +75,8 @@ def policy_problems(spec: Spec) -> Iterator[str]:
     adoptable = [each.name for each in spec.policies if each.adoptable]
     baseline = spec.evaluation.baseline
     if baseline is not None and baseline not in adoptable:
-        yield (
-            f'evaluation.baseline: "{baseline}" is not a policy that could be adopted. '
-            f"{choices(baseline, adoptable)}"
-        )
+        cause = f'"{baseline}" is not a policy that could be adopted.'
+        yield Problem("evaluation.baseline", cause, choices(baseline, adoptable), "no policy")
     if spec.evaluation.climate_traces and not spec.evaluation.confidence:
         yield "evaluation.climate_traces: needs evaluation.confidence."
     built_in = (*SAMPLES, PLAUSIBLE) if spec.evaluation.confidence else SAMPLES
@@ -99,33 +97,31 @@ def policy_problems(spec: Spec) -> Iterator[str]:
                 f"since {reason}. Remove it."
             )
         if getattr(each, "meet_criteria", False) and not spec.criteria:
-            yield f"policies[{number}].meet_criteria ({each.name}): the study has no [[criteria]]."
+            key = f"policies[{number}].meet_criteria ({each.name})"
+            yield Problem(key, "the study has no [[criteria]].", kind="no criteria")
 
 
-def price_problems(spec: Spec, needed_by: str) -> Iterator[str]:
+def price_problems(spec: Spec, needed_by: str) -> Iterator[Problem]:
     """Whatever would leave an optimiser with no sensible answer."""
+
+    def needs(key: str, what: str, reason: str = "") -> Problem:
+        return Problem(key, f"must be {what} for {needed_by}{reason}.", kind="no price")
+
     sold = spec.interruptible
     if sold.price <= 0:
-        yield f"interruptible.price: must be above 0 for {needed_by}."
+        yield needs("interruptible.price", "above 0")
     elif sold.penalty <= sold.price:
-        yield (
-            f"interruptible.penalty: must be above the price for {needed_by}, or it pays to sell "
-            "water that does not exist."
-        )
-    for key, claim in spec.claims.items():
+        reason = ", or it pays to sell water that does not exist"
+        yield needs("interruptible.penalty", "above the price", reason)
+    for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
         if not isinstance(claim, Need) or claim.demand == 0:
             continue
         if key == "firm" and claim.priority <= sold.priority and claim.penalty < sold.penalty:
-            yield (
-                f"firm.penalty: must be at least interruptible.penalty for {needed_by}, since firm "
-                "demand comes first."
-            )
+            reason = ", since firm demand comes first"
+            yield needs("firm.penalty", "at least interruptible.penalty", reason)
         elif claim.penalty == 0 and (key != "firm" or sold.penalty):
-            name = "" if key == "firm" else f" ({getattr(claim, 'name', '')})"
-            yield (
-                f"{key}.penalty{name}: must be above 0 for {needed_by}, which would otherwise "
-                "leave this demand dry at no cost."
-            )
+            where = "firm.penalty" if key == "firm" else f"{key}.penalty ({name})"
+            yield needs(where, "above 0", ", which would otherwise leave it dry at no cost")
 
 
 def _no_ceiling(spec: Spec, ceiling: AnyPolicy) -> str | None:

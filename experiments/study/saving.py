@@ -8,13 +8,13 @@ import tomli_w
 
 from experiments.common.folder import write
 from experiments.study import schema
-from experiments.study.written import Written
+from experiments.study.unchecked import Unchecked
 from sim.errors import InputError
 
 _NAME_FILES = ("file", "tree")
 
 
-def save(study: Written, target: Path, overwrite: bool) -> Path:
+def save(study: Unchecked, target: Path, overwrite: bool) -> Path:
     """`target` is a folder, or the .toml file itself. Each file that it names is copied beside."""
     path = target if target.suffix == ".toml" else target / "study.toml"
     contents = {schema.FILE: schema.schema_text().encode(), path.name: b""}

@@ -1,60 +1,19 @@
 """The series that monthly values follow, read and set beside the record's flows."""
 
-from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any, get_args
 
 import numpy as np
 
-from experiments.study.changes import as_run_by, stage_changes
 from experiments.study.notes import like_a_share
-from experiments.study.parameters import DAYS, Parameters, identity, unit_size
+from experiments.study.parameters import DAYS, Parameters, unit_size
 from experiments.study.spec import Spec
-from scenarios.assemble import Catchment, Inflows, assemble, span_text
+from scenarios.assemble import Catchment, Inflows, assemble, months_of, span_text
 from scenarios.monthly import HELD, SeriesSource, Varying
 from scenarios.readers.files import Files
 from scenarios.readers.steps import Day, Steps, month_text
 from scenarios.record import Record
-from sim.calendar import MONTHS, days_in, year_and_month
 from sim.limits import check_limit
-
-
-def _mentions(data: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
-    """Every table that names a series, with its key."""
-    if isinstance(data, list):
-        for number, item in enumerate(data, start=1):
-            if not isinstance(item, float):  # a table of levels has thousands
-                yield from _mentions(item, f"{key}[{number}]")
-    elif isinstance(data, dict) and "series" in data and _names_a_file(data.get("source")):
-        yield key.lstrip("."), data
-    elif isinstance(data, dict):
-        for name, each in data.items():
-            yield from _mentions(each, f"{key}.{name}")
-
-
-def _names_a_file(source: Any) -> bool:
-    return isinstance(source, dict) and "file" in source
-
-
-def _keys(spec: Spec) -> dict[str, list[str]]:
-    """The keys at which each series stands. One that `set` changes in part is found as changed."""
-    keys: dict[str, list[str]] = {}
-    for key, table in _mentions(spec.as_data()):
-        with suppress(ValueError):
-            keys.setdefault(identity(Varying(**table)), []).append(key)
-    plans = {"": spec} | {
-        f"policies[{number}].": as_run_by(spec, policy)
-        for number, policy in enumerate(spec.policies, start=1)
-        if policy.set or policy.stages
-    }
-    for start, plan in plans.items():
-        tables = [plan, *(t for stage in plan.stages for t in stage_changes(plan, stage, ""))]
-        for changed in tables:
-            data = changed.model_dump(exclude={"policies"}, exclude_none=True)
-            for key, found in _mentions(data, f"{start}set"):
-                with suppress(ValueError):
-                    keys.setdefault(identity(Varying(**found)), [key])
-    return keys
+from sim.timeline import Timeline, by_year
 
 
 def _day(value: Varying, keys: list[str]) -> Day:
@@ -77,31 +36,28 @@ def _day_notes(catchment: Catchment, steps: Steps) -> list[str]:
 
 
 def read_series(
-    spec: Spec, record: Record, files: Files, inflows: Inflows, needed: Parameters
-) -> tuple[Record, tuple[str, ...]]:
-    """The record with each series beside its flows. Notes and problems are added to `inflows`."""
-    if not needed.series:
-        return record, ()
-    own = [name for name in needed.series if name != DAYS]
+    spec: Spec, record: Record, files: Files, needed: Parameters
+) -> tuple[Record, Inflows]:
+    """The record with each series beside its flows, and the notes and problems of reading them."""
+    inflows, opening = Inflows(), spec.operation.year_start
+    years, own = [record.first_year, record.last_year], list(needed.keys)
     check_limit("series that travel with their year", len(own), "The study")
-    keys = _keys(spec) if own else {}
     by_file: dict[str, list[tuple[int, Any, Catchment]]] = {}
     for name in own:
         quantity: Any = name.partition(" ")[0]
-        given = name.partition(" ")[2]
-        value = Varying.model_validate_json(given)
+        value, keys = Varying.model_validate_json(name.partition(" ")[2]), list(needed.keys[name])
         source = value.source or SeriesSource()
-        day = _day(value, keys[given]) if quantity in HELD else "mean"
-        key = f"{keys[given][0]}.source"
+        day = _day(value, keys) if quantity in HELD else "mean"
+        key = f"{keys[0]}.source"
         catchment = Catchment(key, source, {value.series or "": 1}, quantity, day)
         by_file.setdefault(repr(source), []).append(
             (needed.series.index(name), quantity, catchment)
         )
 
-    columns, used = np.zeros((len(inflows.used), len(needed.series))), inflows.used
+    used = months_of(years, opening)
+    columns = np.zeros((len(used), len(needed.series)))
     if DAYS in needed.series:
-        columns[:, needed.series.index(DAYS)] = [days_in(*year_and_month(t)) for t in used]
-    years, opening = [record.first_year, record.last_year], spec.operation.year_start
+        columns[:, needed.series.index(DAYS)] = Timeline(len(used), opening, years[0]).days
     for together in by_file.values():
         catchments = [each for _, _, each in together]
         read = assemble(catchments, files, opening, years, spec.evaluation.fit_years)
@@ -133,5 +89,5 @@ def read_series(
                     f"{key}: the series is negative in "
                     f"{month_text(used[int((values < 0).argmax())])}, and must be 0 or more."
                 )
-    both = np.concatenate([record.flows, columns.reshape(len(record), MONTHS, -1)], axis=2)
-    return Record(record.first_year, both, len(needed.series)), tuple(needed.series)
+    both = np.concatenate([record.flows, by_year(columns)], axis=2)
+    return Record(record.first_year, both, len(needed.series)), inflows

@@ -1,6 +1,7 @@
 """The `System` that a study describes."""
 
 from dataclasses import replace
+from itertools import starmap
 from typing import Any, cast
 
 import numpy as np
@@ -9,10 +10,9 @@ from experiments.study import basin
 from experiments.study.changes import dotted, named_tables, with_changes
 from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
-from policies.stages import ConditionSettings
+from policies.stages import ConditionSettings, StageSettings
 from scenarios.monthly import Quantity
 from sim import parts, units
-from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.parts import OUTSIDE, UNLIMITED, ZERO, Parameter
 from sim.system import System
@@ -83,22 +83,26 @@ class _Builder:
         # For each table that a stage changes: the stage, the keys, and the table as it then is.
         self.staged: dict[int, list[tuple[int, list[str], Any]]] = {}
         tables = named_tables(spec)
+        self.keys = {id(table): name for name, (table, *_) in tables.items()}  # for messages
+        self.keys |= {id(table): key for key, table in (spec.places | spec.claims).items()}
         for number, stage in enumerate(spec.stages):
             for name, changes in stage.set.items():
                 (table,) = tables[name]
-                change = (number, dotted(changes), with_changes(table, changes, name))
-                self.staged.setdefault(id(table), []).append(change)
+                changed = with_changes(table, changes, name)
+                self.staged.setdefault(id(table), []).append((number, dotted(changes), changed))
+                self.keys[id(changed)] = f"stages[{number + 1}].set.{name}"
 
     def key(self, table: Any, key: str, quantity: Quantity | None = None) -> Parameter:
         """A key such as "top" or "hydropower.most", with what each stage sets it to. One that is
         left out sets no limit."""
 
         def read(value: Any) -> Parameter:
+            where = f"{self.keys[id(value)]}.{key}"
             for step in key.split("."):
                 value = getattr(value, step)
             if value is None:
                 return UNLIMITED
-            return self.parameters.of(value, quantity) if quantity else Parameter.of(value)
+            return self.parameters.of(value, quantity, where) if quantity else Parameter.of(value)
 
         parameter = read(table)
         for stage, touched, changed in self.staged.get(id(table), []):
@@ -158,7 +162,8 @@ class _Builder:
         """What one demand asks in a year, spread over the months as another is."""
         if not isinstance(size, basin.Need) or not isinstance(shape, basin.Need):
             return _shares(shape)
-        monthly = None if shape.monthly is None else self.parameters.of(shape.monthly, "flow")
+        key = f"{self.keys[id(shape)]}.monthly"
+        monthly = None if shape.monthly is None else self.parameters.of(shape.monthly, "flow", key)
         if monthly and size is shape and size.demand is None:
             return monthly
         total = size.demand
@@ -201,24 +206,24 @@ class _Builder:
             priority=self.key(each, "priority"),
         )
 
-    def condition(self, test: ConditionSettings) -> parts.Condition:
+    def condition(self, test: ConditionSettings, where: str) -> parts.Condition:
         (key,), over = test.bounds, test.over or 1
         what, _, side = key.partition("_")
         quantities: dict[str, Quantity] = {"storage": "volume", "level": "level", "inflow": "flow"}
-        bound = self.parameters.of(getattr(test, key), quantities[what], over * (what == "inflow"))
+        summed = over if what == "inflow" else 0
+        bound = self.parameters.of(getattr(test, key), quantities[what], f"{where}.{key}", summed)
         place = None if test.of is None else self.place(test.of)
         return parts.Condition(cast(Any, what), side == "below", bound, place, over)
 
-    def stages(self) -> tuple[parts.Stage, ...]:
-        return tuple(
-            parts.Stage(
-                each.name,
-                tuple(map(self.condition, each.when)),
-                tuple(map(self.condition, each.until)),
-                tuple(each.months or range(1, MONTHS + 1)),
+    def stage(self, number: int, stage: StageSettings) -> parts.Stage:
+        when, until = (
+            tuple(
+                self.condition(test, f"stages[{number}].{part}[{index}]")
+                for index, test in enumerate(getattr(stage, part), start=1)
             )
-            for each in self.spec.stages
+            for part in ("when", "until")
         )
+        return parts.Stage(stage.name, when, until, tuple(stage.months or parts.Stage.months))
 
 
 def rationed(system: System, steps: list[tuple[float, float]]) -> System:
@@ -263,13 +268,13 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
         recreation_slope=monthly([each.slope if each else none for each in fun]),
         recreation_intercept=monthly([each.intercept if each else none for each in fun]),
         recreation_cap=monthly(
-            [each.cap if each and each.cap else [np.inf] * MONTHS for each in fun]
+            [each.cap if each and each.cap else [np.inf] * len(none) for each in fun]
         ),
         demands=tuple(
             map(built.demand, spec.demand_names, spec.claims.values(), spec.source_names)
         ),
         transfers=tuple(map(built.transfer, spec.transfers)),
-        stages=built.stages(),
+        stages=tuple(starmap(built.stage, enumerate(spec.stages, start=1))),
         typical=parameters.typical,
         days=parameters.days,
         price=spec.interruptible.price,

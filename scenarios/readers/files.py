@@ -11,7 +11,7 @@ from sim.errors import InputError
 from sim.limits import check_limit
 
 Made = TypeVar("Made")
-_MOST_REMEMBERED = 8
+_MOST_REMEMBERED = 12
 
 
 class Files:
@@ -22,7 +22,7 @@ class Files:
         self.folder, self._keeps = folder, held is not None
         self.held = dict(held or {})
         self._made: dict[str, Any] = {}
-        self._lately: dict[tuple[str, str], bytes] = {}  # digests of what has been read
+        self._lately: dict[tuple[str, str], bytes] = {}  # what has been read, or its digest
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Files, (self.folder, self.held if self._keeps else None)
@@ -35,7 +35,7 @@ class Files:
         check_limit(limit, len(data), name)
         if self._keeps:
             self.held[name] = data
-        self._lately[name, limit] = hashlib.sha256(data).digest()
+        self._lately[name, limit] = data if self._keeps else hashlib.sha256(data).digest()
         return data
 
     def holding(self, more: Mapping[str, bytes]) -> "Files":
@@ -46,11 +46,11 @@ class Files:
 
     def remembered(self, key: str, make: Callable[[], Made]) -> Made:
         """What `make` gives. It is not called again while the files that it read are the same."""
-        made, read = self._made.pop(key, (None, None))
+        (made, read), before = self._made.pop(key, (None, None)), self._lately
         if read is None or not self._unchanged(read):
             self._lately = {}
             made, read = make(), self._lately
-        self._made[key], self._lately = (made, read), {}
+        self._made[key], self._lately = (made, read), before | read
         if len(self._made) > _MOST_REMEMBERED:
             del self._made[next(iter(self._made))]
         return cast(Made, made)

@@ -12,8 +12,8 @@ from optimizer.reuse import Resolver
 from policies.constant import Constant
 from scenarios.record import Record
 from scenarios.tree import at_random, chain, grow
-from sim.simulator import simulate
 from tests.networks import lake, random_basin, random_inflow, system_of
+from tests.playing import simulate
 
 SOLD = {"interruptible": {"price": 1, "penalty": 20}}
 RIVER = {"junctions": [{"name": "J", "inflow": "J"}]} | SOLD

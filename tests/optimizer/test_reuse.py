@@ -9,7 +9,7 @@ from optimizer.options import Method, Options
 from optimizer.program import Program
 from optimizer.reuse import Resolver
 from policies.constant import Constant
-from sim.simulator import simulate
+from tests.playing import simulate
 from tests.support import random_system, random_tree, small_study
 
 

@@ -22,7 +22,7 @@ from policies.rule_curve import RuleCurve
 from policies.stochastic import StochasticSettings
 from scenarios.bootstrap import Bootstrap
 from scenarios.record import Record
-from sim.simulator import Schedule, simulate
+from tests.playing import simulate
 from tests.support import (
     RULES,
     SMALL_TREE,
@@ -180,8 +180,8 @@ def test_no_policy_beats_foresight_on_any_trace(seed):
     program = MeanFlowSettings(name="p", kind="mean-flow", years=2)
     for policy in (
         Constant(0),
-        Schedule(best.decisions),
-        Schedule(rng.uniform(0, 0.4, (5, 4)) * system.total_capacity),
+        np.asarray(best.decisions),
+        np.asarray(rng.uniform(0, 0.4, (5, 4)) * system.total_capacity),
         program.fit(Context(system, Bootstrap(record))).members[0](Effort()),
     ):
         earned = simulate(system, policy, inflow).annual["objective"].sum(axis=0)

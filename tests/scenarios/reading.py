@@ -8,7 +8,7 @@ from pathlib import Path
 
 from openpyxl import Workbook
 
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from scenarios.assemble import Catchment, assemble
 from scenarios.readers.files import Files
 from scenarios.readers.settings import Source

@@ -12,7 +12,7 @@ import drawdown
 from experiments.runner.block_files import FLOWS, save_flows, saved_ensemble
 from experiments.study.ensemble import ensemble_sample, load_ensemble
 from experiments.study.parameters import DAYS
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from scenarios.ensemble import read_ensemble
 from scenarios.readers.settings import Source
 from scenarios.record import Record
@@ -110,7 +110,7 @@ def test_each_trace_keeps_the_days_of_its_own_months(tmp_path, opening, years, f
     study = load_study(by_hand.study(tmp_path, by_hand.years(5, 5, 5), **tables))
     flows = study.record.flows
     record = Record(study.record.first_year, np.concatenate([flows, 0 * flows + 30], axis=2), 1)
-    loaded = load_ensemble(study.spec, study.spec.ensemble, record, study.files, [DAYS])
+    loaded = load_ensemble(study.spec, study.spec.ensemble, record, study.given.files, [DAYS])
     assert not any("monthly means" in note for note in loaded.notes)
     study = replace(study, record=record, series=(DAYS,), ensemble=loaded.traces)
     (tmp_path / FLOWS).parent.mkdir(exist_ok=True)

@@ -6,7 +6,8 @@ import pytest
 from pytest import approx
 
 from drawdown import InputError, sequent_peak
-from experiments.study.study import BUNDLED, DEMO, load_study
+from experiments.study.reading import load_study
+from experiments.study.study import BUNDLED, DEMO
 from scenarios.bootstrap import Bootstrap, kernel
 from scenarios.record import Record, available
 from scenarios.samples import Resampled

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from sim.errors import InputError
 from tests import by_hand
 from tests.scenarios.reading import FLOWS, STUDIES, advised, csv, flows, opened, read, table, xlsx

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sim.simulator import simulate
 from tests.networks import lake, played, system_of
+from tests.playing import simulate
 
 RIVER = {"reservoirs": [lake("A", releases_to="J")], "junctions": [{"name": "J", "inflow": "J"}]}
 TABLE = {"level": [10, 20, 24], "storage": [0, 50, 100], "area": [0, 10, 40]}

@@ -111,7 +111,7 @@ PLAYS = """
 import sys
 import numpy as np
 from policies.constant import Constant
-from sim.simulator import simulate
+from tests.playing import simulate
 from tests.networks import random_basin, random_inflow, system_of
 
 found = []

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sim.simulator import simulate
 from tests.by_hand import PUDDLE, metrics, months, one_year, only, run, sells, years
+from tests.playing import simulate
 from tests.support import plain_system
 
 

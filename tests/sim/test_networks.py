@@ -7,8 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from policies.constant import Constant
-from sim.simulator import simulate
 from tests.networks import random_basin, random_inflow, system_of
+from tests.playing import simulate
 from tests.sim.by_programs import settle
 
 TOLERANCE = 1e-7

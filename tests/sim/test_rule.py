@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from experiments.study.study import DEMO, load_study
+from experiments.study.reading import load_study
+from experiments.study.study import DEMO
 from policies.constant import Constant
 from sim.errors import DrawdownError
-from sim.simulator import Schedule, simulate
+from tests.playing import simulate
 from tests.support import plain_system, random_record, random_system
 
 
@@ -84,7 +85,7 @@ def test_random_systems_keep_the_laws_of_the_rule(seed):
     system = random_system(rng, lakes=seed % 5 + 1)
     inflow = random_record(rng, system).traces(rng.integers(12, size=(10, 20)))
     contracts = rng.uniform(0, 0.6, (10, 20)) * system.total_capacity
-    out, tolerance = simulate(system, Schedule(contracts), inflow), 1e-7
+    out, tolerance = simulate(system, np.asarray(contracts), inflow), 1e-7
     ends, capacity, dead = out.storage[1:], system.capacity[:, None], system.dead[:, None]
 
     # Water is conserved in every lake, and no release runs backwards.

@@ -7,8 +7,8 @@ from policies.firm_yield import firm_contract, firm_yield
 from policies.rule_curve import RuleCurve
 from sim.calendar import days_in, operating_year
 from sim.errors import DecisionError
-from sim.simulator import Schedule, simulate
 from sim.units import flow_unit
+from tests.playing import simulate
 from tests.support import plain_system
 
 
@@ -34,7 +34,7 @@ def test_a_policy_sees_the_past_only_and_cannot_change_it():
 
 
 def test_each_decision_date_sets_the_months_up_to_the_next():
-    schedule = Schedule(np.array([[12.0], [24], [36], [48], [60]]))
+    schedule = np.asarray(np.array([[12.0], [24], [36], [48], [60]]))
     outcome = simulate(plain_system(), schedule, np.ones((24, 1, 1)), decision_months=(3, 7))
     expected = [1] * 2 + [2] * 4 + [3] * 8 + [4] * 4 + [5] * 6
     assert outcome.interruptible_demand[:, 0] == approx(expected)

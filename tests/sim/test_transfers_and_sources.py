@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 from policies.constant import Constant
-from sim.simulator import simulate
 from tests.networks import lake, played, random_basin, random_inflow, system_of
+from tests.playing import simulate
 
 TOLERANCE = 1e-7
 SEEDS = range(40)

@@ -32,10 +32,10 @@ from policies.constant import Constant
 from scenarios.samples import Resampled
 from sim.calendar import MONTHS
 from sim.errors import DecisionError, InputError, SolveError, choices
-from sim.outcome import by_year
 from sim.policy import Policy, State
 from sim.simulator import simulate
 from sim.system import Array, System
+from sim.timeline import by_year
 
 MOST_YEARS = 10
 IN_YEAR = ("chance_in_year", "low_in_year", "high_in_year")

@@ -17,8 +17,8 @@ from policies.firm_yield import Draft, most_in_a_year
 from scenarios.climates import climate_of
 from scenarios.samples import Plausible, Sample
 from sim.calendar import MONTHS
-from sim.outcome import by_year
 from sim.system import Array, Flags, Indices
+from sim.timeline import by_year
 
 _HELD_CELLS = 20_000_000  # the inflows of a larger sample are drawn afresh in every round
 _ABREAST = 128  # so few traces cost little more than one, so they try several drafts at once

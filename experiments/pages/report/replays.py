@@ -13,8 +13,9 @@ from experiments.pages.report.view import View
 from experiments.pages.words import demand_name, sample_name
 from experiments.study.metrics import called
 from sim.calendar import MONTHS
-from sim.outcome import Outcome, by_year
+from sim.outcome import Outcome
 from sim.system import CONTRACT, Array, System
+from sim.timeline import by_year
 
 _APART = 4  # demands that can each have a panel
 _BEFORE, _AFTER = 9, 3  # years shown around the low point of a drought

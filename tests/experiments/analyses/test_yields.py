@@ -9,8 +9,8 @@ from pytest import approx
 
 import drawdown
 from experiments.commands.yields import reliable
+from experiments.study.reading import load_study
 from experiments.study.spec import Criterion
-from experiments.study.study import load_study
 from policies.firm_yield import Draft
 from tests.by_hand import study, years
 from tests.support import cli, shared

@@ -14,7 +14,7 @@ from experiments.measures.tuning import fitting_context
 from experiments.pages.report.verdict import reason, sentences
 from experiments.pages.report.view import View
 from experiments.runner.finished import Stored
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from scenarios.climates import climate_of
 from tests import by_hand
 from tests.support import RULES, small_study, write_study

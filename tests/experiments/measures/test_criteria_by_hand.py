@@ -8,8 +8,8 @@ from experiments.measures.criteria import judge, overall, traces_needed
 from experiments.measures.tuning import shortfall
 from experiments.study.bounds import unreachable
 from experiments.study.metrics import Parts, declare
-from sim.simulator import Schedule, simulate
 from tests.by_hand import run, years
+from tests.playing import simulate
 from tests.support import plain_system
 
 METRICS = dict(declare(Parts()))
@@ -84,7 +84,7 @@ def test_no_number_of_traces_can_show_perfection(metric, side, never, possible):
 def played(contracts):
     """A year with no inflow from a full lake, once for each contract."""
     inflow = np.zeros((12, 1, len(contracts)))
-    return simulate(plain_system(), Schedule(np.array([contracts], float)), inflow)
+    return simulate(plain_system(), np.asarray(np.array([contracts], float)), inflow)
 
 
 def test_tuning_keeps_twice_the_margin_of_error_from_a_bound():

@@ -14,7 +14,7 @@ from experiments.measures.confidence import by_climate
 from experiments.measures.summary import Scored, storage_rows
 from experiments.measures.tallies import FINE
 from experiments.study.metrics import Parts, declare
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from tests import by_hand
 from tests.by_hand import PUDDLE, years
 

@@ -16,7 +16,7 @@ from policies.constant import Constant
 from scenarios.bootstrap import Bootstrap
 from scenarios.record import Record
 from scenarios.samples import Resampled
-from sim.simulator import simulate
+from tests.playing import simulate
 from tests.support import cli, plain_system, shared, write_study
 
 MANY, YEARS = 20_000, 6

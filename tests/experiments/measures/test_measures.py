@@ -9,7 +9,7 @@ from experiments.measures.scores import scores
 from experiments.measures.summary import Scored, ratio_rows
 from experiments.study.spec import Criterion
 from policies.constant import Constant
-from sim.simulator import simulate
+from tests.playing import simulate
 from tests.support import plain_system, shared
 
 EMPTY = plain_system(initial=[0])

@@ -6,7 +6,7 @@ from pytest import approx
 from experiments.measures import tallies
 from experiments.measures.scores import events
 from policies.constant import Constant
-from sim.simulator import simulate
+from tests.playing import simulate
 from tests.support import plain_system
 
 

@@ -19,7 +19,7 @@ from experiments.common.wording import how_often
 from experiments.pages.report.pasting import pasteable
 from experiments.pages.report.view import View
 from experiments.runner.finished import Stored
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from tests.by_hand import run, study, years
 from tests.support import ROOT
 

@@ -12,7 +12,7 @@ from experiments.pages.report.realism import realism_section
 from experiments.pages.report.resemblance import rank_table, return_table
 from experiments.pages.report.view import View
 from experiments.runner.finished import Stored
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from scenarios.statistics import (
     Drought,
     count_droughts,

@@ -2,7 +2,7 @@
 
 import pytest
 
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from tests.support import demo_data, write_study
 
 CITY = {"name": "City", "demand": 1000}

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from tests import by_hand
 from tests.by_hand import years
 from tests.support import cli

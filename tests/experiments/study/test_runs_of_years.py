@@ -12,7 +12,7 @@ from experiments.pages.runs import about_runs
 from experiments.runner.finished import Stored
 from experiments.study.ensemble import ensemble_sample
 from experiments.study.metrics import Parts, declare
-from experiments.study.study import load_study
+from experiments.study.reading import load_study
 from scenarios.record import Record
 from scenarios.runs import Runs
 from sim.errors import InputError

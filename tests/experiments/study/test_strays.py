@@ -7,7 +7,8 @@ from pytest import approx
 
 from benchmarks.climate_means import climate_means
 from benchmarks.rivers import MODELLED
-from experiments.study.study import DEMO, load_study
+from experiments.study.reading import load_study
+from experiments.study.study import DEMO
 
 
 def test_the_true_mean_of_a_skewed_river_ranks_fairly_among_its_climates():

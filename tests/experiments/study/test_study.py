@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.study.study import BUNDLED, load_study
+from experiments.study.reading import load_study
+from experiments.study.study import BUNDLED
 from tests.support import ROOT, RULES, SMALL_TREE, cli, demo_data, save, shared, write_study
 
 

@@ -23,29 +23,29 @@ RULE = "rule"
 
 
 @dataclass(frozen=True, eq=False)
-class Written:
+class Unchecked:
     data: dict[str, Any]
     files: Files
     name: str = ""  # of its file, if it has one
     checksums: dict[str, str] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, path: "Path | Written", keep: bool = False) -> "Written":
+    def read(cls, path: "Path | Unchecked", keep: bool = False) -> "Unchecked":
         """With `keep`, the files that it names are held once they are read."""
-        if isinstance(path, Written):
+        if isinstance(path, Unchecked):
             return path
         data, own = read_toml(path), {path.name: checksum(path.read_bytes())}
         files = Files(path.parent.absolute(), {}) if keep else Files(path.parent)
         return cls(data, files, path.name, own)
 
     @classmethod
-    def of(cls, keys: Mapping[str, Any]) -> "Written":
+    def of(cls, keys: Mapping[str, Any]) -> "Unchecked":
         return cls({"format": FORMAT}, Files(Path.cwd(), {})).changed(keys)
 
     def located(self, problems: list[str]) -> list[str]:
         return [f"{self.name}: {each}" for each in problems] if self.name else problems
 
-    def evaluated(self, **overrides: Any) -> "Written":
+    def evaluated(self, **overrides: Any) -> "Unchecked":
         """With these keys of [evaluation] replaced, but for those that are None."""
         given = {key: _number(value) for key, value in overrides.items() if value is not None}
         table = self.data.get("evaluation", {})
@@ -53,15 +53,15 @@ class Written:
             return self
         return replace(self, data=self.data | {"evaluation": table | given})
 
-    def changed(self, changes: Mapping[str, Any]) -> "Written":
+    def changed(self, changes: Mapping[str, Any]) -> "Unchecked":
         """Tables merge, None removes, and a dict changes a list of named tables by name."""
         holder = _Holder()
         plain = {str(key): holder.plain(value, (str(key),)) for key, value in changes.items()}
         data = _merged(copy.deepcopy(self.data), plain, top=True)
         files = self.files.holding(holder.frames | holder.rules)
-        return Written(data, files)
+        return Unchecked(data, files)
 
-    def with_policies(self, policies: Mapping[str, Any]) -> "Written":
+    def with_policies(self, policies: Mapping[str, Any]) -> "Unchecked":
         """In place of its own. The baseline stays if it is one of them."""
         if not policies:
             raise InputError("policies: there are none. Give at least one, or leave it out.")
