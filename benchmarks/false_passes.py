@@ -14,7 +14,7 @@ from loky import get_reusable_executor
 
 from benchmarks.rivers import MODELLED, TREE_RINGS, Reconstructed, River
 from benchmarks.tables import show
-from experiments.commands.yields.reliable import searches
+from experiments.analyses.yields.reliable import searches
 from experiments.study.spec import Spec
 from experiments.study.study import Study
 from policies.firm_yield import Draft

@@ -138,12 +138,10 @@ def plan(
     `storage` is a fill such as "70%", or a volume for each reservoir by name. `levels` gives
     a level instead, for any reservoir that has a table of them.
     """
-    from experiments.commands import plan as questions
+    from experiments.commands.analyses import plan
 
     file = Path(tree) if tree else None
-    return questions.plan(
-        load(study), storage, file, method, policy, last_contract, first_in_master, levels
-    )
+    return plan(load(study), storage, file, method, policy, last_contract, first_in_master, levels)
 
 
 @reports_wrong_types
@@ -166,15 +164,10 @@ def yields(
     `at_reliability`: the largest draft on each sample, by name. `demand` names the one to scale.
     With `out`, also writes yield.html and yield.csv in that folder.
     """
-    from experiments.commands.yields.figures import find_yields
+    from experiments.commands.analyses import yields
 
     loaded = load(study, traces=traces, years=years, seed=seed)
-    found = find_yields(loaded, demand, draft, reliability)
-    if out is not None:
-        from experiments.commands.yields.page import save
-
-        save(found, _out(out), overwrite)
-    return found.as_data()
+    return yields(loaded, None if out is None else _out(out), overwrite, demand, draft, reliability)
 
 
 @reports_wrong_types
@@ -191,8 +184,11 @@ def check(study: AnyStudy) -> list[str]:
     """Every problem in the study and its files; none if it is ready to run."""
     from experiments.commands.check import describe
     from experiments.commands.notebook import written_of
+    from experiments.commands.output import answer
 
-    return describe(written_of(study))[1]
+    items, problems = describe(written_of(study))
+    answer(lambda: items)
+    return problems
 
 
 @reports_wrong_types
@@ -212,7 +208,7 @@ def init(
     from experiments.commands.init.starter import start
 
     file = None if flows is None else Path(flows)
-    return start(Path(folder), file, unit, _many(series), sheet, keys)[0]
+    return start(Path(folder), file, unit, _many(series), sheet, keys)
 
 
 @reports_wrong_types
@@ -262,7 +258,8 @@ def outlook(
     `stages` are those that are still on from an earlier date.
     With `out`, also writes outlook.html in that folder.
     """
-    from experiments.commands.outlook.chances import Question, look_ahead
+    from experiments.analyses.outlook.chances import Question
+    from experiments.commands.analyses import outlook
 
     question = Question(
         storage,
@@ -278,12 +275,9 @@ def outlook(
         level_above,
         _many(stages),
     )
-    found = look_ahead(load(study, policies, traces=traces, seed=seed), question, workers)
-    if out is not None:
-        from experiments.commands.outlook.page import save
-
-        save(found, _out(out), overwrite)
-    return found.table
+    loaded = load(study, policies, traces=traces, seed=seed)
+    folder = None if out is None else _out(out)
+    return outlook(loaded, question, folder, workers, overwrite)
 
 
 @reports_wrong_types
@@ -306,12 +300,12 @@ def frontier(
     `setting` is "recreation_weight", "risk_aversion", "contract", or any "NAME.key" that a policy's
     `set` can reach, such as "Travis.capacity" or "Stage 2.storage_below".
     """
-    from experiments.commands.frontier.page import sweep
+    from experiments.commands.analyses import frontier
     from experiments.runner.jobs import RunOptions
 
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
-    return sweep(loaded, _out(out), setting, _many(values), _named(policies), options)[0]
+    return frontier(loaded, _out(out), setting, _many(values), _named(policies), options)
 
 
 @reports_wrong_types
@@ -331,13 +325,13 @@ def stress(
     overwrite: bool = False,
 ) -> DataFrame:
     """Replay the fitted policies over a grid of factors. Gives each policy's verdict at each."""
-    from experiments.commands.stress import stress_test
+    from experiments.commands.analyses import stress
     from experiments.runner.jobs import RunOptions
 
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
-    factors = [_many(each) for each in (inflow, evaporation, demand)]
-    return stress_test(loaded, _out(out), factors, _named(policies), options)[0]
+    factors = list(map(_many, (inflow, evaporation, demand)))
+    return stress(loaded, _out(out), factors, _named(policies), options)
 
 
 @reports_wrong_types
@@ -353,10 +347,10 @@ def paper(
     overwrite: bool = False,
 ) -> dict[str, DataFrame]:
     """Repeat the experiments of Watkins et al. (2000); by default on the synthetic record."""
-    from experiments.commands.paper.build import reproduce
+    from experiments.commands.analyses import paper
     from experiments.runner.jobs import RunOptions
     from experiments.study.study import DEMO
 
     options = RunOptions(workers, scheduler, overwrite)
     loaded = load((study or DEMO) if isinstance(study, str | None) else study, seed=seed)
-    return reproduce(loaded, _out(out), traces, largest_tree, options)[0]
+    return paper(loaded, _out(out), traces, largest_tree, options)

@@ -5,8 +5,6 @@ import gc
 import logging
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Annotated
 
 import typer
@@ -14,8 +12,7 @@ from typer import Option
 
 import drawdown
 from drawdown import _output
-from drawdown._question_commands import frontier, outlook, paper, plan, stress, yield_
-from drawdown._run_commands import check, demo, export, inflows, init, report, run, schema, trace
+from drawdown._commands import COMMANDS, command
 
 app = typer.Typer(
     help="Test reservoir policies on inflows that they have never seen, before adopting them.",
@@ -27,22 +24,8 @@ app = typer.Typer(
 )
 
 
-@contextmanager
-def _ends_of_files_reported() -> Iterator[None]:
-    """Typer takes an EOFError for Ctrl-D at a prompt, and says only "Aborted!". We never prompt."""
-    try:
-        yield
-    except EOFError as error:
-        raise drawdown.DrawdownError(
-            f"A file or a connection ended too soon ({error}). It may be empty or cut short."
-        ) from None
-
-
-for _command in (
-    demo, init, check, run, report, trace, outlook, plan, yield_, inflows, export, frontier, stress,
-    paper, schema,
-):  # fmt: skip
-    app.command(_command.__name__.rstrip("_"))(_ends_of_files_reported()(_command))
+for _name, (_, _help) in COMMANDS.items():
+    app.command(_name, help=_help)(command(_name))
 
 
 def _version(asked: bool) -> None:

@@ -1,7 +1,6 @@
 """Results go to standard output, and everything else to standard error."""
 
 import codecs
-import json
 import logging
 import sys
 import unicodedata
@@ -36,16 +35,6 @@ class Notes(logging.Handler):
 
 def complain(text: str) -> None:
     print(printable(text), file=sys.stderr)
-
-
-def show(items: Any) -> None:
-    from experiments.common import terminal
-
-    terminal.show(items)
-
-
-def print_json(value: Any) -> None:
-    print(json.dumps(value, indent=1))
 
 
 def print_csv(table: Any) -> None:

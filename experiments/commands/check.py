@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.commands.yields.digest import fit_digest
-from experiments.commands.yields.figures import fit_yields, usual_draft
+from experiments.analyses.yields.firm import fit_yields, usual_draft
 from experiments.common.items import Cell, Item, Points, Table
 from experiments.common.wording import counted, exact, listed
 from experiments.pages.basin import basin_items
 from experiments.pages.page import heading
 from experiments.pages.runs import about_runs
 from experiments.pages.words import Words
+from experiments.pages.yields.wording import fit_digest
 from experiments.study.spec import Spec
 from experiments.study.study import Study, no_whole_year, read_study
 from experiments.study.written import Written
@@ -44,7 +44,7 @@ def describe(study: Path | Written) -> tuple[list[Item], list[str]]:
     if reading.study:
         draft = usual_draft(reading.study.system)
         items += [
-            *basin_items(reading.study, [each.name for each in reading.study.spec.policies]),
+            *basin_items(reading.study, [policy.name for policy in reading.study.spec.policies]),
             "",
             *fit_digest(reading.study, draft, fit_yields(reading.study, draft)),
             "",
@@ -62,7 +62,7 @@ def describe(study: Path | Written) -> tuple[list[Item], list[str]]:
 
 
 def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
-    sources = [each.source or spec.inflows for each in spec.places.values() if each.inflow]
+    sources = [place.source or spec.inflows for place in spec.places.values() if place.inflow]
     stated = listed(dict.fromkeys(str(source.unit) for source in sources))
     rows = [
         [
@@ -85,12 +85,15 @@ def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
 
 def _totals(spec: Spec, inflows: Inflows, flows: Array) -> list[Item]:
     annual = flows.reshape(-1, MONTHS, flows.shape[1]).sum(axis=1)
-    places = [each.name for each in spec.places.values()]
+    places = [place.name for place in spec.places.values()]
     columns = [(name, annual[:, places.index(name)]) for name in spec.inflow_names]
     columns += [("All", annual.sum(axis=1))] * (len(columns) > 1)
     rows = [
-        [Cell(name), *(Cell(exact(float(of(each)))) for of in (np.min, np.median, np.mean, np.max))]
-        for name, each in columns
+        [
+            Cell(name),
+            *(Cell(exact(float(of(totals)))) for of in (np.min, np.median, np.mean, np.max)),
+        ]
+        for name, totals in columns
     ]
     first = operating_year(inflows.used.start, spec.operation.year_start)
     years = [f"{first + i:>4} {exact(total):>11}" for i, total in enumerate(annual.sum(axis=1))]
@@ -109,12 +112,12 @@ def _totals(spec: Spec, inflows: Inflows, flows: Array) -> list[Item]:
 def _tests(study: Study) -> list[Item]:
     spec = study.spec
     samples = [
-        f"{name} ({counted(each.count, 'trace')} of {counted(each.years, 'year')})"
-        for name, each in study.samples.items()
+        f"{name} ({counted(sample.count, 'trace')} of {counted(sample.years, 'year')})"
+        for name, sample in study.samples.items()
     ]
     return [
         f"Samples: {listed(samples)}.",
         *about_runs(study),
-        f"Policies: {listed(each.name for each in spec.policies) or 'none'}.",
+        f"Policies: {listed(policy.name for policy in spec.policies) or 'none'}.",
         f"Criteria: {listed(map(Words(spec).criterion, spec.criteria)) or 'none'}.",
     ]

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from experiments.commands.output import answer
 from experiments.common.spreadsheet import EXCEL_ROWS, to_csv, to_csv_file
 from experiments.runner.blocks import batches
 from experiments.study.study import Study
@@ -70,3 +71,4 @@ def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None
             f"{path} has {rows:,} rows, and Excel shows only the first {EXCEL_ROWS - 1:,}. The "
             "rest are in the file: read it with another program, or export fewer --traces."
         )
+    answer(lambda: [str(path)])

@@ -105,3 +105,14 @@ def test_a_file_that_ends_too_soon_is_not_taken_for_ctrl_d(monkeypatch):
     monkeypatch.setattr(_cli, "logging", Mock())  # so that later tests still hear the notes
     with pytest.raises(drawdown.DrawdownError, match=r"ended too soon \(Ran out of input"):
         _cli.app(["schema"])
+
+
+@pytest.mark.slow
+def test_typed_options_reach_the_python_function_which_itself_prints_nothing(tmp_path, capsys):
+    study = write_study(tmp_path)
+    asked = ["plan", str(study), "--storage", "Buchanan=400000", "Travis=600000", "--json"]
+    assert json.loads(cli(*asked).stdout)["storage"] == {"Buchanan": 4e5, "Travis": 6e5}
+    done = cli("stress", study, "--demand", "2;3", cwd=tmp_path)
+    assert done.returncode == 2 and '--demand: "2;3" is not a list' in done.stderr
+    drawdown.yields(study), drawdown.check(study), drawdown.init(tmp_path / "new")
+    assert capsys.readouterr().out == ""

@@ -11,6 +11,7 @@ from jinja2 import Environment, StrictUndefined
 from pydantic import ValidationError
 
 from experiments.commands.init.inflow_columns import likely_inflows
+from experiments.commands.output import answer
 from experiments.common.folder import write
 from experiments.common.items import Cell, Item, Points, Table
 from experiments.common.wording import counted, significant
@@ -41,8 +42,8 @@ def start(
     series: Sequence[str] = (),
     sheet: str | None = None,
     keys: Mapping[str, Any] | None = None,
-) -> tuple[Path, list[Item]]:
-    """Writes study.toml. Without a flow file, it is on a copy of the synthetic record.
+) -> Path:
+    """Writes study.toml, and gives its path. Without a flow file, it is on the synthetic record.
 
     `keys` are those of [inflows] that settle how the file is read.
     """
@@ -105,7 +106,7 @@ def start(
         write(copy, file.read_bytes())
     write(folder / schema.FILE, schema.schema_text())
     write(path, schema.LINK + text)
-    return path, [
+    said: list[Item] = [
         _listing(read, chosen, flows.name if flows else copy.name),
         "",
         Points(notes),
@@ -113,6 +114,8 @@ def start(
         f"  drawdown check {path}",
         f"  drawdown run {path} --out {folder / 'results'}",
     ]
+    answer(lambda: said)
+    return path
 
 
 def _source(file: Path, sheet: str | None, keys: Mapping[str, Any]) -> Source:

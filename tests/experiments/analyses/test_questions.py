@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.commands.frontier.page import dominated
+from experiments.analyses.frontier.points import dominated
 from tests.support import RULES, SMALL_TREE, cli, save, write_study
 
 
@@ -70,10 +70,10 @@ def test_a_stress_point_equals_a_run_of_the_changed_system(tmp_path):
 
 @pytest.mark.slow
 def test_the_paper_page_and_its_data(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.commands.paper.solves.TREES", 2)
-    monkeypatch.setattr("experiments.commands.paper.sizes.LADDER", (([5, 1, 1], 2), ([5, 3, 2], 1)))
+    monkeypatch.setattr("experiments.analyses.paper.solves.TREES", 2)
+    monkeypatch.setattr("experiments.analyses.paper.sizes.LADDER", (([5, 1, 1], 2), ([5, 3, 2], 1)))
     for module in ("solves", "findings"):
-        monkeypatch.setattr(f"experiments.commands.paper.{module}.WEIGHTS", (0.1, 0.2, 0.4))
+        monkeypatch.setattr(f"experiments.analyses.paper.{module}.WEIGHTS", (0.1, 0.2, 0.4))
     study, out = write_study(tmp_path), tmp_path / "out"
     data = drawdown.paper(study, out=out, traces=4, workers=1)
     assert {path.stem for path in out.glob("*.csv")} == set(data)

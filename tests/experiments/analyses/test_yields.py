@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.commands.yields import reliable
+from experiments.analyses.yields import reliable
 from experiments.study.spec import Criterion
 from experiments.study.study import load_study
 from policies.firm_yield import Draft

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.commands.yields.curves import curves
-from experiments.commands.yields.figures import find_yields
+from experiments.analyses.yields.curves import curves
+from experiments.analyses.yields.firm import find_yields
 from experiments.measures.confidence import by_climate
 from experiments.measures.summary import Scored, storage_rows
 from experiments.measures.tallies import FINE

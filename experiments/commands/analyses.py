@@ -1,0 +1,147 @@
+"""The commands that run an analysis: claim the folder, analyse, print, and save the page.
+
+Each imports only what it needs, since the solver and the plotting libraries are slow to load.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pandas import DataFrame
+
+from experiments.analyses.outlook.chances import Question, look_ahead
+from experiments.commands.output import FORM, answer, name_page, progress
+from experiments.common.folder import claimed_for, write
+from experiments.common.items import Section
+from experiments.common.spreadsheet import to_csv_file
+from experiments.pages.page import Page, heading
+from experiments.pages.words import Words
+from experiments.runner.block_files import digest
+from experiments.runner.jobs import RunOptions, run_jobs
+from experiments.study.study import Study
+
+_TITLES = {"frontier": "Trade-offs", "stress": "Stress test", "paper": "The paper, repeated"}
+Sections = Callable[[], list[Section]]
+
+
+def _save(study: Study, out: Path, name: str, draw: Sections, tables: dict[str, DataFrame]) -> Path:
+    """Writes NAME.html and a CSV file for each table, in a folder that is claimed."""
+    from experiments.pages.drawing import styled
+
+    for stem, table in tables.items():
+        write(out / f"{stem}.csv", to_csv_file(table))
+    with styled():
+        page = Page(_TITLES.get(name, name.title()), study.spec, draw(), study.filled)
+    page.save(out / f"{name}.html")
+    return out / f"{name}.html"
+
+
+def outlook(
+    study: Study, asked: Question, out: Path | None, workers: int | None, overwrite: bool
+) -> DataFrame:
+    """The table of chances. With `out`, writes its page."""
+    from experiments.pages.outlook import tables
+
+    with progress("Looking ahead") as bar:
+        found = look_ahead(study, asked, workers, bar)
+    answer(lambda: tables.digest(found), found.as_data)
+    if out is not None:
+        from experiments.pages.outlook.page import sections
+
+        with claimed_for(out, "outlook", digest(to_csv_file(found.table)), overwrite):
+            name_page(
+                _save(study, out, "outlook", lambda: sections(found), {"outlook": found.table})
+            )
+    elif FORM.get() == "text":
+        print("For every year and the storage bands, add --out DIR.")
+    return found.table
+
+
+def plan(study: Study, *question: Any) -> dict[str, Any]:
+    """One solve of the program. `question` is what `analyses.plan.plan` takes."""
+    from experiments.analyses.plan import plan
+    from experiments.pages import plan as page
+
+    found = plan(study, *question)
+    answer(lambda: page.digest(study, found), lambda: found)
+    return found
+
+
+def yields(study: Study, out: Path | None, overwrite: bool, *question: Any) -> dict[str, Any]:
+    """The yields. With `out`, writes their page. `question` is what `find_yields` takes."""
+    from experiments.analyses.yields.curves import curves
+    from experiments.analyses.yields.firm import find_yields
+    from experiments.pages.yields import wording
+
+    found = find_yields(study, *question)
+    answer(lambda: wording.digest(found), found.as_data)
+    if out is not None:
+        from experiments.pages.yields.page import sections
+
+        with progress("Tracing the curves") as bar:
+            points = curves(found, bar)
+        with claimed_for(out, "yield", digest(to_csv_file(points)), overwrite):
+            name_page(
+                _save(study, out, "yield", lambda: sections(found, points), {"yield": points})
+            )
+    return found.as_data()
+
+
+def frontier(
+    study: Study,
+    out: Path,
+    setting: str,
+    values: list[float],
+    policies: list[str],
+    options: RunOptions,
+) -> DataFrame:
+    """The points of a sweep. Writes their page."""
+    from experiments.analyses.frontier.points import read_frontier
+    from experiments.analyses.frontier.sweeps import jobs_for
+    from experiments.pages.frontier import page
+
+    jobs = jobs_for(study, out, setting, values, policies)
+    with claimed_for(out, "frontier", setting, options.overwrite), progress("Sweeping") as bar:
+        run_jobs(list(jobs.values()), replace(options, progress=bar))
+        found = read_frontier(study, setting, jobs)
+        path = _save(
+            study, out, "frontier", lambda: page.sections(found), {"frontier": found.table}
+        )
+    answer(lambda: [*heading(study.spec), *page.digest(found), f"Page: {path}"])
+    return found.table
+
+
+def stress(
+    study: Study, out: Path, factors: list[list[float]], policies: list[str], options: RunOptions
+) -> DataFrame:
+    """The verdicts over a grid of futures. Writes their page."""
+    from experiments.analyses.stress import stress_grid
+    from experiments.pages import stress as page
+
+    found = stress_grid(study, out / "grid", factors, policies)
+    with claimed_for(out, "stress", "", options.overwrite), progress("Stressing") as bar:
+        run_jobs([found.job], replace(options, progress=bar))
+        path = _save(study, out, "stress", lambda: page.sections(found), {"stress": found.table})
+    answer(lambda: [*heading(study.spec), *page.digest(found), f"Page: {path}"])
+    return found.table
+
+
+def paper(
+    study: Study, out: Path, traces: int | None, largest_tree: int, options: RunOptions
+) -> dict[str, DataFrame]:
+    """The tables of the paper's experiments, by name. Writes them, and their page."""
+    from experiments.analyses.paper.findings import findings
+    from experiments.analyses.paper.repeat import as_in_paper, repeat
+    from experiments.analyses.paper.sizes import size_job
+    from experiments.pages.paper import page
+    from experiments.pages.paper.findings import worded
+
+    study = as_in_paper(study)
+    sizes = size_job(study, out / "tree-size", traces, largest_tree)
+    with claimed_for(out, "paper", "", options.overwrite), progress("Repeating the paper") as bar:
+        solves, data = repeat(study, sizes, replace(options, progress=bar))
+        data["findings"] = worded(Words(study.spec), findings(study, solves, data))
+        path = _save(study, out, "paper", lambda: page.sections(sizes.study, solves, data), data)
+    answer(lambda: [*heading(study.spec), *page.digest(study, data), f"Page: {path}"])
+    return data
