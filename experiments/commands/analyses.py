@@ -105,9 +105,8 @@ def frontier(
     with claimed_for(out, "frontier", setting, options.overwrite), progress("Sweeping") as bar:
         run_jobs(list(jobs.values()), replace(options, progress=bar))
         found = read_frontier(study, setting, jobs)
-        path = _save(
-            study, out, "frontier", lambda: page.sections(found), {"frontier": found.table}
-        )
+        tables = {"frontier": found.table, "frontier-criteria": found.criteria}
+        path = _save(study, out, "frontier", lambda: page.sections(found), tables)
     answer(lambda: [*heading(study.spec), *page.digest(found), f"Page: {path}"])
     return found.table
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.analyses import estimate_columns
+from experiments.analyses.frontier.standards import criteria_table
 from experiments.analyses.frontier.sweeps import NAMED
 from experiments.runner.finished import Stored
 from experiments.runner.jobs import Job
@@ -80,10 +81,11 @@ class Frontier:
     setting: str
     aims: dict[str, int]  # by metric: 1 where more is better, -1 where less is, 0 if only shown
     table: pd.DataFrame  # a row for each sample, policy and value
+    criteria: pd.DataFrame  # a row for each of those and each criterion
 
 
 def read_frontier(study: Study, setting: str, jobs: dict[float | None, Job]) -> Frontier:
     """The points of a sweep whose `jobs_for` have run."""
     systems = [job.study.system_of(policy.name) for job in jobs.values() for policy in job.policies]
     aims = _aims(setting, systems)
-    return Frontier(study, setting, aims, _table(setting, jobs, aims))
+    return Frontier(study, setting, aims, _table(setting, jobs, aims), criteria_table(jobs))

@@ -6,11 +6,12 @@ import pandas as pd
 import seaborn as sns
 
 from experiments.analyses.frontier.points import USUAL_AIMS, Frontier
-from experiments.analyses.frontier.sweeps import CONSTANT, NAMED
+from experiments.analyses.frontier.sweeps import NAMED
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
 from experiments.common.wording import NONE, counted, short
 from experiments.pages.drawing import Drawing, tick
-from experiments.pages.palette import GREY, Look
+from experiments.pages.frontier.standards import crossing_tables, look_of, standard_sections
+from experiments.pages.palette import GREY
 from experiments.pages.phrases import number
 from experiments.pages.words import NO_STAGE, Words, sample_name
 from experiments.study.names import stage_of
@@ -71,10 +72,10 @@ class _Axis(NamedTuple):
 def _chart(study: Study, sample: str, part: pd.DataFrame, x: _Axis, y: _Axis, name: str) -> Chart:
     title = f"{short(study.metrics[y.column].title, 48)} against {x.phrase}, {sample_name(sample)}"
     drawing = Drawing(title, x.label, y.label, 3.2)
-    names, looks = [policy.name for policy in study.spec.policies], []
+    looks = []
     drawn = part.dropna(subset=[x.column, y.column])
     for (policy, _), points in drawn.groupby(["policy", drawn["value"].isna()]):
-        look = Look(policy, [*names, CONSTANT].index(policy))
+        look = look_of(study.spec, policy)
         across, up = points[x.column] * x.scale, points[y.column] * y.scale
         drawing.axes.plot(across, up, linewidth=0.8, **look.line)
         sns.scatterplot(
@@ -147,18 +148,19 @@ def _lead(found: Frontier) -> str:
 
 
 def digest(found: Frontier) -> list[Item]:
-    """The points as the terminal shows them."""
+    """The points and the crossings, as the terminal shows them."""
     parts = found.table.groupby("sample", sort=False)
     tables = [table for sample, part in parts for table in _listing(found, sample, part)]
-    return [*tables, "", _lead(found)]
+    return [*tables, *crossing_tables(found), "", _lead(found)]
 
 
 def sections(found: Frontier) -> list[Section]:
-    """The trade-offs on each sample."""
+    """Where each criterion is crossed, then the trade-offs on each sample."""
     table, setting, views = found.table, found.setting, {}
     for sample, part in table.groupby("sample", sort=False):
         figures = fold("The figures", _listing(found, sample, part))
         views[sample_name(sample)] = [*_charts(found, sample, part), *figures]
     tally = f"Dominated points: {table['dominated'].sum()} of {len(table)}."
     what = f"the {_title(setting).lower()}" if setting in NAMED else setting
-    return [Section(f"A sweep of {what}", [_lead(found), *switch("Sample", views)], tally)]
+    sweep = Section(f"A sweep of {what}", [_lead(found), *switch("Sample", views)], tally)
+    return [*standard_sections(found, short(_title(setting), 48)), sweep]

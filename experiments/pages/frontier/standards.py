@@ -1,0 +1,89 @@
+"""A section for each criterion: its metric along the sweep, its bound, and where they cross."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from textwrap import fill
+
+from experiments.analyses.frontier.points import Frontier
+from experiments.analyses.frontier.standards import CLIMATES_MET, Standard, standards
+from experiments.analyses.frontier.sweeps import CONSTANT
+from experiments.common.items import Cell, Chart, Charts, Section, Table
+from experiments.common.wording import listed
+from experiments.measures.criteria import UNDECIDED
+from experiments.pages.drawing import Drawing
+from experiments.pages.palette import Look
+from experiments.pages.phrases import number
+from experiments.pages.words import Words, sample_name
+from experiments.study.spec import Spec
+
+_SIDES = {-1: "too low", 0: "met", 1: "too high"}
+_CAPTION = (
+    "The dotted line is the standard, and a shaded stretch is where an estimate crosses it. Bars "
+    "are 95% intervals, and a hollow point is undecided. A policy that is not swept is a flat line."
+)
+
+
+def look_of(spec: Spec, policy: str) -> Look:
+    """As on other pages. The constant contract that a sweep adds comes after the study's own."""
+    return Look(policy, [*(own.name for own in spec.policies), CONSTANT].index(policy))
+
+
+def _chart(spec: Spec, sample: str, standard: Standard, x: str, name: str) -> Chart:
+    words, metric, column = Words(spec), standard.criterion.metric, standard.column
+    share = column == CLIMATES_MET or words.metrics[metric].unit == "share"
+    y = "Climates that meet it" if column == CLIMATES_MET else words.heading(metric)
+    drawing = Drawing(f"On the {sample_name(sample)}", x, fill(y + (" (%)" if share else ""), 32))
+    axes, scale = drawing.axes, 100 if share else 1
+    for policy, rows in standard.rows.groupby("policy", sort=False):
+        look, across, up = look_of(spec, policy), rows["swept"], scale * rows[column]
+        drawing.keys([look], markers=across.notna().any())
+        if across.isna().all():
+            axes.axhline(up.iloc[0], linewidth=0.8, **look.line)
+            continue
+        drawing.line(across, up, **look.line)
+        faces = ["white" if verdict == UNDECIDED else look.colour for verdict in rows["verdict"]]
+        axes.scatter(across, up, c=faces, edgecolors=look.colour, marker=look.marker, zorder=3)
+        if column != CLIMATES_MET:
+            axes.vlines(across, scale * rows["low"], scale * rows["high"], look.colour, alpha=0.5)
+        for before, after in standard.crossings(policy):
+            axes.axvspan(before.swept, after.swept, color=look.colour, alpha=0.12, linewidth=0)
+    bounds = (standard.bounds.at_least, standard.bounds.at_most)
+    drawing.levels([scale * bound for bound in bounds if bound is not None], "the standard")
+    drawing.short_x()
+    return drawing.chart(name)
+
+
+def _cell(standard: Standard, policy: str) -> Cell:
+    sides = {0: "met", -1: "met in too few"} if standard.column == CLIMATES_MET else _SIDES
+    points = standard.points(policy)
+    stretches = [
+        "between " + " and ".join(f"{number(at)} ({sides[side]})" for at, side, _ in pair)
+        for pair in standard.crossings(policy)
+    ]
+    said = (
+        f"Crossed {listed(stretches)}."
+        if stretches
+        else f"Not crossed: always {sides[points[0].side]}."
+    )
+    unsure = listed(number(point.swept) for point in points if point.verdict == UNDECIDED)
+    return Cell(f"{said} Undecided at {unsure}." if unsure else said, tone="prose")
+
+
+def crossing_tables(found: Frontier) -> Iterator[Table]:
+    """For each criterion: where each swept policy's estimate crosses it, on each sample."""
+    swept = found.table.dropna(subset="value")["policy"].unique()
+    for at, criterion in enumerate(found.study.spec.criteria, start=1):
+        samples = standards(found.study, found.criteria, at)
+        rows = [[Cell(name), *(_cell(own, name) for own in samples.values())] for name in swept]
+        columns = ["Policy", *(f"Estimates on the {sample_name(sample)}" for sample in samples)]
+        yield Table(f"The standard: {Words(found.study.spec).criterion(criterion)}", columns, rows)
+
+
+def standard_sections(found: Frontier, x: str) -> Iterator[Section]:
+    """One for each criterion, with a chart for each sample. `x` names the setting."""
+    for at, table in enumerate(crossing_tables(found), start=1):
+        charts = [
+            _chart(found.study.spec, sample, standard, x, f"frontier-{sample}-criterion-{at}")
+            for sample, standard in standards(found.study, found.criteria, at).items()
+        ]
+        yield Section(table.title, [Charts(charts, _CAPTION), replace(table, title="")])
