@@ -13,10 +13,10 @@ from optimizer.highs import Highs
 from optimizer.matrix import compiled
 from optimizer.options import Options
 from scenarios.tree import chain
-from sim.calendar import MONTHS
 from sim.errors import DecisionError, SolveError
 from sim.outcome import History, Outcome
 from sim.system import CONTRACT, Array, System
+from sim.timeline import YEAR_ENDS, by_year, months_in
 
 
 def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outcome:
@@ -35,7 +35,7 @@ def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outco
     history.storage[0], history.storage[1:] = start[:, None], found["storage"]
     history.flow[:], history.unmet[:] = found["release"], -found["unmet_loss"]
     history.drawn[:] = found["drawn"]
-    outcome = Outcome(system, history, found["contract"][::MONTHS])
+    outcome = Outcome(system, history, found["contract"][YEAR_ENDS])
     years = outcome.timeline.elapsed[:, None]
     for who, demand in enumerate(system.demands):
         history.asked[:, who] = outcome.parameter(demand.volume) * (1 + demand.growth) ** years
@@ -47,7 +47,7 @@ def foresee(system: System, inflow: Array, monthly_sales: bool = False) -> Outco
 
 
 def _plan(system: System, inflow: Array, start: Array, monthly_sales: bool) -> dict[str, Array]:
-    tree = chain(inflow.reshape(-1, MONTHS, inflow.shape[1]))
+    tree = chain(by_year(inflow))
     built = compiled(system, tree, Options(ceiling=True, monthly_sales=monthly_sales))
     # `unmet_loss` is a share here, of the loss that a place with no live water would not cover.
     most = -tree.inflow[..., : len(system.places)]
@@ -63,5 +63,5 @@ def _plan(system: System, inflow: Array, start: Array, monthly_sales: bool) -> d
     x[x < 1e-9] = 0  # rounding would otherwise count as a demand, or as a failure
     plan = {name: x[columns] * built.volume for name, columns in built.grids.items()}
     plan["unmet_loss"] = x[shares] * most
-    plan["contract"] = np.repeat(x[built.contract][:, None], MONTHS, axis=1) * built.volume
+    plan["contract"] = np.repeat(x[built.contract][:, None], months_in(1), axis=1) * built.volume
     return {name: each.reshape(len(inflow), *each.shape[2:]) for name, each in plan.items()}

@@ -15,7 +15,7 @@ from scenarios.readers.files import Files
 from scenarios.record import Record
 from scenarios.samples import Plausible
 from scenarios.streams import uniforms
-from sim.calendar import MONTHS
+from sim.calendar import months_after
 from sim.outcome import Outcome
 from sim.policy import Policy
 from sim.settings import DecisionMonths, Name, Settings
@@ -53,7 +53,7 @@ class Context:
 
     def starting_in(self, month: int) -> "Context":
         """The same data, cut into years that open in another calendar month."""
-        record = self.record.shifted((month - self.system.year_start) % MONTHS)
+        record = self.record.shifted(months_after(month, self.system.year_start))
         return replace(
             self,
             system=self.system.starting_in(month),

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, model_validator
 
 from policies.base import Context, Fitted, PolicySettings, ready
 from policies.dispatch import ByMonth
-from sim.calendar import MONTHS
+from sim.calendar import months_after
 from sim.policy import Policy, State
 from sim.settings import Amount
 from sim.system import Array
@@ -87,5 +87,5 @@ class RuleCurveSettings(PolicySettings):
         by_date: dict[int, Policy] = dict(zip(self.decision_months or [], curves, strict=True))
         # A trace that opens between dates starts on the curve that would then be in force.
         opening = context.system.year_start
-        latest = min(by_date, key=lambda month: (opening - month) % MONTHS)
+        latest = min(by_date, key=lambda month: months_after(opening, month))
         return ready(ByMonth(by_date | {opening: by_date[latest]}), f"{what}, one for each date.")

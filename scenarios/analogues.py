@@ -4,8 +4,8 @@ import numpy as np
 
 from scenarios.bootstrap import ranks
 from scenarios.record import Record
-from sim.calendar import MONTHS
 from sim.system import Array, Indices
+from sim.timeline import by_year
 
 
 def analogues(record: Record, totals: Array, draws: Array) -> Indices:
@@ -34,7 +34,7 @@ def split(record: Record, totals: Array, draws: Array) -> Array:
     """
     picks, places = analogues(record, totals, draws), record.flows.shape[2]
     drawn = record.traces(picks)
-    flows = drawn.reshape(len(totals), MONTHS, *drawn.shape[1:])[:, :, :places]
+    flows = by_year(drawn)[:, :, :places]
     own, gains = record.totals, np.maximum(record.flows, 0)
     scalable = (own > 0) & (2 * own >= np.abs(record.flows).sum(axis=(1, 2)))
     scaled = scalable[picks] & (totals >= 0)

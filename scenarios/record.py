@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sim.calendar import MONTHS
 from sim.system import Array, Indices
+from sim.timeline import by_year, months_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +47,8 @@ class Record:
         if months == 0:
             return self
         width = self.columns.shape[2]
-        monthly = self.columns.reshape(-1, width)[months : months - MONTHS]
-        return Record(self.first_year, monthly.reshape(-1, MONTHS, width), self.series)
+        monthly = self.columns.reshape(-1, width)[months : months - months_in(1)]
+        return Record(self.first_year, by_year(monthly), self.series)
 
     def traces(self, picks: Indices) -> Array:
         """The inflows, (months, columns, traces), of (years, traces) positions in the record."""
@@ -57,7 +57,7 @@ class Record:
         out = np.empty((years, len(by_month), traces))
         for year, chosen in enumerate(picks):
             by_month.take(chosen, axis=1, out=out[year], mode="clip")
-        return out.reshape(years * MONTHS, -1, traces)
+        return out.reshape(months_in(years), -1, traces)
 
     def in_order(self, copies: int = 1) -> Array:
         """The record itself as `copies` equal traces."""

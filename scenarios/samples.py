@@ -11,8 +11,8 @@ from scenarios.climates import Climates, climate_of, fit_climates
 from scenarios.extremes import worst_of_many
 from scenarios.record import Record
 from scenarios.streams import generator, uniforms
-from sim.calendar import MONTHS
 from sim.system import Array, Indices
+from sim.timeline import Timeline
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +123,7 @@ class Given:
 
     @property
     def years(self) -> int:
-        return len(self.flows) // MONTHS
+        return Timeline(len(self.flows)).years
 
     def inflows(self, traces: Indices) -> Array:
         return np.ascontiguousarray(self.flows[..., np.searchsorted(self.numbers, traces)])

@@ -30,6 +30,11 @@ def first_month(year: int, year_start: int) -> int:
     return month_number(year - (year_start > 1), year_start)
 
 
+def months_after(month: int, earlier: int) -> int:
+    """From one calendar month on to the next such `month`: 0 to 11."""
+    return (month - earlier) % MONTHS
+
+
 def operating_year(number: int, year_start: int) -> int:
     """The operating year that holds a month number."""
     return (number - first_month(0, year_start)) // MONTHS

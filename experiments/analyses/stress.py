@@ -15,6 +15,8 @@ from experiments.runner.blocks import Case
 from experiments.runner.finished import Stored
 from experiments.runner.jobs import Job
 from experiments.study.demands import demands_asking, ranked
+from experiments.study.reading import variant
+from experiments.study.scaling import Scaling
 from experiments.study.study import Study
 from sim.errors import InputError
 from sim.limits import check_limit
@@ -81,7 +83,7 @@ class Stress:
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each policy, point, sample and criterion. `overall` is the point's verdict."""
-        rows = [(c.name, c.sample.name, c.inflow, c.evaporation, c.demand) for c in self.job.cases]
+        rows = [(c.name, c.sample.name, *c.scaling[: len(AXES)]) for c in self.job.cases]
         points, names = pd.DataFrame(rows, columns=["case", "sample", *AXES]), self.names
         judged = Stored(self.job.folder).table("criteria").rename(columns={"sample": "case"})
         table = points.merge(judged[judged["policy"].isin(names)], on="case").drop(columns="case")
@@ -117,10 +119,10 @@ def stress_grid(
     if assumed:
         metrics = [f"{who}_annual_reliability" for who in _assumed(systems)]
         criteria = [{"metric": metric, "at_least": _USUAL} for metric in metrics]
-        study = study.edited(study.spec.as_data() | {"criteria": criteria})
+        study = variant(study, {"criteria": criteria})
     axes = _axes(study, systems, factors)
     cases = [
-        Case(f"{name} {' '.join(map(repr, point))}", sample, *point)
+        Case(f"{name} {' '.join(map(repr, point))}", sample, Scaling(*point))
         for name, sample in study.judged.items()
         for point in product(*axes)
     ]

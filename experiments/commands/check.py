@@ -11,15 +11,16 @@ from experiments.pages.basin import basin_items
 from experiments.pages.page import heading
 from experiments.pages.runs import about_runs
 from experiments.pages.words import Words
-from experiments.study.reading import no_whole_year, read_study
 from experiments.pages.yields.wording import fit_digest
+from experiments.study.reading import no_whole_year, read_study
 from experiments.study.spec import Spec
 from experiments.study.study import Study
 from experiments.study.unchecked import Unchecked
 from scenarios.assemble import Inflows, span_text
-from sim.calendar import MONTH_NAMES, MONTHS, operating_year
+from sim.calendar import MONTH_NAMES, operating_year
 from sim.errors import InputError
 from sim.system import Array
+from sim.timeline import Timeline, by_year
 
 _ACROSS = 5  # years on a line
 
@@ -78,14 +79,14 @@ def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
     opens = MONTH_NAMES[spec.operation.year_start - 1]
     return [
         f"Span found: {span_text(inflows.found)}.",
-        f"Span used:  {span_text(inflows.used)}, {counted(len(inflows.used) // MONTHS, 'year')} "
+        f"Span used:  {span_text(inflows.used)}, {counted(Timeline(len(inflows.used)).years, 'year')} "
         f"opening in {opens}.",
         Table(f"Series, read in {stated}", ["Series", "File", "Rows", "Span", "Gaps"], rows),
     ]
 
 
 def _totals(spec: Spec, inflows: Inflows, flows: Array) -> list[Item]:
-    annual = flows.reshape(-1, MONTHS, flows.shape[1]).sum(axis=1)
+    annual = by_year(flows).sum(axis=1)
     places = [place.name for place in spec.places.values()]
     columns = [(name, annual[:, places.index(name)]) for name in spec.inflow_names]
     columns += [("All", annual.sum(axis=1))] * (len(columns) > 1)

@@ -11,23 +11,22 @@ from experiments.commands.output import answer
 from experiments.common.spreadsheet import EXCEL_ROWS, to_csv, to_csv_file
 from experiments.runner.blocks import batches
 from experiments.study.study import Study
-from sim.calendar import MONTHS, calendar_month
 from sim.errors import DrawdownError, InputError
+from sim.timeline import Timeline, months_in
 
 
 def trace_tables(study: Study, name: str) -> Iterator[pd.DataFrame]:
     """A batch of traces at a time. `year` is the operating year."""
     study.require_years()
     sample, system = study.sample(name), study.system
-    steps = np.arange(sample.years * MONTHS)
-    months = [calendar_month(step, system.year_start) for step in steps.tolist()]
+    timeline = Timeline(months_in(sample.years), system.year_start, sample.first_year)
     for traces in batches(sample, system, np.arange(sample.count)):
         flows = sample.inflows(traces)
         yield pd.DataFrame(
             {
-                "trace": traces.repeat(len(steps)),
-                "year": np.tile(sample.first_year + steps // MONTHS, len(traces)),
-                "month": np.tile(months, len(traces)),
+                "trace": traces.repeat(timeline.months),
+                "year": np.tile(timeline.operating_years, len(traces)),
+                "month": np.tile(timeline.calendar_months, len(traces)),
             }
             | {
                 place: flows[:, system.places.index(place)].T.ravel()
@@ -65,7 +64,7 @@ def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None
     finally:
         if partial.exists():
             partial.unlink()
-    rows = study.sample(name).count * study.sample(name).years * MONTHS
+    rows = study.sample(name).count * months_in(study.sample(name).years)
     if path.suffix.lower() == ".csv" and rows >= EXCEL_ROWS:
         logging.getLogger("drawdown").warning(
             f"{path} has {rows:,} rows, and Excel shows only the first {EXCEL_ROWS - 1:,}. The "

@@ -21,8 +21,8 @@ from experiments.measures.scores import read
 from experiments.measures.tallies import FINE, Tallies, quantile
 from experiments.study.metrics import MONEY, Metric, Parts, declare
 from scenarios.climates import CLIMATES, climate_of
-from sim.calendar import MONTHS
 from sim.system import Array
+from sim.timeline import months_in
 
 Scores = dict[str, Array]
 """By name, each (traces,), in order of "trace"."""
@@ -48,7 +48,7 @@ class Scored:
         """The least that an unseen trace is taken to lose: the penalties of a month with nothing
         supplied, or of a year if there are no extreme traces to go by."""
         month = max(float(chunk["at_stake"].max()) for chunk in self.chunks())
-        return month * (1 if self.extremes else MONTHS)
+        return month * (1 if self.extremes else months_in(1))
 
     @property
     def metrics(self) -> list[str]:

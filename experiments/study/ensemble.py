@@ -15,10 +15,10 @@ from scenarios.readers.sheets import NoTable
 from scenarios.record import Record
 from scenarios.runs import Runs, by_similar_years
 from scenarios.samples import Given
-from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array
+from sim.timeline import Timeline
 from sim.units import VOLUMES
 
 LEAST_SHARED = 15  # years, to scale by
@@ -82,7 +82,7 @@ def ensemble_sample(
     if fit.series:
         places = fit.flows.shape[2]
         year = fit.mean_year().columns[0, :, places:, None]
-        columns = np.tile(year, (months // MONTHS, 1, count))
+        columns = np.tile(year, (Timeline(months).years, 1, count))
         if DAYS in series:
             columns[:, series.index(DAYS)] = traces[:, places]
         traces = np.concatenate([traces[:, :places], columns], axis=1)

@@ -7,7 +7,7 @@ import numpy as np
 from scenarios.climates import CLIMATES, climate_of
 from scenarios.record import Record
 from scenarios.samples import Given, Plausible, Resampled, Sample
-from sim.calendar import MONTHS
+from sim.timeline import by_year
 
 
 def _why_wetter(sample: Plausible) -> str:
@@ -26,7 +26,10 @@ def strays(samples: dict[str, Sample], record: Record) -> Iterator[str]:
     """Samples that are drier or wetter than the years they stand for, by more than chance."""
     for name, sample in samples.items():
         if isinstance(sample, Given):
-            known, means = record, MONTHS * sample.flows[:, : record.flows.shape[2]].sum(axis=1)
+            known, means = (
+                record,
+                by_year(sample.flows[:, : record.flows.shape[2]]).sum(axis=(1, 2)),
+            )
         elif len(sample.record) > 1:
             # Never just a few, so that the note is of the method and not of a lucky run.
             known, means = sample.record, sample.totals(np.arange(np.clip(sample.count, 500, 2000)))

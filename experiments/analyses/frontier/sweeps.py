@@ -1,12 +1,12 @@
 """The settings that `frontier` can sweep, and the runs that a sweep needs."""
 
-import copy
 from collections.abc import Sequence
 from pathlib import Path
 
 from experiments.runner.jobs import Job
 from experiments.study.changes import as_run_by, named_tables
 from experiments.study.keys import Key, as_changes, merged, read_key
+from experiments.study.reading import variant
 from experiments.study.study import Study
 from policies.firm_yield import firm_yield
 from policies.kinds import AnyPolicy
@@ -93,24 +93,27 @@ def jobs_for(
         key, moved = _target(study, setting, chosen)
     jobs: dict[float | None, Job] = {}
     for value in _values(study, setting, values):
-        data = copy.deepcopy(study.spec.as_data())
-        data["evaluation"].pop("baseline", None)
+        plain = int(value) if value.is_integer() else value  # some keys take no fraction
         # The policies that are not run stay, since a criterion may name a stage of theirs.
-        policies = data["policies"] = [p for p in data["policies"] if p["kind"] != "foresight"]
-        if setting == "contract":
-            policies[:] = [policy for policy in policies if policy["name"] != CONSTANT]
-            policies.append({"name": CONSTANT, "kind": "constant", "contract": value})
-        for policy in (entry for entry in policies if entry["name"] in moved):
-            if setting == "risk_aversion":
-                policy[setting] = value
-            elif setting != "contract":
-                plain = int(value) if value.is_integer() else value  # some keys take no fraction
-                policy["set"] = merged(policy["set"], as_changes(key, plain), "set")
+        policies = {
+            policy.name: dict(keys)
+            for policy, keys in zip(study.spec.policies, study.given.data["policies"], strict=True)
+            if policy.adoptable
+        }
+        for name in moved:
+            if setting == "contract":
+                policies[name] = {"name": name, "kind": "constant", "contract": value}
+            elif setting == "risk_aversion":
+                policies[name][setting] = value
+            else:
+                own = policies[name].get("set", {})
+                policies[name]["set"] = merged(own, as_changes(key, plain), "set")
+        changes = {"policies": list(policies.values()), "evaluation": {"baseline": None}}
         try:
-            edited = study.edited(data)
+            swept = variant(study, changes)
         except InputError as error:
             raise InputError(f"--setting {setting}, at {value:.12g}: {error.args[0]}") from None
-        jobs[value] = Job.resampled(edited, out / f"points/{value!r}", moved)
+        jobs[value] = Job.resampled(swept, out / f"points/{value!r}", moved)
     if fixed := [policy.name for policy in chosen if policy.name not in moved]:
         jobs[None] = Job.resampled(study, out / "points/unswept", fixed)
     return jobs

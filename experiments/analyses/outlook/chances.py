@@ -27,13 +27,13 @@ from experiments.study.starting_storage import (
 )
 from experiments.study.study import Study
 from optimizer.effort import Effort
-from policies.base import Fitted, Start, ready
+from policies.base import Fitted, Starter, ready
 from policies.constant import Constant
 from scenarios.samples import Resampled
-from sim.calendar import MONTHS
+from sim.calendar import months_after
 from sim.errors import DecisionError, InputError, SolveError, choices
 from sim.policy import Policy, State
-from sim.simulator import opening_stages, simulate
+from sim.simulator import Plan, Start, opening_state, play
 from sim.system import Array, System
 from sim.timeline import by_year
 
@@ -84,7 +84,7 @@ class Outlook:
         if option.contract is not None:
             return opening
         months = spec.decision_months(spec.policy(option.name))
-        return min(months, key=lambda month: (month - opening - 1) % MONTHS)
+        return min(months, key=lambda month: months_after(month, opening + 1))
 
     def chance(
         self, option: Option, sample: str, event: int, years: int, span: Span = "within"
@@ -106,10 +106,8 @@ class Outlook:
 
     def stages_on(self, option: Option) -> list[str]:
         """The stages that are on today under the option."""
-        system = self.systems[option]
-        on = opening_stages(system, system.year_start, system.initial[:, None])[:, 0]
-        read = zip(system.stage_names, on, strict=False)
-        return [name for name, flag in read if flag or name in self.question.stages]
+        today = opening_state(self.systems[option], Start(stages_on=self.question.stages))
+        return [name for name, on in today.stages.items() if on[0]]
 
     @property
     def has_stages(self) -> bool:
@@ -201,7 +199,7 @@ class _Play:
     """One option on one tree, with that tree's share of the traces."""
 
     option: Option
-    start: Start
+    start: Starter
     decision_months: tuple[int, ...]
     traces: range
     system: System
@@ -230,15 +228,9 @@ class _Play:
 
     def _count(self, policy: Policy, sample: Resampled, inflow: Array) -> tuple[float, Tallies]:
         handover = [self.system.year_start] * (self.option.contract is not None)
-        outcome = simulate(
-            self.system,
-            policy,
-            inflow,
-            decision_months=[*self.decision_months, *handover],
-            last_inflow=np.nan if sample.last_inflow is None else sample.last_inflow,
-            last_contract=self.last_contract,
-            stages_on=self.stages_on,
-        )
+        plan = Plan(self.system, policy, [*self.decision_months, *handover])
+        last_inflow = np.nan if sample.last_inflow is None else sample.last_inflow
+        outcome = play(plan, Start(None, self.stages_on, self.last_contract, last_inflow), inflow)
         outcome.check_balance()
         years = np.array([by_year(event.months(outcome)).any(axis=1) for event in self.events])
         return float(outcome.decisions[0].mean()), {

@@ -9,8 +9,8 @@ import pandas as pd
 from experiments.analyses.paper.solves import FILLS, TREES, WEIGHTS, Solves
 from experiments.analyses.paper.tables import SEQUENCES, Tables
 from experiments.study.study import Study
-from sim.calendar import MONTHS
 from sim.system import System
+from sim.timeline import months_in
 
 
 class Finding(NamedTuple):
@@ -43,7 +43,7 @@ def _storages(system: System, solves: Solves) -> Iterator[Finding]:
     outlet, upper = system.outlet, system.downhill[0]
     target = system.final_target[outlet] / system.capacity[outlet]
     yield Finding("depleted", a[-1, outlet] < 1 / 3, (system.names[outlet], a[-1, outlet], target))
-    two, four, five = (a[year * MONTHS, upper] for year in (2, 4, 5))
+    two, four, five = (a[months_in(year), upper] for year in (2, 4, 5))
     recovers = four < min(two, five) - 1e-3 if system.lakes > 1 else None
     yield Finding("recovers", recovers, (system.names[upper], two, four, five))
     in_a, in_b = ((fill @ system.capacity).mean() / system.total_capacity for fill in (a, b))

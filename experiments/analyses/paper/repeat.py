@@ -6,6 +6,7 @@ from experiments.analyses.paper.tables import Tables, paper_tables
 from experiments.analyses.plan import program_settings
 from experiments.runner.jobs import Job, RunOptions, run_jobs, saved
 from experiments.runner.pool import open_pool
+from experiments.study.reading import variant
 from experiments.study.study import Study
 from sim.errors import SolveError
 
@@ -13,10 +14,8 @@ from sim.errors import SolveError
 def as_in_paper(study: Study) -> Study:
     """The study with the paper's bootstrap, and no other."""
     program_settings(study)  # refuses a study whose prices give the program no answer
-    settings = study.spec.as_data()
-    for key in ("balanced", "confidence", "climate_traces"):
-        settings["evaluation"].pop(key, None)
-    return study.edited(settings)
+    others = dict.fromkeys(("balanced", "confidence", "climate_traces"))
+    return variant(study, {"evaluation": others})
 
 
 def repeat(study: Study, sizes: Job, options: RunOptions) -> tuple[Solves, Tables]:

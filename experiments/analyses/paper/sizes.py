@@ -9,6 +9,7 @@ import pandas as pd
 from experiments.analyses import estimate_columns
 from experiments.runner.finished import Stored
 from experiments.runner.jobs import Job
+from experiments.study.reading import variant
 from experiments.study.study import Study
 from sim.errors import InputError
 
@@ -30,8 +31,7 @@ def size_job(study: Study, folder: Path, traces: int | None, largest: int) -> Jo
     """A run of each size of tree up to `largest` scenarios, sampled both ways."""
     if largest < _PAPERS:
         raise InputError(f"--largest-tree: must be at least the paper's {_PAPERS} scenarios.")
-    data = study.spec.as_data()
-    data["policies"] = [
+    policies = [
         {"name": f"{sampling} {prod(branches)}", "kind": "stochastic", "sampling": sampling}
         | {"branches": branches, "trees": trees, "gap": GAP}
         | ({"method": "benders"} if prod(branches) >= 300 else {})  # few solves follow the first
@@ -39,10 +39,9 @@ def size_job(study: Study, folder: Path, traces: int | None, largest: int) -> Jo
         for sampling in ("quantile", "nnb")
         if prod(branches) <= largest
     ]
-    data["evaluation"] |= {"baseline": f"quantile {_PAPERS}"} | (
-        {"traces": traces} if traces else {}
-    )
-    return Job.resampled(study.edited(data), folder)
+    evaluation = {"baseline": f"quantile {_PAPERS}"} | ({"traces": traces} if traces else {})
+    changes = {"policies": policies, "evaluation": evaluation, "criteria": []}
+    return Job.resampled(variant(study, changes), folder)
 
 
 def size_table(job: Job) -> pd.DataFrame:

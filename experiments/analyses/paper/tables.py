@@ -16,7 +16,7 @@ from scenarios.sequences import sequences
 from scenarios.statistics import cumulative_deficit, lag_one
 from scenarios.streams import generator
 from scenarios.tree import at_random, by_neighbours
-from sim.calendar import MONTHS, calendar_month
+from sim.timeline import Timeline, months_in
 from sim.units import VOLUMES
 
 SEQUENCES = 500
@@ -79,11 +79,12 @@ def _table_7(study: Study, solves: Solves) -> pd.DataFrame:
 def _recreation(study: Study) -> pd.DataFrame:
     system = study.system
     storage = system.capacity[:, None] * np.linspace(0, 1, 41)
-    benefit = system.recreation(np.tile(storage, (MONTHS, 1, 1)))
+    months = Timeline(months_in(1), system.year_start).calendar_months.tolist()
+    benefit = system.recreation(np.tile(storage, (len(months), 1, 1)))
     rows = [
-        (name, calendar_month(step, system.year_start), held, worth)
+        (name, month, held, worth)
         for lake, name in enumerate(system.names)
-        for step in range(MONTHS)
+        for step, month in enumerate(months)
         for held, worth in zip(storage[lake], benefit[step, lake], strict=True)
     ]
     return pd.DataFrame(rows, columns=["reservoir", "month", "storage", "recreation"])

@@ -10,6 +10,7 @@ import pandas as pd
 from experiments.analyses.yields.firm import Yields, never_failing
 from experiments.analyses.yields.reliable import LEAST_FAILURES, Search, searches
 from experiments.common.progress import Progress
+from experiments.study.scaling import Scaling
 from policies.firm_yield import Draft
 from scenarios.samples import Given
 from sim.errors import InputError
@@ -18,20 +19,6 @@ PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 SIZES = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
 BY_PERIOD, BY_STORAGE = "return_period", "storage"
 _COLUMNS = ["curve", "sample", "reliability", "return_period", "capacity", "extrapolated"]
-
-
-def resized(draft: Draft, factor: float) -> Draft:
-    """Every lake's capacity, top, dead and initial storage, times `factor`. The area at any one
-    storage stays as it is."""
-    system = draft.system
-    lakes = replace(
-        system,
-        capacity=system.capacity * factor,
-        dead=system.dead * factor,
-        initial=system.initial * factor,
-        dams=tuple(replace(dam, top=dam.top.times(factor)) for dam in system.dams),
-    )
-    return Draft(lakes, draft.demand)
 
 
 def _real_years(search: Search) -> float:
@@ -60,7 +47,8 @@ def curves(found: Yields, progress: Progress | None = None) -> pd.DataFrame:
 
     for period in PERIODS:
         add(BY_PERIOD, found.draft, round(1 - 1 / period, 12))
-    for draft in (resized(found.draft, factor) for factor in SIZES):
+    for factor in SIZES:
+        draft = replace(found.draft, system=Scaling(storage=factor).system(found.draft.system))
         rows.append((BY_STORAGE, "historical", 1.0, None, draft.system.total_capacity, False))
         work.append(partial(never_failing, draft, study.record))
         if found.reliability is not None and found.reliability < 1:

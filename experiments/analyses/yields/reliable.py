@@ -16,9 +16,8 @@ from experiments.study.study import Study
 from policies.firm_yield import Draft, most_in_a_year
 from scenarios.climates import climate_of
 from scenarios.samples import Plausible, Sample
-from sim.calendar import MONTHS
 from sim.system import Array, Flags, Indices
-from sim.timeline import by_year
+from sim.timeline import by_year, months_in
 
 LEAST_FAILURES = 5
 """A sample shows a return period only if it has room for so many failed years at it."""
@@ -64,7 +63,7 @@ class Search:
     def _failed_years(self, draft: Draft, traces: Indices, volumes: Array) -> Indices:
         """(volumes, traces), as `run` counts them."""
         played, asked = np.tile(traces, len(volumes)), volumes.repeat(len(traces))
-        size = max(BATCH_CELLS // (self.sample.years * MONTHS * draft.system.width), 1)
+        size = max(BATCH_CELLS // (months_in(self.sample.years) * draft.system.width), 1)
         failed = np.zeros(len(played), dtype=np.intp)
         for start in range(0, len(played), size):
             batch, held = slice(start, start + size), self._held

@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 import drawdown
-from experiments.study.reading import load_study
 from experiments.analyses.yields import reliable
+from experiments.study.reading import load_study
 from experiments.study.spec import Criterion
 from policies.firm_yield import Draft
 from tests.by_hand import study, years
