@@ -9,8 +9,7 @@ import numpy as np
 
 from scenarios.readers.columns import named_columns
 from scenarios.readers.dates import month_lengths
-from scenarios.readers.document import dated_table
-from scenarios.readers.gaps import IMPOSSIBLE, markers, suspects, unbroken_numbers
+from scenarios.readers.gaps import markers, suspects, unbroken_numbers, unusual
 from scenarios.readers.grid import CELLS, Grid
 from scenarios.readers.header import with_header
 from scenarios.readers.held import held_notes
@@ -22,6 +21,7 @@ from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable, only, read_sheets
 from scenarios.readers.stated import unit_clash
 from scenarios.readers.steps import read_steps
+from scenarios.readers.table import read_table
 from scenarios.readers.text import unpacked
 from sim.calendar import MONTHS
 from sim.errors import InputError
@@ -143,7 +143,7 @@ def _table(grid: Grid, place: str, source: Source, lakes: Sequence[str]) -> Docu
             if {"trace", plain(year), "month"} <= names and "day" not in names:
                 return named_columns(grid, place, source, ["trace", year, "month"])
     try:
-        return dated_table(grid, place, source, lakes)
+        return read_table(grid, place, source, lakes)
     except NoTable:
         columns = ", ".join([*_KEYS, *lakes])
         raise NoTable(f"{place}: needs a header with the columns {columns}, or dates.") from None
@@ -210,8 +210,7 @@ def _from_parquet(data: bytes, place: str, source: Source, lakes: Sequence[str])
     except (pyarrow.ArrowException, OSError) as error:
         raise InputError(f"{place}: this Parquet file cannot be read ({error}).") from None
     for flows in values.T[2:]:
-        unusual = np.unique(flows[(flows < 0) | (flows > IMPOSSIBLE)]).tolist()
-        found = markers({*unusual, *(source.missing_values or ())}, source.missing_values)
+        found = markers(unusual(flows, source.missing_values), source.missing_values)
         flows[np.isin(flows, list(found))] = np.nan
     labels = labels.astype(str) if labels.dtype == object else labels
     return _Months(np.arange(1, len(values) + 1), labels, values, [])

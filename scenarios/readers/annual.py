@@ -9,6 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from scenarios.readers.columns import columns_of
+from scenarios.readers.dates import month_lengths
 from scenarios.readers.gaps import read_numbers, suspects
 from scenarios.readers.grid import Grid
 from scenarios.readers.header import with_header
@@ -19,7 +20,7 @@ from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable, only, read_sheets
 from scenarios.readers.stated import unit_clash
 from scenarios.readers.vocabulary import words
-from sim.calendar import MONTHS, days_in, first_month, year_and_month
+from sim.calendar import MONTHS, first_month
 from sim.errors import InputError, choices
 from sim.limits import check_limit
 from sim.system import Array
@@ -227,6 +228,5 @@ def _sizes(years: Sequence[int], source: Source, year_start: int) -> Array:
     unit = flow_unit(source.unit or "")
     if unit.per != "day":
         return np.full(len(years), unit.size * (MONTHS if unit.per == "month" else 1))
-    opening = [first_month(year, year_start) for year in years]
-    days = [sum(days_in(*year_and_month(at + m)) for m in range(MONTHS)) for at in opening]
-    return unit.size * np.array(days)
+    opening = np.array([first_month(year, year_start) for year in years])
+    return unit.size * np.sum([month_lengths(opening + step) for step in range(MONTHS)], axis=0)

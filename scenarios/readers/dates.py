@@ -112,12 +112,8 @@ def month_lengths(months: Indices) -> Indices:
     return np.array([days_in(*year_and_month(each)) for each in distinct.tolist()], np.intp)[back]
 
 
-def spacing(dates: list[Date]) -> tuple[float, float]:
+def spacing(months: Indices, days: Indices) -> tuple[float, float]:
     """The shares of steps, from each date to the next, that are one day and one month long."""
-    return spacing_of(*months_and_days(dates))
-
-
-def spacing_of(months: Indices, days: Indices) -> tuple[float, float]:
     ordered = np.sort(32 * months + days)
     months, days = np.divmod(ordered[np.diff(ordered, prepend=-1) > 0], 32)
     gaps, count = np.diff(months), max(len(months) - 1, 1)
@@ -126,9 +122,13 @@ def spacing_of(months: Indices, days: Indices) -> tuple[float, float]:
 
 
 def read_dates(
-    cells: list[Cell], where: Callable[[int], str], source: Source, notes: list[str]
+    cells: list[Cell], lines: list[int], place: str, source: Source, notes: list[str]
 ) -> list[Date]:
-    """Every cell's date, in the one order that suits them all. `where` names a cell's place."""
+    """Every cell's date, in the one order that suits them all. `lines` are the cells'."""
+
+    def where(index: int) -> str:
+        return f"{place}, line {lines[index]}"
+
     if source.date_order in _EPOCHS:
         return [_serial(cell, _EPOCHS[source.date_order], where(i)) for i, cell in enumerate(cells)]
     texts = [cell for cell in cells if isinstance(cell, str) and _ISO(cell)]
@@ -163,7 +163,7 @@ def read_dates(
 
     # Monthly rows such as 01/02/2024 are valid either way round, but make a record only one way.
     def is_record(dates: list[Date]) -> bool:
-        daily, monthly = spacing(dates)
+        daily, monthly = spacing(*months_and_days(dates))
         return monthly > 0.8 or (daily > 0.8 and daily + monthly > 0.99 and not _bunched(dates))
 
     records = [order for order, dates in readings.items() if is_record(dates)]
@@ -175,6 +175,11 @@ def read_dates(
         f'{where(open_[0])}: "{cells[open_[0]]}" could have its day or its month first. '
         f"Set date_order = {keys}."
     )
+
+
+def full_year(year: int, latest: int) -> int:
+    """The last year up to `latest` that ends in the same two digits."""
+    return latest - (latest - year) % 100
 
 
 def _bunched(dates: list[Date]) -> bool:
@@ -192,7 +197,7 @@ def _date(part: dict[str, str] | None, source: Source, where: Callable[[int], st
                 f"{where(i)}: the year has only two digits. "
                 "Set latest_year to the last year that the file could hold."
             )
-        year = source.latest_year - (source.latest_year - year) % 100
+        year = full_year(year, source.latest_year)
     return (year, int(part["m"]), int(part["d"]))
 
 

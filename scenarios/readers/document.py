@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from scenarios.readers.grid import Grid
-from scenarios.readers.numbers import is_number
 from scenarios.readers.rdb import is_rdb, read_rdb
-from scenarios.readers.series import RECALCULATE, UNSTORED, Document, Row, shown
+from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
-from scenarios.readers.sheets import NoTable, only, read_sheets
+from scenarios.readers.sheets import only, read_sheets
 from scenarios.readers.table import read_table
 from scenarios.readers.wrap import is_wrap, read_wrap
 from sim.errors import InputError
@@ -30,7 +29,7 @@ def read_documents(
         return None
 
     def read(grid: Grid, place: str) -> Document:
-        return dated_table(grid, place, source, wanted)
+        return read_table(grid, place, source, wanted)
 
     return read_sheets(data, place, source, wanted, read, read_fixed)
 
@@ -40,31 +39,7 @@ def read_document(data: bytes, place: str, source: Source, wanted: Sequence[str]
     return only(read_documents(data, place, source, wanted), place)
 
 
-def dated_table(grid: Grid, place: str, source: Source, wanted: Sequence[str]) -> Document:
-    """The grid's series. Raises `NoTable` if nothing dates its rows."""
-    document = read_table(grid, place, source, wanted)
-    if document is None:
-        raise NoTable(_no_table(grid.rows, place))
-    return document
-
-
 def _refuse_keys(source: Source, place: str, form: str, keys: Sequence[str]) -> None:
     for key in keys:
         if getattr(source, key) is not None:
             raise InputError(f"{place} is a {form} file, whose layout is fixed. Remove {key}.")
-
-
-def _no_table(rows: list[Row], place: str) -> str:
-    if any(UNSTORED in cells for _, cells in rows):
-        return (
-            f"{place}: no dated rows were found, only formulas with no stored value. {RECALCULATE}"
-        )
-    if not rows:
-        return f"{place}: no dated rows were found, nor any others."
-    tried = next((row for row in rows if any(map(is_number, row[1]))), rows[len(rows) // 2])
-    return (
-        f"{place}: no dated rows were found. Line {tried[0]}, for one, reads: {shown(tried)}. Set "
-        "date_columns to the numbers or headings of the columns that hold the year, month and day, "
-        'such as [2, 3, 4]; date_format for an unusual spelling, such as "%Y%j"; first_month, such '
-        'as "2011-01", if each row is a month with no date; or header_row for the header.'
-    )

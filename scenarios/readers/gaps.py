@@ -7,7 +7,15 @@ from functools import lru_cache
 import numpy as np
 
 from scenarios.readers.numbers import evidence, is_number, numbers
-from scenarios.readers.series import RECALCULATE, UNSTORED, Date, Document, Series, as_toml, label
+from scenarios.readers.series import (
+    RECALCULATE,
+    UNSTORED,
+    Document,
+    Series,
+    as_toml,
+    date_text,
+    label,
+)
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 from sim.system import Array
@@ -181,30 +189,25 @@ def suspects(values: Array, listed: Sequence[float] | None) -> list[float]:
 
 
 def suspect_notes(
-    series: Series, parsed: Array, place: str, source: Source, daily: bool
+    series: Series, parsed: Array, known: set[float], place: str, source: Source, daily: bool
 ) -> list[str]:
-    """`parsed` are the numbers of `parse_numbers`."""
-    values, listed = parsed.copy(), source.missing_values
-    known = markers(unusual(values, listed), listed)
-    values[np.isin(values, list(known))] = np.nan
+    """A note on any `suspects` among the `parsed` numbers, whose `known` markers are left out."""
+    values, listed = np.where(np.isin(parsed, list(known)), np.nan, parsed), source.missing_values
     found = suspects(values, listed)
     if not found:
         return []
-
-    def when(day: Date) -> str:
-        return f"{day[0]}-{day[1]:02}" + (f"-{day[2]:02}" if daily else "")
-
     rows = np.flatnonzero(np.isin(values, found))
-    each = [
-        f"{as_toml(float(values[r]))} ({when(series.dates[r])}, line {series.lines[r]})"
+    named = [
+        f"{as_toml(float(values[r]))} ({date_text(series.dates[r], daily)}, line {series.lines[r]})"
         for r in rows[:8]
     ]
-    more = f" and {len(rows) - 8} more, to {when(series.dates[rows[-1]])}" if len(rows) > 8 else ""
+    last = date_text(series.dates[rows[-1]], daily)
+    more = f" and {len(rows) - 8} more, to {last}" if len(rows) > 8 else ""
     gaps = sorted({*found, *(listed or ()), *(v for v in known if abs(v) < IMPOSSIBLE)})
     cure = f"If that marks a gap, set missing_values = {as_toml(gaps)}."
     if len(found) > 8:
         cure = "Check that they are in the same unit as the rest."
     return [
-        f"{place}: {series.name} holds {', '.join(each)}{more}, unlike the rest of its values but "
+        f"{place}: {series.name} holds {', '.join(named)}{more}, unlike the rest of its values but "
         f"read as flow. {cure}"
     ]

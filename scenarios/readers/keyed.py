@@ -6,8 +6,8 @@ from datetime import date, datetime
 from itertools import pairwise
 
 from scenarios.readers.clock import clock_of
-from scenarios.readers.dates import looks_like_date, read_dates
-from scenarios.readers.layout import Layout, column_called, from_parts, month_columns
+from scenarios.readers.dates import full_year, looks_like_date
+from scenarios.readers.layout import Layout, column_called, from_column, from_parts, month_columns
 from scenarios.readers.numbers import is_number, marks_gap
 from scenarios.readers.series import Cell, Date, Row, cell_at, label, shown
 from scenarios.readers.settings import Source
@@ -39,9 +39,7 @@ def keyed_layout(rows: list[Row], place: str, source: Source, notes: list[str]) 
     if len(columns) > 1:
         return from_parts(rows, columns, place, source, notes)
     kept = [row for row in rows if looks_like_date(cell_at(row, columns[0]), bare=True)]
-    cells = [cell_at(row, columns[0]) for row in kept]
-    dates = read_dates(cells, lambda index: f"{place}, line {kept[index][0]}", source, notes)
-    return Layout(kept, dates, columns, clocks=list(map(clock_of, cells))) if kept else None
+    return from_column(kept, columns, place, source, notes) if kept else None
 
 
 def months_from(first_month: str, count: int) -> list[Date]:
@@ -103,13 +101,8 @@ def _parsed(row: Row, columns: Sequence[int], form: str) -> date | None:
 def _formatted(rows: list[Row], columns: list[int], source: Source) -> Layout:
     form, latest = source.date_format or "", source.latest_year
     found = [(row, day) for row in rows if (day := _parsed(row, columns, form))]
-    dates = [
-        (
-            latest - (latest - day.year) % 100 if latest and "%y" in form else day.year,
-            day.month,
-            day.day,
-        )
-        for _, day in found
-    ]
+    dates = [(day.year, day.month, day.day) for _, day in found]
+    if latest and "%y" in form:
+        dates = [(full_year(year, latest), month, day) for year, month, day in dates]
     clocks = [clock_of(day) for _, day in found] if re.search("%[HI]", form) else []
     return Layout([row for row, _ in found], dates, columns, clocks=clocks)

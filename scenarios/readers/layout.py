@@ -8,7 +8,13 @@ from itertools import zip_longest
 
 from scenarios.readers.calendars import first_day_of_week, unreal, valid
 from scenarios.readers.clock import clock_alone, clock_of, clock_of_serial
-from scenarios.readers.dates import is_packed_date, looks_like_date, month_named, read_dates
+from scenarios.readers.dates import (
+    full_year,
+    is_packed_date,
+    looks_like_date,
+    month_named,
+    read_dates,
+)
 from scenarios.readers.numbers import is_number, whole
 from scenarios.readers.series import Cell, Clock, Date, Row, as_toml, cell_at, label, plain
 from scenarios.readers.settings import Source
@@ -162,21 +168,24 @@ def _one_column(
         for column, kept in varied.items()
         if not any(_BOOKKEEPING.search(plain(cell_at(row, column))) for row in rows[:HEADER_ROWS])
     } or varied
-    clock = clock_of_serial if (source.date_order or "").startswith("excel") else clock_of
     layouts = []
     for column, kept in (varied or found).items():
-        cells = [cell_at(row, column) for row in kept]
-
-        def where(index: int, kept: list[Row] = kept) -> str:
-            return f"{place}, line {kept[index][0]}"
-
-        dates = read_dates(cells, where, source, notes)
-        columns = [column, *(each for each in found if each != column)]
-        layouts.append(Layout(kept, dates, columns, clocks=list(map(clock, cells))))
+        columns = [column, *(other for other in found if other != column)]
+        layouts.append(from_column(kept, columns, place, source, notes))
     if len(layouts) > 1 and len({tuple(day[:2] for day in each.dates) for each in layouts}) > 1:
         keys = " or ".join(f'date_column = "column {column + 1}"' for column in varied or found)
         raise InputError(f"{place}: several columns hold different dates. Set {keys}.")
     return layouts[0] if layouts and layouts[0].rows else None
+
+
+def from_column(
+    rows: list[Row], columns: list[int], place: str, source: Source, notes: list[str]
+) -> Layout:
+    """These rows, dated by the first of `columns`."""
+    clock = clock_of_serial if (source.date_order or "").startswith("excel") else clock_of
+    cells = [cell_at(row, columns[0]) for row in rows]
+    dates = read_dates(cells, [line for line, _ in rows], place, source, notes)
+    return Layout(rows, dates, columns, clocks=list(map(clock, cells)))
 
 
 def _varies(rows: list[Row], column: int) -> bool:
@@ -247,11 +256,8 @@ def _refuse_two_calendars(rows: list[Row], year: int, month: int, place: str) ->
     header, sample = rows[0][1], rows[1 : HEADER_ROWS + 1]
     for other, name in enumerate(map(label, header)):
         said = words(name)
-        if not (said & _MONTHS or plain(name).endswith("month")) or said & {
-            "water",
-            "wy",
-            "fiscal",
-        }:
+        monthly = said & _MONTHS or plain(name).endswith("month")
+        if not monthly or said & {"water", "wy", "fiscal"}:
             continue
         pairs = [(month_of(cell_at(row, month)), month_of(cell_at(row, other))) for row in sample]
         pairs = [pair for pair in pairs if None not in pair]
@@ -288,7 +294,7 @@ def from_parts(
             hour, minute, *_ = *(label(cell_at(row, column)) for column in rest[1:]), "0"
             clocks.append(clock_alone(hour) or clock_alone(f"{hour}:{minute:0>2}"))
         if y < 100 and source.latest_year and source.date_columns:
-            y = source.latest_year - (source.latest_year - y) % 100
+            y = full_year(y, source.latest_year)
         kept.append(row)
         dates.append((y, m, d))
     if not kept:

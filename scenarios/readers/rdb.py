@@ -47,10 +47,6 @@ def read_rdb(lines: list[str], place: str, source: Source) -> Document:
     per_site = Counter(site for site, _, _ in found)
     for (site, column, kind), entries in found.items():
         numbers = [number for number, _ in entries]
-
-        def where(index: int, numbers: list[int] = numbers) -> str:
-            return f"{place}, line {numbers[index]}"
-
         days: list[Cell] = [_day(row) for _, row in entries]
         clocks = list(map(clock_of, days))
         tags = [*filter(None, kind), column]
@@ -58,7 +54,7 @@ def read_rdb(lines: list[str], place: str, source: Source) -> Document:
             Series(
                 site if per_site[site] == 1 else f"{site}:{tags[0]}",
                 (site, *tags, *(f"{site}:{tag}" for tag in tags)),
-                read_dates(days, where, source, document.notes),
+                read_dates(days, numbers, place, source, document.notes),
                 [_value(row, column) for _, row in entries],
                 numbers,
                 clocks=clocks if any(clocks) else [],

@@ -59,6 +59,11 @@ def shown(row: Row) -> str:
     return text if len(text) <= 80 else f"{text[:80]}…"
 
 
+def date_text(day: Date, daily: bool = True) -> str:
+    """2011-01-31, or unless it is `daily`, 2011-01."""
+    return f"{day[0]}-{day[1]:02}" + (f"-{day[2]:02}" if daily else "")
+
+
 def toml_key(key: str) -> str:
     return key if re.fullmatch("[A-Za-z0-9_-]+", key) else as_toml(key)
 

@@ -9,7 +9,7 @@ from itertools import pairwise
 from statistics import median
 
 from scenarios.readers.calendars import is_weekly
-from scenarios.readers.dates import spacing_of
+from scenarios.readers.dates import spacing
 from scenarios.readers.series import Clock, Date, Document, Series, as_toml
 from scenarios.readers.settings import Source
 from sim.calendar import SECONDS_A_DAY as DAY
@@ -36,7 +36,7 @@ def restamped(document: Document, series: Series, source: Source) -> Series:
         lead = round(source.utc_offset * _HOUR)
         series = _moved(series, [lead - (c.zone or 0) if c else 0 for c in series.clocks])
     series = _in_summer_time(document, series)
-    daily, monthly = spacing_of(*document.calendar(series))
+    daily, monthly = spacing(*document.calendar(series))
     if max(daily, monthly) < 0.5 and is_weekly(series.dates):
         if source.stamp is None:
             _refuse_period_ends(document, series, "week")

@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from scenarios.readers.calendars import MODEL_MONTH, days_of_weeks, is_360_day, is_weekly
-from scenarios.readers.dates import month_lengths, spacing_of
+from scenarios.readers.dates import month_lengths, spacing
 from scenarios.readers.gaps import if_real, markers, parse_numbers, suspect_notes, unusual
 from scenarios.readers.series import (
     RECALCULATE,
@@ -16,11 +16,12 @@ from scenarios.readers.series import (
     Copied,
     Document,
     Series,
+    date_text,
     label,
 )
 from scenarios.readers.settings import Source
 from scenarios.readers.stamps import by_day, is_subdaily, restamped
-from sim.calendar import MONTHS, days_in, month_number, year_and_month
+from sim.calendar import MONTHS, days_in, year_and_month
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
@@ -151,7 +152,7 @@ def read_steps(document: Document, series: Series, source: Source, held: bool = 
         known = [None if isnan(each) else each for each in numbers.tolist()]
         series, means = by_day(series, known, place, summed)
         written = numbers = np.array(means, dtype=float)
-    daily_share, monthly_share = spacing_of(*document.calendar(series))
+    daily_share, monthly_share = spacing(*document.calendar(series))
     weekly = max(daily_share, monthly_share) < 0.5 and len(set(series.dates)) > 3
     if weekly:
         series, rows, days = _by_week(series, place, source)
@@ -197,7 +198,7 @@ def read_steps(document: Document, series: Series, source: Source, held: bool = 
         )
         if count
     ]
-    notes += [*series.notes, *suspect_notes(as_written, parsed, place, source, daily)]
+    notes += [*series.notes, *suspect_notes(as_written, parsed, marking, place, source, daily)]
     bad = {step - start: what for step, what in bad.items()}
     kept = slice(start, stop)
     return Steps(name, place, daily, month[kept], values[kept], bad, tuple(notes), weekly)
@@ -208,9 +209,7 @@ def _by_week(series: Series, place: str, source: Source) -> tuple[Series, Indice
     if not is_weekly(series.dates):
         raise InputError(f"{place}: the rows of {series.name} are not daily, weekly or monthly.")
     days = days_of_weeks(series.dates, closing=source.stamp == "end")
-    first, last = (
-        "{}-{:02}-{:02}".format(*days.dates[day]) for day in (0, int(days.lengths[0]) - 1)
-    )
+    first, last = (date_text(days.dates[day]) for day in (0, int(days.lengths[0]) - 1))
     note = (
         f"{place}: {series.name} is weekly, and each week is shared evenly among its days. Line "
         f"{series.lines[days.rows[0]]} covers {first} to {last}."
@@ -226,7 +225,7 @@ def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -
     seen: dict[int, int] = {}
     for step, line, day in zip(steps, series.lines, series.dates, strict=True):
         if step in seen:
-            when = month_text(month_number(*day[:2])) + (f"-{day[2]:02}" if daily else "")
+            when = date_text(day, daily)
             raise InputError(
                 f"{place}, line {line}: {when} is a duplicate of line {seen[step]} in "
                 f"{series.name} ({len(steps) - len(set(steps))} duplicate(s) in all). Keep one row "

@@ -27,10 +27,12 @@ from scenarios.readers.series import (
     Row,
     Series,
     cell_at,
+    date_text,
     label,
     shown,
 )
 from scenarios.readers.settings import Source
+from scenarios.readers.sheets import NoTable
 from scenarios.readers.stated import is_unit
 from scenarios.readers.vocabulary import Role, is_code, is_held, is_measure, role, words
 from sim.calendar import MONTHS
@@ -42,17 +44,15 @@ WIDE_SERIES = "flow"
 _UNIT_WORDS = {"unit", "units"}
 
 
-def read_table(
-    grid: Grid, place: str, source: Source, wanted: Sequence[str] = ()
-) -> Document | None:
-    """None if the rows are not a dated table. `wanted` names the series sought."""
+def read_table(whole: Grid, place: str, source: Source, wanted: Sequence[str]) -> Document:
+    """The grid's series, of which `wanted` are sought. Raises `NoTable` if nothing dates them."""
     notes: list[str] = []
-    grid = with_header(grid, place, source)
+    grid = with_header(whole, place, source)
     keyed = source.first_month or source.date_columns or source.date_format
     find = keyed_layout if keyed else find_layout
     layout = find(grid.rows, place, source, notes) if grid.rows else None
     if layout is None:
-        return None
+        raise NoTable(_no_table(whole.rows, place))
     dated, layout = layout.rows, without_dated_notes(layout, grid)
     if count := len(dated) - len(layout.rows):
         notes.append(
@@ -90,6 +90,22 @@ def read_table(
         notes=[f"{place}: {note}" for note in notes],
         preamble=header.preamble + [shown(row) for row in skipped[-20:]],
         where=source.where or {},
+    )
+
+
+def _no_table(rows: list[Row], place: str) -> str:
+    if any(UNSTORED in cells for _, cells in rows):
+        return (
+            f"{place}: no dated rows were found, only formulas with no stored value. {RECALCULATE}"
+        )
+    if not rows:
+        return f"{place}: no dated rows were found, nor any others."
+    tried = next((row for row in rows if any(map(is_number, row[1]))), rows[len(rows) // 2])
+    return (
+        f"{place}: no dated rows were found. Line {tried[0]}, for one, reads: {shown(tried)}. Set "
+        "date_columns to the numbers or headings of the columns that hold the year, month and day, "
+        'such as [2, 3, 4]; date_format for an unusual spelling, such as "%Y%j"; first_month, such '
+        'as "2011-01", if each row is a month with no date; or header_row for the header.'
     )
 
 
@@ -179,7 +195,7 @@ def _series(
             shared = replace(shared, dates=months_from(source.first_month, len(part.dates)))
             notes.append(
                 f"line {shared.lines[0]} is read as {source.first_month}, and so line "
-                f"{shared.lines[-1]} ends in {shared.dates[-1][0]}-{shared.dates[-1][1]:02}."
+                f"{shared.lines[-1]} ends in {date_text(shared.dates[-1], daily=False)}."
             )
         shared = replace(shared, notes=tuple(f"{place}: {note}" for note in notes))
         if part.month_columns:
