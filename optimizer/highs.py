@@ -55,17 +55,16 @@ class Highs:
     def solve(self, state: Array) -> Optimum:
         """The optimum with the pinned columns at `state`."""
         highs = self._highs
-        self.bound(self._pinned, state, state)
         # A stale basis can fail where a cold start does not, and so can presolve.
         for retry in ({}, {"presolve": "on"}, {"presolve": "off"}, {"solver": "ipm"}):
             if retry:
                 highs.clearSolver()
                 highs.resetOptions()
                 self._set({"output_flag": False} | retry)
-            ran = highs.run() != highspy.HighsStatus.kError
+            solved = self.tries(state)
             if retry:
                 self._set(self._usual | dict.fromkeys(retry, "choose"))
-            if ran and highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            if solved:
                 solution = highs.getSolution()
                 duals, value = solution.col_dual, highs.getObjectiveValue()
                 slope = np.array([duals[column] for column in self._pinned])

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from optimizer.highs import Highs, Optimum
 from optimizer.matrix import Linear
@@ -39,10 +38,7 @@ class Lean:
         whole, self._rows, self._columns = self._linear, rows, columns
         self._waiting_rows = np.isin(np.arange(len(whole.row_low)), rows, invert=True)
         self._waiting_columns = np.isin(np.arange(len(whole.low)), columns, invert=True)
-        part = Linear(
-            sparse.csc_array(self._by_row[rows][:, columns]),
-            *(whole.row_low[rows], whole.row_high[rows], whole.low[columns], whole.high[columns]),
-        )
+        part = whole.part(self._by_row[rows][:, columns], rows, columns)
         pinned = np.array([np.flatnonzero(columns == each)[0] for each in self._pinned])
         self._solved: deque[tuple[Array, Any]] = deque(maxlen=_MOST_BASES)
         self._highs = Highs(part, self._cost[columns], pinned)

@@ -25,6 +25,11 @@ class Linear:
     low: Array
     high: Array
 
+    def part(self, matrix: sparse.sparray, rows: Indices, columns: Indices) -> "Linear":
+        """The program of these rows and columns, whose entries are `matrix`."""
+        limits = self.row_low[rows], self.row_high[rows], self.low[columns], self.high[columns]
+        return Linear(sparse.csc_array(matrix), *limits)
+
 
 @dataclass(frozen=True, eq=False)
 class Compiled:

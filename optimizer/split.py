@@ -103,11 +103,5 @@ def split(built: Compiled, tree: Tree, first_in_master: bool = False) -> Split:
         local[columns] = np.arange(len(columns))
         shape = (len(rows), len(columns))
         matrix = sparse.csr_array((block.data, local[block.indices], block.indptr), shape=shape)
-        bounds = (
-            whole.row_low[rows],
-            whole.row_high[rows],
-            whole.low[columns],
-            whole.high[columns],
-        )
-        parts.append(Part(Linear(matrix.tocsc(), *bounds), columns, len(linked), probability))
+        parts.append(Part(whole.part(matrix, rows, columns), columns, len(linked), probability))
     return Split(parts[0], parts[1:], fold)
