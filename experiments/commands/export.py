@@ -2,17 +2,19 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from experiments.commands.output import answer
+from experiments.common.folder import replacing
 from experiments.common.spreadsheet import EXCEL_ROWS, to_csv, to_csv_file
 from experiments.runner.blocks import batches
 from experiments.study.study import Study
 from sim.calendar import MONTHS, calendar_month
-from sim.errors import DrawdownError, InputError
+from sim.errors import InputError
 
 
 def trace_tables(study: Study, name: str) -> Iterator[pd.DataFrame]:
@@ -37,6 +39,7 @@ def trace_tables(study: Study, name: str) -> Iterator[pd.DataFrame]:
 
 
 def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None:
+    """Writes the sample of this name to a .csv or .parquet file."""
     import pyarrow
     import pyarrow.parquet
 
@@ -44,27 +47,15 @@ def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None
         raise InputError(f"--out: {path} must end in .csv or .parquet.")
     if path.exists() and not overwrite:
         raise InputError(f"--out: {path} exists. Choose another name, or pass --overwrite.")
-    partial, writer = path.with_name(f".{path.name}.partial"), None
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            for index, table in enumerate(trace_tables(study, name)):
-                if path.suffix.lower() == ".csv":
-                    file.write(
-                        (to_csv(table, header=False) if index else to_csv_file(table)).encode()
-                    )
-                    continue
-                rows = pyarrow.Table.from_pandas(table)
-                writer = writer or pyarrow.parquet.ParquetWriter(file, rows.schema)
-                writer.write_table(rows)
-            if writer:
-                writer.close()
-        partial.replace(path)
-    except OSError as error:
-        raise DrawdownError(f"Could not write {path} ({error.strerror}).") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    with replacing(path) as file, ExitStack() as stack:
+        for index, table in enumerate(trace_tables(study, name)):
+            if path.suffix.lower() == ".csv":
+                file.write((to_csv(table, header=False) if index else to_csv_file(table)).encode())
+                continue
+            batch = pyarrow.Table.from_pandas(table)
+            if not index:
+                writer = stack.enter_context(pyarrow.parquet.ParquetWriter(file, batch.schema))
+            writer.write_table(batch)
     rows = study.sample(name).count * study.sample(name).years * MONTHS
     if path.suffix.lower() == ".csv" and rows >= EXCEL_ROWS:
         logging.getLogger("drawdown").warning(

@@ -1,22 +1,19 @@
 """`drawdown inflows`: the available flow, as it was read."""
 
 import logging
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from experiments.study.study import no_whole_year, read_study
 from experiments.study.written import Written
 from sim.calendar import year_and_month
 from sim.errors import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
 log = logging.getLogger("drawdown")
 
 
-def inflow_table(written: Written) -> "pd.DataFrame":
+def inflow_table(written: Written) -> pd.DataFrame:
     """Available flow in the years used, by calendar year and month."""
-    import pandas as pd
-
     reading = read_study(written)
     for note in reading.notes:
         log.warning(note)

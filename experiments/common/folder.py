@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from filelock import FileLock, Timeout
 
@@ -18,23 +18,31 @@ _PARTIAL = ".drawdown-partial-"  # a leading dot hides it from readers of annual
 _LITTER = {_LOCK, ".DS_Store", "Thumbs.db", "desktop.ini"}
 
 
-def write(path: Path, data: bytes | str) -> None:
-    """The file is either as it was or whole, whenever the process dies or the disk fills."""
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """A file to fill. `path` stays as it was or is whole, if the process dies or the disk fills."""
     partial = path.with_name(_PARTIAL + path.name)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
-            file.write(data.encode() if isinstance(data, str) else data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
     except OSError as error:
-        with suppress(OSError):
-            partial.unlink(missing_ok=True)
         raise DrawdownError(
             f"Could not write {path} ({error.strerror}). What was finished is kept: mend that, and "
             "run the same command again."
         ) from None
+    finally:
+        with suppress(OSError):
+            partial.unlink(missing_ok=True)
+
+
+def write(path: Path, data: bytes | str) -> None:
+    """Saves the data, whole or not at all."""
+    with replacing(path) as file:
+        file.write(data.encode() if isinstance(data, str) else data)
 
 
 def write_manifest(folder: Path, holds: str, contents: dict[str, Any]) -> None:
