@@ -54,7 +54,7 @@ def _chart(spec: Spec, sample: str, standard: Standard, x: str, name: str) -> Ch
 
 
 def _cell(standard: Standard, policy: str) -> Cell:
-    sides = {0: "met", -1: "met in too few"} if standard.column == CLIMATES_MET else _SIDES
+    sides = {0: "met", -1: "too few climates"} if standard.column == CLIMATES_MET else _SIDES
     points = standard.points(policy)
     stretches = [
         "between " + " and ".join(f"{number(at)} ({sides[side]})" for at, side, _ in pair)

@@ -1,9 +1,11 @@
 import re
 
+import pandas as pd
 import pytest
 from pytest import approx
 
 import drawdown
+from experiments.analyses.stress import Stress
 from tests.by_hand import PUDDLE, study, years
 
 
@@ -52,3 +54,12 @@ def test_a_study_with_no_criteria_is_held_to_99_years_in_100(tmp_path):
     path = study(tmp_path, years(2))
     table = drawdown.stress(path, tmp_path / "out", inflow=[1], demand=[1], workers=1)
     assert table[["metric", "at_least"]].values.tolist() == [["firm_annual_reliability", 0.99]]
+
+
+def test_a_breaking_point_is_the_mildest_factor_along_one_axis():
+    axes = [[1.0, 0.9, 0.8, 0.7], [1.0], [1.0, 2.0]]
+    found = Stress(None, axes, assumed=False)
+    verdicts = ["pass", "pass", "undecided", "fail", "fail", "fail", "fail", "fail"]
+    vars(found)["verdicts"] = pd.Series(verdicts, pd.MultiIndex.from_product([["p"], *axes]))
+    assert [found.first_with(verdict, "p", 0) for verdict in ("undecided", "fail")] == [0.9, 0.8]
+    assert found.first_with("fail", "p", 2) is None
