@@ -79,7 +79,8 @@ def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
     opens = MONTH_NAMES[spec.operation.year_start - 1]
     return [
         f"Span found: {span_text(inflows.found)}.",
-        f"Span used:  {span_text(inflows.used)}, {counted(Timeline(len(inflows.used)).years, 'year')} "
+        f"Span used:  {span_text(inflows.used)}, "
+        f"{counted(Timeline(len(inflows.used)).years, 'year')} "
         f"opening in {opens}.",
         Table(f"Series, read in {stated}", ["Series", "File", "Rows", "Span", "Gaps"], rows),
     ]

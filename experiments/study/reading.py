@@ -25,6 +25,7 @@ from experiments.study.study import Study, of_policy
 from experiments.study.system import build_system, system_notes
 from experiments.study.unchecked import Unchecked
 from scenarios.assemble import Catchment, Inflows, assemble, span_text
+from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from scenarios.record import Record, available
 from sim.calendar import operating_year, year_and_month
@@ -131,7 +132,8 @@ def read_study(study: Path | Unchecked, run_code: bool = False) -> Reading:
         return reading
     needed, unbuilt = _series_needed(spec)
     least = min(lake.capacity for lake in spec.reservoirs)
-    keys = f"{_inflow_keys(spec)} {needed.series} {needed.keys} {least}"
+    flows = checksum(record.columns.tobytes()), first
+    keys = f"{_inflow_keys(spec)} {flows} {needed.series} {needed.keys} {least}"
     record, series = files.remembered(keys, partial(read_series, spec, record, files, needed))
     problems += unbuilt + series.problems
     inflows.notes = list(dict.fromkeys(inflows.notes + series.notes))

@@ -318,9 +318,9 @@ def look_ahead(
 
     contracts: dict[Option, list[float]] = {}
     counts: dict[tuple[Option, str], list[Tallies]] = {}
-    for play, (contract, by_sample) in zip(plays, results, strict=True):
-        contracts.setdefault(play.option, []).append(contract)
+    for task, (contract, by_sample) in zip(plays, results, strict=True):
+        contracts.setdefault(task.option, []).append(contract)
         for sample, tallies in zip(samples, by_sample, strict=True):
-            counts.setdefault((play.option, sample.name), []).append(tallies)
+            counts.setdefault((task.option, sample.name), []).append(tallies)
     today = {option: np.array(by_tree) for option, by_tree in contracts.items()}
     return Outlook(study, question, now.storage(study.system), systems, events, today, counts)

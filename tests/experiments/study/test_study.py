@@ -145,6 +145,7 @@ def test_the_colorado_example_is_the_reference_study(colorado, tmp_path):
     data = tomllib.loads((ROOT / "examples/colorado.toml").read_text())
     data["inflows"]["file"] = str(shared("data/Colorado.FLO"))
     del data["inflows"]["sha256"], data["inflows"]["member"]
+    del data["policies"][-1]["gap"]  # the example's is looser than the default
     study = load_study(save(tmp_path, data))
     assert (study.record.flows == colorado.record.flows).all()
     assert study.spec.policies == colorado.spec.policies
