@@ -97,8 +97,8 @@ def evaluate(
     from experiments.runner.in_memory import InMemory
 
     given = _named(policies or ())
-    if any(not isinstance(each, str) for each in given):  # with no names, each has its own
-        names = [getattr(each, "__name__", type(each).__name__).strip("<>") for each in given]
+    if any(not isinstance(rule, str) for rule in given):  # with no names, each has its own
+        names = [getattr(rule, "__name__", type(rule).__name__).strip("<>") for rule in given]
         if len(set(names)) < len(names) or {"str", "dict"} & set(names):
             raise InputError('policies: give each a name, as in {"careful": rule}.')
         policies = dict(zip(names, given, strict=True))

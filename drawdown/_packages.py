@@ -16,7 +16,7 @@ _ROOT = Path(__file__).parents[1]
 
 def _clash(package: str, wanted: str) -> str | None:
     """Why ours lacks what was asked of it, if it hides a module of the user's."""
-    elsewhere = [each for each in sys.path if Path(each).resolve() != _ROOT.resolve()]
+    elsewhere = [entry for entry in sys.path if Path(entry).resolve() != _ROOT.resolve()]
     hidden = PathFinder.find_spec(package, elsewhere)
     if hidden is None or wanted.startswith("__"):
         return None

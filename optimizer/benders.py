@@ -78,7 +78,7 @@ class Benders:
         self._master = Highs(widened, np.append(self._cost, self._chance), state)
         self._has_cuts = not len(none)
         # Until cuts say otherwise, a contract seems worth raising for ever. A box stops that.
-        linked = np.concatenate([state, *(each.link for each in self._subproblems)])
+        linked = np.concatenate([state, *(part.link for part in self._subproblems)])
         self._boxed = np.setdiff1d(linked[np.isinf(linear.high[linked])], state)
         self._set_box(_BOX)
         self.bounds: list[tuple[float, float]] = []
@@ -98,7 +98,9 @@ class Benders:
                 # Trying short of the master's plan damps its swings between extremes.
                 trial = best + step * (proposed - best) if step < 1 else proposed
                 answers = self._ask(trial)
-                value = float(self._cost @ trial + self._chance @ [each.value for each in answers])
+                value = float(
+                    self._cost @ trial + self._chance @ [answer.value for answer in answers]
+                )
                 if value > lower:
                     best, lower, plan = trial, value, self._plan(trial, answers)
                     size = max(abs(float(self._gain @ plan) + self._offset), 0.1)
@@ -124,7 +126,7 @@ class Benders:
 
     def _ask(self, trial: Array) -> list[Optimum]:
         pairs = zip(self._subproblems, [None, *self._subproblems], strict=False)
-        return [each.solve(trial[each.link], before) for each, before in pairs]
+        return [part.solve(trial[part.link], before) for part, before in pairs]
 
     def _plan(self, trial: Array, answers: list[Optimum]) -> Array:
         """The program's own columns."""
@@ -139,13 +141,13 @@ class Benders:
     ) -> bool:
         """Add the cuts that the master's guesses break by more than `least`; say if any do."""
         columns, values, heights = [], [], []
-        for index, (each, answer) in enumerate(zip(self._subproblems, answers, strict=True)):
-            height = answer.value - answer.slope @ trial[each.link]
+        for index, (part, answer) in enumerate(zip(self._subproblems, answers, strict=True)):
+            height = answer.value - answer.slope @ trial[part.link]
             if (
                 not self._has_cuts
-                or guessed[index] - answer.slope @ proposed[each.link] > height + least
+                or guessed[index] - answer.slope @ proposed[part.link] > height + least
             ):
-                columns.append(np.append(each.link, self._worth[index]))
+                columns.append(np.append(part.link, self._worth[index]))
                 # Where slack is used a cut is steep, and unscaled its dual would pass for zero.
                 scale = max(np.abs(answer.slope).max(initial=0) / _STEEPEST, 1.0)
                 values.append(np.append(-answer.slope, 1.0) / scale)

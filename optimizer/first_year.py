@@ -44,8 +44,8 @@ class FirstYear:
         self._first_plan = len(self._gains)
         linear = Linear(
             sparse.csc_array(sparse.block_diag([part[:, free], -np.eye(len(none))])),
-            *(np.append(each[rows], none) for each in (whole.row_low, whole.row_high)),
-            *(np.append(each[free], none) for each in (whole.low, whole.high)),
+            *(np.append(bounds[rows], none) for bounds in (whole.row_low, whole.row_high)),
+            *(np.append(bounds[free], none) for bounds in (whole.low, whole.high)),
         )
         totals = np.arange(self._first_plan - len(none), self._first_plan)
         self._highs = Highs(linear, self._gains, np.append(place[opening], totals))

@@ -64,4 +64,4 @@ def _plan(system: System, inflow: Array, start: Array, monthly_sales: bool) -> d
     plan = {name: x[columns] * built.volume for name, columns in built.grids.items()}
     plan["unmet_loss"] = x[shares] * most
     plan["contract"] = np.repeat(x[built.contract][:, None], months_in(1), axis=1) * built.volume
-    return {name: each.reshape(len(inflow), *each.shape[2:]) for name, each in plan.items()}
+    return {name: values.reshape(len(inflow), *values.shape[2:]) for name, values in plan.items()}

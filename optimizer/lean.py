@@ -39,7 +39,7 @@ class Lean:
         self._waiting_rows = np.isin(np.arange(len(whole.row_low)), rows, invert=True)
         self._waiting_columns = np.isin(np.arange(len(whole.low)), columns, invert=True)
         part = whole.part(self._by_row[rows][:, columns], rows, columns)
-        pinned = np.array([np.flatnonzero(columns == each)[0] for each in self._pinned])
+        pinned = np.array([np.flatnonzero(columns == column)[0] for column in self._pinned])
         self._solved: deque[tuple[Array, Any]] = deque(maxlen=_MOST_BASES)
         self._highs = Highs(part, self._cost[columns], pinned)
 
@@ -72,7 +72,7 @@ class Lean:
     def _recall(self, state: Array) -> None:
         """Go back to the basis of a state that was much nearer than the last one."""
         if self._solved:
-            apart = np.abs(np.array([each for each, _ in self._solved]) - state).sum(axis=1)
+            apart = np.abs(np.array([solved for solved, _ in self._solved]) - state).sum(axis=1)
             if _MUCH * apart.min() < apart[-1]:
                 self._highs.basis = self._solved[int(apart.argmin())][1]
 

@@ -111,7 +111,9 @@ def _compile(system: System, tree: Tree, options: Options) -> Compiled:
     offsets = dict(zip(map(id, form.objectives), form.c_offset, strict=True))
 
     def place(*variables: Any) -> Indices:
-        return np.array([column[id(each)] for each in variables if id(each) in column], np.intp)
+        return np.array(
+            [column[id(variable)] for variable in variables if id(variable) in column], np.intp
+        )
 
     owner = np.full(len(column), -1)
     columns = {"below_target": [place(*model.below_target.values())]}
@@ -127,9 +129,9 @@ def _compile(system: System, tree: Tree, options: Options) -> Compiled:
             columns.setdefault(name, []).append(found)
             if name in grids and len(variable):
                 *index, month = np.array(list(variable)).reshape(len(variable), -1).T
-                at = [column.get(id(each), -1) for each in variable.values()]
+                at = [column.get(id(entry), -1) for entry in variable.values()]
                 grids[name][node, month, index[0] if index else 0] = at
-        rows = [row[id(each)] for each in year.balance.values()]
+        rows = [row[id(equation)] for equation in year.balance.values()]
         balance[node] = np.reshape(rows, (places, MONTHS)).T
     for node, variable in model.contract.items():
         owner[place(variable)] = node
@@ -150,7 +152,7 @@ def _compile(system: System, tree: Tree, options: Options) -> Compiled:
         violation=costs[id(model.violation)],
         volume=built.scale.volume,
         money=built.scale.money,
-        state=np.array([column[id(each)] for each in state]),
+        state=np.array([column[id(variable)] for variable in state]),
         balance=balance,
         owner=owner,
         contract=place(*(model.contract[node] for node in built.decided_at)),

@@ -226,7 +226,7 @@ class Formulation:
             return year.release[demand.place, month] >= supplied
         if demand.plain:
             return supplied >= 0
-        drawn = (year.drawn[system.supplies.index(each), month] for each in demand.sources)
+        drawn = (year.drawn[system.supplies.index(source), month] for source in demand.sources)
         return pyo.quicksum(drawn) == supplied
 
     def balance(self, year: Block, place: int, month: int) -> Expression:
@@ -250,8 +250,8 @@ class Formulation:
             if demand.returns_to == place:
                 share = self.value(year, demand.returned, month)
                 used.append(-share * self.supplied(year, who, month))
-        for index, each in enumerate(system.supplies):
-            sign = (each.place == place) - (isinstance(each, Transfer) and each.to == place)
+        for index, supply in enumerate(system.supplies):
+            sign = (supply.place == place) - (isinstance(supply, Transfer) and supply.to == place)
             used += [sign * year.drawn[index, month]] if sign else []
         return pyo.quicksum(used) == float(self.inflow[year.index(), month, place] - fixed)
 
@@ -325,7 +325,7 @@ class Formulation:
                 line = intercept / self.scale.money + slope * self.unit_cost * left
                 year.value_left.add(year.worth <= line)
         aimed = () if lines or self.options.ceiling else np.flatnonzero(self.system.final_target)
-        model.below_target = pyo.Var([int(each) for each in aimed], within=pyo.NonNegativeReals)
+        model.below_target = pyo.Var([int(lake) for lake in aimed], within=pyo.NonNegativeReals)
         model.target = pyo.Constraint(model.below_target.index_set(), rule=self.meet_target)
 
     def power_worth(self, year: Block, lake: int, month: int) -> float:
@@ -343,7 +343,7 @@ class Formulation:
         """One year's terms of eq. (1)."""
         system, cost = self.system, self.unit_cost
         terms = [system.price * cost * self.contract(year)]
-        terms += [system.price * cost * each for each in _all(year, "sale")]
+        terms += [system.price * cost * sale for sale in _all(year, "sale")]
         for (who, month), deficit in year.deficit.items():
             terms.append(-self.value(year, system.demands[who].penalty, month) * cost * deficit)
         for (index, month), drawn in year.drawn.items():

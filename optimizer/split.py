@@ -57,8 +57,8 @@ def _allocated(
     target = old.matrix.indices[old.matrix.indptr[slack]]  # a target's slack is in its row alone
     count = len(target) * len(chance)
     subtree, new = np.tile(np.arange(len(chance)), len(target)), np.arange(count)
-    for index, each in enumerate(target):
-        moved = (entries.row == each) & (group[column] != MASTER)
+    for index, target_row in enumerate(target):
+        moved = (entries.row == target_row) & (group[column] != MASTER)
         row[moved] = height + index * len(chance) + group[column[moved]]
         value[moved] /= chance[group[column[moved]]]
     # New rows read: the subtree's mean final storage + shortfall − asked ≥ 0.

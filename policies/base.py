@@ -46,9 +46,11 @@ class Context:
         draws = uniforms(self.seed, f"fitting/{stream}", np.arange(count), self.years)
         return self.record.traces(self.bootstrap.picks(draws))
 
-    def climate_traces(self, stream: str, each: int) -> Array:
+    def climate_traces(self, stream: str, count: int) -> Array:
         """So many traces of each climate that could have produced the fit years."""
-        sample = Plausible(f"fitting/{stream}", each * CLIMATES, self.years, self.record, self.seed)
+        sample = Plausible(
+            f"fitting/{stream}", count * CLIMATES, self.years, self.record, self.seed
+        )
         return sample.inflows(np.arange(sample.count))
 
     def starting_in(self, month: int) -> "Context":

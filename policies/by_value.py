@@ -28,7 +28,7 @@ def is_installed(file: str) -> bool:
     path = Path(file).absolute()
     places = [
         Path(sysconfig.get_path("stdlib")),
-        *(Path(__file__).parents[1] / each for each in _OURS),
+        *(Path(__file__).parents[1] / package for package in _OURS),
     ]
     in_library = bool({"site-packages", "dist-packages"} & set(path.parts))
     return in_library or file.startswith("<frozen") or any(map(path.is_relative_to, places))
@@ -57,7 +57,11 @@ class _Pickler(cloudpickle.Pickler):
         if isinstance(obj, type) and reduced is not NotImplemented:
             # With its random id, loading a class would overwrite the methods of the user's own.
             make, arguments, *rest = reduced
-            return make, tuple(None if _is_id(each) else each for each in arguments), *rest
+            return (
+                make,
+                tuple(None if _is_id(argument) else argument for argument in arguments),
+                *rest,
+            )
         return reduced
 
     def _by_value(self, module: ModuleType | None) -> None:
@@ -76,7 +80,11 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 def _imported(code: CodeType) -> Iterator[bytes]:
     """The source of each of the user's modules that it imports as it runs."""
-    for step in (each for each in dis.get_instructions(code) if each.opname == "IMPORT_NAME"):
+    for step in (
+        instruction
+        for instruction in dis.get_instructions(code)
+        if instruction.opname == "IMPORT_NAME"
+    ):
         with suppress(ImportError, ValueError, OSError):
             file = getattr(find_spec(step.argval), "origin", None) or ""
             if file.endswith(".py") and not is_installed(file):
@@ -99,7 +107,7 @@ class _Digester(_Pickler):
     def persistent_id(self, obj: Any) -> Any:
         if isinstance(obj, str):  # equal strings may or may not be one object
             return obj.encode(errors="surrogatepass").hex().encode()
-        if isinstance(obj, set | frozenset) and all(isinstance(each, str) for each in obj):
+        if isinstance(obj, set | frozenset) and all(isinstance(entry, str) for entry in obj):
             return repr((type(obj), sorted(obj))).encode()
         if isinstance(obj, CodeType):
             counts = (obj.co_argcount, obj.co_kwonlyargcount, obj.co_flags & 0xFFF)

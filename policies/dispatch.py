@@ -36,7 +36,7 @@ def for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
         raise InputError("decision_months needs at least three fit years for this kind of policy.")
     fitted = {month: fit(context.starting_in(month)) for month in steps(months)}
     members: list[Starter] = [
-        partial(_start_each, {month: each.members[member] for month, each in fitted.items()})
+        partial(_start_each, {month: own.members[member] for month, own in fitted.items()})
         for member in range(len(fitted[opening].members))
     ]
     note = " On each decision date it plans as if the contract stood for twelve months."
@@ -57,7 +57,7 @@ class ByDemand:
 
     def _table(self, year: int) -> Policy:
         system = self._context.system
-        step = min((ceil(0.1 / abs(log1p(each))) for each in system.growths), default=0)
+        step = min((ceil(0.1 / abs(log1p(growth))) for growth in system.growths), default=0)
         first = year // step * step if step else 0
         if first not in self._tables:
             later = system.grown(first, first + step - 1)

@@ -109,4 +109,4 @@ class DroughtProofSettings(PolicySettings):
             "Contracts the most that can be delivered in full while the demands above it stay "
             f"whole for {self.years} years, whichever fit year comes next."
         )
-        return for_each_date(context, lambda each: ready(ByDemand(each, self._tabulate), what))
+        return for_each_date(context, lambda dated: ready(ByDemand(dated, self._tabulate), what))

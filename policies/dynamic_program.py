@@ -136,4 +136,4 @@ class DynamicProgramSettings(PolicySettings):
     def fit(self, context: Context) -> Fitted:
         over = "each lake's storage" if context.system.lakes <= 2 else "combined storage alone"
         what = f"Follows a table found by dynamic programming over {over}."
-        return for_each_date(context, lambda each: ready(ByDemand(each, self._solve), what))
+        return for_each_date(context, lambda dated: ready(ByDemand(dated, self._solve), what))

@@ -36,12 +36,12 @@ def most_in_a_year(system: System, record: Record) -> float:
     held = system.total_capacity + system.capacity @ [dam.bank for dam in system.dams]
     wettest = np.maximum(record.flows, 0).sum(axis=(1, 2)).max()
     limits = [
-        np.max([system.monthly(form) for form in each.most.forms], axis=0)
-        for each in system.supplies
-        if each.place == OUTSIDE
+        np.max([system.monthly(form) for form in supply.most.forms], axis=0)
+        for supply in system.supplies
+        if supply.place == OUTSIDE
     ]
-    bought = sum(each[np.isfinite(each)].sum() for each in limits)
-    returning = sum(each.returns_to != OUTSIDE for each in system.demands)
+    bought = sum(limit[np.isfinite(limit)].sum() for limit in limits)
+    returning = sum(demand.returns_to != OUTSIDE for demand in system.demands)
     return float(held + wettest + rain + bought) * (1 + returning)
 
 
@@ -80,13 +80,13 @@ class Draft:
     @cached_property
     def _bare(self) -> System:
         system = self.system
-        demands = [replace(each, growth=0.0) for each in system.demands]
+        demands = [replace(demand, growth=0.0) for demand in system.demands]
         own = demands[self.demand].volume
         shares = Parameter(np.roll(self.pattern, system.year_start - 1))
         if system.is_rate(own) and system.a_year(self.demand):  # it keeps to the true days
             shares = Parameter(own.values / system.a_year(self.demand), own.series)
         demands[self.demand] = replace(demands[self.demand], volume=shares)
-        never = tuple(replace(each, when=(_NEVER,)) for each in system.stages)
+        never = tuple(replace(stage, when=(_NEVER,)) for stage in system.stages)
         return replace(system, demands=tuple(demands), stages=never, keep=ZERO)
 
     def play(self, inflow: Array, volumes: Array) -> Outcome:

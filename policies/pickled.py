@@ -48,8 +48,8 @@ class Function:
     def _refuse_mixing(self, state: State, answer: Any) -> None:
         """One number for all traces is right only if each would get it alone."""
         ends = (state.total_storage.argmin(), state.total_storage.argmax())
-        alone = [self.rule(_alone(state, int(each))) for each in ends]
-        differs = any(np.any(each != answer) for each in alone) and answer == answer
+        alone = [self.rule(_alone(state, int(end))) for end in ends]
+        differs = any(np.any(own != answer) for own in alone) and answer == answer
         if differs and self.rule(state) == answer:  # a random rule would not repeat itself
             raise ValueError(
                 "it mixes traces: it gives one number for all, but another for one alone. Use "

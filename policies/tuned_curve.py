@@ -88,7 +88,7 @@ class _Trial:
 
     def earned(self, shapes: Array, traces: Any = slice(None)) -> Array:
         return np.vstack(
-            [_earned(*each) for each in self._played(shapes, self._inflow[..., traces])]
+            [_earned(*trial) for trial in self._played(shapes, self._inflow[..., traces])]
         )
 
     def loss(self, shapes: Array) -> Array:
@@ -105,7 +105,7 @@ class _Trial:
         left, judge = np.flatnonzero(missed == 0), self._context.shortfall_in_climates
         if self.climates is not None and judge and left.size:
             tried = self._played(shapes[:, left], self.climates)
-            missed = np.concatenate([judge(*each) for each in tried])
+            missed = np.concatenate([judge(*trial) for trial in tried])
             losses[left] = np.where(missed > 0, 2 + missed / (1 + missed), losses[left])
         return losses
 

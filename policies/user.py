@@ -187,9 +187,9 @@ class PythonSettings(PolicySettings):
 
     def _make(self, code: Code) -> Any:
         module = code.load()
-        classes = {name: each for name, each in vars(module).items() if isinstance(each, type)}
+        classes = {name: value for name, value in vars(module).items() if isinstance(value, type)}
         if self.class_ not in classes:
-            own = [name for name, each in classes.items() if each.__module__ == module.__name__]
+            own = [name for name, found in classes.items() if found.__module__ == module.__name__]
             raise InputError(
                 f'{self.file} has no class "{self.class_}". {choices(self.class_, own)}'
             )

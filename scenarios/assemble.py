@@ -83,7 +83,7 @@ def assemble(
     spans = [steps.span for steps in result.series]
     result.found = range(max(s.start for s in spans), min(s.stop for s in spans))
     if not result.found:
-        listed = "; ".join(f"{each.name} {span_text(each.span)}" for each in result.series)
+        listed = "; ".join(f"{series.name} {span_text(series.span)}" for series in result.series)
         result.problems.append(f"The inflow series share no month: {listed}.")
         return result
     for steps in result.series:
@@ -95,8 +95,10 @@ def assemble(
     _choose_years(result, year_start, years)
     typical = months_of(fit_years, year_start) if fit_years else result.used
     whole = {
-        key: steps.filled(each.source.fill_gaps, typical) if each.source.fill_gaps else steps
-        for key, (each, steps) in read.items()
+        key: steps.filled(catchment.source.fill_gaps, typical)
+        if catchment.source.fill_gaps
+        else steps
+        for key, (catchment, steps) in read.items()
     }
     if fit_years and result.whole_years:
         needed = sorted([*fit_years, *(held_out_years or [])])
@@ -105,10 +107,10 @@ def assemble(
         _account_for_gaps(result, catchment, steps, whole[key])
     if not result.problems:
         result.volumes = np.zeros((len(result.used), len(catchments)))
-        for lake, each in enumerate(catchments):
-            for name, factor in each.factors.items():
-                unit = unit_of(each.quantity or "flow", each.source.unit or "")
-                volumes = whole[each.key, name].volumes(unit, result.used, each.day)
+        for lake, catchment in enumerate(catchments):
+            for name, factor in catchment.factors.items():
+                unit = unit_of(catchment.quantity or "flow", catchment.source.unit or "")
+                volumes = whole[catchment.key, name].volumes(unit, result.used, catchment.day)
                 result.volumes[:, lake] += factor * volumes
     return result
 
@@ -120,10 +122,19 @@ def _read(
     `span`, a file may be a profile of twelve months, which is repeated over it."""
     read, result = {}, Inflows()
     documents: dict[str, Document] = {}
-    for key, catchment in {each.key: each for each in catchments if each.factors}.items():
+    for key, catchment in {
+        catchment.key: catchment for catchment in catchments if catchment.factors
+    }.items():
         source = catchment.source
-        names = list({n: 0 for each in catchments if each.key == key for n in each.factors})
-        sought = [name for each in catchments if each.source == source for name in each.factors]
+        names = list(
+            {n: 0 for catchment in catchments if catchment.key == key for n in catchment.factors}
+        )
+        sought = [
+            name
+            for catchment in catchments
+            if catchment.source == source
+            for name in catchment.factors
+        ]
         try:
             if repr(source) not in documents:
                 data, place = fetch(source, files)
@@ -143,7 +154,9 @@ def _read(
                     steps = read_steps(document, series, source, catchment.quantity in HELD)
                 doubts = [] if catchment.quantity else held_notes(document, series)
             except InputError as error:
-                result.problems += [f"{each} (The file is {key}.file.)" for each in error.args]
+                result.problems += [
+                    f"{problem} (The file is {key}.file.)" for problem in error.args
+                ]
                 continue
             read[key, name] = (catchment, steps)
             result.notes += [note for note in steps.notes if note not in result.notes]

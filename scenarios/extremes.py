@@ -19,7 +19,7 @@ def _severity(totals: Array, drafts: Array) -> Array:
     for year in totals:
         short = np.maximum(short + drafts[:, None] - year, 0)
         deepest = np.maximum(deepest, short)
-    whole, start, end = (each.sum(axis=0) for each in (totals, totals[:_EDGE], totals[-_EDGE:]))
+    whole, start, end = (years.sum(axis=0) for years in (totals, totals[:_EDGE], totals[-_EDGE:]))
     return np.vstack([deepest, -whole, -start, -end, whole])
 
 

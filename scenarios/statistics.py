@@ -14,7 +14,7 @@ ROUNDING = 1e-9  # as a share of the flows: a smaller difference is a tie
 
 def lag_one(totals: Array) -> Array:
     """The correlation of each year with the next; NaN where the flows do not vary."""
-    before, after = (each - each.mean(axis=0) for each in (totals[:-1], totals[1:]))
+    before, after = (years - years.mean(axis=0) for years in (totals[:-1], totals[1:]))
     with np.errstate(invalid="ignore", divide="ignore"):
         spread = np.sqrt((before**2).sum(axis=0) * (after**2).sum(axis=0))
         return (before * after).sum(axis=0) / spread

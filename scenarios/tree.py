@@ -112,7 +112,7 @@ def grow(record: Record, branches: Sequence[int], stage_years: Sequence[int], dr
                     position.append(int(start) + offset)
                 grown.append(len(parent) - 1)
         tips = grown
-    labels = tuple(record.first_year + each for each in position)
+    labels = tuple(record.first_year + at for at in position)
     return Tree(tuple(parent), np.array(probability), record.columns[position], labels)
 
 
@@ -128,7 +128,7 @@ def trimmed(tree: Tree, years: int) -> Tree:
     number = {-1: -1} | {node: index for index, node in enumerate(kept)}
     parent = [number[tree.parent[node]] for node in kept]
     probability, inflow = list(tree.probability[kept]), list(tree.inflow[kept])
-    for node in [each for each in kept if tree.depth[each] == years - 1]:
+    for node in [node for node in kept if tree.depth[node] == years - 1]:
         tip, generation = number[node], tree.children[node]
         while generation:
             parent.append(tip)
@@ -136,7 +136,7 @@ def trimmed(tree: Tree, years: int) -> Tree:
             weights = tree.probability[generation]
             inflow.append(np.average(tree.inflow[generation], axis=0, weights=weights))
             tip = len(parent) - 1
-            generation = [child for each in generation for child in tree.children[each]]
+            generation = [child for node in generation for child in tree.children[node]]
     labels = [tree.year[node] for node in kept] + [None] * (len(parent) - len(kept))
     return replace(
         tree,

@@ -64,7 +64,7 @@ def tree_from(data: bytes, place: str, record: Record, years: str) -> Tree:
             order.append(child)
             parents.append(index - 1)
             reach.append(reach[index] * nodes[child][1] / total)
-    for node in sorted(set(nodes) - set(order), key=lambda each: nodes[each][0])[:1]:
+    for node in sorted(set(nodes) - set(order), key=lambda node: nodes[node][0])[:1]:
         raise InputError(
             f'{place}, line {nodes[node][0]}: node "{node}" does not descend from a first-year '
             "node. Its parent is missing, or the parents form a loop. Leave a first year's parent "

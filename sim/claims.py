@@ -1,5 +1,7 @@
 """Claims served in order of priority, compiled by Numba."""
 
+from typing import Any
+
 import numpy as np
 
 from sim.compiled import inlined, subroutine
@@ -82,16 +84,15 @@ def _no_circling(places: Records, claims: Records, group: Records, count: int, a
 
 
 @inlined
-def _share(
-    places: Records, claims: Records, demands: Records, group: Records, now: Array, tolerance: float
-) -> None:
+def _share(layout: Any, claims: Records, tolerance: float) -> None:
     """Raise claims of one priority together, each up to its `cap`. A demand's sources are claims
     that follow one another, and it moves on to the next as one is spent."""
+    places, demands, group = layout.places, layout.demands, layout.group
     for claim in claims:
         claim.spent, claim.asked = claim.got >= claim.cap, False
     moves_on = True
     while moves_on:
-        count, moves_on = _enlist(places, claims, demands, group, now), False
+        count, moves_on = _enlist(places, claims, demands, group, layout.now), False
         for member in group[:count]:
             if claims[member.claim].loops:
                 _no_circling(places, claims, group, count, member.place)
@@ -125,22 +126,14 @@ def _first_loss(places: Records, claims: Records) -> int:
 
 
 @inlined
-def _serve(
-    places: Records,
-    lakes: Records,
-    claims: Records,
-    demands: Records,
-    group: Records,
-    now: Array,
-    losing: bool,
-    tolerance: float,
-) -> None:
+def _serve(layout: Any, claims: Records, losing: bool, tolerance: float) -> None:
     """Claims of one priority. If `losing`, some place lacks water for its losses or dead storage.
 
     Those come before claims at or below that place, and cost the others nothing. So the claims
     share as if there were none. If one at or below asked, that is undone: the others take what they
     had, the losses are covered, and all share what is left.
     """
+    places, demands, now = layout.places, layout.demands, layout.now
     for place in places[: len(places) * losing]:
         place.due = place.lacks > 0
     loss = -1
@@ -152,9 +145,9 @@ def _serve(
                     claim.cap = claim.ask if claim.turns > 0 else 0.0
             for place in places[: len(places) * losing]:
                 place.had, place.had_floor = place.own, place.floor
-        _share(places, claims, demands, group, now, tolerance)
+        _share(layout, claims, tolerance)
         if loss >= 0:
-            cover(places, lakes, loss)
+            cover(places, layout.lakes, loss)
             places[loss].due, loss = False, -1
             continue
         loss = _first_loss(places, claims) if losing else -1
@@ -251,21 +244,13 @@ def _moved(transfers: Records) -> float:
 
 
 @inlined
-def serve_all(
-    places: Records,
-    lakes: Records,
-    claims: Records,
-    demands: Records,
-    group: Records,
-    now: Array,
-    losing: bool,
-    tolerance: float,
-) -> None:
+def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> None:
     """Every claim in order of priority, and from the first again when a transfer has moved.
 
     A transfer is not served again for its own sake, or it could pump in a circle. Equal ones may
     feed one another, so they have as many turns as there are of them.
     """
+    places, lakes, demands, now = layout.places, layout.lakes, layout.demands, layout.now
     for demand in demands:
         demand.left = demand.allowed
     served = claims[0].before_transfers
@@ -291,7 +276,7 @@ def serve_all(
         elif _any_asks(claims[first:last], demands):
             transfers = claims[last - claim.transfers : last]
             moved = _moved(transfers)
-            _serve(places, lakes, claims[first:last], demands, group, now, losing, tolerance)
+            _serve(layout, claims[first:last], losing, tolerance)
             if _moved(transfers) > moved + 10 * tolerance and rounds < MOST_TRIES * len(claims):
                 for earlier in claims[:first]:
                     earlier.turns = earlier.transfers

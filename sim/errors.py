@@ -34,7 +34,7 @@ class InputError(DrawdownError):
     def __str__(self) -> str:
         if len(self.args) == 1:
             return str(self.args[0])
-        return f"{len(self.args)} problems:\n" + "\n".join(f"- {each}" for each in self.args)
+        return f"{len(self.args)} problems:\n" + "\n".join(f"- {problem}" for problem in self.args)
 
 
 class SolveError(DrawdownError):
@@ -83,5 +83,6 @@ def choices(given: str, known: Iterable[str], most: int = 40) -> str:
 def printable(text: str) -> str:
     """A file can hold escape codes; a terminal should show them, not obey them."""
     return "".join(
-        each if each.isprintable() or each == "\n" else repr(each)[1:-1] for each in text
+        character if character.isprintable() or character == "\n" else repr(character)[1:-1]
+        for character in text
     )

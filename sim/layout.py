@@ -87,7 +87,7 @@ class _Builder:
 
     def upstream(self, place: int) -> list[int]:
         """All above it, a branch at a time, and then itself."""
-        return [*(p for each in self.system.feeding(place) for p in self.upstream(each)), place]
+        return [*(p for above in self.system.feeding(place) for p in self.upstream(above)), place]
 
     def place(self, place: int) -> dict[str, Any]:
         system = self.system
@@ -182,17 +182,17 @@ def lay_out(system: System, months: int) -> Layout:
     lakes = [{"place": built.number[lake], "to": OUTSIDE} for lake in range(system.lakes)]
     demands = [
         {
-            "volume": built.parameter(each.volume, each.growth),
-            "cut": built.parameter(each.cut),
-            "withheld": built.parameter(each.withheld),
+            "volume": built.parameter(demand.volume, demand.growth),
+            "cut": built.parameter(demand.cut),
+            "withheld": built.parameter(demand.withheld),
         }
-        for each in system.demands
+        for demand in system.demands
     ]
     claims, stages = built.claims(), []
     tests: list[dict[str, Any]] = []
     for stage in system.stages:
         when, until = len(tests), len(tests) + len(stage.when)
-        tests += [built.test(each) for each in (*stage.when, *stage.until)]
+        tests += [built.test(condition) for condition in (*stage.when, *stage.until)]
         dates = sum(1 << month for month in stage.months)
         stages.append({"dates": dates, "when": when, "until": until, "last": len(tests)})
     return Layout(
@@ -210,6 +210,6 @@ def lay_out(system: System, months: int) -> Layout:
         table=np.ascontiguousarray(np.vstack(built.tables)),
         curved=any(dam.curved for dam in system.dams),
         transfers=bool(system.transfers),
-        reranked=any(each.priority.staged for each in system.demands)
-        or any(each.priority.staged for each in system.transfers),
+        reranked=any(demand.priority.staged for demand in system.demands)
+        or any(transfer.priority.staged for transfer in system.transfers),
     )

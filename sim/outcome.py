@@ -140,9 +140,11 @@ class Outcome:
         system, history = self.system, self.history
         return [
             history.supplied[:, index]
-            for index, each in enumerate(system.demands)
-            if each.plain and each.place == place and not each.instream
-        ] + [history.drawn[:, i] for i, each in enumerate(system.supplies) if each.place == place]
+            for index, demand in enumerate(system.demands)
+            if demand.plain and demand.place == place and not demand.instream
+        ] + [
+            history.drawn[:, i] for i, supply in enumerate(system.supplies) if supply.place == place
+        ]
 
     def brought_to(self, place: int) -> list[Array]:
         """What arrived from each place above, as each return, and by each transfer."""
@@ -151,8 +153,8 @@ class Outcome:
         for index, demand in enumerate(system.demands):
             if demand.returns_to == place != OUTSIDE:
                 found.append(history.supplied[:, index] * self.parameter(demand.returned))
-        for index, each in enumerate(system.supplies):
-            if not isinstance(each, Source) and each.to == place:
+        for index, supply in enumerate(system.supplies):
+            if not isinstance(supply, Source) and supply.to == place:
                 found.append(history.drawn[:, index])
         return found
 
@@ -166,7 +168,7 @@ class Outcome:
     def spill(self) -> Array:
         """What leaves the outlet beyond any flow that is owed there."""
         outlet, demands = self.system.outlet, enumerate(self.system.demands)
-        owed = [index for index, each in demands if each.instream and each.place == outlet]
+        owed = [index for index, demand in demands if demand.instream and demand.place == outlet]
         flow = self.history.flow[:, outlet]
         return np.maximum(flow - self.history.supplied[:, owed].max(axis=1), 0) if owed else flow
 
@@ -194,7 +196,7 @@ class Outcome:
     def costs(self) -> list[Array]:
         """(years, traces), for each of `System.supplies`."""
         supplies = enumerate(self.system.supplies)
-        return [self.worth(self.history.drawn[:, index], each.cost) for index, each in supplies]
+        return [self.worth(self.history.drawn[:, index], supply.cost) for index, supply in supplies]
 
     @cached_property
     def annual(self) -> dict[str, Array]:
@@ -213,7 +215,9 @@ class Outcome:
         if system.demands[CONTRACT].cut.staged:
             contract = contract + by_year(history.cut[:, CONTRACT]).sum(axis=1)
         recreation = system.recreation(by_year(self._mean_storage)).sum(axis=(1, 2))
-        short = {f"{each.name}_deficit": deficits[:, i] for i, each in enumerate(system.demands)}
+        short = {
+            f"{demand.name}_deficit": deficits[:, i] for i, demand in enumerate(system.demands)
+        }
         return {
             "contract": contract,
             "firm_deficit": short.pop("firm_deficit"),

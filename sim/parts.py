@@ -35,10 +35,10 @@ class Parameter:
         return [self, *(form for _, parameter in self.staged for form in parameter.forms)]
 
     def ever_other_than(self, value: float) -> bool:
-        return any((each.values != value).any() for each in self.forms)
+        return any((form.values != value).any() for form in self.forms)
 
     def times(self, factor: float) -> "Parameter":
-        staged = tuple((stage, each.times(factor)) for stage, each in self.staged)
+        staged = tuple((stage, form.times(factor)) for stage, form in self.staged)
         return Parameter(self.values * factor, self.series, staged)
 
     def during(self, stage: int, parameter: "Parameter") -> "Parameter":

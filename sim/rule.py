@@ -23,17 +23,10 @@ _MOST_PLAYS = 200  # of a month, while transfers give back
 
 
 @inlined
-def _settle(
-    places: Records,
-    lakes: Records,
-    claims: Records,
-    demands: Records,
-    group: Records,
-    now: Array,
-    asks: bool,
-) -> float:
+def _settle(layout: Any, claims: Records, asks: bool) -> float:
     """The month, with each lake's area on its line and each transfer at its `ask`, which is found
     first if `asks`. `now` opens with the reserve and balance. Returns the month's rounding."""
+    places, lakes, now = layout.places, layout.lakes, layout.now
     for place in places:
         place.limit = now[place.limit_at]
     tolerance, losing = 0.0, False
@@ -42,8 +35,8 @@ def _settle(
         if attempt < MOST_TRIES:
             tolerance, losing = pour(places, lakes, now[1])
             if asks and attempt == 0:
-                first_asks(places, claims, demands, now)
-            serve_all(places, lakes, claims, demands, group, now, losing, tolerance)
+                first_asks(places, claims, layout.demands, now)
+            serve_all(layout, claims, losing, tolerance)
         if losing:
             cover_above(places, lakes, len(places) - 1)
         keep(places, lakes, np.inf, tolerance)
@@ -62,15 +55,7 @@ def _settle(
 
 
 @inlined
-def _settle_transfers(
-    places: Records,
-    lakes: Records,
-    claims: Records,
-    demands: Records,
-    group: Records,
-    now: Array,
-    transfers: bool,
-) -> float:
+def _settle_transfers(layout: Any, claims: Records) -> float:
     """`_settle`, with each transfer asking first for its `most`, and then for that less what it
     could give back, until none can. Returns the month's rounding.
 
@@ -79,10 +64,10 @@ def _settle_transfers(
     """
     stretch, before, tolerance = 1.0, np.inf, 0.0
     for play in range(_MOST_PLAYS):
-        tolerance = _settle(places, lakes, claims, demands, group, now, transfers and play == 0)
-        if not transfers or play == _MOST_PLAYS - 1:
+        tolerance = _settle(layout, claims, layout.transfers and play == 0)
+        if not layout.transfers or play == _MOST_PLAYS - 1:
             break
-        back, too_far = take_back(places, claims, demands, group, tolerance), False
+        back, too_far = take_back(layout, claims, tolerance), False
         for claim in claims[: len(claims) * (stretch > 1)]:
             too_far = too_far or (claim.step > 0 and claim.back <= 10 * tolerance)
         if too_far:
@@ -151,9 +136,7 @@ def _play_month(t: int, low: int, high: int, layout: Any, history: Any, scale: A
         if layout.curved:
             _follow_tables(places, layout.table)
         for _ in range(MOST_TRIES):
-            tolerance = _settle_transfers(
-                places, layout.lakes, claims, demands, layout.group, now, layout.transfers
-            )
+            tolerance = _settle_transfers(layout, claims)
             if not (layout.curved and _follow_tables(places, layout.table)):
                 break
 

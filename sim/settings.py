@@ -43,7 +43,9 @@ def _span(value: list[int]) -> list[int]:
 def _name(value: str) -> str:
     if not value.strip() or len(value) > 200:
         raise ValueError("must have 1 to 200 characters")
-    if any(ord(each) < 32 or 127 <= ord(each) < 160 or each in "\ufffe\uffff" for each in value):
+    if any(
+        ord(letter) < 32 or 127 <= ord(letter) < 160 or letter in "\ufffe\uffff" for letter in value
+    ):
         raise ValueError("must not hold line breaks or other control characters")
     return value
 

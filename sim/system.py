@@ -96,16 +96,16 @@ class System:
 
     def feeding(self, place: int) -> list[int]:
         """The places that release straight into `place`."""
-        return [each for each, below in enumerate(self.below) if below == place]
+        return [above for above, below in enumerate(self.below) if below == place]
 
     def lakes_below(self, lake: int) -> list[int]:
         """The nearest first."""
-        return [each for each in self.paths[lake][1:] if each < self.lakes]
+        return [place for place in self.paths[lake][1:] if place < self.lakes]
 
     @cached_property
     def supplies(self) -> tuple[Source | Transfer, ...]:
         """All whose volume and cost are reported: the named sources, and then the transfers."""
-        sources = [each for demand in self.demands for each in demand.sources if each.name]
+        sources = [source for demand in self.demands for source in demand.sources if source.name]
         return (*sources, *self.transfers)
 
     @property
@@ -121,12 +121,12 @@ class System:
     @property
     def only_flows_downhill(self) -> bool:
         """Whether no water arrives anywhere but by the river."""
-        return not self.transfers and all(each.returns_to == OUTSIDE for each in self.demands)
+        return not self.transfers and all(demand.returns_to == OUTSIDE for demand in self.demands)
 
     @property
     def seniors(self) -> list[int]:
         """The contract, and every demand that does not rank below it."""
-        ranks = [each.priority.values[0] for each in self.demands]
+        ranks = [demand.priority.values[0] for demand in self.demands]
         return [index for index, rank in enumerate(ranks) if rank <= ranks[CONTRACT]]
 
     def is_rate(self, parameter: Parameter) -> bool:
@@ -166,9 +166,9 @@ class System:
     def growths(self) -> dict[float, float]:
         """Each rate at which demands grow, and what those demands ask in the first year."""
         totals: dict[float, float] = {}
-        for index, each in enumerate(self.demands):
-            if each.growth and self.a_year(index):
-                totals[each.growth] = totals.get(each.growth, 0.0) + self.a_year(index)
+        for index, demand in enumerate(self.demands):
+            if demand.growth and self.a_year(index):
+                totals[demand.growth] = totals.get(demand.growth, 0.0) + self.a_year(index)
         return totals
 
     @cached_property
@@ -210,7 +210,7 @@ class System:
         fills = np.minimum(np.outer(weight, np.unique([0, *1 / weight])), 1)
         corners = self.dead[:, None] + (self.capacity - self.dead)[:, None] * fills
         corners = np.hstack([np.zeros((self.lakes, int(self.dead.any()))), corners])
-        return np.array([np.interp(total, corners.sum(axis=0), each) for each in corners])
+        return np.array([np.interp(total, corners.sum(axis=0), corner) for corner in corners])
 
     def starting_in(self, month: int) -> "System":
         """The same system, with its year opening in another calendar month."""
@@ -223,13 +223,13 @@ class System:
     def with_demands(self, factors: list[float]) -> "System":
         """Each demand times its factor. The contract is the policy's to set, and stays."""
         demands = [
-            each if index == CONTRACT else replace(each, volume=each.volume.times(factor))
-            for index, (each, factor) in enumerate(zip(self.demands, factors, strict=True))
+            demand if index == CONTRACT else replace(demand, volume=demand.volume.times(factor))
+            for index, (demand, factor) in enumerate(zip(self.demands, factors, strict=True))
         ]
         return replace(self, demands=tuple(demands))
 
     def grown(self, first: int, last: int) -> "System":
         """With each demand starting at the most that it reaches from year `first` to `last`."""
-        years = [last if each.growth > 0 else first for each in self.demands]
+        years = [last if demand.growth > 0 else first for demand in self.demands]
         pairs = zip(self.demands, years, strict=True)
-        return self.with_demands([(1 + each.growth) ** year for each, year in pairs])
+        return self.with_demands([(1 + demand.growth) ** year for demand, year in pairs])

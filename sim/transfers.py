@@ -1,5 +1,7 @@
 """What transfers ask for, and what they give back, compiled by Numba."""
 
+from typing import Any
+
 import numpy as np
 
 from sim.compiled import subroutine
@@ -32,16 +34,14 @@ def first_asks(places: Records, claims: Records, demands: Records, now: Array) -
 
 
 @subroutine
-def take_back(
-    places: Records, claims: Records, demands: Records, group: Records, tolerance: float
-) -> float:
+def take_back(layout: Any, claims: Records, tolerance: float) -> float:
     """Undo what transfers moved beyond their lakes' room, as far as every claim and lake can be
     left as it is. Sets each one's `back`, and returns their sum.
 
     The junior gives back first, and equals in proportion. Last, those that pump in a ring give back
     at one rate, since they can only do so together.
     """
-    beyond = False
+    places, demands, group, beyond = layout.places, layout.demands, layout.group, False
     for claim in claims:
         claim.back = 0.0
         if claim.demand == TRANSFER and claim.got > claim.room:

@@ -113,9 +113,9 @@ class Study:
         facts = {
             "Basin": f"{self._size()}, holding {words.volume(study.system.total_capacity)}",
             "Mean inflow": f"{words.volume(study.record.totals.mean())} a year",
-            "Stages": listed(each.name for each in spec.stages),
+            "Stages": listed(stage.name for stage in spec.stages),
             "Samples": listed(samples),
-            "Policies": listed(each.name for each in spec.policies),
+            "Policies": listed(policy.name for policy in spec.policies),
             "Criteria": listed(map(words.criterion, spec.criteria)),
         }
         rows = [[Cell(key), Cell(text or "none", tone="prose")] for key, text in facts.items()]

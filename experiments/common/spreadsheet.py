@@ -60,7 +60,7 @@ def to_workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
             for column, (name, cells) in enumerate(table.items()):
                 values = cells.astype(object).where(cells.notna(), None).tolist()
                 widths = (
-                    len(each) if isinstance(each, str) else 11 for each in [name, *values[:300]]
+                    len(cell) if isinstance(cell, str) else 11 for cell in [name, *values[:300]]
                 )
                 sheet.set_column(column, column, min(max(widths) + 2, 70))
                 sheet.write_string(0, column, str(name), bold)

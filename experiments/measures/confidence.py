@@ -38,7 +38,7 @@ def by_climate(
         climate = climate_of(chunk["trace"].astype(int))
         top, bottom = read(chunk, metric.top), chunk[metric.bottom]
         terms = (chunk["one"], top, bottom, top**2, top * bottom, bottom**2)
-        sums += [np.bincount(climate, each, CLIMATES) for each in terms]
+        sums += [np.bincount(climate, term, CLIMATES) for term in terms]
         np.minimum.at(least, climate, top)
     count, top, bottom, tt, tb, bb = sums
     if metric.form == "least":

@@ -21,7 +21,7 @@ def judge(criterion: Bounds, row: Mapping[str, Any]) -> str:
 
 def overall(verdicts: Iterable[str]) -> str:
     found = set(verdicts)
-    return next((each for each in (FAIL, UNDECIDED) if each in found), PASS)
+    return next((verdict for verdict in (FAIL, UNDECIDED) if verdict in found), PASS)
 
 
 def traces_needed(

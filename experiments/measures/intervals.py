@@ -49,8 +49,8 @@ class Pooled:
 
 
 def _influence(batch: Batch, ratio: Array, bottom: Array) -> Array:
-    each = (batch.top - ratio[..., None] * batch.bottom) / bottom[..., None]
-    return each[0] - each[1:].sum(axis=0)
+    by_side = (batch.top - ratio[..., None] * batch.bottom) / bottom[..., None]
+    return by_side[0] - by_side[1:].sum(axis=0)
 
 
 def half_width(squares: Array, count: Array | float) -> Array:

@@ -63,7 +63,7 @@ def _paired(sides: list[Scored]) -> Iterator[tuple[list[Scores], list[Any]]]:
         trace = chunks[0]["trace"][:count].astype(int)
         groups = [trace % members for members in {side.members for side in sides} - {1}]
         groups += [climate_of(trace)] if sides[0].climates else []
-        yield [{name: each[:count] for name, each in chunk.items()} for chunk in chunks], groups
+        yield [{name: values[:count] for name, values in chunk.items()} for chunk in chunks], groups
 
 
 def _pooled(
@@ -71,21 +71,21 @@ def _pooled(
 ) -> tuple[Pooled, list[Spread]]:
     """Each metric's estimate and spread. `lost` is (sides of the batch, metrics): the least by
     which an unseen trace may fall short of the usual, on that side alone."""
-    pooled = pool(lambda: (batch(*each) for each in _paired(sides)), sides[0].worth)
+    pooled = pool(lambda: (batch(*pair) for pair in _paired(sides)), sides[0].worth)
     reach, short = [*pooled.reach], lost / pooled.bottom
     reach += [-short[0], *short[1:]]
     if len(extremes := [side.extremes for side in sides if side.extremes]) == len(sides):
         reach += [*pooled.influence(batch(extremes, [])).T]
     least, most = (pooled.value + pooled.count * end(reach, axis=0) for end in (np.min, np.max))
     spreads = Spread.of(pooled.value, pooled.error, pooled.count * sides[0].worth, least, most)
-    return pooled, [Spread(*each) for each in zip(*spreads, strict=True)]
+    return pooled, [Spread(*fields) for fields in zip(*spreads, strict=True)]
 
 
 def _pooled_metrics(sides: list[Scored], names: list[str]) -> tuple[Pooled, list[Spread]]:
     def batch(chunks: list[Scores], groups: list[Any]) -> Batch:
         metrics = [sides[0].declared[name] for name in names]
-        top = [[read(chunk, each.top) for each in metrics] for chunk in chunks]
-        bottom = [[chunk[each.bottom] for each in metrics] for chunk in chunks]
+        top = [[read(chunk, metric.top) for metric in metrics] for chunk in chunks]
+        bottom = [[chunk[metric.bottom] for metric in metrics] for chunk in chunks]
         return Batch(np.array(top), np.array(bottom), groups)
 
     lost = [[side.at_stake if name in _PENALISED else 0.0 for name in names] for side in sides]
@@ -157,12 +157,12 @@ def storage_rows(scored: Scored, by_member: list[Tallies], capacity: float) -> l
     lows = [metric.top for metric in scored.declared.values() if metric.form == "least"]
     found = np.min([[chunk[name].min() for name in lows] for chunk in scored.chunks()], axis=0)
     least = dict(zip(lows, found.tolist(), strict=True))
-    groupings = [np.array([each["below"] for each in by_member])]
+    groupings = [np.array([tallies["below"] for tallies in by_member])]
     below = groupings[0].sum(axis=0)
     if scored.climates:
-        groupings.append(np.sum([each["below_by_climate"] for each in by_member], axis=0))
+        groupings.append(np.sum([tallies["below_by_climate"] for tallies in by_member], axis=0))
     ran = round(below[-1])
-    share, squared = below / ran, sum(each["below_squared"] for each in by_member)
+    share, squared = below / ran, sum(tallies["below_squared"] for tallies in by_member)
     traces = ran * scored.worth
     error = half_width((squared - ran * share**2) / (ran * traces), traces)
     for counts in groupings:
@@ -210,14 +210,14 @@ def difference_rows(scored: Scored, baseline: Scored, names: list[str] | None = 
     """The policy less the baseline, trace by trace."""
     names = names or scored.metrics
     pooled, spreads = _pooled_metrics([scored, baseline], names)
-    most = [_demand_a_year(each) for each in (scored, baseline)]
+    most = [_demand_a_year(side) for side in (scored, baseline)]
     rows = []
     for index, name in enumerate(names):
         form, value = scored.declared[name].form, pooled.value[index]
         low, high = map(float, spreads[index].bounds(pooled.count * scored.worth))
         if form != "mean" and np.isfinite(low):
             # Either policy may fail on a kind of trace that was never drawn.
-            scale = max(each.get(name, 1.0) for each in most)
+            scale = max(demands.get(name, 1.0) for demands in most)
             doubt = unseen(pooled.traces[index]) * scale
             if not pooled.sides[:, index].max() > doubt:
                 low, high = min(low, -doubt), max(high, doubt)

@@ -39,7 +39,7 @@ def shortfall(
 
     Zero where the estimate meets every bound with its own margin of error to spare.
     """
-    scored = {name: each.reshape(candidates, -1) for name, each in scores(outcome).items()}
+    scored = {name: values.reshape(candidates, -1) for name, values in scores(outcome).items()}
     storage = outcome.total_storage.T.reshape(candidates, -1)
     missed = np.zeros(candidates)
     for criterion in criteria:
@@ -64,7 +64,7 @@ def missed_by(
     """How far `value` is outside the bounds, or within `margin` of them, relative to their size."""
     least, most = limits(criterion)
     beyond = np.fmax(np.fmax(least - value + margin, value + margin - most), 0)
-    size = max((abs(each) for each in (least, most) if isfinite(each)), default=0.0)
+    size = max((abs(bound) for bound in (least, most) if isfinite(bound)), default=0.0)
     return np.asarray(beyond / (1.0 if metric.unit == "share" else size or 1.0))
 
 
@@ -79,12 +79,12 @@ def shortfall_in_climates(
 
     It keeps a third of the climates that it may miss to spare, since it is judged on other draws.
     """
-    scored = {name: each.reshape(candidates, -1) for name, each in scores(outcome).items()}
+    scored = {name: values.reshape(candidates, -1) for name, values in scores(outcome).items()}
     traces = np.arange(scored["one"].shape[1])
     rank = CLIMATES - 1 - (CLIMATES - needed(confidence)) * 2 // 3
     missed, capacity = np.zeros(candidates), outcome.system.total_capacity
     for candidate, storage in enumerate(np.hsplit(outcome.total_storage, candidates)):
-        chunk = {name: each[candidate] for name, each in scored.items()} | {
+        chunk = {name: values[candidate] for name, values in scored.items()} | {
             "trace": traces.astype(np.float64)
         }
         for criterion in criteria:

@@ -74,7 +74,9 @@ def decision_months(study: Study, policy: AnyPolicy) -> tuple[int, ...]:
     spec = study.spec
     if policy.adoptable:
         return spec.decision_months(policy)
-    return tuple(sorted({month for each in spec.policies for month in spec.decision_months(each)}))
+    return tuple(
+        sorted({month for policy in spec.policies for month in spec.decision_months(policy)})
+    )
 
 
 def _ensemble_arrays(study: Study) -> dict[str, Any]:

@@ -118,7 +118,9 @@ class Finished(ABC):
         if not 0 <= trace < source.count:
             raise InputError(f"--trace: {trace} is not among the traces 0 to {source.count - 1}.")
         blocks, case = self.blocks(policy), self.samples.index(sample)
-        portion = next(each for each in blocks.portions if trace in each.traces(source.count))
+        portion = next(
+            portion for portion in blocks.portions if trace in portion.traces(source.count)
+        )
         column = int(np.searchsorted(portion.traces(source.count), trace))
         spec, system = self.study.spec, self.study.system_of(policy)
         contracts = blocks.array(portion, f"{case}.decisions")[:, [column]]
@@ -153,7 +155,7 @@ class Finished(ABC):
             "month": timeline.calendar_months,
             "contract": outcome.decisions[in_force, 0],
         }
-        return pd.DataFrame(columns | {name: each[:, 0] for name, each in _monthly(outcome)})
+        return pd.DataFrame(columns | {name: values[:, 0] for name, values in _monthly(outcome)})
 
 
 class Stored(Finished):

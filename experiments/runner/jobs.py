@@ -58,12 +58,14 @@ class Job:
         self.study.require_years()
         for policy in self.policies:  # so that a fault in its code is found before any work
             self.study.loaded(policy)
-        self.cases = self.cases or [Case(name, each) for name, each in self.study.samples.items()]
+        self.cases = self.cases or [
+            Case(name, sample) for name, sample in self.study.samples.items()
+        ]
 
     @classmethod
     def resampled(cls, study: Study, folder: Path, policies: Sequence[str] = ()) -> "Job":
         """Only the samples that are judged, and only their metrics: one point of an experiment."""
-        cases = [Case(name, each) for name, each in study.judged.items()]
+        cases = [Case(name, sample) for name, sample in study.judged.items()]
         return cls(study, folder, study.policies(policies), cases, detail=False)
 
 
@@ -134,12 +136,12 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
         # The ceiling must allow for a new policy's dates. If that is all, it is simply redone.
         now = zip(study.spec.policies, study.spec.as_data()["policies"], strict=True)
         before = stored["study"]["policies"]
-        same = {each.name for each, keys in now if not each.adoptable and keys in before}
+        same = {policy.name for policy, keys in now if not policy.adoptable and keys in before}
         lost = [name for name in lost if name not in same]
         changed = [what for what, key in shared.items() if stored["keys"].get(what) != key]
         if changed := changed or [f'policy "{name}"' for name in lost]:
             raise refuse_other_results(job.folder, f"since then, {' and '.join(changed)} changed")
-    asked = {each.name for each in job.policies}
+    asked = {policy.name for policy in job.policies}
     kept = [name for name in held if name not in lost and name not in asked]
     job.policies = study.policies([*asked, *kept])
     for policy in job.policies:
@@ -157,11 +159,11 @@ def _reconcile(job: Job, stored: dict[str, Any] | None, overwrite: bool) -> None
         "keys": shared,
         "policies": {
             name: {
-                "key": each.key,
+                "key": files.key,
                 "code": code.get(name, ""),
-                "blocks": [" ".join(map(str, astuple(p))) for p in each.portions],
+                "blocks": [" ".join(map(str, astuple(p))) for p in files.portions],
             }
-            for name, each in job.files_of.items()
+            for name, files in job.files_of.items()
         },
     }
 
@@ -172,7 +174,7 @@ def opening_manifest(study: Study, samples: list[str]) -> dict[str, Any]:
         "version": VERSION,
         "seed": study.spec.evaluation.seed,
         "checksums": study.checksums
-        | {k: v for each in study.policy_checksums.values() for k, v in each.items()},
+        | {k: v for own in study.policy_checksums.values() for k, v in own.items()},
         "libraries": dict(_libraries()),
         "notes": study.notes,
         "filled": study.filled,
@@ -214,7 +216,7 @@ class _Schedule:
         self._blocks: deque[Iterator[Task]] = deque()
         self.left = stored = damaged = 0
         for job in jobs:
-            for policy in sorted(job.policies, key=lambda each: not each.needs_prices):
+            for policy in sorted(job.policies, key=lambda policy: not policy.needs_prices):
                 files = job.files_of[policy.name]
                 missing = [portion for portion in files.portions if not files.has(portion)]
                 stored += len(files.portions) - len(missing)

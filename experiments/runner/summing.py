@@ -95,25 +95,25 @@ def sum_up(
             name: _scored(study, name, blocks, number, case.sample)
             for name, blocks in played.items()
         }
-        for index, (name, each) in enumerate(scored.items()):
-            own = summary.ratio_rows(each)
-            if not each.ceiling:
-                by_member, tallies = _tallies(played[name], number, each.members)
+        for index, (name, side) in enumerate(scored.items()):
+            own = summary.ratio_rows(side)
+            if not side.ceiling:
+                by_member, tallies = _tallies(played[name], number, side.members)
                 capacity = study.system_of(name).total_capacity
-                own += summary.storage_rows(each, by_member, capacity)
+                own += summary.storage_rows(side, by_member, capacity)
                 below = tallies.pop("below_by_climate", np.zeros(0))
                 arrays |= {f"{number}.{index}.{key}": counts for key, counts in tallies.items()}
                 if isinstance(case.sample, Resampled):
                     worst.setdefault(name, {})[case.name] = _worst_trace(
-                        each, study.system_of(name)
+                        side, study.system_of(name)
                     )
             own.sort(key=lambda row: order[row["metric"]])
             label = {"sample": case.name, "policy": name}
             rows["summary"] += [label | row for row in own]
-            if isinstance(case.sample, Resampled) and not each.ceiling:
-                rows["criteria"] += [label | row for row in _judged(study, own, case, each.members)]
-            elif each.climates and not each.ceiling:
-                for table, row in _judged_in_climates(study, own, each, below, capacity):
+            if isinstance(case.sample, Resampled) and not side.ceiling:
+                rows["criteria"] += [label | row for row in _judged(study, own, case, side.members)]
+            elif side.climates and not side.ceiling:
+                for table, row in _judged_in_climates(study, own, side, below, capacity):
                     rows[table].append(label | row)
             rows["differences"] += [label | row for row in _compared(study, name, scored)]
 
@@ -179,7 +179,7 @@ def _tallies(blocks: Blocks, case: int, members: int) -> tuple[list[Tallies], Ta
         counts = {k: v.astype(float) for k, v in blocks.read(portion, f"{case}.tally.").items()}
         if counts:
             add(total, counts)
-            below = {name: each for name, each in counts.items() if name.startswith("below")}
+            below = {name: count for name, count in counts.items() if name.startswith("below")}
             add(by_member.setdefault(portion.part % members, {}), below)
     return list(by_member.values()), total
 
@@ -247,7 +247,7 @@ def _differences(scored: Scored, other: Scored, names: list[str] | None = None) 
 def _compared(study: Study, name: str, scored: dict[str, Scored]) -> list[Row]:
     """Against the baseline; a stochastic policy against mean flows; and against the ceiling."""
     simpler = study.spec.policy(name).improves_on
-    others = {each for each in scored if study.spec.policy(each).kind == simpler}
+    others = {other for other in scored if study.spec.policy(other).kind == simpler}
     others |= {study.spec.baseline or name}
     rows = [
         {"versus": other} | row
@@ -255,7 +255,7 @@ def _compared(study: Study, name: str, scored: dict[str, Scored]) -> list[Row]:
         if other in others - {name}
         for row in _differences(scored[name], scored[other])
     ]
-    ceiling = next((each for each in scored if scored[each].ceiling), None)
+    ceiling = next((other for other in scored if scored[other].ceiling), None)
     if ceiling and not scored[name].ceiling:
         rows.append({"versus": ceiling} | summary.ceiling_row(scored[name], scored[ceiling]))
     return rows
@@ -291,11 +291,11 @@ def _behind(
             for row in done
             if row["policy"] == leader and row["metric"] == "objective"
         }
-        for name in (each for each in played if first.climates and each not in {leader, *led}):
+        for name in (rival for rival in played if first.climates and rival not in {leader, *led}):
             other = _scored(study, name, played[name], number, case.sample)
             label = {"sample": case.name, "policy": leader, "versus": name}
             rows += [label | row for row in _differences(first, other, ["objective"])]
-        for name in (each for each in played if each not in compared):
+        for name in (rival for rival in played if rival not in compared):
             own = _scored(study, name, played[name], number, case.sample)
             label = {"sample": case.name, "policy": name, "versus": leader}
             rows += [label | row for row in _differences(own, first, ["objective"])]

@@ -115,7 +115,7 @@ class Levels(Settings):
                 if not isinstance(values, str) and not (type(values) is int and values > 0):
                     raise ValueError(f"{key} must name a column of the file, or number it from 1")
             elif not isinstance(values, list) or not all(
-                type(each) in (int, float) and abs(each) <= 1e18 for each in values
+                type(value) in (int, float) and abs(value) <= 1e18 for value in values
             ):
                 raise ValueError(f"{key} must be a list of numbers, or a column of a file")
             elif len(values) < 2 or len(values) != len(self.level):

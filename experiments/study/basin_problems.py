@@ -25,11 +25,13 @@ def _unknown(key: str, name: str | None, known: Collection[str], what: str = "")
 
 
 def _names(spec: Spec) -> Iterator[str]:
-    named = {key: each.name for key, each in spec.places.items()}
-    named |= {f"demands[{n}]": each.name for n, each in enumerate(spec.demands, start=1)}
+    named = {key: place.name for key, place in spec.places.items()}
+    named |= {f"demands[{n}]": demand.name for n, demand in enumerate(spec.demands, start=1)}
     for key, names in zip(spec.claims, spec.source_names, strict=True):
         named |= {f"{key}.sources[{n}]": name for n, name in enumerate(names, start=1)}
-    named |= {f"transfers[{n}]": each.name for n, each in enumerate(spec.transfers, start=1)}
+    named |= {
+        f"transfers[{n}]": transfer.name for n, transfer in enumerate(spec.transfers, start=1)
+    }
     first: dict[str, str] = {}
     for key, name in named.items():
         if name in first:
@@ -38,11 +40,11 @@ def _names(spec: Spec) -> Iterator[str]:
         elif name in _BUILT_IN and not key.startswith("reservoirs"):
             yield f'{key}.name: "{name}" is the name of the table [{name}]. Choose another.'
         first.setdefault(name, key)
-    yield from repeats("stages", [each.name for each in spec.stages])
+    yield from repeats("stages", [stage.name for stage in spec.stages])
 
 
 def _river(spec: Spec) -> Iterator[str]:
-    below = {each.name: each.releases_to for each in spec.places.values()}
+    below = {place.name: place.releases_to for place in spec.places.values()}
     for table, place in spec.places.items():
         key = f"{table}.releases_to ({place.name})"
         yield from _unknown(key, place.releases_to, below)
@@ -96,7 +98,7 @@ def _lake(spec: Spec, lake: Reservoir, table: str) -> Iterator[str]:
 
 
 def _claims(spec: Spec) -> Iterator[str]:
-    places = [each.name for each in spec.places.values()]
+    places = [place.name for place in spec.places.values()]
     for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
         who = f" ({name})" if name != key else ""
         yield from _unknown(f"{key}.at{who}", claim.at, places, "place ")
@@ -110,19 +112,19 @@ def _claims(spec: Spec) -> Iterator[str]:
                 f"{key}.growth{who}: demand would grow more than ten-thousandfold over "
                 "evaluation.years."
             )
-    lakes = [each.name for each in spec.reservoirs]
-    for number, each in enumerate(spec.transfers, start=1):
+    lakes = [lake.name for lake in spec.reservoirs]
+    for number, transfer in enumerate(spec.transfers, start=1):
         key = f"transfers[{number}]"
-        yield from _unknown(f"{key}.from ({each.name})", each.origin, places, "place ")
-        yield from _unknown(f"{key}.to ({each.name})", each.to, lakes, "reservoir ")
-        if each.origin == each.to:
-            yield f"{key}.to ({each.name}): is the place that it draws from."
+        yield from _unknown(f"{key}.from ({transfer.name})", transfer.origin, places, "place ")
+        yield from _unknown(f"{key}.to ({transfer.name})", transfer.to, lakes, "reservoir ")
+        if transfer.origin == transfer.to:
+            yield f"{key}.to ({transfer.name}): is the place that it draws from."
 
 
 def _condition(spec: Spec, test: ConditionSettings, where: str, stage: str) -> Iterator[str]:
-    lakes, (bound,) = {each.name: each for each in spec.reservoirs}, test.bounds
+    lakes, (bound,) = {lake.name: lake for lake in spec.reservoirs}, test.bounds
     if bound.startswith("inflow"):
-        fed = [each.name for each in spec.places.values() if each.inflow]
+        fed = [place.name for place in spec.places.values() if place.inflow]
         yield from _unknown(f"{where}.of ({stage})", test.of, fed, "inflow of its own at ")
         return
     yield from _unknown(f"{where}.of ({stage})", test.of, lakes, "reservoir ")

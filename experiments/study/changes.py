@@ -45,12 +45,12 @@ def dotted(changes: dict[str, Any]) -> list[str]:
 
 def named_tables(spec: Spec, stages: bool = False) -> dict[str, list[BaseModel]]:
     """All that `set` can name. A lake may share a name, such as "firm", and then there are two."""
-    named: list[tuple[str, BaseModel]] = [(each.name, each) for each in spec.places.values()]
+    named: list[tuple[str, BaseModel]] = [(place.name, place) for place in spec.places.values()]
     named += zip(spec.demand_names, spec.claims.values(), strict=True)
     for claim, names in zip(spec.claims.values(), spec.source_names, strict=True):
         named += zip(names, claim.sources or [], strict=True)
-    named += [(each.name, each) for each in spec.transfers]
-    named += [(each.name, each) for each in spec.stages if stages]
+    named += [(transfer.name, transfer) for transfer in spec.transfers]
+    named += [(stage.name, stage) for stage in spec.stages if stages]
     found: dict[str, list[BaseModel]] = {}
     for name, table in [*named, ("operation", spec.operation)]:
         found.setdefault(name, []).append(table)
@@ -120,7 +120,7 @@ def _within(lake: basin.Reservoir, changes: dict[str, Any]) -> dict[str, Any]:
     if lake.initial is not None:
         lowered["initial"] = min(lake.initial, lake.capacity)
     if isinstance(lake.top, list):
-        lowered["top"] = [min(each, lake.capacity) for each in lake.top]
+        lowered["top"] = [min(top, lake.capacity) for top in lake.top]
     return {key: value for key, value in lowered.items() if key not in changes}
 
 
@@ -174,12 +174,12 @@ def stage_changes(spec: Spec, stage: StageSettings, key: str) -> Iterator[BaseMo
         table = _named(tables, name, f"{key}.set.{name}")
         changed = with_changes(table, changes, f"{key}.set.{name}")
         allowed = [k for kind, keys in IN_A_STAGE.items() if isinstance(table, kind) for k in keys]
-        for each in dotted(changes):
-            outer, dot, _ = each.partition(".")
-            if each not in allowed or (dot and getattr(table, outer) is None):
+        for path in dotted(changes):
+            outer, dot, _ = path.partition(".")
+            if path not in allowed or (dot and getattr(table, outer) is None):
                 can = f" Here it can set {', '.join(allowed)}." if allowed else ""
                 raise InputError(
-                    f"{key}.set.{name}.{each}: a stage cannot change what is built, though a "
+                    f"{key}.set.{name}.{path}: a stage cannot change what is built, though a "
                     f"policy can.{can}"
                 )
         yield changed

@@ -91,7 +91,7 @@ def ensemble_sample(
 
 def _at_places(spec: Spec, given: Array) -> Array:
     """In the study's unit, with nothing at the junctions that have no inflow."""
-    places = [each.name for each in spec.places.values()]
+    places = [place.name for place in spec.places.values()]
     flows = np.zeros((len(given), len(places), given.shape[2]))
     flows[:, list(map(places.index, spec.inflow_names))] = given / VOLUMES[spec.units.volume][0]
     return flows

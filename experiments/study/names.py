@@ -11,18 +11,18 @@ from experiments.study.spec import Spec
 def parts_of(spec: Spec) -> Parts:
     """Over the study and all of its policies, so that each is measured alike."""
     every = [spec, *(as_run_by(spec, policy) for policy in spec.policies)]
-    lakes = [lake for each in every for lake in each.reservoirs]
-    sources = [name for each in every for names in each.source_names for name in names]
+    lakes = [lake for solve in every for lake in solve.reservoirs]
+    sources = [name for solve in every for names in solve.source_names for name in names]
     floors: dict[str, float] = {}
     for lake in lakes:
         if lake.levels:
             floors[lake.name] = min(lake.levels.level[0], floors.get(lake.name, float("inf")))
     return Parts(
         demands=spec.demand_names,
-        stages=list(dict.fromkeys(stage.name for each in every for stage in each.stages)),
+        stages=list(dict.fromkeys(stage.name for solve in every for stage in solve.stages)),
         lakes=[lake.name for lake in spec.reservoirs],
         lowest_levels=floors,
-        supplies=list(dict.fromkeys([*sources, *(each.name for each in spec.transfers)])),
+        supplies=list(dict.fromkeys([*sources, *(transfer.name for transfer in spec.transfers)])),
         plants=list(dict.fromkeys(lake.name for lake in lakes if lake.hydropower)),
     )
 

@@ -122,22 +122,22 @@ def _claims(spec: Spec) -> Iterator[str]:
                     f"{key}.sources[{number}]: with no at and no most, this is endless water from "
                     "outside the basin, so the demand can never fall short."
                 )
-    of_firm = [f"firm_{each}_reliability" for each in ("time", "annual", "volume")]
-    for number, each in enumerate(spec.criteria, start=1):
-        if each.metric in of_firm and spec.firm.demand == 0 and spec.demands:
+    of_firm = [f"firm_{form}_reliability" for form in ("time", "annual", "volume")]
+    for number, criterion in enumerate(spec.criteria, start=1):
+        if criterion.metric in of_firm and spec.firm.demand == 0 and spec.demands:
             yield (
                 f"criteria[{number}]: there is no firm demand, so this always passes. Did you mean "
-                f"{spec.demands[0].name}{each.metric.removeprefix('firm')}?"
+                f"{spec.demands[0].name}{criterion.metric.removeprefix('firm')}?"
             )
 
 
 def _ranks(spec: Spec) -> Iterator[str]:
     """The simulator serves by priority and the program by penalty, so the two should agree."""
     sold = spec.interruptible
-    for each in spec.demands if any(policy.needs_prices for policy in spec.policies) else []:
-        if each.priority < sold.priority and each.penalty < sold.penalty:
+    for demand in spec.demands if any(policy.needs_prices for policy in spec.policies) else []:
+        if demand.priority < sold.priority and demand.penalty < sold.penalty:
             yield (
-                f"{each.name} ranks above the contract but has a lower penalty, so the program "
+                f"{demand.name} ranks above the contract but has a lower penalty, so the program "
                 "will plan to sell water that the simulator gives to it."
             )
 
@@ -146,14 +146,15 @@ def _idle(spec: Spec) -> Iterator[str]:
     """Works that would not do what they seem to."""
     below = {place.name: place.releases_to for place in spec.places.values()}
     lakes = {lake.name: lake for lake in spec.reservoirs}
-    for number, each in enumerate(spec.transfers, start=1):
-        place = below[each.to]
-        while place not in (None, each.origin):
+    for number, transfer in enumerate(spec.transfers, start=1):
+        place = below[transfer.to]
+        while place not in (None, transfer.origin):
             place = below[place or ""]
-        if place and lakes[each.to].max_release is None:
+        if place and lakes[transfer.to].max_release is None:
             yield (
-                f"transfers[{number}] ({each.name}): it draws below {each.to}, so it can pump that "
-                "lake's own water round in a circle, at full cost. Give the lake a max_release."
+                f"transfers[{number}] ({transfer.name}): it draws below {transfer.to}, so it can "
+                "pump that lake's own water round in a circle, at full cost. Give the lake a "
+                "max_release."
             )
     for policy in spec.policies:
         for name, keys in policy.set.items():
@@ -211,19 +212,19 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
                 yield f"{key}: every point is above the combined capacity, {capacity:,.12g}."
     if (spec.firm.demand or 0) > record.totals.mean():
         yield f"firm.demand: is above the mean inflow, {record.totals.mean():,.6g} a year."
-    for number, each in enumerate(spec.criteria, start=1):
-        if each.metric.endswith("reliability") and each.at_least is None:
+    for number, criterion in enumerate(spec.criteria, start=1):
+        if criterion.metric.endswith("reliability") and criterion.at_least is None:
             yield f"criteria[{number}]: this caps a reliability. Did you mean at_least?"
-        elif unreachable(each, metrics[each.metric]):
+        elif unreachable(criterion, metrics[criterion.metric]):
             instead = "Allow a little, such as 99.5% in place of 100%."
-            if each.metric.endswith("_min"):
-                usual = "storage_p01 or " if each.metric == "storage_min" else ""
-                instead = f"Use {usual}{each.metric.removesuffix('min')}trace_min."
+            if criterion.metric.endswith("_min"):
+                usual = "storage_p01 or " if criterion.metric == "storage_min" else ""
+                instead = f"Use {usual}{criterion.metric.removesuffix('min')}trace_min."
             yield (
-                f"criteria[{number}]: this bound on {each.metric} can fail but never pass, since "
-                f"one more trace could always break it. {instead}"
+                f"criteria[{number}]: this bound on {criterion.metric} can fail but never pass, "
+                f"since one more trace could always break it. {instead}"
             )
-    if spec.firm.growth or any(each.growth for each in spec.demands):
+    if spec.firm.growth or any(demand.growth for demand in spec.demands):
         yield (
             f"{'Firm demand' if spec.firm.growth else 'Demand'} grows from the first year of every "
             "trace. So it also grows through the whole historical replay, and through the fit "

@@ -17,7 +17,7 @@ from sim.errors import InputError, Problem, choices
 
 FORMAT = 1
 Table = TypeVar("Table", bound=BaseModel)
-KINDS = {get_args(each.model_fields["kind"].annotation)[0]: each for each in get_args(Kind)}
+KINDS = {get_args(kind.model_fields["kind"].annotation)[0]: kind for kind in get_args(Kind)}
 _STAND_INS = {"capacity": 1e18, "demand": 0, "volume": "AF", "format": FORMAT, "inflow": {}}
 _WORDING = {
     "Input should be a valid dictionary.*": "must be a table",
@@ -65,15 +65,15 @@ def parse(data: dict[str, Any]) -> tuple[Spec | None, list[Problem]]:
         try:
             return Spec.model_validate(data), problems
         except ValidationError as failure:
-            errors = [(_path(dict(each)), dict(each)) for each in failure.errors()]
+            errors = [(_path(dict(error)), dict(error)) for error in failure.errors()]
         if attempt == 0:
             data = copy.deepcopy(data)
-            problems = list(dict.fromkeys(_explain(data, *each) for each in errors))
+            problems = list(dict.fromkeys(_explain(data, *error) for error in errors))
         if not all([_set_aside(data, path) for path, _ in errors[::-1]]):  # noqa: C419
             break
         for table in ("policies", "criteria"):
             if isinstance(data.get(table), list):
-                data[table] = [each for each in data[table] if each is not None]
+                data[table] = [entry for entry in data[table] if entry is not None]
     return None, problems
 
 
@@ -82,8 +82,8 @@ def parse_table(model: type[Table], data: dict[str, Any], key: str) -> Table:
     try:
         return model.model_validate(data)
     except ValidationError as failure:
-        errors = [dict(each) for each in failure.errors()]
-    problems = (_explain(data, _path(each), each, model, key) for each in errors)
+        errors = [dict(error) for error in failure.errors()]
+    problems = (_explain(data, _path(error), error, model, key) for error in errors)
     raise InputError(*dict.fromkeys(problems))
 
 

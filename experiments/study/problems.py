@@ -55,24 +55,24 @@ def system_problems(spec: Spec) -> list[str]:
                 found = [*too_large(own), *basin_problems(own)]
             except InputError as error:
                 found = list(error.args)
-            problems += [f"{where}: {each}" for each in found]
+            problems += [f"{where}: {problem}" for problem in found]
     return problems or list(clashes(spec))
 
 
-def criteria_problems(spec: Spec) -> Iterator[str]:
+def criteria_problems(spec: Spec) -> Iterator[Problem]:
     metrics = metrics_of(spec)
-    for number, each in enumerate(spec.criteria, start=1):
-        bounds = [bound for bound in (each.at_least, each.at_most) if bound is not None]
-        if each.metric not in metrics:
-            known = choices(each.metric, metrics)
-            yield f'criteria[{number}].metric: "{each.metric}" is not a metric. {known}'
-        elif metrics[each.metric].unit == "share" and not all(0 <= x <= 1 for x in bounds):
-            yield f"criteria[{number}]: {each.metric} is a share, from 0 to 1: write 99% as 0.99."
+    for number, criterion in enumerate(spec.criteria, start=1):
+        key, metric = f"criteria[{number}]", criterion.metric
+        bounds = [bound for bound in (criterion.at_least, criterion.at_most) if bound is not None]
+        if metric not in metrics:
+            yield Problem(f"{key}.metric", f'"{metric}" is not a metric.', choices(metric, metrics))
+        elif metrics[metric].unit == "share" and not all(0 <= bound <= 1 for bound in bounds):
+            yield Problem(key, f"{metric} is a share, from 0 to 1:", "write 99% as 0.99.")
 
 
 def policy_problems(spec: Spec) -> Iterator[str]:
-    yield from repeats("policies", [each.name for each in spec.policies])
-    adoptable = [each.name for each in spec.policies if each.adoptable]
+    yield from repeats("policies", [policy.name for policy in spec.policies])
+    adoptable = [policy.name for policy in spec.policies if policy.adoptable]
     baseline = spec.evaluation.baseline
     if baseline is not None and baseline not in adoptable:
         cause = f'"{baseline}" is not a policy that could be adopted.'
@@ -83,21 +83,21 @@ def policy_problems(spec: Spec) -> Iterator[str]:
     if spec.ensemble and spec.ensemble.name in built_in:
         yield f'ensemble.name: "{spec.ensemble.name}" is a built-in sample. Choose another.'
     priced = False  # the study's own prices are judged once, for the first policy to need them
-    for number, each in enumerate(spec.policies, start=1):
+    for number, policy in enumerate(spec.policies, start=1):
         try:
-            own = as_run_by(spec, each)
+            own = as_run_by(spec, policy)
         except InputError:
             continue  # `system_problems` says why
-        if each.needs_prices and (each.set or not priced):
-            priced = priced or not each.set
-            yield from price_problems(own, f'policy "{each.name}"')
-        if not each.adoptable and (reason := _no_ceiling(spec, each)):
+        if policy.needs_prices and (policy.set or not priced):
+            priced = priced or not policy.set
+            yield from price_problems(own, f'policy "{policy.name}"')
+        if not policy.adoptable and (reason := _no_ceiling(spec, policy)):
             yield (
-                f"policies[{number}] ({each.name}): foresight would not be a true ceiling here, "
+                f"policies[{number}] ({policy.name}): foresight would not be a true ceiling here, "
                 f"since {reason}. Remove it."
             )
-        if getattr(each, "meet_criteria", False) and not spec.criteria:
-            key = f"policies[{number}].meet_criteria ({each.name})"
+        if getattr(policy, "meet_criteria", False) and not spec.criteria:
+            key = f"policies[{number}].meet_criteria ({policy.name})"
             yield Problem(key, "the study has no [[criteria]].", kind="no criteria")
 
 
@@ -166,10 +166,10 @@ def year_problems(spec: Spec, first: int, last: int) -> Iterator[str]:
             "the key."
         )
     elif evaluation.confidence and fit[1] - fit[0] + 1 < LEAST_YEARS:
-        for number, each in enumerate(spec.policies, start=1):
-            if getattr(each, "meet_criteria", False):
+        for number, policy in enumerate(spec.policies, start=1):
+            if getattr(policy, "meet_criteria", False):
                 yield (
-                    f"policies[{number}].meet_criteria ({each.name}): tuning to a confidence "
+                    f"policies[{number}].meet_criteria ({policy.name}): tuning to a confidence "
                     f"needs at least {LEAST_YEARS} fit years, and there are {fit[1] - fit[0] + 1}."
                 )
     if held and held[0] <= fit[1] and fit[0] <= held[1]:

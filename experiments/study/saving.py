@@ -22,9 +22,9 @@ def save(study: Unchecked, target: Path, overwrite: bool) -> Path:
 
     def beside(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
-            return {name: beside(each, name) for name, each in value.items()}
+            return {name: beside(inner, name) for name, inner in value.items()}
         if isinstance(value, list):
-            return [beside(each) for each in value]
+            return [beside(inner) for inner in value]
         if key not in _NAME_FILES or value not in study.files.held:
             return value
         if value not in renamed:
@@ -41,6 +41,6 @@ def save(study: Unchecked, target: Path, overwrite: bool) -> Path:
             raise InputError(
                 f"{old} exists, and is left as it is. Choose another folder, or set overwrite."
             )
-    for name in sorted(contents, key=lambda each: each == path.name):
+    for name in sorted(contents, key=lambda file: file == path.name):
         write(path.with_name(name), contents[name])
     return path

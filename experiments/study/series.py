@@ -59,7 +59,7 @@ def read_series(
     if DAYS in needed.series:
         columns[:, needed.series.index(DAYS)] = Timeline(len(used), opening, years[0]).days
     for together in by_file.values():
-        catchments = [each for _, _, each in together]
+        catchments = [catchment for _, _, catchment in together]
         read = assemble(catchments, files, opening, years, spec.evaluation.fit_years)
         short = [s for s in read.series if s.span.start > used.start or s.span.stop < used.stop]
         for steps in short:
@@ -76,11 +76,11 @@ def read_series(
         inflows.filled += read.filled
         inflows.checksums |= read.checksums
         by_key = dict(zip(dict.fromkeys(c.key for c in catchments), read.series, strict=False))
-        for index, (number, quantity, each) in enumerate([] if read.problems else together):
+        for index, (number, quantity, catchment) in enumerate([] if read.problems else together):
             columns[:, number] = values = read.volumes[:, index] / unit_size(spec, quantity)
-            key = each.key.removesuffix(".source")
+            key = catchment.key.removesuffix(".source")
             if quantity in HELD:
-                inflows.notes += _day_notes(each, by_key[each.key])
+                inflows.notes += _day_notes(catchment, by_key[catchment.key])
             if quantity == "volume":
                 least = min(lake.capacity for lake in spec.reservoirs)
                 inflows.notes += like_a_share(key, float(values.max()), least)

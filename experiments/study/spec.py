@@ -171,11 +171,11 @@ class Ensemble(Source, _EnsembleKind):
     @classmethod
     def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
         kind, key = info.data.get("kind"), info.field_name
-        kinds = [each for each, keys in _ENSEMBLE_KEYS.items() if key in keys]
+        kinds = [other for other, keys in _ENSEMBLE_KEYS.items() if key in keys]
         if value is not None and not kinds:
             raise ValueError("is not for an ensemble, which can have no gaps")
         if kind and value is not None and kind not in kinds:
-            suited = " or ".join(f'"{each}"' for each in kinds)
+            suited = " or ".join(f'"{kind}"' for kind in kinds)
             raise ValueError(f'is for kind = {suited}, and this ensemble\'s kind is "{kind}"')
         if value is None and kind in kinds and key in ("file", "unit"):
             raise ValueError("this key is required")
@@ -194,7 +194,7 @@ class Criterion(Settings):
 
     @model_validator(mode="after")
     def _bounded(self) -> Self:
-        bounds = [each for each in (self.at_least, self.at_most) if each is not None]
+        bounds = [bound for bound in (self.at_least, self.at_most) if bound is not None]
         if not bounds or bounds != sorted(bounds):
             raise ValueError("needs at_least, at_most, or both with at_least the smaller")
         return self
@@ -239,17 +239,19 @@ class Spec(Settings):
 
     @property
     def claims(self) -> dict[str, Claim]:
-        others = {f"demands[{n}]": each for n, each in enumerate(self.demands, start=1)}
+        others = {f"demands[{n}]": demand for n, demand in enumerate(self.demands, start=1)}
         return {"firm": self.firm, "interruptible": self.interruptible} | others
 
     @property
     def inflow_names(self) -> list[str]:
         """The places that tables of inflows show: every reservoir, and each junction with one."""
-        return [each.name for each in (*self.reservoirs, *(j for j in self.junctions if j.inflow))]
+        return [
+            place.name for place in (*self.reservoirs, *(j for j in self.junctions if j.inflow))
+        ]
 
     @property
     def demand_names(self) -> list[str]:
-        return ["firm", "interruptible", *(each.name for each in self.demands)]
+        return ["firm", "interruptible", *(demand.name for demand in self.demands)]
 
     @property
     def source_names(self) -> list[list[str]]:
@@ -265,11 +267,11 @@ class Spec(Settings):
 
     @property
     def baseline(self) -> str | None:
-        adoptable = (each.name for each in self.policies if each.adoptable)
+        adoptable = (policy.name for policy in self.policies if policy.adoptable)
         return self.evaluation.baseline or next(adoptable, None)
 
     def policy(self, name: str) -> AnyPolicy:
-        return next(each for each in self.policies if each.name == name)
+        return next(policy for policy in self.policies if policy.name == name)
 
     def decision_months(self, policy: AnyPolicy) -> tuple[int, ...]:
         operation = self.operation

@@ -43,7 +43,7 @@ def volume(given: Volume, capacity: float, option: str, most: float = 0.0) -> fl
 
 def _items(given: Storage | Levels) -> list[str]:
     if isinstance(given, Mapping):
-        return [f"{name}={each}" for name, some in given.items() for each in np.ravel(some)]
+        return [f"{name}={value}" for name, some in given.items() for value in np.ravel(some)]
     if given is None or isinstance(given, str | int | float):
         return [] if given is None else [str(given)]
     return list(map(str, given))
@@ -99,8 +99,8 @@ class StartingStorage:
     def storage(self, system: System) -> Array:
         """(lakes,). Every policy has the same water, as far as its own lakes can hold it."""
         held = system.initial.astype(float)
-        for lake, each in self.volumes.items():
-            held[lake] = each
+        for lake, volume in self.volumes.items():
+            held[lake] = volume
         for lake, level in self.levels.items():
             held[lake] = _held_at(system, lake, level)
         return np.minimum(held, system.capacity)
@@ -109,13 +109,13 @@ class StartingStorage:
 def read_starting_storage(study: Study, storage: Storage, levels: Levels = None) -> StartingStorage:
     """A fill is a share of the study's own capacity, whatever a policy builds."""
     system, items = study.system, _items(storage)
-    systems = [system, *(study.system_of(each.name) for each in study.spec.policies)]
-    most = np.max([each.capacity for each in systems], axis=0)
+    systems = [system, *(study.system_of(policy.name) for policy in study.spec.policies)]
+    most = np.max([system.capacity for system in systems], axis=0)
     today = StartingStorage()
     for lake, level in read_levels(system, levels, "--level"):
         if lake in today.levels:
             raise InputError(f"--level: {system.names[lake]} is given twice.")
-        if min(_held_at(each, lake, level) for each in systems) > most[lake] * (1 + 1e-9):
+        if min(_held_at(system, lake, level) for system in systems) > most[lake] * (1 + 1e-9):
             raise InputError(f"--level {system.names[lake]}: {level:,.12g} is above full.")
         today.levels[lake] = level
     others = [lake for lake in range(system.lakes) if lake not in today.levels]

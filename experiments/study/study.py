@@ -59,7 +59,9 @@ class Study:
 
     @cached_property
     def _systems(self) -> dict[str, System]:
-        changing = [each for each in self.spec.policies if each.set or each.stages is not None]
+        changing = [
+            policy for policy in self.spec.policies if policy.set or policy.stages is not None
+        ]
         return {p.name: build_system(as_run_by(self.spec, p), self._parameters) for p in changing}
 
     def system_of(self, policy: str | None) -> System:
@@ -80,7 +82,7 @@ class Study:
         """All that its samples depend on, besides the files."""
         spec, flows = self.spec, checksum(self.record.columns.tobytes())
         keys = spec.evaluation.model_dump(exclude={"baseline"})
-        places = [each.name for each in spec.places.values()], spec.inflow_names
+        places = [place.name for place in spec.places.values()], spec.inflow_names
         return repr(
             (
                 flows,
@@ -140,12 +142,16 @@ class Study:
     @property
     def resampled(self) -> dict[str, Resampled]:
         """The bootstrap samples."""
-        return {name: each for name, each in self.samples.items() if isinstance(each, Resampled)}
+        return {
+            name: sample for name, sample in self.samples.items() if isinstance(sample, Resampled)
+        }
 
     @property
     def judged(self) -> dict[str, Drawn]:
         """Those on which criteria are judged: the bootstrap samples, and any plausible climates."""
-        return {name: each for name, each in self.samples.items() if not isinstance(each, Given)}
+        return {
+            name: sample for name, sample in self.samples.items() if not isinstance(sample, Given)
+        }
 
     def sample(self, name: str, option: str = "--sample") -> Sample:
         if name not in self.samples:
@@ -156,12 +162,12 @@ class Study:
 
     def policies(self, names: Sequence[str] = (), option: str = "--policy") -> list[AnyPolicy]:
         """Those named, in the study's order; by default all."""
-        known = [each.name for each in self.spec.policies]
+        known = [policy.name for policy in self.spec.policies]
         if not known:
             raise InputError("policies: the study has none. Add a [[policies]] table.")
         for name in set(names) - set(known):
             raise InputError(f'{option}: there is no policy "{name}". {choices(name, known)}')
-        return [each for each in self.spec.policies if not names or each.name in names]
+        return [policy for policy in self.spec.policies if not names or policy.name in names]
 
     @cached_property
     def _loaded(self) -> dict[str, Loaded]:

@@ -176,11 +176,16 @@ class _Builder:
     def demand(self, name: str, claim: basin.Claim, source_names: list[str]) -> parts.Demand:
         sources = [
             parts.Source(
-                self.place(each.at), called, self.key(each, "most", "flow"), self.key(each, "cost")
+                self.place(source.at),
+                called,
+                self.key(source, "most", "flow"),
+                self.key(source, "cost"),
             )
-            for each, called in zip(claim.sources or [], source_names, strict=True)
+            for source, called in zip(claim.sources or [], source_names, strict=True)
         ]
-        cuts = [(n, each.cut[name]) for n, each in enumerate(self.spec.stages) if name in each.cut]
+        cuts = [
+            (n, stage.cut[name]) for n, stage in enumerate(self.spec.stages) if name in stage.cut
+        ]
         return parts.Demand(
             name=name,
             volume=self.volume(claim),
@@ -196,14 +201,14 @@ class _Builder:
             returned=self.key(claim, "returns.share") if claim.returns else ZERO,
         )
 
-    def transfer(self, each: basin.Transfer) -> parts.Transfer:
+    def transfer(self, transfer: basin.Transfer) -> parts.Transfer:
         return parts.Transfer(
-            name=each.name,
-            place=self.place(each.origin),
-            to=self.place(each.to),
-            most=self.key(each, "most", "flow"),
-            cost=self.key(each, "cost"),
-            priority=self.key(each, "priority"),
+            name=transfer.name,
+            place=self.place(transfer.origin),
+            to=self.place(transfer.to),
+            most=self.key(transfer, "most", "flow"),
+            cost=self.key(transfer, "cost"),
+            priority=self.key(transfer, "priority"),
         )
 
     def condition(self, test: ConditionSettings, where: str) -> parts.Condition:
@@ -247,7 +252,7 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
 
     dams = tuple(map(built.dam, lakes))
     for lake, dam in enumerate(dams):
-        if max(parameters.largest(each) for each in dam.depth.forms) * dam.slope >= 1:
+        if max(parameters.largest(form) for form in dam.depth.forms) * dam.slope >= 1:
             raise InputError(
                 f"reservoirs[{lake + 1}].evaporation ({lakes[lake].name}): with this area, one "
                 "month would take or add more than the lake holds. Check units.area and "
@@ -256,8 +261,8 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
     fun, none = [lake.recreation for lake in lakes], basin.NONE
     system = System(
         names=tuple(lake.name for lake in lakes),
-        junctions=tuple(each.name for each in spec.junctions),
-        below=tuple(built.place(each.releases_to) for each in spec.places.values()),
+        junctions=tuple(junction.name for junction in spec.junctions),
+        below=tuple(built.place(place.releases_to) for place in spec.places.values()),
         capacity=np.array([lake.capacity for lake in lakes]),
         dead=np.array([lake.dead_storage for lake in lakes]),
         initial=np.array(
@@ -265,10 +270,10 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
         ),
         final_target=np.array([lake.final_target for lake in lakes]),
         dams=dams,
-        recreation_slope=monthly([each.slope if each else none for each in fun]),
-        recreation_intercept=monthly([each.intercept if each else none for each in fun]),
+        recreation_slope=monthly([own.slope if own else none for own in fun]),
+        recreation_intercept=monthly([own.intercept if own else none for own in fun]),
         recreation_cap=monthly(
-            [each.cap if each and each.cap else [np.inf] * len(none) for each in fun]
+            [own.cap if own and own.cap else [np.inf] * len(none) for own in fun]
         ),
         demands=tuple(
             map(built.demand, spec.demand_names, spec.claims.values(), spec.source_names)

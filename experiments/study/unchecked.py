@@ -43,7 +43,7 @@ class Unchecked:
         return cls({"format": FORMAT}, Files(Path.cwd(), {})).changed(keys)
 
     def located(self, problems: list[str]) -> list[str]:
-        return [f"{self.name}: {each}" for each in problems] if self.name else problems
+        return [f"{self.name}: {problem}" for problem in problems] if self.name else problems
 
     def evaluated(self, **overrides: Any) -> "Unchecked":
         """With these keys of [evaluation] replaced, but for those that are None."""
@@ -69,7 +69,7 @@ class Unchecked:
         if evaluation.get("baseline") not in policies:
             evaluation.pop("baseline", None)
         emptied = replace(self, data=self.data | {"policies": [], "evaluation": evaluation})
-        for name in (name for name, each in policies.items() if each is None):
+        for name in (name for name, policy in policies.items() if policy is None):
             raise InputError(f"policies ({name}): is None. Give a function, an object or a dict.")
         return emptied.changed({"policies": policies})
 
@@ -88,16 +88,16 @@ def _merged(old: dict[str, Any], changes: dict[str, Any], top: bool = False) -> 
             merges = isinstance(old.get(key), dict) and key != "inflow"  # gauges would add up
             old[key] = _merged(old[key] if merges else {}, value)
         elif isinstance(value, list):
-            old[key] = [_merged({}, each) if isinstance(each, dict) else each for each in value]
+            old[key] = [_merged({}, entry) if isinstance(entry, dict) else entry for entry in value]
         else:
             old[key] = value
     return old
 
 
 def _by_name(tables: list[Any], changes: dict[str, Any], key: str) -> list[Any]:
-    named = {each.get("name"): each for each in tables}
+    named = {table.get("name"): table for table in tables}
     for name, value in changes.items():
-        miscased = name.casefold() in (str(each).casefold() for each in named)
+        miscased = name.casefold() in (str(known).casefold() for known in named)
         if name not in named and (value is None or (miscased and key != "policies")):
             raise InputError(f'{key}: there is no "{name}". {choices(name, named)}')
         if value is None:
@@ -134,12 +134,12 @@ class _Holder:
         if isinstance(value, Mapping):
             # A new table is not the old file, so what pinned or unpacked that one goes with it.
             gone = ("sha256", "member", "sheet", "encoding") if is_frame(value.get("file")) else ()
-            own = {_text(str(k)): self.plain(each, (*path, str(k))) for k, each in value.items()}
+            own = {_text(str(k)): self.plain(inner, (*path, str(k))) for k, inner in value.items()}
             return dict.fromkeys(gone) | own
         if hasattr(value, "tolist"):  # of NumPy or pandas
             value = value.tolist()
         if isinstance(value, list | tuple | range):
-            return [self.plain(each, (*path, at)) for at, each in enumerate(value, start=1)]
+            return [self.plain(inner, (*path, at)) for at, inner in enumerate(value, start=1)]
         if isinstance(value, str | os.PathLike):
             return _text(os.fspath(value))
         if value is not None and not isinstance(value, bool | int | float):

@@ -20,8 +20,8 @@ _SPELLINGS = (
 )
 _ALONE = re.compile(_SPELLINGS[0] + _ZONE, re.I | re.A)
 _ENDINGS = [
-    re.compile(rf"(?P<date>.*?[^ ,])(?: at | - |[T ,_@:]+){each}{_ZONE}", re.I | re.A)
-    for each in _SPELLINGS
+    re.compile(rf"(?P<date>.*?[^ ,])(?: at | - |[T ,_@:]+){spelling}{_ZONE}", re.I | re.A)
+    for spelling in _SPELLINGS
 ]
 _PACKED = re.compile(rf"(?P<date>\d{{8}})(?P<h>\d\d)(?P<m>\d\d)?(?P<s>\d\d)?{_ZONE}", re.A)
 _YEAR_LAST = re.compile(r"(.* \d\d?) (\d\d:\d\d:\d\d(?: [A-Z]{3,4})?) (\d{4})")
@@ -30,7 +30,7 @@ _WHOLE_DATE = re.compile(r"\d{8}|(?:[^\W\d]+\W+)?[^\W_]+?(?:\W+[^\W_]+\W+|[^\W\d
 
 def _clock(match: re.Match[str]) -> Clock | None:
     part = match.groupdict()
-    hour, minute, second = (int(part.get(each) or 0) for each in "hms")
+    hour, minute, second = (int(part.get(key) or 0) for key in "hms")
     if part.get("half"):
         hour = hour % 12 + 12 * (part["half"].lower() == "p")
     seconds = 3600 * hour + 60 * minute + second

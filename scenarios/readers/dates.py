@@ -109,7 +109,7 @@ def is_packed_date(cell: Cell) -> bool:
 
 def month_lengths(months: Indices) -> Indices:
     distinct, back = np.unique(months, return_inverse=True)
-    return np.array([days_in(*year_and_month(each)) for each in distinct.tolist()], np.intp)[back]
+    return np.array([days_in(*year_and_month(month)) for month in distinct.tolist()], np.intp)[back]
 
 
 def spacing(months: Indices, days: Indices) -> tuple[float, float]:
@@ -136,20 +136,20 @@ def read_dates(
         with suppress(ValueError):  # the long way names the line
             return [(day.year, day.month, day.day) for day in map(date.fromisoformat, texts)]
     parts = [_parts(cell, bare=True) for cell in cells]
-    open_ = [index for index, each in enumerate(parts) if "" not in each]
+    open_ = [index for index, part in enumerate(parts) if "" not in part]
     if open_ and any(isinstance(cell, date) for cell in cells) and not source.date_order:
         raise InputError(
             f'{where(open_[0])}: "{cells[open_[0]]}" is text among real dates. The spreadsheet may '
             "have swapped day and month in the others. Check them, then set date_order."
         )
-    orders = sorted({order for each in parts for order in each} - {""}) or [""]
+    orders = sorted({order for part in parts for order in part} - {""}) or [""]
     if source.date_order:
         wanted = (source.date_order, source.date_order.replace("d", ""))
         orders = [order for order in orders if order in wanted] or orders
     readings, failures = {}, []
     for order in orders:
         dates = [
-            _date(each.get("") or each.get(order), source, where, i) for i, each in enumerate(parts)
+            _date(part.get("") or part.get(order), source, where, i) for i, part in enumerate(parts)
         ]
         if wrong := unreal(dates):
             failures.append((-len(wrong), wrong[0]))

@@ -21,7 +21,7 @@ def _flat(frame: pd.DataFrame | pd.Series) -> pd.DataFrame:
     names = [":".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in frame.columns]
     frame = frame.set_axis(names, axis=1)
     whole = [frame.index.get_level_values(n).dtype.kind in "iu" for n in range(frame.index.nlevels)]
-    unnamed = ["" if each else "date" for each in whole]
+    unnamed = ["" if is_whole else "date" for is_whole in whole]
     if len(whole) in (2, 3) and all(whole):  # as grouping by the parts of a date leaves it
         unnamed = ["year", "month", "day"]
     for level in reversed(range(frame.index.nlevels)):

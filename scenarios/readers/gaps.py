@@ -61,16 +61,16 @@ def unusual(values: Array, listed: Sequence[float] | None) -> set[float]:
 
 def markers(values: Collection[float], listed: Sequence[float] | None) -> set[float]:
     """Those of a series' distinct `values` that mark a gap. `listed` is `missing_values`."""
-    found = {each for each in values if abs(each) > IMPOSSIBLE or each in (listed or ())}
+    found = {value for value in values if abs(value) > IMPOSSIBLE or value in (listed or ())}
     if listed == []:
         return found
-    negative = sorted(each for each in values if each < 0 and each not in found)
-    nines = {each for each in negative if _NINES.fullmatch(str(each))}
+    negative = sorted(value for value in values if value < 0 and value not in found)
+    nines = {number for number in negative if _NINES.fullmatch(str(number))}
     if listed is None:
         found |= nines
     # The others count only where they stand apart from any real negative flow.
-    rest = [each for each in negative if each not in found]
-    if all(each in nines or _SHORT_NINES.fullmatch(str(each)) for each in rest):
+    rest = [number for number in negative if number not in found]
+    if all(number in nines or _SHORT_NINES.fullmatch(str(number)) for number in rest):
         return found | set(rest)
     for index, value in enumerate(rest[:8]):
         if value not in nines and not _SHORT_NINES.fullmatch(str(value)) and not _disguised(value):
@@ -106,7 +106,7 @@ def parse_numbers(document: Document, series: Series, source: Source) -> list[fl
 def read_numbers(document: Document, series: Series, source: Source) -> list[float | None]:
     """Each cell's value; None for a blank, a word or a marker."""
     values = parse_numbers(document, series, source)
-    found = markers({each for each in values if each is not None}, source.missing_values)
+    found = markers({value for value in values if value is not None}, source.missing_values)
     return [None if value in found else value for value in values]
 
 
@@ -131,7 +131,7 @@ def if_real(values: Collection[float], listed: Sequence[float] | None) -> dict[f
     found, advice = markers(values, listed), {}
     for value in found:
         others = sorted(
-            each for each in {*found, *(listed or ())} - {value} if abs(each) < IMPOSSIBLE
+            marker for marker in {*found, *(listed or ())} - {value} if abs(marker) < IMPOSSIBLE
         )
         if markers(values, others) == found - {value}:
             advice[value] = f" If it is a real flow, set missing_values = {as_toml(others)}."
@@ -161,8 +161,8 @@ def suspects(values: Array, listed: Sequence[float] | None) -> list[float]:
     if len(distinct) < 2:
         return []
     high = _beyond(np.abs(values[np.abs(values) > 1 / IMPOSSIBLE]))
-    found = {each for each in distinct if abs(each) >= high}
-    negative, positive = [each for each in distinct if each < 0], values[values > 0]
+    found = {number for number in distinct if abs(number) >= high}
+    negative, positive = [number for number in distinct if number < 0], values[values > 0]
     if negative and len(positive):
         # A loss far deeper than any other, and than nearly every flow.
         usual = np.quantile(positive[positive < high], 0.99) if positive.min() < high else 0
@@ -171,18 +171,18 @@ def suspects(values: Array, listed: Sequence[float] | None) -> list[float]:
                 found |= set(negative[: index + 1])
     if listed == [] or len(distinct) < 3:
         return sorted(found)
-    found |= {each for each in negative if _NINES.fullmatch(str(each))}
-    rest = [each for each in distinct if each not in found]
+    found |= {number for number in negative if _NINES.fullmatch(str(number))}
+    rest = [number for number in distinct if number not in found]
     while len(rest) > 2 and _HIGH_NINES.fullmatch(str(rest[-1])) and rest[-1] > 1.5 * rest[-2]:
         found.add(rest.pop())
     # Real losses come in all sizes. A few that are whole, repeated or deep are more like codes.
-    losses = [each for each in rest if each < 0]
+    losses = [number for number in rest if number < 0]
     if len(rest) > 2 and len(losses) <= 3 and len(positive):
         found |= {
-            each
-            for each in losses
-            if (len(losses) == 1 and each.is_integer())
-            or np.sum(values == each) > len(losses)
+            loss
+            for loss in losses
+            if (len(losses) == 1 and loss.is_integer())
+            or np.sum(values == loss) > len(losses)
             or -losses[-1] > np.median(positive) / 2
         }
     return sorted(found)

@@ -16,7 +16,7 @@ COLUMNS = "columns in an inflow table"
 _COMMENT = ("#", "```")
 _FIRST_CELL = re.compile(r"#[^\s,;|]*(?=$|\s*[,;|\t]|\s+-?\d)")
 # With none of these in a text, no cell needs stripping. Quotation marks could hold a line's end.
-_PADDING = {each for each in map(chr, range(128)) if each.isspace()} - {"\n"} | {'"'}
+_PADDING = {character for character in map(chr, range(128)) if character.isspace()} - {"\n"} | {'"'}
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def with_header(grid: Grid, place: str, source: Source) -> Grid:
         if not rows or rows[0][0] != source.header_row:
             raise InputError(f"{place}: line {source.header_row} is empty (header_row).")
         above = [(n, " ".join(map(label, cells))) for n, cells in grid.rows[:200]]
-        comments = [each for each in grid.comments + above if each[0] < source.header_row]
+        comments = [line for line in grid.comments + above if line[0] < source.header_row]
         return replace(grid, rows=rows, comments=comments)
     if not grid.rows or source.header_row == 0:
         return grid
@@ -71,7 +71,7 @@ def with_header(grid: Grid, place: str, source: Source) -> Grid:
         and (grid.delimiter != " " or any(map(is_date_heading, cells)))
     ]
     lines = {number for number, _ in fitting}
-    comments = [each for each in grid.comments if each[0] not in lines]
+    comments = [line for line in grid.comments if line[0] not in lines]
     return replace(grid, rows=fitting + grid.rows, comments=comments)
 
 
@@ -170,7 +170,7 @@ def check_widths(headers: list[Row], rows: list[Row], place: str, delimiter: str
         named, written = max(map(width, headers)), max(len(cells) for _, cells in headers)
     else:
         named = written = min(len(cells) for _, cells in rows)
-    for row in (each for each in rows if len(each[1]) != named):
+    for row in (row for row in rows if len(row[1]) != named):
         extra = [cell for cell in row[1][named:] if cell != ""]
         if (
             (extra and (len(row[1]) > written or delimiter == ",") and is_number(extra[0]))

@@ -23,7 +23,7 @@ def keyed_layout(rows: list[Row], place: str, source: Source, notes: list[str]) 
     if source.first_month:
         return _undated(rows, place, source)
     columns = [
-        column_called(rows, each, place, "date_columns") for each in source.date_columns or []
+        column_called(rows, name, place, "date_columns") for name in source.date_columns or []
     ]
     if source.date_column:
         columns = [column_called(rows, source.date_column, place, "date_column")]
@@ -33,7 +33,7 @@ def keyed_layout(rows: list[Row], place: str, source: Source, notes: list[str]) 
         sample = rows[:: max(len(rows) // 20, 1)]
         fitting = [c for c in tried if any(_parsed(row, c, source.date_format) for row in sample)]
         if len(fitting) > 1:
-            numbers = " and ".join(str(each[0] + 1) for each in fitting)
+            numbers = " and ".join(str(option[0] + 1) for option in fitting)
             raise InputError(f"{place}: columns {numbers} fit date_format. Set date_column.")
         return _formatted(rows, fitting[0], source) if fitting else None
     if len(columns) > 1:

@@ -61,7 +61,7 @@ class Column:
     @cached_property
     def numeric(self) -> bool:
         return any(map(is_number, self.values)) and all(
-            is_number(each) or marks_gap(each) for each in self.values
+            is_number(value) or marks_gap(value) for value in self.values
         )
 
     @cached_property
@@ -100,13 +100,15 @@ def select(
     """The rows that `where` keeps, and the indices of the columns that it names."""
     rows, named = list(range(count)), []
     for name, wanted in where.items():
-        found = [each for each in columns if each.name == name] or [
-            each for each in columns if plain(name) in map(plain, [each.name, *each.aliases])
+        found = [column for column in columns if column.name == name] or [
+            column
+            for column in columns
+            if plain(name) in map(plain, [column.name, *column.aliases])
         ]
         if len(found) != 1:
             raise InputError(
                 f'{place}: where names "{name}", which is not the heading of one column. '
-                f"{choices(name, [each.name for each in columns])}"
+                f"{choices(name, [column.name for column in columns])}"
             )
         column = found[0]
         held = {value: _key(value) for value in column.take(rows).values}
@@ -138,7 +140,7 @@ def filled_down(column: Column) -> Column:
 
 
 def _kinds(columns: Sequence[Column], *more: Sequence[Hashable]) -> int:
-    return len(set(zip(*(each.cells for each in columns), *more, strict=True))) or 1
+    return len(set(zip(*(column.cells for column in columns), *more, strict=True))) or 1
 
 
 def telling_columns(
@@ -152,35 +154,40 @@ def telling_columns(
     `moments` are the rows' dates and times. `where` has `chosen` some columns, and so has said that
     the values left in them are one series. The `wanted` columns are measurements.
     """
-    joined = [each for each in columns if each.index in chosen]
+    joined = [column for column in columns if column.index in chosen]
     asked = set(map(plain, wanted))
     open_ = [
-        each
-        for each in columns
-        if len(each.values) > 1
-        and (each.few or each.identifies)
-        and not (each.numeric and asked & set(map(plain, [each.name, *each.aliases])))
+        column
+        for column in columns
+        if len(column.values) > 1
+        and (column.few or column.identifies)
+        and not (column.numeric and asked & set(map(plain, [column.name, *column.aliases])))
     ]
     telling: list[Column] = []
 
     def refines(column: Column) -> bool:
         return _kinds([*joined, *telling, column]) > _kinds([*joined, *telling])
 
-    for each in sorted(open_, key=lambda each: (each.role != Role.SITE, each.role == Role.UNIT)):
-        if each.identifies and refines(each):
-            telling.append(each)
-    codes = [each for each in open_ if not each.numeric or _could_repeat(each, moments)]
+    for candidate in sorted(
+        open_, key=lambda column: (column.role != Role.SITE, column.role == Role.UNIT)
+    ):
+        if candidate.identifies and refines(candidate):
+            telling.append(candidate)
+    codes = [column for column in open_ if not column.numeric or _could_repeat(column, moments)]
     while codes and (repeats := len(moments) - _kinds(telling, moments)):
-        left = {each: len(moments) - _kinds([*telling, each], moments) for each in codes}
+        left = {column: len(moments) - _kinds([*telling, column], moments) for column in codes}
         # Any column of many values explains some repeats by chance.
-        best = min(codes, key=lambda each: len(each.values) / (repeats - left[each] + 1e-9))
+        best = min(codes, key=lambda column: len(column.values) / (repeats - left[column] + 1e-9))
         if repeats - left[best] < max(repeats / 4, len(best.values)):
             break
         telling.append(best)
     doubtful: list[Column] = []
-    for each in open_:
-        if refines(each) and (apart := _apart(each, columns, moments, telling)) is not None:
-            (telling if apart else doubtful).append(each)
+    for candidate in open_:
+        if (
+            refines(candidate)
+            and (apart := _apart(candidate, columns, moments, telling)) is not None
+        ):
+            (telling if apart else doubtful).append(candidate)
     return telling, doubtful
 
 
@@ -191,8 +198,8 @@ def _could_repeat(column: Column, moments: Sequence[tuple[Date, object]]) -> boo
 
 
 def _whole_codes(column: Column) -> bool:
-    filled = [each for each in column.values if not marks_gap(each)]
-    codes = all(re.fullmatch(r"\d+(\.0)?", each) for each in filled)
+    filled = [value for value in column.values if not marks_gap(value)]
+    codes = all(re.fullmatch(r"\d+(\.0)?", cell) for cell in filled)
     said = words(column.name)
     return codes and bool(column.role or said & _SORTS or not said & (FLOW | VALUE))
 
@@ -204,10 +211,10 @@ def _apart(
     telling: Sequence[Column],
 ) -> bool | None:
     """Whether a column that changes over a record starts another. None if it surely does not."""
-    filled = [each for each in column.values if not marks_gap(each)]
+    filled = [value for value in column.values if not marks_gap(value)]
     # P and E alone could as well be precipitation and evaporation.
-    letters = len(filled) > 1 and {each.lower() for each in filled} <= set("per")
-    if all(_QUALIFIER.fullmatch(plain(each)) for each in filled) and not letters:
+    letters = len(filled) > 1 and {cell.lower() for cell in filled} <= set("per")
+    if all(_QUALIFIER.fullmatch(plain(cell)) for cell in filled) and not letters:
         return None
     sort = bool(words(column.name) & _SORTS)
     if column.numeric and is_measure(column.name) and not sort:
@@ -233,7 +240,7 @@ def _apart(
         return placed and codes if placed or codes else None
     if not complete:
         return False if runs == 2 and column.role != Role.FLAG else None
-    if all(map(is_measure, filled)) and any(words(each) & FLOW for each in filled):
+    if all(map(is_measure, filled)) and any(words(cell) & FLOW for cell in filled):
         return True
     if column.role == Role.FLAG:
         return False if blocks else None
@@ -260,7 +267,7 @@ def groups(telling: Sequence[Column], count: int) -> list[list[int]]:
         return [list(range(count))]
     found = defaultdict(list)
     for row in range(count):
-        found[tuple(each.cells[row] for each in telling)].append(row)
+        found[tuple(column.cells[row] for column in telling)].append(row)
     return list(found.values())
 
 
@@ -268,7 +275,7 @@ def doubt(column: Column, where: Mapping[str, object]) -> str:
     """The note on a column that changes within what is read as one series."""
     values = column.values[:12]
     return (
-        f"{column.name} changes ({', '.join(each or 'blank' for each in values)}), but the rows "
+        f"{column.name} changes ({', '.join(value or 'blank' for value in values)}), but the rows "
         f"are read as one series. If it tells series apart, set "
         f"{where_key({**where, column.name: values[0]})}; if not, "
         f"{where_key({**where, column.name: column.values})}."
@@ -291,20 +298,20 @@ def refusal(
 ) -> str:
     """Why the series that holds this row is no flow, by its parameter or statistic; or ""."""
     wrong = {}
-    for each in columns:
-        value, name = each.cells[row], plain(each.name)
-        if each.role != Role.MEASURED or each.index in chosen:
+    for column in columns:
+        value, name = column.cells[row], plain(column.name)
+        if column.role != Role.MEASURED or column.index in chosen:
             continue
         code = f"{whole(value):05}" if whole(value) is not None else ""
-        usgs = code and (len(value) == 5 or any(whole(v) in (3, 60) for v in each.values))
+        usgs = code and (len(value) == 5 or any(whole(v) in (3, 60) for v in column.values))
         if name in ("parametercode", "parametercd", "statisticid", "statcd"):
             known = _USGS_FLOWS if name.startswith("p") else _USGS_MEANS
             bad = bool(usgs) and code not in known
         else:
-            levels = any(words(other) & LEVEL for other in each.values)
+            levels = any(words(other) & LEVEL for other in column.values)
             bad = name in ("parameter", "variable") and levels and not words(value) & FLOW
         if bad:
-            wrong[each.name] = value
+            wrong[column.name] = value
     if not wrong:
         return ""
     said = " and ".join(f"{name} {value}" for name, value in wrong.items())

@@ -59,11 +59,11 @@ class Layout:
         """`rows` must rise."""
         if len(rows) == len(self.rows):
             return self
-        each = len(self.month_columns) or 1
+        per_row = len(self.month_columns) or 1
         return replace(
             self,
             rows=[self.rows[row] for row in rows],
-            dates=[day for row in rows for day in self.dates[row * each : (row + 1) * each]],
+            dates=[day for row in rows for day in self.dates[row * per_row : (row + 1) * per_row]],
             clocks=[self.clocks[row] for row in rows] if self.clocks else [],
         )
 
@@ -98,7 +98,7 @@ def with_clock_column(layout: Layout, heading: Callable[[int], str]) -> Layout:
             clocks = [clock_alone(cell_at(row, column)) for row in layout.rows]
         elif plain(heading(column)) in _HOURS and column not in layout.date_columns:
             numbers = [whole(cell_at(row, column)) for row in layout.rows]
-            hours = [each for each in numbers if each is not None and each <= 2400]
+            hours = [number for number in numbers if number is not None and number <= 2400]
             if len(hours) < len(numbers):
                 continue
             packed = max(hours) > 24  # as in 0930
@@ -172,7 +172,7 @@ def _one_column(
     for column, kept in (varied or found).items():
         columns = [column, *(other for other in found if other != column)]
         layouts.append(from_column(kept, columns, place, source, notes))
-    if len(layouts) > 1 and len({tuple(day[:2] for day in each.dates) for each in layouts}) > 1:
+    if len(layouts) > 1 and len({tuple(day[:2] for day in layout.dates) for layout in layouts}) > 1:
         keys = " or ".join(f'date_column = "column {column + 1}"' for column in varied or found)
         raise InputError(f"{place}: several columns hold different dates. Set {keys}.")
     return layouts[0] if layouts and layouts[0].rows else None
@@ -206,7 +206,7 @@ def _without_preamble(dated: list[Row], rows: list[Row]) -> list[Row]:
 
 def _column_named(cells: list[Cell], names: set[str]) -> int | None:
     found = [column for column, cell in enumerate(cells) if plain(cell) in names]
-    return min(found, key=lambda each: plain(cells[each]) in WATER_YEARS, default=None)
+    return min(found, key=lambda index: plain(cells[index]) in WATER_YEARS, default=None)
 
 
 def month_of(cell: Cell) -> int | None:
@@ -261,7 +261,7 @@ def _refuse_two_calendars(rows: list[Row], year: int, month: int, place: str) ->
             continue
         pairs = [(month_of(cell_at(row, month)), month_of(cell_at(row, other))) for row in sample]
         pairs = [pair for pair in pairs if None not in pair]
-        found = {each for _, each in pairs}
+        found = {second for _, second in pairs}
         if len(found) > 1 and found <= set(range(1, MONTHS + 1)) and any(a != b for a, b in pairs):
             rest = said - _MONTHS
             years = [

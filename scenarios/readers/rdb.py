@@ -94,8 +94,8 @@ def _chosen(records: list[Record], place: str, source: Source) -> tuple[list[Rec
         for index, name in enumerate(names)
     ]
     kept, named = select(columns, source.where, len(records), place)
-    joins = [columns[each].take(kept) for each in named if columns[each].name in _KINDS]
-    return [records[row] for row in kept], any(len(each.values) > 1 for each in joins)
+    joins = [columns[at].take(kept) for at in named if columns[at].name in _KINDS]
+    return [records[row] for row in kept], any(len(join.values) > 1 for join in joins)
 
 
 def _is_discharge(name: str, row: dict[str, str]) -> bool:

@@ -71,7 +71,7 @@ def toml_key(key: str) -> str:
 def as_toml(value: object) -> str:
     """A key's value, as a study would write it."""
     if isinstance(value, Mapping):
-        pairs = (f"{toml_key(key)} = {as_toml(each)}" for key, each in value.items())
+        pairs = (f"{toml_key(key)} = {as_toml(inner)}" for key, inner in value.items())
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(as_toml, value))}]"
@@ -142,7 +142,7 @@ class Document:
         for key in (str, plain, lambda text: plain(text).lstrip("0")):
             for names in (lambda s: [s.name], lambda s: s.aliases):
                 found = [s for s in self.series if key(name) and key(name) in map(key, names(s))]
-                sound = [each for each in found if not each.refusal]
+                sound = [series for series in found if not series.refusal]
                 if len(sound) == 1:
                     return sound[0]
                 if sound:
@@ -153,28 +153,28 @@ class Document:
                     raise InputError(f"{self.place}: {found[0].refusal}")
         if name in self.refused:
             raise InputError(f"{self.place}: {self.refused[name]}")
-        known = [each.name for each in self.series]
+        known = [series.name for series in self.series]
         raise InputError(f'{self.place} has no series "{name}". {choices(name, known)}')
 
     def ask(self, found: list[Series]) -> str:
         """The sentences that say how to choose among these series."""
-        names = choices("", [each.name for each in found], most=8)
+        names = choices("", [series.name for series in found], most=8)
         values = {
-            column: list(dict.fromkeys(each.kind.get(column, "") for each in found))
+            column: list(dict.fromkeys(series.kind.get(column, "") for series in found))
             for column in found[0].kind
         }
         differing = {column: held for column, held in values.items() if len(held) > 1}
         if not differing:
             return f"Which column is meant? {names}"
         keys = dict.fromkeys(
-            where_key({**self.where, **{column: each.kind[column] for column in differing}})
-            for each in found[:4]
+            where_key({**self.where, **{column: series.kind[column] for column in differing}})
+            for series in found[:4]
         )
         text = (
             f"They differ in {' and '.join(differing)}. Set {' or '.join(keys)}, or name one "
             f"series. {names}"
         )
-        days = [day for each in found for day in set(each.dates)]
+        days = [day for series in found for day in set(series.dates)]
         if len(days) == len(set(days)) and len(found) <= 12:
             text += f" If they are one record, set {where_key({**self.where, **differing})}."
         return text

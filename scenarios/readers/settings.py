@@ -21,7 +21,7 @@ def _month(text: str) -> str:
 def _values(where: dict[str, Any]) -> dict[str, Any]:
     for column, wanted in where.items():
         values = wanted if isinstance(wanted, list) else [wanted]
-        if not values or not all(isinstance(each, str | int | float) for each in values):
+        if not values or not all(isinstance(value, str | int | float) for value in values):
             raise ValueError(f"{column} must be text, a number or a list of them")
     return where
 

@@ -176,10 +176,10 @@ def by_day(
         step = max(median(holes), usual) if len(known) > 3 else usual
         whole = max(holes) < 1.5 * step and len(known) == len(readings)
         if summed:
-            value = sum(each for _, each in known) if whole else None
+            value = sum(value for _, value in known) if whole else None
         elif known and (whole or max(holes) <= 6 * _HOUR):
             around = [(a + b) / 2 for a, b in pairwise([holes[-1], *holes])]
-            value = sum(w * each for w, (_, each) in zip(around, known, strict=True)) / DAY
+            value = sum(w * value for w, (_, value) in zip(around, known, strict=True)) / DAY
             thin += not whole
         else:
             value = None

@@ -114,7 +114,9 @@ class Stated:
 
 
 def _named(table: dict[str, str] | dict[float, str], text: str | None) -> str | float | None:
-    return next((k for k, each in table.items() if re.fullmatch(each, text or "", re.I)), None)
+    return next(
+        (k for k, pattern in table.items() if re.fullmatch(pattern, text or "", re.I)), None
+    )
 
 
 def _spelling(match: re.Match[str]) -> str | None:
@@ -127,7 +129,7 @@ def _spelling(match: re.Match[str]) -> str | None:
         rate = str(_named(_RATES, match["rate"]))
         return rate if scale == 1 else "kcfs" if (rate, scale) == ("cfs", 1e3) else None
     size = scale * VOLUMES[str(_named(_VOLUMES, match["volume"]))][0]
-    volume = next((name for name, each in VOLUMES.items() if np.isclose(each[0], size)), None)
+    volume = next((name for name, unit in VOLUMES.items() if np.isclose(unit[0], size)), None)
     unit = f"{volume}/{period}" if period else volume
     return volume and {"ft3/s": "cfs"}.get(str(unit), unit)
 
@@ -241,7 +243,7 @@ def _depths(texts: Iterable[str]) -> list[Stated]:
 
 def is_unit(text: str) -> bool:
     """Whether the text is a unit of flow or volume, and nothing more."""
-    return any(len(each.text) >= len(text.replace("^", "")) for each in units_in(text))
+    return any(len(stated.text) >= len(text.replace("^", "")) for stated in units_in(text))
 
 
 def stated_unit(document: Document, series: Series, quantity: Quantity = "flow") -> str | None:

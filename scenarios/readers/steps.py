@@ -149,7 +149,7 @@ def read_steps(document: Document, series: Series, source: Source, held: bool = 
     as_written, written = series, parsed
     summed = not held and not is_rate(source.unit or "cfs")
     if is_subdaily(series):
-        known = [None if isnan(each) else each for each in numbers.tolist()]
+        known = [None if isnan(number) else number for number in numbers.tolist()]
         series, means = by_day(series, known, place, summed)
         written = numbers = np.array(means, dtype=float)
     daily_share, monthly_share = spacing(*document.calendar(series))

@@ -132,16 +132,16 @@ def _columns(layout: Layout, header: Header) -> list[Column]:
             name,
             [*header.names(index), f"column {index + 1}"],
             _one_spelling(
-                [each if isinstance(each, str) else label(each) for each in layout.column(index)]
+                [cell if isinstance(cell, str) else label(cell) for cell in layout.column(index)]
             ),
             header.named,
         )
         for index, name in names.items()
     ]
-    values = next((each.index for each in columns if each.numeric and not each.few), width)
+    values = next((column.index for column in columns if column.numeric and not column.few), width)
     return [
-        kinds.filled_down(each) if each.index < values or each.identifies else each
-        for each in columns
+        kinds.filled_down(column) if column.index < values or column.identifies else column
+        for column in columns
     ]
 
 
@@ -160,13 +160,13 @@ def _series(
     columns = _columns(layout, header)
     kept, chosen = kinds.select(columns, where, len(layout.rows), place)
     if where:
-        layout, columns = layout.take(kept), [each.take(kept) for each in columns]
+        layout, columns = layout.take(kept), [column.take(kept) for column in columns]
     telling, doubtful = kinds.telling_columns(columns, layout.moments, chosen, wanted)
     groups = kinds.groups(telling, len(layout.rows))
     check_limit("series in an inflow file", len(groups) * max(len(columns), 1), place)
-    naming = [each for each in columns if each.identifies or each in telling]
-    measured = [each for each in columns if each not in naming]
-    units = [each for each in columns if _holds_units(each)]
+    naming = [column for column in columns if column.identifies or column in telling]
+    measured = [column for column in columns if column not in naming]
+    units = [column for column in columns if _holds_units(column)]
     describing = [
         column for column in columns if column.few and any(map(is_held, column.values[:20]))
     ]
@@ -174,20 +174,22 @@ def _series(
     series = []
     for rows in groups:
         part = layout.take(rows)
-        own = [each.take(rows) for each in naming]
-        own_units = [each.take(rows) for each in units]
-        kind = {each.name: each.cells[rows[0]] for each in telling}
-        changing = [c for c in (each.take(rows) for each in doubtful) if len(c.values) > 1]
-        notes = [kinds.doubt(each, where) for each in changing]
+        own = [column.take(rows) for column in naming]
+        own_units = [unit.take(rows) for unit in units]
+        kind = {column.name: column.cells[rows[0]] for column in telling}
+        changing = [c for c in (column.take(rows) for column in doubtful) if len(c.values) > 1]
+        notes = [kinds.doubt(column, where) for column in changing]
         shared = Series(
             ":".join(value or "blank" for value in kind.values()),
-            tuple(alias for each in own for alias in _aliases(each, each.name in kind)),
+            tuple(alias for column in own for alias in _aliases(column, column.name in kind)),
             part.dates,
             [],
             [line for line, _ in part.rows for _ in range(MONTHS if part.month_columns else 1)],
             clocks=part.clocks if any(part.clocks) else [],
             kind=kind,
-            labels=tuple(v for each in own if each.role == Role.MEASURED for v in each.values),
+            labels=tuple(
+                v for column in own if column.role == Role.MEASURED for v in column.values
+            ),
             held=kinds.held([column.take(rows) for column in describing]),
             refusal=kinds.refusal(naming, rows[0], chosen, where),
         )
@@ -202,7 +204,7 @@ def _series(
             cells = [cell_at(row, column) for row in part.rows for column in part.month_columns]
             aliases = (WIDE_SERIES, *shared.aliases)
             name = shared.name or next(
-                (each.values[0] for each in own if each.role == Role.SITE), WIDE_SERIES
+                (column.values[0] for column in own if column.role == Role.SITE), WIDE_SERIES
             )
             first = part.month_columns[0]
             series.append(
@@ -225,23 +227,25 @@ def _holds_units(column: Column) -> bool:
         return False
     names = [column.name, *column.aliases[:1]] if column.headed else []
     headed = any(role(name) == Role.UNIT or words(name) & _UNIT_WORDS for name in names)
-    return headed or (column.role is None and all(is_unit(each) for each in column.values if each))
+    return headed or (
+        column.role is None and all(is_unit(value) for value in column.values if value)
+    )
 
 
 def _units_of(index: int, name: str, units: list[Column]) -> tuple[str, ...]:
     """What its own column of units says: the one that shares its name, or else the next one."""
-    named = [each for each in units if (words(each.name) - _UNIT_WORDS) & words(name)]
-    general = [each for each in units if each.role == Role.UNIT or not is_measure(each.name)]
-    after = sorted(general, key=lambda each: (each.index < index, abs(each.index - index)))
-    return tuple(value for each in (named or after)[:1] for value in each.values if value)
+    named = [unit for unit in units if (words(unit.name) - _UNIT_WORDS) & words(name)]
+    general = [unit for unit in units if unit.role == Role.UNIT or not is_measure(unit.name)]
+    after = sorted(general, key=lambda column: (column.index < index, abs(column.index - index)))
+    return tuple(value for column in (named or after)[:1] for value in column.values if value)
 
 
 def _aliases(column: Column, tells: bool) -> list[str]:
     """The names that a series takes from its rows. USGS-09380000 is also 09380000."""
     if column.role == Role.UNIT and not tells:
         return []
-    values = [each for each in column.values if each]
-    return values + [each[5:] for each in values if each.startswith("USGS-")]
+    values = [value for value in column.values if value]
+    return values + [value[5:] for value in values if value.startswith("USGS-")]
 
 
 def _by_column(
@@ -253,14 +257,14 @@ def _by_column(
         cells = part.column(column.index)
         if any(map(is_number, cells)) or UNSTORED in cells:
             found[column] = cells
-    values = {each for each in found if not is_code(each.name)} or set(found)
+    values = {column for column in found if not is_code(column.name)} or set(found)
     series = []
     for column, cells in found.items():
         name, aliases = column.name, [column.name, *column.aliases]
         if len(values) == 1 and column in values and not header.named:
             name = WIDE_SERIES if header.rows else name
             aliases.append(WIDE_SERIES)
-        aliases += [f"{each}:{name}" for each in shared.aliases]
+        aliases += [f"{alias}:{name}" for alias in shared.aliases]
         aliases += shared.aliases if column in values else ()
         series.append(
             replace(
@@ -277,10 +281,10 @@ def _by_column(
 
 def _with_refusals_noted(series: list[Series], place: str) -> list[Series]:
     """Rows that are passed over without being asked about are at least mentioned."""
-    passed = dict.fromkeys(", ".join(each.labels) for each in series if each.refusal)
+    passed = dict.fromkeys(", ".join(one.labels) for one in series if one.refusal)
     if not passed:
         return series
     note = (
         f"{place}: rows that are not mean discharge are left out ({'; '.join(list(passed)[:6])})."
     )
-    return [each if each.refusal else replace(each, notes=(*each.notes, note)) for each in series]
+    return [one if one.refusal else replace(one, notes=(*one.notes, note)) for one in series]

@@ -95,4 +95,6 @@ def code_page(data: bytes, names: Sequence[str]) -> str | None:
             continue
         if encoding == "utf-8":
             return None
-    return max(texts, key=lambda each: sum(name.casefold() in texts[each] for name in names))
+    return max(
+        texts, key=lambda encoding: sum(name.casefold() in texts[encoding] for name in names)
+    )

@@ -31,7 +31,7 @@ def sheets(
 
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            check_limit(LARGE_FILE, sum(each.file_size for each in archive.infolist()), place)
+            check_limit(LARGE_FILE, sum(entry.file_size for entry in archive.infolist()), place)
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
             book = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         chosen = [s for s in book.worksheets if wanted is None or _same(s.title, wanted)]
@@ -74,7 +74,7 @@ def _rows(sheet: Any, place: str) -> list[Row]:
                 cells.pop()
             if cells:
                 rows.append((number, cells))
-    _unmerge(rows, [range_boundaries(each.decode()) for each in _MERGED.findall(xml)], place)
+    _unmerge(rows, [range_boundaries(merged.decode()) for merged in _MERGED.findall(xml)], place)
     check_size(rows, place)
     return rows
 

@@ -21,37 +21,40 @@ _RUN_TOGETHER = re.compile(
 
 def likely_inflows(document: Document, read: Mapping[str, Steps], notes: list[str]) -> list[Series]:
     """One series a lake, from those that could be `read`. Where that is not plain, it asks."""
-    series = [each for each in document.series if each.name in read]
-    measured = [each for each in series if not any(map(is_code, each.heading[:1]))]
+    series = [series for series in document.series if series.name in read]
+    measured = [column for column in series if not any(map(is_code, column.heading[:1]))]
     for unlikely in (_even, _coded):
-        measured = [each for each in measured if not unlikely(read[each.name])] or measured
-    possible = [each for each in measured if not _something_else(document, each)]
+        measured = [column for column in measured if not unlikely(read[column.name])] or measured
+    possible = [column for column in measured if not _something_else(document, column)]
     mixed = len(possible) < len(measured)
-    inflows = [each for each in possible if _said(each) & INFLOW]
-    flows = [each for each in possible if _said(each) & FLOW]
+    inflows = [column for column in possible if _said(column) & INFLOW]
+    flows = [column for column in possible if _said(column) & FLOW]
     # Beside a storage or an outflow, a name that says nothing could be one more of those.
-    unnamed = [each for each in possible if not mixed or _said(each) & VALUE]
-    in_units = [each for each in unnamed if any(map(units_in, each.heading))]
+    unnamed = [column for column in possible if not mixed or _said(column) & VALUE]
+    in_units = [column for column in unnamed if any(map(units_in, column.heading))]
     found = inflows or flows or in_units or unnamed
 
     def ask(why: str) -> InputError:
         return InputError(
             f"{document.place}: {why} Say which series feed a reservoir, with --series NAME for "
-            f"each. {choices('', [each.name for each in measured or series])}",
+            f"each. {choices('', [column.name for column in measured or series])}",
             *notes,
         )
 
     if not found:
         raise ask("no heading says that its column is an inflow.")
-    if len({_site(each) for each in found}) < len(found):
+    if len({_site(column) for column in found}) < len(found):
         raise ask("several series could be the inflow at one place.")
     if (
-        len({tuple(unit.unit for unit in stated_units(document, each)[1]) for each in found} - {()})
+        len(
+            {tuple(unit.unit for unit in stated_units(document, column)[1]) for column in found}
+            - {()}
+        )
         > 1
     ):
         raise ask("its series are in different units.")
-    if len(found) > _MOST_LAKES or len({read[each.name].span for each in found}) > 1:
-        first = min(found, key=lambda each: np.isnan(read[each.name].values).mean())
+    if len(found) > _MOST_LAKES or len({read[column.name].span for column in found}) > 1:
+        first = min(found, key=lambda column: np.isnan(read[column.name].values).mean())
         notes.append(
             f"{len(found)} series could be inflows. Only {first.name}, which has the fewest gaps, "
             "is used as a placeholder: choose your own with --series."
@@ -96,5 +99,5 @@ def _site(series: Series) -> object:
     if not series.heading:
         return series.name
     heading = " ".join(series.heading)
-    units = words(" ".join(each.text for each in units_in(heading)))
+    units = words(" ".join(stated.text for stated in units_in(heading)))
     return tuple(series.kind.values()), words(heading) - FLOW - VALUE - units

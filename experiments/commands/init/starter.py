@@ -73,13 +73,15 @@ def start(
         *earlier, last = error.args
         raise InputError(*earlier, f"{last} {hint}") from None
     if others:
-        titles = ", ".join(str(each.sheet) for each in others)
+        titles = ", ".join(str(other.sheet) for other in others)
         notes.append(f"Sheet {document.sheet} is used. --sheet chooses another: {titles}.")
-    chosen = [read[each.name] for each in picked]
+    chosen = [read[column.name] for column in picked]
     if flows and not unit:
-        stated = {stated_unit(document, each) for each in picked}
+        stated = {stated_unit(document, column) for column in picked}
         unit = stated.pop() if len(stated) == 1 else None
-        hints = dict.fromkeys(s.text for each in picked for s in stated_units(document, each)[1])
+        hints = dict.fromkeys(
+            s.text for column in picked for s in stated_units(document, column)[1]
+        )
         doubt = f" beyond doubt (it mentions {', '.join(hints)})" if hints else ""
         notes.append(
             f"The file gives its unit as {unit}."
@@ -87,9 +89,9 @@ def start(
             else f"The file does not state its unit{doubt}, and it is never guessed. Before "
             "running, set inflows.unit and units.volume in the study, or start again with --unit."
         )
-    for each, steps in zip(picked, chosen, strict=True) if unit else ():
-        notes += unit_clash(document, each, steps.period, unit or "", "--unit")
-    notes += dict.fromkeys([*document.notes, *(note for each in chosen for note in each.notes)])
+    for own, steps in zip(picked, chosen, strict=True) if unit else ():
+        notes += unit_clash(document, own, steps.period, unit or "", "--unit")
+    notes += dict.fromkeys([*document.notes, *(note for steps in chosen for note in steps.notes)])
     if flows and len(chosen) > 1:
         notes.append(
             "Each series is taken as one lake's own catchment. If a gauge also counts the flow at "
@@ -119,16 +121,16 @@ def start(
 
 
 def _source(file: Path, sheet: str | None, keys: Mapping[str, Any]) -> Source:
-    known = [each for each in Source.model_fields if each not in ("file", "unit", "sheet")]
+    known = [key for key in Source.model_fields if key not in ("file", "unit", "sheet")]
     for key in set(keys) - set(known):
         raise InputError(f'--set: "{key}" is not a key for reading a file. {choices(key, known)}')
     try:
         source = Source(**keys)
     except ValidationError as error:
         problems = (
-            " ".join(["--set", *map(str, each["loc"][:1])])
-            + f": {each['msg'].removeprefix('Value error, ')}."
-            for each in error.errors()
+            " ".join(["--set", *map(str, fault["loc"][:1])])
+            + f": {fault['msg'].removeprefix('Value error, ')}."
+            for fault in error.errors()
         )
         raise InputError(*problems) from None
     return source.model_copy(update={"file": str(file), "sheet": sheet or None})
@@ -137,7 +139,7 @@ def _source(file: Path, sheet: str | None, keys: Mapping[str, Any]) -> Source:
 def _from(folder: Path, file: Path) -> str:
     """A relative path where the two are near each other, so that they can move together."""
     folder, file = folder.resolve(), file.resolve()
-    near = any(file.is_relative_to(each) for each in [folder, *folder.parents[:-1]][:3])
+    near = any(file.is_relative_to(parent) for parent in [folder, *folder.parents[:-1]][:3])
     return Path(os.path.relpath(file, folder) if near else file).as_posix()
 
 
@@ -145,20 +147,20 @@ def _readable(
     document: Document, source: Source, asked: Sequence[str]
 ) -> tuple[dict[str, Steps], list[str]]:
     read, problems = {}, {}
-    for each in document.series:
-        if each.refusal:
-            problems[each.name] = f"{document.place}: {each.refusal}"
+    for series in document.series:
+        if series.refusal:
+            problems[series.name] = f"{document.place}: {series.refusal}"
             continue
         try:
-            unit = source.unit or stated_unit(document, each)
-            steps = read_steps(document, each, source.model_copy(update={"unit": unit}))
+            unit = source.unit or stated_unit(document, series)
+            steps = read_steps(document, series, source.model_copy(update={"unit": unit}))
         except InputError as error:
-            problems[each.name] = str(error)
+            problems[series.name] = str(error)
             continue
         if np.isnan(steps.values).all():
-            problems[each.name] = f"{document.place}: {each.name} holds no numbers."
+            problems[series.name] = f"{document.place}: {series.name} holds no numbers."
         else:
-            read[each.name] = steps
+            read[series.name] = steps
     for name in {document.find(name).name for name in asked} & set(problems):
         raise InputError(problems[name])
     if not read:
@@ -186,16 +188,18 @@ def _listing(read: dict[str, Steps], chosen: list[Steps], file: str) -> Table:
 
 def _annual(chosen: list[Steps], unit: str) -> tuple[int, int, Array]:
     """The opening month, the first year, and (years, series) cubic metres with NaN for gaps."""
-    span = range(max(each.span.start for each in chosen), min(each.span.stop for each in chosen))
+    span = range(
+        max(steps.span.start for steps in chosen), min(steps.span.stop for steps in chosen)
+    )
     whole = len(span) % MONTHS == 0
     year_start = year_and_month(span.start)[1] if whole else 1
     span = span[(year_start - 1 - span.start) % MONTHS :]
     span = span[: len(span) // MONTHS * MONTHS]
     if not span:
-        spans = "; ".join(f"{each.name} covers {span_text(each.span)}" for each in chosen)
-        gaps = [each.describe(at) for each in chosen if len(at := each.gaps(each.span))]
+        spans = "; ".join(f"{steps.name} covers {span_text(steps.span)}" for steps in chosen)
+        gaps = [steps.describe(at) for steps in chosen if len(at := steps.gaps(steps.span))]
         raise InputError(f"{chosen[0].place}: there is no whole year. {spans}.", *gaps)
-    monthly = np.array([each.volumes(flow_unit(unit), span) for each in chosen]).T
+    monthly = np.array([steps.volumes(flow_unit(unit), span) for steps in chosen]).T
     annual = monthly.reshape(-1, MONTHS, len(chosen)).sum(axis=1)
     return year_start, operating_year(span.start, year_start), annual
 
