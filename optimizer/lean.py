@@ -104,6 +104,6 @@ class Lean:
             self._highs.add_rows(entries, whole.row_high[rows], whole.row_low[rows])
             self._rows, self._waiting_rows[rows] = np.append(self._rows, rows), False
         if len(columns):
-            entries = whole.matrix[:, columns][self._rows]
-            self._highs.add_columns(entries, self._cost[columns], whole.high[columns])
+            entering = whole.matrix[:, columns][self._rows]
+            self._highs.add_columns(entering, self._cost[columns], whole.high[columns])
             self._columns, self._waiting_columns[columns] = np.append(self._columns, columns), False

@@ -133,14 +133,14 @@ def _search(loss: Callable[[Array], Array], generations: int, **options: Any) ->
 
     rounds = count(1)
 
-    def told(shapes: Array) -> Array:
+    def told(shapes: Array) -> Any:  # a loss for each column, since it is vectorised
         found = loss(shapes)
         tell(next(rounds) / (generations + 1))
         return found
 
     options |= {"popsize": 5, "maxiter": generations, "tol": 0, "polish": False}
     return differential_evolution(
-        told, [(0, 1)] * 4, vectorized=True, updating="deferred", **options
+        told, [(0.0, 1.0)] * 4, vectorized=True, updating="deferred", **options
     )
 
 

@@ -68,7 +68,7 @@ class Bootstrap:
         weights = sparse.csr_array((entries, (years.repeat(near.shape[1]), near.ravel())))
         weights, scale = weights + weights.T, np.ones(len(years))
         for _ in range(200):
-            scale = np.sqrt(scale / (weights @ scale))
+            scale = np.sqrt(scale / np.asarray(weights @ scale))
         return sparse.csr_array(weights * scale[:, None] * scale).sorted_indices()
 
     def picks(self, draws: Array, last_inflow: float | None = None) -> Indices:

@@ -91,7 +91,8 @@ def fit_climates(totals: Array, seed: int, stream: str) -> Climates:
     shift = max(0.0, 0.05 * size - totals.min()) if totals.min() >= 0 else size - totals.min()
     dry = (totals == 0) & (totals.min() == 0) & (len(np.unique(totals)) > 3)
     scale = float(np.exp(np.log(totals[~dry] + shift).mean()))  # so the transform's Jacobian is 1
-    values, extra = boxcox((totals[:, None] + shift) / scale, POWERS), np.zeros(len(POWERS))
+    values = np.asarray(boxcox((totals[:, None] + shift) / scale, POWERS), dtype=float)
+    extra = np.zeros(len(POWERS))
     if dry.any():
         values, extra = _uncensored(
             values, dry, uniforms(seed, stream, np.array([CLIMATES]), years)[:, 0]

@@ -57,7 +57,7 @@ def half_width(squares: Array, count: Array | float) -> Array:
     """From the summed squares of `count` independent influences."""
     with np.errstate(invalid="ignore", divide="ignore"):
         free = np.where(np.asarray(count) > 1, count - 1, np.nan)
-        return stdtrit(free, 1 - TAIL) * np.sqrt(np.maximum(squares, 0) * count / free)
+        return np.asarray(stdtrit(free, 1 - TAIL) * np.sqrt(np.maximum(squares, 0) * count / free))
 
 
 def pool(batches: Callable[[], Iterable[Batch]], worth: float = 1.0) -> Pooled:

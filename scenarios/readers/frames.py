@@ -75,7 +75,7 @@ def as_csv(frame: Any, key: str) -> bytes:
         frame = _by_year(frame)
     flat = _flat(frame)
     columns = [_dates(column) for _, column in flat.items()]
-    return str(pd.concat(columns, axis=1).to_csv(index=False, header=list(flat))).encode()
+    return str(pd.concat(columns, axis=1).to_csv(index=False, header=list(flat.columns))).encode()
 
 
 def traces_as_csv(traces: Any, key: str) -> bytes:

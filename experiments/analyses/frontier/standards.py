@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from experiments.common.tables import groups_of
 from experiments.measures.confidence import meets
 from experiments.runner.finished import Stored
 from experiments.runner.jobs import Job
@@ -59,7 +60,7 @@ def criteria_table(jobs: dict[float | None, Job]) -> pd.DataFrame:
 def standards(study: Study, table: pd.DataFrame, number: int) -> dict[str, Standard]:
     """The criterion of this number, from 1, on each sample of a `criteria_table`."""
     criterion, found = study.spec.criteria[number - 1], {}
-    for sample, rows in table[table["criterion"] == number].groupby("sample", sort=False):
+    for sample, rows in groups_of(table[table["criterion"] == number], "sample", False).items():
         found[sample] = Standard(criterion, rows, "value", criterion)
         if CLIMATES_MET in rows and rows[CLIMATES_MET].notna().any():
             enough = Criterion(metric=CLIMATES_MET, at_least=study.spec.evaluation.confidence)

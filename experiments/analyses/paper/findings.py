@@ -8,6 +8,7 @@ import pandas as pd
 
 from experiments.analyses.paper.solves import FILLS, TREES, WEIGHTS, Solves
 from experiments.analyses.paper.tables import SEQUENCES, Tables
+from experiments.common.tables import rows_of
 from experiments.study.study import Study
 from sim.system import System
 from sim.timeline import months_in
@@ -52,7 +53,7 @@ def _storages(system: System, solves: Solves) -> Iterator[Finding]:
 
 
 def _sequences(table: pd.DataFrame) -> Iterator[Finding]:
-    own, random, nnb = table.itertuples()
+    own, random, nnb = rows_of(table)
     errors = [abs(drawn.correlation - own.correlation) for drawn in (nnb, random)]
     closer = None if np.isnan(errors).any() else errors[0] < errors[1]
     # A correlation from 25 years has a variance of about 1/25.
@@ -79,9 +80,9 @@ def _trims(table: pd.DataFrame) -> Iterator[Finding]:
     means = table.set_index(["weight", "scenarios"]).unstack(sort=False)
     contracts, objectives = means["mean_contract"], means["mean_objective"]
     steps = np.diff(contracts)
-    yield Finding("trimmed contract", (steps > 0).all(), (contracts,))
+    yield Finding("trimmed contract", bool((steps > 0).all()), (contracts,))
     yield Finding("converges", (np.abs(steps[:, 0]) < np.abs(steps[:, 1])).all(), ())
-    yield Finding("trimmed objective", (np.diff(objectives) > 0).all(), (objectives,))
+    yield Finding("trimmed objective", bool((np.diff(objectives) > 0).all()), (objectives,))
 
 
 def findings(study: Study, solves: Solves, data: Tables) -> list[Finding]:

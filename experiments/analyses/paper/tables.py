@@ -71,7 +71,7 @@ def _table_7(study: Study, solves: Solves) -> pd.DataFrame:
         found = _frame(plans).drop(columns="relaxed")
         theirs, sizes = published.TABLE_7[weight, scenarios], [thousand_af(study), 1e6, 1e6]
         row = {"weight": weight, "scenarios": scenarios}
-        row |= _beside(found.iloc[0].to_dict(), theirs, sizes)
+        row |= _beside(dict(found.iloc[0]), theirs, sizes)
         rows.append(row | found.mean().add_prefix("mean_").to_dict())
     return pd.DataFrame(rows)
 

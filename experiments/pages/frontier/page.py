@@ -8,6 +8,7 @@ import seaborn as sns
 from experiments.analyses.frontier.points import USUAL_AIMS, Frontier
 from experiments.analyses.frontier.sweeps import NAMED
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
+from experiments.common.tables import groups_of
 from experiments.common.wording import NONE, counted, short
 from experiments.pages.drawing import Drawing, tick
 from experiments.pages.frontier.standards import crossing_tables, look_of, standard_sections
@@ -75,7 +76,7 @@ def _chart(study: Study, sample: str, part: pd.DataFrame, x: _Axis, y: _Axis, na
     looks = []
     drawn = part.dropna(subset=[x.column, y.column])
     for (policy, _), points in drawn.groupby(["policy", drawn["value"].isna()]):
-        look = look_of(study.spec, policy)
+        look = look_of(study.spec, str(policy))
         across, up = points[x.column] * x.scale, points[y.column] * y.scale
         drawing.axes.plot(across, up, linewidth=0.8, **look.line)
         sns.scatterplot(
@@ -149,7 +150,7 @@ def _lead(found: Frontier) -> str:
 
 def digest(found: Frontier) -> list[Item]:
     """The points and the crossings, as the terminal shows them."""
-    parts = found.table.groupby("sample", sort=False)
+    parts = groups_of(found.table, "sample", sort=False).items()
     tables = [table for sample, part in parts for table in _listing(found, sample, part)]
     return [*tables, *crossing_tables(found), "", _lead(found)]
 
@@ -157,7 +158,7 @@ def digest(found: Frontier) -> list[Item]:
 def sections(found: Frontier) -> list[Section]:
     """Where each criterion is crossed, then the trade-offs on each sample."""
     table, setting, views = found.table, found.setting, {}
-    for sample, part in table.groupby("sample", sort=False):
+    for sample, part in groups_of(table, "sample", sort=False).items():
         figures = fold("The figures", _listing(found, sample, part))
         views[sample_name(sample)] = [*_charts(found, sample, part), *figures]
     tally = f"Dominated points: {table['dominated'].sum()} of {len(table)}."

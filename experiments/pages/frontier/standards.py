@@ -8,6 +8,7 @@ from experiments.analyses.frontier.points import Frontier
 from experiments.analyses.frontier.standards import CLIMATES_MET, Standard, standards
 from experiments.analyses.frontier.sweeps import CONSTANT
 from experiments.common.items import Cell, Chart, Charts, Section, Table
+from experiments.common.tables import groups_of
 from experiments.common.wording import listed
 from experiments.measures.criteria import UNDECIDED
 from experiments.pages.drawing import Drawing
@@ -34,9 +35,9 @@ def _chart(spec: Spec, sample: str, standard: Standard, x: str, name: str) -> Ch
     y = "Climates that meet it" if column == CLIMATES_MET else words.heading(metric)
     drawing = Drawing(f"On the {sample_name(sample)}", x, fill(y + (" (%)" if share else ""), 32))
     axes, scale = drawing.axes, 100 if share else 1
-    for policy, rows in standard.rows.groupby("policy", sort=False):
+    for policy, rows in groups_of(standard.rows, "policy", sort=False).items():
         look, across, up = look_of(spec, policy), rows["swept"], scale * rows[column]
-        drawing.keys([look], markers=across.notna().any())
+        drawing.keys([look], markers=bool(across.notna().any()))
         if across.isna().all():
             axes.axhline(up.iloc[0], linewidth=0.8, **look.line)
             continue

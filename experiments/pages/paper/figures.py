@@ -8,6 +8,7 @@ from experiments.analyses.paper import published
 from experiments.analyses.paper.solves import SOLUTIONS
 from experiments.analyses.paper.tables import thousand_af
 from experiments.common.items import Chart
+from experiments.common.tables import groups_of, rows_of
 from experiments.common.wording import short
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE, Look
@@ -75,11 +76,11 @@ def first_contracts(study: Study, table: pd.DataFrame) -> Chart:
     units = study.spec.units
     x, y = f"Recreation ({units.currency} a year)", f"First contract ({units.volume})"
     drawing = Drawing("Fig. 6. The first contract", x, y, 3.3)
-    for index, (fill, part) in enumerate(table.groupby("fill", sort=False)):
+    for index, (fill, part) in enumerate(groups_of(table, "fill", sort=False).items()):
         look = Look(f"{fill:.0%} full", index)
         drawing.line(part.recreation, part.contract, marker=look.marker, markersize=4, **look.line)
         drawing.keys([look], markers=True)
-    for row in table[table.solution.isin(SOLUTIONS)].itertuples():
+    for row in rows_of(table[table.solution.isin(SOLUTIONS)]):
         drawing.axes.annotate(
             row.solution, (row.recreation, row.contract), (9, 12), textcoords="offset points",
             weight="bold", arrowprops={"arrowstyle": "-", "color": GREY},

@@ -12,6 +12,7 @@ import pandas as pd
 from experiments.analyses.paper.findings import Finding
 from experiments.analyses.paper.solves import TREES
 from experiments.common.items import Cell, Table
+from experiments.common.tables import rows_of
 from experiments.common.wording import listed, significant
 from experiments.pages.words import Words
 
@@ -62,6 +63,6 @@ def finding_table(found: pd.DataFrame, evidence: bool = True) -> Table:
             Cell(row.verdict, tone=_TONES[row.verdict]),
             *[Cell(row.evidence, tone="prose")] * evidence,
         ]
-        for row in found.itertuples()
+        for row in rows_of(found)
     ]
     return Table("", ["The paper found", "Here", *(["Evidence"] if evidence else [])], rows)

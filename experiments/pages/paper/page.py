@@ -9,6 +9,7 @@ from experiments.analyses.paper.sizes import GAP
 from experiments.analyses.paper.solves import SOLUTIONS, TREES, Solves
 from experiments.analyses.paper.tables import SEQUENCES, Tables, thousand_af
 from experiments.common.items import Cell, Charts, Item, Section, Table
+from experiments.common.tables import groups_of, rows_of
 from experiments.common.wording import counted, listed, significant
 from experiments.pages.paper import figures
 from experiments.pages.paper.findings import finding_table, tally
@@ -132,7 +133,7 @@ def _table_7(words: Words, table: pd.DataFrame) -> Table:
 
 def _size_verdict(words: Words, table: pd.DataFrame) -> list[str]:
     lines = []
-    for sample, part in table.groupby("sample", sort=False):
+    for sample, part in groups_of(table, "sample", sort=False).items():
         names = part.sampling.map({"quantile": "quantile", "nnb": "NNB"})
         names = names + " " + part.scenarios.map("{:,}".format)
         clear = {"better": names[part.gain_low > 0], "worse": names[part.gain_high < 0]}
@@ -159,7 +160,7 @@ def _sizes(study: Study, table: pd.DataFrame) -> Section:
         "over the paper's own kind of tree: 30 scenarios, drawn by quantile.",
         *_size_verdict(words, table),
     ]
-    parts = dict(list(table.groupby("sample", sort=False)))
+    parts = groups_of(table, "sample", sort=False)
     charts = [figures.tree_sizes(study, sample, part) for sample, part in parts.items()]
     caption = (
         "Higher is better. Bars are 95% intervals, which allow for the luck of the trees drawn. "
@@ -172,10 +173,10 @@ def _sizes(study: Study, table: pd.DataFrame) -> Section:
                 Cell(f"{scenarios:,}", f"{counted(pair.trees.iloc[0], 'tree')} each way"),
                 *(
                     words.cell("objective", row.gain, row.gain_low, row.gain_high, change=True)
-                    for row in pair.itertuples()
+                    for row in rows_of(pair)
                 ),
             ]
-            for scenarios, pair in part.groupby("scenarios")
+            for scenarios, pair in groups_of(part, "scenarios").items()
         ]
         title = f"Objective gained a year, on the {sample_name(sample)}"
         items.append(Table(title, ["Scenarios", "By quantile", "By NNB"], rows))
