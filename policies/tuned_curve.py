@@ -129,7 +129,7 @@ def _earned(outcome: Outcome, curves: int) -> Array:
 
 
 def _search(loss: Callable[[Array], Array], generations: int, **options: Any) -> Any:
-    from scipy.optimize import differential_evolution
+    from scipy.optimize import Bounds, differential_evolution
 
     rounds = count(1)
 
@@ -140,7 +140,7 @@ def _search(loss: Callable[[Array], Array], generations: int, **options: Any) ->
 
     options |= {"popsize": 5, "maxiter": generations, "tol": 0, "polish": False}
     return differential_evolution(
-        told, [(0.0, 1.0)] * 4, vectorized=True, updating="deferred", **options
+        told, Bounds(np.zeros(4), np.ones(4)), vectorized=True, updating="deferred", **options
     )
 
 

@@ -229,3 +229,11 @@ def test_the_work_of_loading_grows_in_step_with_the_changes(monkeypatch):
         return len(visits)
 
     assert 0 < work(200) <= 10 * work(20)
+
+
+def test_a_well_that_outdoes_the_river_counts_in_full_towards_the_firm_yield():
+    study = keys("unbuilt-source")
+    sources = [{"name": "Wells", "most": 1000}, {"at": "Lake"}]
+    study["demands"] = [{"name": "West", "monthly": 10, "sources": sources}]
+    # The lake opens empty, and the first year's river is the least.
+    assert drawdown.yields(study)["firm_yield"] == approx(12 * (1000 + 10.5))
