@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from experiments.study.metrics import MONEY, score
+from experiments.study.metrics import DECADE, MONEY, score
 from sim.calendar import MONTHS
 from sim.outcome import Outcome, by_year
-from sim.system import Array, Indices
+from sim.system import CONTRACT, Array, Indices
 
 
 class Events(NamedTuple):
@@ -39,12 +39,19 @@ def scores(outcome: Outcome, found: list[Events] | None = None) -> dict[str, Arr
     months, traces = total.shape
     tolerance = 1e-9 * system.total_capacity
     cut = decisions[1:] < system.stability * decisions[:-1] * (1 - 1e-6) - tolerance
+    cash = outcome.annual["revenue"] - sum(outcome.costs)
+    for lake, dam in enumerate(system.dams):
+        if dam.hydropower:
+            cash += outcome.worth(outcome.energy[lake], dam.hydropower.price)
     result = {name: outcome.annual[name].sum(axis=0) for name in MONEY} | {
         "one": 1,
         "years": months // MONTHS,
         "months": months,
         "renewals": len(decisions) - 1,
         "cuts": cut.sum(axis=0),
+        "delivered": outcome.history.supplied[:, CONTRACT].sum(axis=0),
+        "cash": cash.sum(axis=0),
+        "penalties": np.maximum(cash - outcome.annual["net_revenue"], 0).sum(axis=0),
         "spill": outcome.spill.sum(axis=0),
         "evaporation": outcome.evaporation.sum(axis=(0, 1)),
         "storage_mean": total.mean(axis=0),
@@ -65,19 +72,22 @@ def scores(outcome: Outcome, found: list[Events] | None = None) -> dict[str, Arr
     }
 
 
-def _supply(outcome: Outcome, who: int, each: Events) -> dict[str, Any]:
+def _supply(outcome: Outcome, who: int, found: Events) -> dict[str, Any]:
     demand, history = outcome.system.demands[who], outcome.history
     asked, traces = history.asked[:, who] > 0, history.asked.shape[2]
+    due, failed = (by_year(months).any(axis=1) for months in (asked, outcome.failed[:, who]))
     return {
         "months": _count(asked),
-        "years": _count(by_year(asked).any(axis=1)),
-        "failed_months": np.bincount(each.trace, each.months, traces),
-        "failed_years": _count(by_year(outcome.failed[:, who]).any(axis=1)),
+        "years": _count(due),
+        "late_years": _count(due[-DECADE:]),
+        "failed_months": np.bincount(found.trace, found.months, traces),
+        "failed_years": _count(failed),
+        "late_failed_years": _count(failed[-DECADE:]),
         "demand": history.asked[:, who].sum(axis=0),
         "deficit": outcome.annual[f"{demand.name}_deficit"].sum(axis=0),
         "cut": history.cut[:, who].sum(axis=0) if demand.cut.staged else 0,
-        "events": np.bincount(each.trace, minlength=traces),
-        "depth": np.bincount(each.trace, each.depth, traces),
+        "events": np.bincount(found.trace, minlength=traces),
+        "depth": np.bincount(found.trace, found.depth, traces),
     }
 
 

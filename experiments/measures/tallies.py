@@ -9,7 +9,7 @@ from experiments.measures.scores import Events
 from scenarios.climates import CLIMATES, climate_of
 from sim.calendar import MONTHS
 from sim.outcome import FAILURE, Outcome, by_year
-from sim.system import Array, Indices
+from sim.system import Array, Flags, Indices
 
 FINE = 1000  # bins of combined storage, for the percentile metrics
 COARSE = 200  # bins of storage, for charts
@@ -76,22 +76,25 @@ def chart_tallies(outcome: Outcome, found: list[Events]) -> Tallies:
             ]
         ),
     }
-    for index, each in enumerate(found):
-        who, demand = (
-            system.demands[index].name,
-            by_year(outcome.history.asked[:, index]).sum(axis=1),
-        )
+    for index, (demand, events) in enumerate(zip(system.demands, found, strict=True)):
+        who, asked = demand.name, by_year(outcome.history.asked[:, index]).sum(axis=1)
         failed = by_year(outcome.failed[:, index]).any(axis=1)
-        short = outcome.annual[f"{who}_deficit"][failed] / demand[failed]
+        short = outcome.annual[f"{who}_deficit"][failed] / asked[failed]
         missed = [len(short)] + [(short > 1 - level + FAILURE).sum() for level in LEVELS[1:]]
         tallies |= {
-            f"{who}_years": np.array(
-                [(demand > 0).sum(), *missed]
-            ),  # with demand; under each level
-            f"{who}_durations": _classes(each.months, DURATIONS),
-            f"{who}_depths": _classes(each.depth - FAILURE, DEPTHS),
+            f"{who}_years": np.array([(asked > 0).sum(), *missed]),  # with demand; under each level
+            f"{who}_durations": _classes(events.months, DURATIONS),
+            f"{who}_depths": _classes(events.depth - FAILURE, DEPTHS),
         }
+    for index, stage in enumerate(system.stage_names):
+        tallies[f"spells:{stage}"] = _spells(outcome.history.on[:, index])
     return tallies
+
+
+def _spells(on: Flags) -> Indices:
+    """How many unbroken runs last each number of months, from (months, traces) flags."""
+    edges = np.flatnonzero(np.diff(on.T, prepend=False, append=False))
+    return np.bincount(edges[1::2] - edges[::2], minlength=len(on) + 1)
 
 
 def _classes(values: Array | Indices, starts: tuple[float, ...]) -> Indices:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 DEMANDS = ("firm", "interruptible")
+DECADE = 10
 
 
 def score(what: str, of: str) -> str:
@@ -77,6 +78,10 @@ def _supply(who: str) -> dict[str, Metric]:
         f"{who}_annual_reliability": share(
             "annual reliability", "Share of years without a failure.",
             "reliability", "failed_years", "years",
+        ),
+        f"{who}_last_decade_reliability": share(
+            "last-decade reliability", "Annual reliability in the last ten years of each trace.",
+            "reliability", "late_failed_years", "late_years",
         ),
         f"{who}_volume_reliability": share(
             "volume reliability", "Volume supplied over volume demanded.",
@@ -157,14 +162,23 @@ _WHOLE: dict[str, Metric] = {
         "Contract", "Interruptible volume contracted, before any cut.",
         "volume a year", "mean", "contract",
     ),
+    "delivered": Metric(
+        "Delivered", "Interruptible volume supplied: the contract, less cuts and deficits.",
+        "volume a year", "mean", "delivered",
+    ),
     "revenue": Metric(
         "Revenue", "Price × the contract that is not cut.", "money a year", "mean", "revenue"
     ),
+    "cash": Metric(
+        "Cash", "Revenue and the worth of energy, less the costs of sources and transfers.",
+        "money a year", "mean", "cash", floor=_ANY,
+    ),
+    "penalties": Metric(
+        "Penalties", "What the study charges for deficits and cuts.",
+        "money a year", "mean", "penalties",
+    ),
     "net_revenue": Metric(
-        "Net revenue",
-        "Revenue and the worth of energy, less penalties for deficits and cuts, and less the costs "
-        "of sources and transfers.",
-        "money a year", "mean", "net_revenue", floor=_ANY,
+        "Net revenue", "Cash less penalties.", "money a year", "mean", "net_revenue", floor=_ANY
     ),
     "recreation": Metric(
         "Recreation", "The benefit of lake levels, eq. (4) and (5).",

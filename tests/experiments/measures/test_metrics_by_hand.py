@@ -62,3 +62,22 @@ def test_an_event_never_runs_from_one_trace_into_the_next(tmp_path, dry):
     results = run(tmp_path, years(1), lakes=[PUDDLE], ensemble={"file": "own.csv", "unit": "AF"})
     found = metrics(results, "ensemble")
     assert (found.firm_resilience, found.firm_vulnerability) == approx((1, (0.25 + 0.75) / 2))
+
+
+def test_water_delivered_and_cash_are_apart_from_the_contract_and_penalties(tmp_path):
+    # Of 2 a month contracted, a stage cuts 0.5. The river leaves 1 of the other 1.5, once the
+    # firm demand has had 0.25 from a well.
+    stages = [{"name": "S", "when": [{"storage_below": 1}], "cut": {"interruptible": 0.25}}]
+    tables = {"interruptible": {"cut_penalty": 7}, "stages": stages}
+    tables["firm"] = {"sources": [{"name": "Well", "most": 0.25, "cost": 2}, {"at": "A"}]}
+    policy = {"kind": "constant", "contract": 24}
+    found = metrics(run(tmp_path, years(1.75), policy, [PUDDLE], **tables))
+    assert (found.contract, found.delivered) == approx((24, 12), abs=1e-4)
+    assert (found.cash, found.penalties) == approx((18 * 3 - 3 * 2, 6 * 100 + 6 * 7), abs=1e-2)
+
+
+def test_the_last_decade_is_the_last_ten_years(tmp_path):
+    flows = years(0, 1, 1, 1, 0, 0, 1, 1, 1, 1, 1, 1, 1, 1, 0)
+    found = metrics(run(tmp_path, flows, lakes=[PUDDLE]))
+    assert found.firm_annual_reliability == approx(11 / 15)
+    assert found.firm_last_decade_reliability == approx(8 / 10)
