@@ -27,7 +27,7 @@ from sim.system import Array
 Scores = dict[str, Array]
 """By name, each (traces,), in order of "trace"."""
 Row = dict[str, Any]
-_PENALISED = ("net_revenue", "objective")
+_PENALISED = {"net_revenue": 1, "objective": 1, "penalties": -1}  # what a unit of penalty takes off
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +88,7 @@ def _pooled_metrics(sides: list[Scored], names: list[str]) -> tuple[Pooled, list
         bottom = [[chunk[each.bottom] for each in metrics] for chunk in chunks]
         return Batch(np.array(top), np.array(bottom), groups)
 
-    lost = [[side.at_stake if name in _PENALISED else 0.0 for name in names] for side in sides]
+    lost = [[side.at_stake * _PENALISED.get(name, 0) for name in names] for side in sides]
     return _pooled(sides, batch, np.array(lost))
 
 

@@ -47,7 +47,7 @@ WITH_CONFIDENCE = {
 """What a study that sets a confidence has, in place of those or besides."""
 TALLIES = "data/tallies.npz"
 DERIVED = [*(f"{name}.csv" for name in TABLES | WITH_CONFIDENCE)]
-DERIVED += ["brief.html", "report.html", "report.xlsx"]
+DERIVED += ["brief.html", "report.html", "report.xlsx", "spells.csv"]
 
 
 @dataclass(frozen=True, eq=False)
