@@ -5,13 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from experiments.common.items import Cell, Code, Item, Points, Table
-from experiments.common.wording import counted
+from experiments.common.wording import counted, quoted
 from experiments.measures.criteria import PASS
 from experiments.pages.page import heading
 from experiments.pages.report.pasting import pasteable
-from experiments.pages.report.service import cut_tables, stage_tables, supply_tables
-from experiments.pages.report.verdict import headline, off_the_board, reason, scoreboard, sentences
+from experiments.pages.report.service import demand_tables, service_tables, stage_tables
+from experiments.pages.report.verdict import ON_THE_BOARD, reason, scoreboard, sentences
 from experiments.pages.report.view import View
+from experiments.pages.sentences import headline
 from experiments.pages.words import sample_name
 from experiments.runner.finished import Stored
 
@@ -28,14 +29,11 @@ def unmet(folder: Path, required: Sequence[str]) -> list[str]:
 
 def _with_intervals(table: Table) -> Table:
     """The terminal shows no notes, so each joins its figure."""
-    rows = [
-        [
-            Cell(f"{cell.text} ({cell.note})" if cell.note else cell.text, tone="prose")
-            for cell in row
-        ]
-        for row in table.rows
-    ]
-    return replace(table, rows=rows)
+
+    def joined(cell: Cell) -> Cell:
+        return Cell(f"{cell.text} ({cell.note})" if cell.note else cell.text, tone="prose")
+
+    return replace(table, rows=[list(map(joined, row)) for row in table.rows])
 
 
 def digest(folder: Path) -> list[Item]:
@@ -46,11 +44,16 @@ def digest(folder: Path) -> list[Item]:
         size = f"{counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
         made = f" from the {sample_name(name)}" if name in view.study.judged else ""
         items.append(replace(scoreboard(view, name, terminal=True), title=f"{name}: {size}{made}"))
-        items += off_the_board(view, name)
+        if len(view.demands) > ON_THE_BOARD:
+            items += demand_tables(view, name, view.demands, "annual_reliability")
         items += map(_with_intervals, stage_tables(view, name))
-        items += [*cut_tables(view, name), *supply_tables(view, name)]
-    why = [f"{name}: {text}" for name in view.policies if (text := reason(view, name))]
+        items += service_tables(view, name)
+    why = [f"{quoted(name)}: {text}" for name in view.policies if (text := reason(view, name))]
     items += ["", headline(view), Points(sentences(view) + why)]
     for name, text in pasteable(view).items():
-        items += ["", f"To keep {name} as it was tuned, paste this into the study:", Code(text)]
+        items += [
+            "",
+            f"To keep {quoted(name)} as it was tuned, paste this into the study:",
+            Code(text),
+        ]
     return items

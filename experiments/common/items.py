@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from math import ceil
 from typing import NamedTuple
 
@@ -79,9 +79,6 @@ class Chart:
     wide: bool = False  # whether it takes the whole width of the page
     narrow: "Chart | None" = None  # what a phone shows in its place
 
-    def with_narrow(self, narrow: "Chart") -> "Chart":
-        return replace(self, narrow=narrow)
-
     @property
     def uri(self) -> str:
         return "data:image/svg+xml;base64," + b64encode(self.svg).decode()
@@ -107,15 +104,16 @@ class Code:
 
 @dataclass(frozen=True)
 class Fold:
-    """Detail that is shut until it is asked for. In print it is open."""
+    """Detail that is shut until it is asked for."""
 
     title: str
     items: list["Item"]
+    printed: bool = False  # whether an abridged page prints it even so
 
 
 @dataclass(frozen=True)
 class Switch:
-    """One of several views at a time, the first at first. In print they follow one another."""
+    """One of several views at a time, the first at first."""
 
     by: str  # what is chosen, such as "Policy"
     options: dict[str, list["Item"]]
@@ -124,9 +122,9 @@ class Switch:
 Item = str | Table | Charts | Points | Code | Fold | Switch
 
 
-def fold(title: str, items: Sequence[Item]) -> list[Item]:
+def fold(title: str, items: Sequence[Item], printed: bool = False) -> list[Item]:
     """Nothing, if there is nothing to fold."""
-    return [Fold(title, list(items))] if items else []
+    return [Fold(title, list(items), printed)] if items else []
 
 
 def switch(by: str, options: Mapping[str, Sequence[Item]]) -> list[Item]:

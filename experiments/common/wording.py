@@ -56,6 +56,22 @@ def subject(names: list[str], one: str, many: str) -> str:
     return f"{listed(names)} {one if len(names) == 1 else many}"
 
 
+def few(said: list[str], noun: str, most: int = 3) -> list[str]:
+    """At most so many phrases, of which the last counts any that are left out."""
+    return said if len(said) <= most else [*said[: most - 1], counted(len(said) - most + 1, noun)]
+
+
+def quoted(name: str) -> str:
+    """A user's name for something, in full, as it stands in a sentence."""
+    return f"“{name}”"
+
+
+def named(names: Iterable[str], one: str = "", many: str = "", most: int = 4) -> str:
+    """Names in quotes, any past `most` by their number, and then the verb that agrees with them."""
+    said = list(map(quoted, dict.fromkeys(names)))
+    return f"{listed(few(said, 'other', most))} {one if len(said) == 1 else many}".rstrip()
+
+
 def how_often(share: float) -> str:
     """A share of years, as levels of service are stated."""
     if share <= 0:
@@ -63,6 +79,11 @@ def how_often(share: float) -> str:
     if share > 0.5:
         return "every year" if share >= 1 else f"{percent_to(share, 0.01)} of years"
     return f"one year in {significant(1 / share, 2)}"
+
+
+def seen(share: float) -> str:
+    """As `how_often`, but what no simulated year showed is not called impossible."""
+    return how_often(share) if share > 0 else "not seen"
 
 
 def counted(count: int, noun: str) -> str:

@@ -66,16 +66,14 @@ def scores(outcome: Outcome, found: list[Events] | None = None) -> dict[str, Arr
     for who, demand in enumerate(system.demands):
         own = _supply(outcome, who, found[who] if found else events(outcome, who))
         result |= {score(what, demand.name): value for what, value in own.items()}
-    return {
-        name: np.full(traces, value, dtype=float)
-        for name, value in (result | _parts(outcome)).items()
-    }
+    result |= _parts(outcome)
+    return {name: np.full(traces, value, dtype=float) for name, value in result.items()}
 
 
 def _supply(outcome: Outcome, who: int, found: Events) -> dict[str, Any]:
     demand, history = outcome.system.demands[who], outcome.history
     asked, traces = history.asked[:, who] > 0, history.asked.shape[2]
-    due, failed = (by_year(months).any(axis=1) for months in (asked, outcome.failed[:, who]))
+    due, failed = (np.max(by_year(months), axis=1) for months in (asked, outcome.failed[:, who]))
     return {
         "months": _count(asked),
         "years": _count(due),

@@ -51,9 +51,8 @@ def percentile_tallies(outcome: Outcome) -> Tallies:
 def below_by_climate(storage: Array, capacity: float, traces: Indices) -> NDArray[Any]:
     """(climates, bins): the months at or below each bin, from (months, traces) combined storage."""
     bins = _bins(storage, capacity, FINE) + FINE * climate_of(traces)
-    return (
-        np.bincount(bins.ravel(), minlength=FINE * CLIMATES).reshape(CLIMATES, FINE).cumsum(axis=1)
-    )
+    months = np.bincount(bins.ravel(), minlength=FINE * CLIMATES)
+    return months.reshape(CLIMATES, FINE).cumsum(axis=1)
 
 
 def monthly_storage(outcome: Outcome) -> Indices:
@@ -66,15 +65,11 @@ def chart_tallies(outcome: Outcome, found: list[Events]) -> Tallies:
     capacity = np.append(system.total_capacity, system.capacity)[:, None]
     ends = storage[MONTHS - 1 :: MONTHS]
     ends = np.concatenate([ends.sum(axis=1, keepdims=True), ends], axis=1)
+    lakes = _bins(storage.swapaxes(0, 1).reshape(system.lakes, -1), capacity[1:], COARSE)
     tallies = {
         # (years, 1 + lakes, bins), combined storage first
         "year_ends": _histograms(_bins(ends, capacity, COARSE), COARSE),
-        "lakes": np.array(
-            [
-                np.bincount(_bins(storage[:, lake], top, COARSE).ravel(), minlength=COARSE)
-                for lake, top in enumerate(system.capacity)
-            ]
-        ),
+        "lakes": _histograms(lakes, COARSE),
     }
     for index, (demand, events) in enumerate(zip(system.demands, found, strict=True)):
         who, asked = demand.name, by_year(outcome.history.asked[:, index]).sum(axis=1)

@@ -1,6 +1,7 @@
 """The basin as it was understood, for `check` and for the report's assumptions."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from experiments.common.items import Cell, Item, Table
 from experiments.common.wording import NONE, counted, exact, listed
@@ -38,16 +39,11 @@ def _dam(words: Words, lake: Reservoir, loss: float) -> Iterator[str]:
     if lake.bank_storage:
         yield f"Banks hold a further {number(100 * lake.bank_storage)}%."
     if plant := lake.hydropower:
+        labels = {"most": "at most", "min_level": "idle below"}
         facts = [
-            f"{label} {stated(words, f'hydropower.{key}', value)}"
-            for key, label in (
-                ("tailwater", "tailwater"),
-                ("efficiency", "efficiency"),
-                ("most", "at most"),
-                ("min_level", "idle below"),
-                ("price", "price"),
-            )
-            if (value := getattr(plant, key)) is not None
+            f"{labels.get(key, key)} {stated(words, f'hydropower.{key}', value)}"
+            for key, value in plant
+            if value is not None
         ]
         yield f"Turbines: {', '.join(facts)}."
     if lake.final_target:
@@ -108,10 +104,8 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
         how = "Kept in the lakes, as combined storage, ahead of every claim below."
         found.append((spec.interruptible.priority, _RESERVE, reserve, how))
     outlet = system.places[system.outlet]
-    for index, (claim, names) in enumerate(
-        zip(spec.claims.values(), spec.source_names, strict=True)
-    ):
-        demand = system.demands[index]
+    claims = zip(spec.claims.values(), spec.source_names, system.demands, strict=True)
+    for index, (claim, names, demand) in enumerate(claims):
         if claim is not spec.firm or demand.volume.ever_other_than(0):
             asks = _asks(words, claim, system.a_year(index))
             how = " ".join(_draws(words, claim, names, outlet))
@@ -120,15 +114,10 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
         cost = f" It costs {stated(words, 'cost', each.cost)}." if any(each.cost) else ""
         how = f"A transfer from {each.origin} to {each.to}, of what it has room or a use for.{cost}"
         found.append((each.priority, each.name, f"up to {stated(words, 'most', each.most)}", how))
-    rows = [
-        [
-            Cell(name),
-            Cell(f"before {number(rank)}" if name == _RESERVE else number(rank)),
-            _prose(asks),
-            _prose(how),
-        ]
-        for rank, name, asks, how in sorted(found, key=lambda claim: claim[0])
-    ]
+    rows = []
+    for rank, name, asks, how in sorted(found, key=lambda claim: claim[0]):
+        priority = f"before {number(rank)}" if name == _RESERVE else number(rank)
+        rows.append([Cell(name), Cell(priority), _prose(asks), _prose(how)])
     caption = (
         "Each claim gets all that it can without taking from an earlier one, and equal priorities "
         "get equal shares of what they ask. Losses and dead storage come before the claims at or "
@@ -143,17 +132,11 @@ def _stages(words: Words, spec: Spec, title: str) -> list[Table]:
         [Cell(each.name), _prose(stage_rule(words, each)), _prose(stage_effects(words, each))]
         for each in spec.stages
     ]
-    rows += [
-        [
-            Cell(f"firm.stages[{index}]"),
-            _prose(f"On while combined storage is below {stated(words, 'top', each.below)}."),
-            _prose(
-                f"{number(100 * each.cut)}% of firm demand is withheld, which counts as a failure, "
-                "and nothing is sold"
-            ),
-        ]
-        for index, each in enumerate(spec.firm.stages, start=1)
-    ]
+    for index, ration in enumerate(spec.firm.stages, start=1):
+        when = f"On while combined storage is below {stated(words, 'top', ration.below)}."
+        effect = f"{number(100 * ration.cut)}% of firm demand is withheld"
+        effect += ", which counts as a failure, and nothing is sold"
+        rows.append([Cell(f"firm.stages[{index}]"), _prose(when), _prose(effect)])
     caption = (
         "Every stage is also read as a trace opens. All that are on apply, and the last word on "
         "each key stands. A planned cut is not a failure."
@@ -173,15 +156,13 @@ def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
         own, said = as_run_by(spec, policy), list(changes(words, policy.set))
         claims = _claims(words, own, study.system_of(policy.name))
         if order(claims) != order(_claims(words, spec, study.system)):
-            tables.append(
-                Table(f"Order of claims under {policy.name}", claims.columns, claims.rows)
-            )
+            tables.append(replace(claims, title=f"Order of claims under {policy.name}", caption=""))
         if policy.stages is not None:
             stages = listed(each.name for each in own.stages)
             said.append(f"it has its own stages: {stages}" if stages else "it has no stages")
         if (own.stages, own.firm.stages) != (spec.stages, spec.firm.stages):
             for table in _stages(words, own, f"Stages under {policy.name}"):
-                tables.append(Table(table.title, table.columns, table.rows))
+                tables.append(replace(table, caption=""))
         if said:
             rows.append([Cell(policy.name), _prose("; ".join(said))])
     changed = Table("What policies change", ["Policy", "For this policy alone"], rows)
@@ -190,9 +171,5 @@ def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
 
 def basin_items(study: Study, policies: Sequence[str]) -> list[Item]:
     spec, system, words = study.spec, study.system, Words(study.spec)
-    return [
-        _places(words, spec, system),
-        _claims(words, spec, system),
-        *_stages(words, spec, "Stages"),
-        *_own(study, words, policies),
-    ]
+    basin = [_places(words, spec, system), _claims(words, spec, system)]
+    return [*basin, *_stages(words, spec, "Stages"), *_own(study, words, policies)]

@@ -28,6 +28,7 @@ _OF_POLICIES = (
 )
 _CLOSING = ("report.realism.realism_section", "report.method.method_section")
 _WORKBOOK = "report.workbook.workbook"
+_SPELLS = "report.workbook.spells_file"
 _BRIEF = "brief.sections.brief"
 _SLOW = ("report.storage.storage_section", "report.replays.replay_section")  # started first
 
@@ -36,15 +37,15 @@ def build_report(stored: Stored, pool: Pool = HERE) -> Path:
     """The workers of `pool` must be able to read the folder."""
     folder = stored.folder.absolute()
     order = _sections(stored)
-    parts = [_WORKBOOK, _BRIEF, *sorted(order, key=lambda part: part not in _SLOW)]
-    made = dict(zip(parts, pool.map([partial(_make, folder, part) for part in parts]), strict=True))
+    parts = [_WORKBOOK, _SPELLS, _BRIEF, *sorted(order, key=lambda part: part not in _SLOW)]
+    made = dict(zip(parts, pool.map([partial(_made, folder, part) for part in parts]), strict=True))
     write(folder / "report.xlsx", made[_WORKBOOK])
+    if made[_SPELLS]:
+        write(folder / "spells.csv", made[_SPELLS])
     sections = [made[part] for part in order if made[part].items or made[part].finding]
-    page = Page("Reliability report", stored.study.spec, sections, stored.manifest["filled"])
-    page.save(folder / "report.html")
-    Page("Brief for the board", stored.study.spec, made[_BRIEF], brief=True).save(
-        folder / "brief.html"
-    )
+    spec, filled = stored.study.spec, stored.manifest["filled"]
+    Page("Reliability report", spec, sections, filled, abridged=True).save(folder / "report.html")
+    Page("Brief for the board", spec, made[_BRIEF], brief=True).save(folder / "brief.html")
     return stored.folder / "report.html"
 
 
@@ -62,13 +63,11 @@ def _sections(finished: Finished) -> list[str]:
     return [*_OPENING, *(_OF_POLICIES if finished.adoptable else ()), *_CLOSING]
 
 
-def _make(folder: Path, part: str) -> Any:
-    return _made(View(Stored(folder)), part)
-
-
-def _made(view: View, part: str) -> Any:
+def _made(view: View | Path, part: str) -> Any:
+    """A worker is given the folder, and reads it for itself."""
     from experiments.pages.drawing import styled
 
+    view = View(Stored(view)) if isinstance(view, Path) else view
     module, _, function = part.rpartition(".")
     try:
         with styled():

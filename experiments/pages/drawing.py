@@ -18,7 +18,6 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from experiments.common.items import Chart
-from experiments.common.wording import short
 from experiments.pages.palette import GREY, Look
 from sim.system import Array
 
@@ -95,11 +94,8 @@ class Drawing:
         labels = [y] if isinstance(y, str) else list(y)
         self.title = title
         self.figure = _Figure(figsize=(width, height), layout="constrained")
-        self.panels: list[Axes] = list(
-            self.figure.subplots(len(labels), sharex=True, squeeze=False, height_ratios=heights)[
-                :, 0
-            ]
-        )
+        grid = self.figure.subplots(len(labels), sharex=True, squeeze=False, height_ratios=heights)
+        self.panels: list[Axes] = list(grid[:, 0])
         self.axes = self.panels[0]
         self.figure.suptitle(
             fill(title, round(10.8 * width)), x=0.01, ha="left", fontsize=10, fontweight="bold"
@@ -107,9 +103,7 @@ class Drawing:
         self._x, self._y = x, labels
         self._keys: list[tuple[Any, str]] = []
         for axes in self.panels:
-            axes.yaxis.set_major_locator(
-                MaxNLocator(5 if len(labels) == 1 else 3, steps=[1, 2, 5, 10])
-            )
+            axes.yaxis.set_major_locator(MaxNLocator(3 if labels[1:] else 5, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_formatter(tick)
 
     def line(self, x: ArrayLike, y: ArrayLike, panel: int = 0, **style: Any) -> None:
@@ -117,7 +111,7 @@ class Drawing:
 
     def key(self, label: str, **style: Any) -> None:
         """Add a legend entry. Given explicitly, since matplotlib would hide a name like "_x"."""
-        self._keys.append((Line2D([], [], **style), short(label)))
+        self._keys.append((Line2D([], [], **style), fill(label, 26)))
 
     def keys(self, looks: Sequence[Look], markers: bool = False, lines: bool = True) -> None:
         for look in looks:
@@ -134,6 +128,15 @@ class Drawing:
         """Several that share one legend entry."""
         for index, value in enumerate(values):
             self.level(value, "" if index else label)
+
+    def bounds(self, bounds: Sequence[float | None], scale: float, upright: bool = False) -> None:
+        """A dotted line at each of a criterion's bounds, times `scale`."""
+        rule = self.axes.axvline if upright else self.axes.axhline
+        given = [scale * bound for bound in bounds if bound is not None]
+        for bound in given:
+            rule(bound, color=GREY, linestyle=":")
+        if given:
+            self.key("criterion", color=GREY, linestyle=":")
 
     def band(
         self,
@@ -175,9 +178,8 @@ class Drawing:
             handles, labels = zip(*self._keys, strict=True)
             columns = 3 if max(map(len, labels)) <= 15 and "".join(labels).isascii() else 2
             columns = columns if self.figure.get_figwidth() <= _HALF else 2 * columns - 1
-            self.figure.set_figheight(
-                self.figure.get_figheight() + 0.19 * -(-len(labels) // columns)
-            )
+            lines = -(-len(labels) // columns) * max(len(label.split("\n")) for label in labels)
+            self.figure.set_figheight(self.figure.get_figheight() + 0.19 * lines)
             self.figure.legend(
                 handles, labels, loc="outside lower center", ncols=columns, columnspacing=1.2
             )
@@ -187,11 +189,8 @@ class Drawing:
             figures.setdefault(name, self.figure)
             return Chart(name, self.title, b"")
         file = io.BytesIO()
-        self.figure.savefig(
-            file,
-            format="svg",
-            metadata={"Date": None, "Creator": None, "Type": None, "Format": None},
-        )
+        unstamped = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+        self.figure.savefig(file, format="svg", metadata=unstamped)
         return Chart(name, self.title, file.getvalue(), caption, self.figure.get_figwidth() > _HALF)
 
 
@@ -200,6 +199,5 @@ def tick(value: float, position: float | None = None) -> str:
     size, suffix = next(
         ((s, n) for s, n in ((1e9, "bn"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, "")
     )
-    return f"{round(value / (1e3 if suffix == 'k' else size), 9) + 0:,.7g}{suffix}".replace(
-        "-", "−"
-    )
+    text = f"{round(value / (1e3 if suffix == 'k' else size), 9) + 0:,.7g}{suffix}"
+    return text.replace("-", "−")

@@ -46,6 +46,7 @@ class Page:
     sections: list[Section]
     warnings: list[str] = field(default_factory=list)
     brief: bool = False  # set tight, with no contents and no files of figures
+    abridged: bool = False  # whether print leaves out what is folded away, and long tables' ends
 
     @property
     def banners(self) -> list[str]:
@@ -56,21 +57,16 @@ class Page:
         """The page as one file, and its figures beside it in figures/."""
         if not self.brief:
             self._save_figures(path.parent / "figures")
-        write(
-            path,
-            _templates()
-            .get_template("page.html")
-            .render(page=self, version=VERSION, numbers=count(1)),
-        )
+        template = _templates().get_template("page.html")
+        write(path, template.render(page=self, version=VERSION, numbers=count(1)))
 
     def _save_figures(self, figures: Path) -> None:
-        groups = [
-            i for each in self.sections for i in unfolded(each.items) if isinstance(i, Charts)
-        ]
+        items = unfolded(item for section in self.sections for item in section.items)
+        groups = [item for item in items if isinstance(item, Charts)]
         files = {f"{chart.name}.svg": chart.svg for group in groups for chart in group.charts}
         if (figures / _SAVED).exists():
             stale = set((figures / _SAVED).read_text().split()) - set(files)
-            for old in [each for each in figures.iterdir() if each.name in stale]:
+            for old in [file for file in figures.iterdir() if file.name in stale]:
                 old.unlink()
         write(figures / _SAVED, "\n".join(files))
         for name, svg in files.items():

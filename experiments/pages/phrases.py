@@ -1,12 +1,12 @@
 """A study's own keys in plain words: monthly values, conditions, and what `set` changes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from pydantic import BaseModel
 
-from experiments.common.wording import counted, listed, significant
-from experiments.pages.words import Words
+from experiments.common.wording import counted, few, listed, quoted, significant
+from experiments.pages.words import Words, water_for
 from experiments.study.changes import dotted
 from policies.stages import Changes, ConditionSettings, StageSettings
 from sim.calendar import MONTH_NAMES, MONTHS
@@ -21,6 +21,7 @@ _UNITS = {
     "{currency} per {volume}": "cost price penalty cut_penalty",
     "{currency} per MWh": "hydropower.price",
 }
+_PLAIN = {"most": "limit", "monthly": "demand", "initial": "starting storage"}
 _UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 
 
@@ -56,27 +57,31 @@ def _value(value: Any, unit: str = "") -> str:
     return f"{number(min(value))} to {_value(max(value), unit)} (by month)"
 
 
-def condition(words: Words, test: ConditionSettings) -> str:
+def condition(words: Words, test: ConditionSettings, show: Callable[[str], str] = str) -> str:
+    """A stage's test as a clause. `show` gives the name of its place."""
     (key,) = test.bounds
     what, _, side = key.partition("_")
-    subject = f"the {what} of {test.of}" if test.of else f"combined {what}"
+    subject = f"the {what} of {show(test.of)}" if test.of else f"combined {what}"
     if what == "level" and not test.of:
         subject = "the level"
     elif what == "inflow":
         months = counted(test.over, "month") if test.over and test.over > 1 else "month"
-        whose = f"the inflow of {test.of}'s own catchment" if test.of else "combined inflow"
+        whose = f"the inflow of {show(test.of)}'s own catchment" if test.of else "combined inflow"
         subject = f"{whose} over the last {months}"
     bound = stated(words, key, getattr(test, key))
     return f"{subject} is {'below' if side == 'below' else 'at least'} {bound}"
 
 
-def changes(words: Words, changed: Changes) -> Iterator[str]:
+def changes(words: Words, changed: Changes, plain: bool = False) -> Iterator[str]:
+    """A clause for each key that is set. A `plain` one is for readers who never saw the keys."""
     for name, keys in changed.items():
         for key in dotted(keys):
             outer, dot, inner = key.partition(".")
             value = keys[outer][inner] if dot else keys[outer]
             shown = "another table" if key == "levels" else stated(words, key, value)
-            yield f"{name}.{key} becomes {shown}"
+            what = _PLAIN.get(key, key.replace("_", " ").replace(".", " "))
+            what = f"the {what}" if name == "operation" else f"the {what} of {quoted(name)}"
+            yield f"{what if plain else f'{name}.{key}'} becomes {shown}"
 
 
 def dates(months: list[int]) -> str:
@@ -93,6 +98,12 @@ def stage_rule(words: Words, stage: StageSettings) -> str:
     return f"On when {when}. Off {ends}. Read {read}."
 
 
+def cuts(stage: StageSettings) -> str:
+    """What a stage cuts, to follow "cuts"; or nothing."""
+    said = [f"{water_for(who)} by {number(100 * cut)}%" for who, cut in stage.cut.items() if cut]
+    return listed(few(said, "other demand"))
+
+
 def stage_effects(words: Words, stage: StageSettings) -> str:
-    cuts = [f"{name} is cut by {number(100 * share)}%" for name, share in stage.cut.items()]
-    return "; ".join([*cuts, *changes(words, stage.set)]) or "nothing changes"
+    said = [f"{name} is cut by {number(100 * share)}%" for name, share in stage.cut.items()]
+    return "; ".join([*said, *changes(words, stage.set)]) or "nothing changes"

@@ -27,25 +27,19 @@ def _order(system: System, place: int, lane: int = 0) -> list[tuple[int, int]]:
 
 
 def _notes(words: Words, system: System, place: int) -> Iterator[str]:
-    draws: list[str] = []
-    owed: list[str] = []
-    returns: list[str] = []
+    draws, owed, returns = list[str](), list[str](), list[str]()
     for index, demand in enumerate(system.demands):
         if system.a_year(index) and (index != CONTRACT or system.price):
             if any(source.place == place for source in demand.sources):
-                (owed if demand.instream else draws).append(short(demand.name))
+                (owed if demand.instream else draws).append(demand.name)
             if demand.returns_to == place:
-                returns.append(short(demand.name))
+                returns.append(demand.name)
     if place < system.lakes:
         dam, capacity = system.dams[place], system.capacity[place]
         level = f", at {significant(float(dam.levels.level_at(capacity)), 5)}" if dam.levels else ""
         unit = f" {words.level_unit}" if dam.levels else ""
         yield f"Holds {words.volume(capacity)}{level}{unit}{'; turbines' if dam.hydropower else ''}"
-    sent = [
-        f"{short(t.name)} to {short(system.places[t.to])}"
-        for t in system.transfers
-        if t.place == place
-    ]
+    sent = [f"{t.name} to {system.places[t.to]}" for t in system.transfers if t.place == place]
     labelled = {"Supplies": draws, "Flow owed": owed, "Returns from": returns, "Transfers": sent}
     yield from (f"{label}: {', '.join(names)}" for label, names in labelled.items() if names)
 
@@ -57,9 +51,8 @@ def schematic(words: Words, system: System) -> list[Chart]:
     across = round((_WIDTH - left) * 13.5)
     lines, rows, height = {}, {}, 0.0
     for place, _ in order:
-        lines[place] = [
-            part for note in _notes(words, system, place) for part in wrap(note, across)
-        ]
+        notes = _notes(words, system, place)
+        lines[place] = [part for note in notes for part in wrap(note, across)]
         rows[place], height = height, height + len(lines[place]) + 1.5
     charts, starts = [], [0.0]
     for row in rows.values():

@@ -5,7 +5,8 @@ from functools import cached_property
 from math import isnan
 
 from experiments.common.items import Cell
-from experiments.common.wording import NONE, last_digit, percent_to, rounded, significant
+from experiments.common.wording import NONE, last_digit, percent_to, quoted, rounded, significant
+from experiments.findings.standards import Check
 from experiments.study.metrics import DEMANDS, Metric, called
 from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
@@ -22,6 +23,11 @@ _SAMPLES = {
 def demand_name(who: str, opens: bool = False) -> str:
     """Within a sentence, or to open one. A user's own name stays as it was written."""
     return f"{called(who) if opens else who} demand" if who in DEMANDS else who
+
+
+def water_for(who: str) -> str:
+    """A demand's water, within a sentence."""
+    return f"{who} water" if who in DEMANDS else f"water for {quoted(who)}"
 
 
 def sample_name(sample: str) -> str:
@@ -103,20 +109,23 @@ class Words:
         unit = self._unit_of(metric)
         return self.value(metric, value, step) + ("" if unit == "share" else f" {unit}")
 
+    def margin(self, check: Check) -> str:
+        """How far a check is from its bound, on either side. Shares are in points."""
+        metric, step = check.criterion.metric, last_digit(check.low, check.high)
+        if self.metrics[metric].unit != "share":
+            return self.with_unit(metric, abs(check.margin), step)
+        points = significant(100 * rounded(abs(check.margin), min(step, 0.01) or 0.001), 3)
+        return f"{points} point{'' if points == '1' else 's'}"
+
     def criterion(self, criterion: Criterion) -> str:
         return f"{self.metrics[criterion.metric].phrase} {self.bounds(criterion)}"
 
     def bounds(self, criterion: Criterion) -> str:
-        metric = self.metrics[criterion.metric]
+        """Such as "at least 99%": to every digit that the study gives a share."""
+        metric, share = criterion.metric, self.metrics[criterion.metric].unit == "share"
         bounds = {"at least": criterion.at_least, "at most": criterion.at_most}
-        parts = [
-            f"{word} "
-            + (
-                f"{100 * bound:.8g}%"
-                if metric.unit == "share"
-                else self.with_unit(criterion.metric, bound)
-            )
+        return " and ".join(
+            f"{word} {f'{100 * bound:.8g}%' if share else self.with_unit(metric, bound)}"
             for word, bound in bounds.items()
             if bound is not None
-        ]
-        return " and ".join(parts)
+        )

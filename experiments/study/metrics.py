@@ -6,7 +6,7 @@ apart and pooled later, and the trace stays the independent unit.
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 DEMANDS = ("firm", "interruptible")
 DECADE = 10
@@ -61,50 +61,55 @@ class Parts(NamedTuple):
     plants: Sequence[str] = ()
 
 
+def _volume(title: str, text: str, top: str, **more: Any) -> Metric:
+    return Metric(title, text, "volume a year", "mean", top, **more)
+
+
+def _money(title: str, text: str, top: str, **more: Any) -> Metric:
+    return Metric(title, text, "money a year", "mean", top, **more)
+
+
 def _supply(who: str) -> dict[str, Metric]:
     named = who not in DEMANDS
 
-    def share(
-        title: str, text: str, form: Literal["reliability", "share"], a: str, b: str
-    ) -> Metric:
-        top, bottom = score(a, who), score(b, who)
-        return Metric(f"{called(who)} {title}", text, "share", form, top, bottom, named=named)
+    def share(title: str, text: str, top: str, bottom: str) -> Metric:
+        """A reliability is one less the ratio of its two scores."""
+        form: Any = "reliability" if title.endswith("reliability") else "share"
+        scores = score(top, who), score(bottom, who)
+        return Metric(f"{called(who)} {title}", text, "share", form, *scores, named=named)
 
     return {
         f"{who}_time_reliability": share(
-            "time reliability", "Share of months without a failure.",
-            "reliability", "failed_months", "months",
+            "time reliability", "Share of months without a failure.", "failed_months", "months"
         ),
         f"{who}_annual_reliability": share(
-            "annual reliability", "Share of years without a failure.",
-            "reliability", "failed_years", "years",
+            "annual reliability", "Share of years without a failure.", "failed_years", "years"
         ),
         f"{who}_last_decade_reliability": share(
             "last-decade reliability", "Annual reliability in the last ten years of each trace.",
-            "reliability", "late_failed_years", "late_years",
+            "late_failed_years", "late_years",
         ),
         f"{who}_volume_reliability": share(
-            "volume reliability", "Volume supplied over volume demanded.",
-            "reliability", "deficit", "demand",
+            "volume reliability", "Volume supplied over volume demanded.", "deficit", "demand"
         ),
         f"{who}_resilience": share(
             "resilience", "Failure events over failed months. Empty when nothing fails.",
-            "share", "events", "failed_months",
+            "events", "failed_months",
         ),
         f"{who}_vulnerability": share(
             "vulnerability",
             "The worst month's shortfall as a share of its demand, averaged over events. Empty "
             "when nothing fails.",
-            "share", "depth", "events",
+            "depth", "events",
         ),
         f"{who}_deficit": Metric(
             f"{called(who)} deficit", "Volume asked for, after any cut, but not supplied.",
             "volume a year", "deficit", score("deficit", who),
             most=score("demand", who), named=named,
         ),
-        f"{who}_cut": Metric(
+        f"{who}_cut": _volume(
             f"{called(who)} cut", "Volume that stages cut, which is not a failure.",
-            "volume a year", "mean", score("cut", who), named=named,
+            score("cut", who), named=named,
         ),
     }  # fmt: skip
 
@@ -150,50 +155,34 @@ def _drawn(name: str) -> dict[str, Metric]:
             f"{name} volume", "Volume that the source or transfer draws.",
             "volume a year", "mean", score("volume", name), named=True,
         ),
-        f"{name}_cost": Metric(
-            f"{name} cost", "What that volume costs.",
-            "money a year", "mean", score("cost", name), named=True,
+        f"{name}_cost": _money(
+            f"{name} cost", "What that volume costs.", score("cost", name), named=True
         ),
     }  # fmt: skip
 
 
 _WHOLE: dict[str, Metric] = {
-    "contract": Metric(
-        "Contract", "Interruptible volume contracted, before any cut.",
-        "volume a year", "mean", "contract",
-    ),
+    "contract": _volume("Contract", "Interruptible volume contracted, before any cut.", "contract"),
     "delivered": Metric(
         "Delivered", "Interruptible volume supplied: the contract, less cuts and deficits.",
         "volume a year", "mean", "delivered",
     ),
-    "revenue": Metric(
-        "Revenue", "Price × the contract that is not cut.", "money a year", "mean", "revenue"
-    ),
+    "revenue": _money("Revenue", "Price × the contract that is not cut.", "revenue"),
     "cash": Metric(
         "Cash", "Revenue and the worth of energy, less the costs of sources and transfers.",
         "money a year", "mean", "cash", floor=_ANY,
     ),
-    "penalties": Metric(
-        "Penalties", "What the study charges for deficits and cuts.",
-        "money a year", "mean", "penalties",
+    "penalties": _money("Penalties", "What the study charges for deficits and cuts.", "penalties"),
+    "net_revenue": _money("Net revenue", "Cash less penalties.", "net_revenue", floor=_ANY),
+    "recreation": _money(
+        "Recreation", "The benefit of lake levels, eq. (4) and (5).", "recreation", floor=_ANY
     ),
-    "net_revenue": Metric(
-        "Net revenue", "Cash less penalties.", "money a year", "mean", "net_revenue", floor=_ANY
+    "objective": _money(
+        "Objective", "Net revenue + recreation weight × recreation.", "objective", floor=_ANY
     ),
-    "recreation": Metric(
-        "Recreation", "The benefit of lake levels, eq. (4) and (5).",
-        "money a year", "mean", "recreation", floor=_ANY,
-    ),
-    "objective": Metric(
-        "Objective", "Net revenue + recreation weight × recreation.",
-        "money a year", "mean", "objective", floor=_ANY,
-    ),
-    "spill": Metric(
-        "Spill", "Water that leaves the outlet unused.", "volume a year", "mean", "spill"
-    ),
-    "evaporation": Metric(
-        "Evaporation", "Net loss from all lakes, eq. (2).",
-        "volume a year", "mean", "evaporation", floor=_ANY,
+    "spill": _volume("Spill", "Water that leaves the outlet unused.", "spill"),
+    "evaporation": _volume(
+        "Evaporation", "Net loss from all lakes, eq. (2).", "evaporation", floor=_ANY
     ),
     "storage_mean": Metric(
         "Mean storage", "Combined end-of-month storage.", "volume", "mean", "storage_mean", "one"

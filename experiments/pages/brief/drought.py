@@ -1,14 +1,15 @@
 """The drought of record, replayed under the leading policies, with their triggers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from textwrap import fill, wrap
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from experiments.common.items import Chart, Charts, Section
-from experiments.common.wording import short
-from experiments.pages.brief.finding import few, named
+from experiments.common.wording import named, quoted
 from experiments.pages.brief.focus import Focus
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
@@ -19,6 +20,7 @@ from sim.outcome import Outcome
 from sim.system import Array
 
 _BEFORE, _AFTER = 2, 3  # years shown around it
+_WRAP = 22  # letters of a name on one line
 _RED = "#b3261e"
 
 
@@ -45,15 +47,14 @@ def _triggers(outcome: Outcome) -> dict[_Scale, dict[str, Array]]:
         found.setdefault(scale, {}).setdefault(name, values[:, 0])
 
     for stage in system.stages:
-        for test in (each for each in stage.when if each.what != "inflow"):
+        for test in (test for test in stage.when if test.what != "inflow"):
             name = stage.name or "Rationing"
             add(test.place, test.what == "level", name, outcome.parameter(test.bound))
     if system.reserve:
         add(None, False, "Reserve", np.full((len(outcome.spill), 1), system.reserve))
     most = sorted(found, key=lambda scale: -len(found[scale]))[:2]
-    return {scale: found[scale] for scale in found if scale in most} or {
-        _Scale(0 if system.lakes == 1 else None): {}
-    }
+    plain = _Scale(0 if system.lakes == 1 else None)
+    return {scale: found[scale] for scale in found if scale in most} or {plain: {}}
 
 
 def _spread(heights: list[float], gap: float) -> list[float]:
@@ -61,7 +62,7 @@ def _spread(heights: list[float], gap: float) -> list[float]:
     moved = list(heights)
     for at in range(1, len(moved)):
         moved[at] = max(moved[at], moved[at - 1] + gap)
-    return [min(each, 1 - gap * (len(moved) - at - 0.5)) for at, each in enumerate(moved)]
+    return [min(y, 1 - gap * (len(moved) - at - 0.5)) for at, y in enumerate(moved)]
 
 
 def _mark(axes: Axes, when: Array, triggers: dict[str, Array], room: int) -> None:
@@ -70,11 +71,12 @@ def _mark(axes: Axes, when: Array, triggers: dict[str, Array], room: int) -> Non
         axes.step(when, values, color=GREY, linestyle=(0, (1, 2)), linewidth=0.9)
     low, high = axes.get_ylim()
     names = sorted(triggers, key=lambda name: triggers[name][-1])
+    room = max(room // max((len(wrap(name, _WRAP)) for name in names), default=1), 1)
     names = names[:: -(-len(names) // room) or 1]
     heights = [(triggers[name][-1] - low) / (high - low) for name in names]
     for name, height, moved in zip(names, heights, _spread(heights, 1 / room), strict=True):
         axes.annotate(
-            short(name, 16), (1, height), (1.035, moved), "axes fraction", size=7.5, va="center",
+            fill(name, _WRAP), (1, height), (1.035, moved), "axes fraction", size=7.5, va="center",
             arrowprops={"arrowstyle": "-", "color": GREY, "linewidth": 0.5, "relpos": (0, 0.5)},
         )  # fmt: skip
 
@@ -92,7 +94,7 @@ def _strips(drawing: Drawing, when: Array, played: dict[str, Outcome], window: s
             alpha = 1.0 if colour == _RED else 0.6 / max(len(stages), 2) ** 0.7
             axes.broken_barh(spans, (row - half, 2 * half), color=colour, alpha=alpha, linewidth=0)
             seen |= {label: colour} if spans else {}
-    names = [short(name, 18) for name in played]
+    names = [fill(name, _WRAP) for name in played]
     axes.set_yticks(range(len(names)))
     axes.yaxis.set_major_formatter(lambda at, _: names[round(at)])
     axes.set_ylim(len(names) - 0.4, -0.6)
@@ -106,13 +108,13 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
     when = (opening + 1 + np.arange(len(first.spill)))[window] / MONTHS
     triggers = _triggers(first)
     labels = [
-        ("All lakes" if scale.lake is None else short(first.system.names[scale.lake], 12))
-        + f"\n({short(words.level_unit, 8) if scale.by_level else words.unit})"
+        ("All lakes" if scale.lake is None else fill(first.system.names[scale.lake], 14))
+        + f"\n({fill(words.level_unit, 12) if scale.by_level else words.unit})"
         for scale in triggers
     ]
     troubled = any(o.failed[window].any() or o.history.on[window].any() for o in played.values())
-    heights = [1.5] if len(labels) == 1 else [1.05, 1.05]
-    heights += [0.17 * len(played)] if troubled else []
+    heights = [1.3] if len(labels) == 1 else [0.95, 0.95]
+    heights += [0.17 * len(played) * max(len(wrap(p, _WRAP)) for p in played)] if troubled else []
     drawing = Drawing(
         "Water in the lakes", "Year", labels + [""] * (len(heights) - len(labels)),
         0.8 + sum(heights), width, heights,
@@ -126,7 +128,7 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
         bounds = {name: values[window] for name, values in own.items()}
         if not scale.by_level:
             axes.set_ylim(0, 1.05 * max([axes.dataLim.y1, *map(np.max, bounds.values())]) or 1)
-        _mark(axes, when, bounds, 11 if len(labels) == 1 else 8)
+        _mark(axes, when, bounds, 10 if len(labels) == 1 else 7)
     if troubled:
         _strips(drawing, when, played, window)
     drawing.whole_years()
@@ -137,9 +139,9 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
 def _outcome(focus: Focus, played: dict[str, Outcome], window: slice) -> Iterator[str]:
     own = played[focus.first]
     low = max(float(own.total_storage[window].min()), 0) / own.system.total_capacity
-    yield f"Under {named(focus.first)}, storage falls to {low:.0%} of capacity."
-    if short_ones := [name for name, each in played.items() if each.failed[window].any()]:
-        yield f"Some water is not supplied under {few(short_ones)}."
+    yield f"Under {quoted(focus.first)}, storage falls to {low:.0%} of capacity."
+    if short_ones := [name for name, outcome in played.items() if outcome.failed[window].any()]:
+        yield f"Some water is not supplied under {named(short_ones)}."
     else:
         yield "No shortfall comes under the policies drawn."
 
@@ -154,12 +156,11 @@ def drought_section(focus: Focus) -> Section:
         return Section("These results are out of date", [str(error)])
     said = [" ".join(_outcome(focus, played, window))]
     if any(_triggers(played[focus.first]).values()):
-        said.append(f"Dotted lines are triggers of {named(focus.first)}: levels at which it acts.")
-    if any(each.history.on[window].sum(axis=1).max(initial=0) > 1 for each in played.values()):
+        said.append(f"Dotted lines are triggers of {quoted(focus.first)}: levels at which it acts.")
+    if any(o.history.on[window].sum(axis=1).max(initial=0) > 1 for o in played.values()):
         said.append("A darker bar means more stages at once.")
     first, last = record.first_year + start, record.first_year + start + years - 1
     when = f"years {first} to {last}" if years > 1 else f"year {first}"
     title = f"The worst drought on record, replayed: {when}" if drought else "The record, replayed"
-    chart = _chart(focus, played, window, 8.6)
-    narrow = _chart(focus, played, window, 4.8)
-    return Section(title, [Charts([chart.with_narrow(narrow)], " ".join(said))])
+    chart, narrow = (_chart(focus, played, window, width) for width in (8.6, 4.8))
+    return Section(title, [Charts([replace(chart, narrow=narrow)], " ".join(said))])

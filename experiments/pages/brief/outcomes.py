@@ -5,83 +5,88 @@ from dataclasses import replace
 import numpy as np
 
 from experiments.common.items import Cell, Section, Table
-from experiments.common.wording import counted, how_often, short, significant
+from experiments.common.wording import counted, quoted, seen
 from experiments.pages.brief.focus import Focus
-from experiments.pages.words import NO_STAGE
+from experiments.pages.words import NO_STAGE, water_for
 from experiments.study.names import stage_of
 
-_MOST_EVENTS = 12
+_MOST_EVENTS = 8
 _LEAST_DEMANDS = 4  # however many stages there are
 
 
 def _table(focus: Focus, what: str, rows: dict[str, list[Cell]], caption: str) -> Table:
-    names = [short(policy, 30) for policy in focus.shown]
     cells = [[Cell(title), *row] for title, row in rows.items()]
-    return Table("", [what, *names], cells, caption, whole=True)
+    return Table("", [what, *focus.shown], cells, caption, whole=True)
+
+
+def _amount(focus: Focus, policy: str, metric: str) -> Cell:
+    others = [
+        f"{focus.sample_name(sample)}: {focus.amount(policy, metric, sample).text}"
+        for sample in focus.findings.readings[policy, metric].others
+        if metric != "penalties"  # the next row shows what they come to
+    ]
+    return replace(focus.amount(policy, metric), note="\n".join(others))
 
 
 def money_section(focus: Focus) -> Section:
-    def row(metric: str, versus: str | None = None) -> list[Cell]:
-        return [
-            Cell("baseline") if policy == versus else focus.money_in(policy, metric, versus)
-            for policy in focus.shown
-        ]
-
-    sold = [replace(focus.cell("bootstrap", each, "contract"), note="") for each in focus.shown]
-    rows = {f"Extra water sold, {focus.words.unit}": sold} if focus.sells else {}
-    for metric in focus.money:
-        title = "With recreation" if metric == "objective" else "Earnings"
-        rows[title] = row(metric)
-        if focus.baseline and len(focus.shown) > 1:
-            rows[f"{title}, over baseline"] = row(metric, focus.baseline)
+    """Empty if nothing is sold, and nothing has a price."""
+    # An earlier version did not keep what was delivered.
+    unknown = np.isnan(focus.value("bootstrap", focus.first, "delivered"))
+    metrics = ["contract" if unknown else "delivered"] if focus.sells else []
+    metrics += ["cash", "penalties"] if focus.ever("penalties") else []
+    rows = {}
+    for metric in metrics + focus.money:
+        title = focus.net_name if metric == "net_revenue" else focus.measure(metric)
+        title += f", {focus.words.unit}" if metric in ("delivered", "contract") else ""
+        rows[title] = [_amount(focus, policy, metric) for policy in focus.shown]
+        if metric in focus.money and (baseline := focus.baseline) and len(focus.shown) > 1:
+            rows[f"{title}, over baseline"] = [
+                Cell("baseline") if p == baseline else focus.amount(p, metric, versus=baseline)
+                for p in focus.shown
+            ]
     caption = (
-        "Earnings are what extra water and any power bring in, less supply costs and the penalties "
-        "that the study sets on shortfalls and cuts. Regular customers' bills are not counted."
+        "Cash is what extra water and any power bring in, less supply costs; regular customers' "
+        "bills are not counted. Penalties are the study's price on shortfalls and cuts: nobody "
+        "pays them."
     )
     if "objective" in focus.money:
-        caption += " Recreation is the worth that the study puts on full lakes. It is not cash."
-    if len(focus.resampled) > 1:
-        caption += " These figures are from the design years."
-    caption += " Rounded figures may not add up."
-    tables = [_table(focus, "In an average year", rows, caption)] if focus.money else []
+        caption += " Recreation is the worth that it puts on full lakes, and is not cash either."
+    caption += (
+        f" Figures are of the {focus.sample_name('bootstrap')}, with any that disagree beneath. "
+        "Rounded, they may not add up."
+    )
+    tables = [_table(focus, "In an average year", rows, caption)] if rows else []
     return Section("What each earns or costs", [*tables])
 
 
-def _stage(focus: Focus, stage: str) -> str:
-    """With its first cut, if that is the same under every policy that has it."""
-    lists = (focus.spec.policy(each).stages for each in focus.shown)
-    own = (each for found in lists for each in (focus.spec.stages if found is None else found))
-    cuts = {tuple(each.cut.items()) for each in own if each.name == stage}
-    if len(cuts) > 1 and all(cuts):
-        return f"{short(stage, 20)}: cuts vary by policy"
-    if len(cuts) == 1 and (cut := cuts.pop()):
-        (who, share), more = cut[0], ", and other cuts" if cut[1:] else ""
-        return f"{short(stage, 20)}: {significant(100 * share, 3)}% off {short(who, 14)}{more}"
-    return short(stage)
-
-
 def _often(focus: Focus, policy: str, metric: str) -> Cell:
-    if (stage := stage_of(metric)) and not focus.has_stage(policy, stage):
+    stage, reading = stage_of(metric), focus.findings.readings[policy, metric]
+    if stage and not focus.has_stage(policy, stage):
         return Cell(NO_STAGE)
-    share, sample = focus.share_of_years(policy, metric)
-    if np.isnan(share):
+    if np.isnan(reading.value):
         return Cell("none is due")
-    data = {"sample": sample, "policy": policy, "often": metric}
-    return Cell(how_often(share) if share > 0 else "not seen", data=data)
+    notes = [f"{focus.sample_name(s)}: {seen(share)}" for s, share in reading.others.items()]
+    if spells := focus.findings.spells.get((reading.sample, policy, stage)):
+        usual, bad = (counted(n, "month") for n in (spells.median_months, spells.p90_months))
+        notes = [f"usual spell: {usual}", f"bad spell: {bad}", *notes]
+    data = {"sample": reading.sample, "policy": policy, "often": metric}
+    return Cell(seen(reading.value), "\n".join(notes), data=data)
 
 
 def frequency_section(focus: Focus) -> Section:
-    def most(metric: str) -> float:
-        shares = [focus.share_of_years(policy, metric)[0] for policy in focus.shown]
-        return float(np.nan_to_num(shares).max())
+    """Of many shortfalls and stages, those that are judged come first, and then the frequent."""
 
-    judged = {each.metric for each in focus.spec.criteria}
-    demands = {f"{who}_annual_reliability": f"Shortfall, {short(who)}" for who in focus.demands}
-    stages = {f"{each}_annual_frequency": _stage(focus, each) for each in focus.stages}
-    room = max(_MOST_EVENTS - len(stages), _LEAST_DEMANDS)
-    chosen = sorted(demands, key=lambda each: (each not in judged, -most(each)))[:room]
-    deepest = sorted(stages, key=lambda each: each in judged)[::-1]
-    chosen += deepest[: _MOST_EVENTS - len(chosen)]
+    def rank(metric: str) -> tuple[bool, float]:
+        shares = [focus.findings.readings[policy, metric].value for policy in focus.shown]
+        judged = any(criterion.metric == metric for criterion in focus.spec.criteria)
+        return not judged, -np.nan_to_num(shares).max()
+
+    demands = {
+        f"{who}_annual_reliability": f"Shortfall of {water_for(who)}" for who in focus.demands
+    }
+    stages = {f"{name}_annual_frequency": f"{quoted(name)} is on" for name in focus.stages}
+    chosen = sorted(demands, key=rank)[: max(_MOST_EVENTS - len(stages), _LEAST_DEMANDS)]
+    chosen += sorted(stages, key=rank)[: _MOST_EVENTS - len(chosen)]
     rows = {
         title: [_often(focus, policy, metric) for policy in focus.shown]
         for metric, title in (demands | stages).items()
@@ -93,7 +98,9 @@ def frequency_section(focus: Focus) -> Section:
         f"{counted(evaluation.traces * evaluation.years, 'simulated year')}, not never."
     )
     if len(focus.resampled) > 1:
-        caption += " The worse of the design and test years is shown."
+        caption += " The worse of the design and test years comes first."
+    if focus.findings.spells:
+        caption += " Only one spell in ten is longer than a bad one."
     if left := len(demands) + len(stages) - len(rows):
         caption += f" The full report has {left} more."
     title = "How often water runs short" + (", and each stage comes" if stages else "")

@@ -6,12 +6,14 @@ from experiments.pages.brief.drought import drought_section
 from experiments.pages.brief.finding import finding_section
 from experiments.pages.brief.focus import Focus
 from experiments.pages.brief.outcomes import frequency_section, money_section
-from experiments.pages.brief.standards import standards_section
+from experiments.pages.brief.standards import plan_section, standards_section
 from experiments.pages.report.view import View
+from experiments.pages.sentences import headline
 
 _ORDER = (
     finding_section,
     standards_section,
+    plan_section,
     money_section,
     frequency_section,
     drought_section,
@@ -21,7 +23,8 @@ _ORDER = (
 
 
 def brief(view: View) -> list[Section]:
+    """Those that have anything to say."""
     if not view.policies:
-        return [Section("The finding", [], "No policy that could be adopted was run.")]
+        return [Section("The finding", [], headline(view))]
     focus = Focus(view.stored)
     return [section for make in _ORDER if (section := make(focus)).items]

@@ -1,93 +1,112 @@
-"""Each policy against each criterion, with its margin and its confidence."""
+"""What each policy is, and how it stands against each criterion on the sample that decides."""
 
 from dataclasses import replace
+from math import isnan
 
 import numpy as np
 
 from experiments.common.items import Cell, Gauge, Section, Table
-from experiments.common.wording import counted, last_digit, rounded, significant
+from experiments.common.wording import counted, last_digit, quoted
+from experiments.findings.standards import BEST_FIRST, Check, Standing, margin
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
-from experiments.pages.brief.focus import Focus, margin
-from experiments.pages.report.confidence import climates_met, climates_needed
+from experiments.pages.brief.focus import Focus
+from experiments.pages.words import NO_STAGE
 from scenarios.climates import CLIMATES
 
 _SAID = {PASS: "meets", UNDECIDED: "not sure", FAIL: "misses"}
+_MOST_CRITERIA = 4
 
 
-def _margins(focus: Focus, policy: str, index: int) -> list[float]:
-    """At the estimate, and at the worse and the better end of its interval."""
-    row, criterion = focus.hardest(policy, index), focus.spec.criteria[index]
-    value, *ends = (margin(criterion, row[each]) for each in ("value", "low", "high"))
-    return [value, min(ends), max(*ends, value)]
+def _columns(focus: Focus) -> list[int]:
+    """Of many criteria, those that stop the most policies, with a reason for each policy first."""
+    found, chosen = focus.findings, list[int]()
+    verdicts = [[own.deciding.verdict for own in found.standings[p]] for p in focus.shown]
+    stopped = np.vectorize(BEST_FIRST.index)(verdicts).T - 1
+    if found.nearest_miss:
+        chosen.append(focus.spec.criteria.index(found.nearest_miss.criterion))
+    while len(chosen) < min(_MOST_CRITERIA, len(stopped)):
+        said = stopped[chosen].max(axis=0, initial=0)
+        rest = [index for index in range(len(stopped)) if index not in chosen]
+        chosen.append(max(rest, key=lambda i: ((stopped[i] > said).sum(), stopped[i].sum())))
+    return sorted(chosen)
 
 
-def _reach(focus: Focus, index: int) -> float:
+def _margins(check: Check) -> list[float]:
+    """At the estimate, and at the worse and the better end of any interval."""
+    ends = [margin(check.criterion, end) for end in (check.low, check.high) if not isnan(end)]
+    return [check.margin, min([check.margin, *ends]), max([check.margin, *ends])]
+
+
+def _reach(column: list[Standing]) -> float:
     """Half of a column's scale. A policy that is far out must not squash the rest."""
-    found = np.array([_margins(focus, policy, index) for policy in focus.shown])
+    found = np.array([_margins(standing.deciding) for standing in column])
     found = np.where(np.isfinite(found), found, 0)
     return 1.1 * float(max(found[:, 0].max(), np.median(np.abs(found)))) or 1.0
 
 
-def _to_spare(focus: Focus, metric: str, spare: float, step: float) -> str:
-    size = abs(rounded(spare, step))
-    if focus.words.metrics[metric].unit == "share":
-        points = significant(100 * size, 2)
-        amount = f"{points} point{'' if points == '1' else 's'}"
-    else:
-        amount = focus.words.value(metric, size)
-    return f"{amount} to spare" if spare >= 0 else f"misses by {amount}"
+def _cell(focus: Focus, standing: Standing, reach: float) -> Cell:
+    check, metric = standing.deciding, standing.deciding.criterion.metric
+    data = {"sample": check.sample, "policy": check.policy, "standard": metric}
+    cell = Cell("does not apply", tone=check.verdict, data=data)
+    if check.misspelt:
+        return replace(cell, text="not measured", note=f"it is spelt {quoted(check.misspelt)}")
+    if check.absent:
+        return replace(cell, text=NO_STAGE, note="counted as never on")
+    if isnan(check.value):
+        return cell
+    spare = focus.words.margin(check)
+    notes = [f"{spare} to spare" if check.margin >= 0 else f"misses by {spare}"]
+    if check.climates is not None:
+        notes[0] += " in the drier climates"
+        own = focus.amount(check.policy, metric).text
+        notes.append(f"{focus.sample_name('bootstrap')}: {own}")
+    elif check.sample != "bootstrap":
+        notes[0] += f" on the {focus.sample_name(check.sample)}"
+    if (met := standing.climates) is not None:
+        only = "only " if met < focus.climates_needed else ""
+        notes.append(f"met in {only}{met} of {CLIMATES} climates")
+    text = focus.words.value(metric, check.value, last_digit(check.low, check.high))
+    gauge = Gauge(*np.clip(np.array(_margins(check)) / reach, -1, 1).tolist())
+    return replace(cell, text=text, note="\n".join(notes), gauge=gauge)
 
 
-def _cell(focus: Focus, policy: str, index: int, reach: float) -> Cell:
-    row, verdict = focus.hardest(policy, index), focus.verdict_on(policy, index)
-    if np.isnan(row.value):
-        return Cell("does not apply", tone=verdict)
-    margins = _margins(focus, policy, index)
-    notes = [_to_spare(focus, row.metric, margins[0], last_digit(row.low, row.high))]
-    rows = focus.judged(policy, index)
-    for _, climates in rows[rows["sample"] == focus.plausible].iterrows():
-        met = f"{climates_met(climates)} of {CLIMATES} climates"
-        but = "but " if margins[0] >= 0 else ""
-        notes.append(met if climates.verdict == PASS else f"{but}only {met}")
-    gauge = Gauge(*np.clip(np.array(margins) / reach, -1, 1).tolist())
-    cell = focus.cell(row["sample"], policy, row.metric)
-    return replace(cell, note="\n".join(notes), tone=verdict, gauge=gauge)
-
-
-def _heading(focus: Focus, index: int) -> str:
-    criterion = focus.spec.criteria[index]
-    return f"{focus.measure(criterion.metric)}: {focus.words.bounds(criterion)}"
-
-
-def _left_out(focus: Focus) -> str:
-    policies = len(focus.policies) - len(focus.shown)
-    criteria = len(focus.spec.criteria) - len(focus.criteria)
-    counts = {"policy" if policies == 1 else "policies": policies}
-    more = [f"{count} more {noun}" for noun, count in counts.items() if count]
-    more += [counted(criteria, "more standard")] if criteria else []
-    return f" The full report has {' and '.join(more)}." if more else ""
+def plan_section(focus: Focus) -> Section:
+    """Each shown policy in words."""
+    notes = {focus.baseline: "the baseline"} if len(focus.policies) > 1 else {}
+    rows = [
+        [focus.name(p, notes.get(p, "")), Cell(text, tone="prose")]
+        for p, text in focus.shown.items()
+    ]
+    left = len(focus.policies) - len(rows)
+    caption = f"The full report has {left} more {'policy' if left == 1 else 'policies'}."
+    table = Table("", ["Policy", "What it does"], rows, caption if left else "", whole=True)
+    return Section("What each policy is", [table])
 
 
 def standards_section(focus: Focus) -> Section:
+    """Empty if the study has no criteria."""
     if not focus.spec.criteria:
-        described = [focus.described(policy) for policy in focus.shown]
-        rows = [[replace(each, note=""), Cell(each.note, tone="prose")] for each in described]
-        table = Table("", ["Policy", "What it does"], rows, _left_out(focus), whole=True)
-        return Section("The policies", [table] if any(each.note for each in described) else [])
-    reaches, rows = {index: _reach(focus, index) for index in focus.criteria}, []
-    for policy in focus.shown:
-        verdict = focus.stored.verdict(policy) or PASS
-        cells = [_cell(focus, policy, index, reach) for index, reach in reaches.items()]
-        rows.append([focus.described(policy), Cell(_SAID[verdict], tone=verdict), *cells])
+        return Section("", [])
+    found, headings, chosen = focus.findings, ["Policy", "Standards"], _columns(focus)
+    verdicts = {policy: str(found.verdicts[policy]) for policy in focus.shown}
+    rows = [[focus.name(p), Cell(_SAID[verdict], tone=verdict)] for p, verdict in verdicts.items()]
+    for index in chosen:
+        criterion = focus.spec.criteria[index]
+        headings.append(f"{focus.measure(criterion.metric)}: {focus.words.bounds(criterion)}")
+        column = [found.standings[policy][index] for policy in focus.shown]
+        for row, standing in zip(rows, column, strict=True):
+            row.append(_cell(focus, standing, _reach(column)))
     caption = (
-        "The upright line is the standard, and right of it is safe. The dot is our estimate, and "
-        "the bar its range of doubt. ✓ needs the whole bar on the safe side"
+        "The upright line is the standard, and right of it is safe. The dot is the estimate that "
+        "decides, and the bar its range of doubt. ✓ needs the whole bar on the safe side, ✗ "
+        "clearly misses, and ? is too close to call."
     )
     if focus.plausible:
-        caption += f", and the standard met in {climates_needed(focus)} of the {CLIMATES} climates"
-    caption += ". ✗ clearly misses, and ? is too close to call."
-    if len(focus.resampled) > 1:
-        caption += " The worse of the design and test years is shown."
-    columns = ["Policy", "Standards", *(_heading(focus, index) for index in focus.criteria)]
-    table = Table("", columns, rows, caption + _left_out(focus), whole=True)
+        caption += (
+            f" ✓ also needs {focus.climates_needed} of the {CLIMATES} climates. Where they decide, "
+            f"the dot is the figure that {focus.climates_needed} of them match or better."
+        )
+    if left := len(focus.spec.criteria) - len(chosen):
+        caption += f" The full report has {counted(left, 'more standard')}."
+    table = Table("", headings, rows, caption, whole=True)
     return Section("Each policy against each standard", [table])

@@ -20,11 +20,7 @@ def basin_section(view: View) -> Section:
         f"It has {listed(has)}. Its mean inflow on record is "
         f"{words.volume(view.study.record.totals.mean())} a year."
     )
-    caption = (
-        "Water runs down the page. This is the study's own basin, before any policy changes it."
-    )
-    details = basin_items(view.study, view.stored.policies)
-    items = [Charts(schematic(words, system), caption)]
-    return Section(
-        "The basin", [*items, *fold("Places, claims and stages in full", details)], finding
-    )
+    caption = "Water runs down the page. This is the study's basin, before any policy changes it."
+    tables = basin_items(view.study, view.stored.policies)
+    details = fold("Places, claims and stages in full", tables)
+    return Section("The basin", [Charts(schematic(words, system), caption), *details], finding)

@@ -1,22 +1,21 @@
 """Each policy beside the baseline, the criteria and the ceiling."""
 
 from functools import partial
-
-import pandas as pd
+from math import isnan
 
 from experiments.common.items import Cell, Charts, Item, Section, Table, fold
-from experiments.common.wording import counted, short, some
-from experiments.measures.criteria import UNDECIDED
+from experiments.common.wording import counted, named, quoted
 from experiments.pages.dots import dot_plot
 from experiments.pages.palette import GREY
-from experiments.pages.report.verdict import needs
+from experiments.pages.report.verdict import remedy
 from experiments.pages.report.view import View
 from experiments.pages.runs import about_runs
 from experiments.pages.words import sample_name
 
 
 def _metrics(view: View) -> list[str]:
-    metrics = [*(["contract"] if view.sells else []), *view.money]
+    metrics = [name for name in ("contract", "delivered") if view.ever(name)]
+    metrics += [*(["cash", "penalties"] if view.ever("penalties") else []), *view.money]
     metrics += [f"{who}_annual_reliability" for who in sorted(view.demands, key=view.least_met)[:3]]
     first = [who for who in view.demands if who != "interruptible"][:1]
     spare = [f"{who}_{how}_reliability" for who in first for how in ("time", "volume")]
@@ -24,25 +23,24 @@ def _metrics(view: View) -> list[str]:
 
 
 def _about(view: View, sample: str) -> str:
-    source = view.study.samples[sample]
     if sample in view.study.resampled:
         record = view.study.resampled[sample].bootstrap.record
         return f"The {sample_name(sample)} ({record.first_year} to {record.last_year}), resampled"
     if sample == view.plausible:
         return "The plausible climates, all together"
-    size = f"{source.count:,} of {counted(source.years, 'year')}"
-    return f"{view.own_traces.capitalize()} ({sample}): {size}"
+    source = view.study.samples[sample]
+    return f"The {sample_name(sample)}: {source.count:,} of {counted(source.years, 'year')}"
 
 
 def _tables(view: View, sample: str) -> list[Item]:
     items: list[Item] = [*view.tables(_about(view, sample), sample, _metrics(view))]
     if view.baseline and len(view.policies) > 1:
-        title = f"Difference from the baseline, {view.baseline}, on the {sample_name(sample)}"
+        title = f"Difference from {quoted(view.baseline)}, the baseline, {sample_name(sample)}"
         caption = (
             "Paired trace by trace. An interval that spans zero shows no clear difference. "
             "“pt” is percentage points, and a dash means that there is nothing to measure."
         )
-        metrics = [each for each in _metrics(view) if view.study.metrics[each].pooled]
+        metrics = [name for name in _metrics(view) if view.study.metrics[name].pooled]
         items += view.tables(title, sample, metrics, view.baseline, caption)
     return items
 
@@ -50,11 +48,7 @@ def _tables(view: View, sample: str) -> list[Item]:
 def _overview(view: View) -> tuple[str, Charts]:
     """The finding and its chart: in money if there is any, and otherwise in storage."""
     metric = "objective" if view.has_money else "storage_mean"
-    name = (
-        view.study.metrics[metric].title
-        if "objective" in view.money or not view.has_money
-        else "Net revenue"
-    )
+    name = view.measure("net_revenue" if view.money == ["net_revenue"] else metric)
     x = f"{view.words.currency} a year" if view.has_money else view.words.unit
     others = [look for look in view.drawn if look.name != view.baseline]
     if not (view.baseline and others):
@@ -62,28 +56,19 @@ def _overview(view: View) -> tuple[str, Charts]:
         chart = dot_plot(name, x, view.drawn, rows).chart("comparison")
         policy = view.policies[0]
         value = view.stated("bootstrap", policy, metric)
-        finding = f"On the fit years, the {name.lower()} is {value} under {policy}."
+        finding = f"On the fit years, the {name.lower()} is {value} under {quoted(policy)}."
         return finding, Charts([chart], "Bars are 95% intervals.")
-    rows = {
-        sample_name(s): [
-            view.stored.estimate(s, look.name, metric, view.baseline) for look in others
-        ]
-        for s in view.simulated
-    }
-    drawing = dot_plot(f"{name}, over {short(view.baseline)}", x, others, rows)
+    gap = partial(view.stored.estimate, metric=metric, versus=view.baseline)
+    gaps = {sample_name(s): [gap(s, look.name) for look in others] for s in view.simulated}
+    drawing = dot_plot(f"{name}, over {quoted(view.baseline)}", x, others, gaps)
     drawing.axes.axvline(0, color=GREY, linewidth=1)
-    gaps = {
-        each: view.stored.estimate("bootstrap", each, metric, view.baseline)
-        for each in view.policies
-        if each != view.baseline
-    }
-    groups = {
-        "higher under": [each for each, (_, low, _) in gaps.items() if low > 0],
-        "lower under": [each for each, (_, _, high) in gaps.items() if high < 0],
-        "not clearly different under": [p for p, (_, a, b) in gaps.items() if not (a > 0 or b < 0)],
-    }
-    said = "; ".join(f"{how} {some(names, 'policies')}" for how, names in groups.items() if names)
-    finding = f"Beside {view.baseline}, on the fit years, the {name.lower()} is {said}."
+    groups: dict[str, list[str]] = {"higher": [], "lower": [], "not clearly different": []}
+    for policy in (policy for policy in view.policies if policy != view.baseline):
+        _, low, high = gap("bootstrap", policy)
+        how = "higher" if low > 0 else "lower" if high < 0 else "not clearly different"
+        groups[how].append(policy)
+    said = "; ".join(f"{how} under {named(names)}" for how, names in groups.items() if names)
+    finding = f"Beside {quoted(view.baseline)}, on the fit years, the {name.lower()} is {said}."
     caption = "Paired differences, with 95% intervals. A bar that crosses zero shows no clear one."
     return finding, Charts([drawing.chart("comparison")], caption + view.not_all_drawn)
 
@@ -102,82 +87,65 @@ def comparison_section(view: View) -> Section:
         f"measures the noise of simulation only, not the shortness of the record. {check}"
     )
     criteria = [_criterion(view, index) for index in range(len(view.spec.criteria))]
+    figures = [reading, *about_runs(view.study), *view.by_sample(partial(_tables, view))]
+    bounds = _ceiling(view) + _value_of_solution(view)
     items = [
         chart,
-        *fold(
-            "The figures, sample by sample",
-            [reading, *about_runs(view.study), *view.by_sample(partial(_tables, view))],
-        ),
-        *fold("Each criterion", criteria),
-        *fold(
-            "Against the ceiling, and against planning for the mean",
-            _ceiling(view) + _value_of_solution(view),
-        ),
+        *fold("The figures, sample by sample", figures),
+        *fold("Each criterion", criteria, printed=True),
     ]
+    items += fold("Against the ceiling, and against planning for the mean", bounds)
     return Section("Comparison", items, finding)
 
 
 def _criterion(view: View, index: int) -> Table:
-    criteria, rows = view.stored.table("criteria"), []
-    for policy in view.policies:
+    rows = []
+    for policy, own in view.findings.standings.items():
         cells = [view.name(policy)]
-        for sample in view.resampled:
-            row = criteria[(criteria.policy == policy) & (criteria["sample"] == sample)].iloc[index]
-            note = "nothing to fail" if pd.isna(row.value) else ""
-            if row.verdict == UNDECIDED:
-                note = needs(view, row)
-            cells += [view.cell(sample, policy, row.metric), Cell(row.verdict, note, row.verdict)]
+        for check in own[index].checks.values():
+            note = "nothing to fail" if isnan(check.value) else remedy(view, check)
+            figure = view.cell(check.sample, policy, check.criterion.metric)
+            if check.climates is not None:
+                figure = Cell(f"met in {check.climates}", f"{view.climates_needed} are needed")
+            cells += [figure, Cell(check.verdict, note, check.verdict)]
         rows.append(cells)
-    columns = [
-        text for sample in view.resampled for text in (sample_name(sample).capitalize(), "Verdict")
-    ]
-    caption = (
-        "A pass needs the whole interval within the bound, and a fail the whole of it outside."
-    )
+    columns = [text for s in view.study.judged for text in (sample_name(s).capitalize(), "Verdict")]
+    caption = "A pass needs the whole interval within the bound, and a fail all of it outside."
     title = f"Criterion: {view.words.criterion(view.spec.criteria[index])}"
     return Table(title, ["Policy", *columns], rows, "" if index else caption)
 
 
+def _row(view: View, name: Cell, policy: str, metric: str, versus: str | None = None) -> list[Cell]:
+    return [name, *(view.cell(sample, policy, metric, versus) for sample in view.resampled)]
+
+
+def _across_samples(view: View, title: str, rows: list[list[Cell]], caption: str) -> list[Item]:
+    columns = ["Policy", *(sample_name(sample).capitalize() for sample in view.resampled)]
+    return [Table(title, columns, rows, caption)] if rows else []
+
+
 def _ceiling(view: View) -> list[Item]:
-    if not view.ceiling:
+    if not (ceiling := view.ceiling):
         return []
-    samples, most = view.resampled, view.spec.policy(view.ceiling).most_traces or 0
-    rows = [
-        [
-            Cell("The ceiling", "objective a year"),
-            *(view.cell(s, view.ceiling, "objective") for s in samples),
-        ]
-    ]
-    if all(view.value(sample, view.ceiling, "objective") > 0 for sample in samples):
-        rows += [
-            [
-                view.name(policy),
-                *(view.cell(s, policy, "share_of_ceiling", view.ceiling) for s in samples),
-            ]
-            for policy in view.policies
-        ]
+    rows = [_row(view, Cell("The ceiling", "objective a year"), ceiling, "objective")]
+    if all(view.value(sample, ceiling, "objective") > 0 for sample in view.resampled):
+        rows += [_row(view, view.name(p), p, "share_of_ceiling", ceiling) for p in view.policies]
+    traces = min(view.spec.policy(ceiling).most_traces or 0, view.spec.evaluation.traces)
     caption = (
         "The ceiling is the best that could be done knowing every future inflow, with no reserve "
         "to keep. No policy can exceed it, and it cannot be adopted. Shares are paired on the "
-        f"first {counted(min(most, view.spec.evaluation.traces), 'trace')}."
+        f"first {counted(traces, 'trace')}."
     )
-    columns = ["Policy", *(sample_name(sample).capitalize() for sample in samples)]
-    return [Table("Share of the ceiling that each policy reaches", columns, rows, caption)]
+    return _across_samples(view, "Share of the ceiling that each policy reaches", rows, caption)
 
 
 def _value_of_solution(view: View) -> list[Item]:
     kinds = {policy: view.spec.policy(policy) for policy in view.policies}
     rows = [
-        [
-            view.name(policy, f"over {mean}"),
-            *(view.cell(s, policy, "objective", mean) for s in view.resampled),
-        ]
+        _row(view, view.name(policy, f"over {mean}"), policy, "objective", mean)
         for policy in kinds
         for mean in kinds
         if kinds[policy].improves_on == kinds[mean].kind
     ]
-    columns = ["Policy", *(sample_name(sample).capitalize() for sample in view.resampled)]
-    caption = (
-        "The objective gained a year by planning for many futures rather than one average one."
-    )
-    return [Table("Value of the stochastic solution", columns, rows, caption)] if rows else []
+    caption = "The objective gained a year by planning for many futures, and not one average one."
+    return _across_samples(view, "Value of the stochastic solution", rows, caption)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell, Chart, Charts, Code, Item, Section, Table, fold, switch
-from experiments.common.wording import listed, significant
+from experiments.common.wording import listed, named, quoted, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.pasting import pasteable
 from experiments.pages.report.view import View
@@ -28,46 +28,34 @@ def _by_date(view: View) -> dict[int, dict[str, Array]]:
 
 def curve_table(view: View) -> pd.DataFrame:
     rows = [
-        (
-            policy,
-            month,
-            fill,
-            fill * view.systems[policy].total_capacity,
-            each.mean(),
-            each.min(),
-            each.max(),
-        )
+        (policy, month, fill, fill * capacity, trees.mean(), trees.min(), trees.max())
         for month, curves in _by_date(view).items()
         for policy, table in curves.items()
-        for fill, each in zip(FILLS, table.T, strict=True)
+        for capacity in [view.systems[policy].total_capacity]
+        for fill, trees in zip(FILLS, table.T, strict=True)
     ]
-    return pd.DataFrame(
-        rows, columns=["policy", "month", "fill", "storage", "contract", "least", "most"]
-    )
+    columns = ["policy", "month", "fill", "storage", "contract", "least", "most"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
     unit = view.words.unit
-    drawing = Drawing(
-        f"Contract against storage on 1 {MONTH_NAMES[month - 1]}",
-        f"Combined storage ({unit})",
-        f"Contract ({unit} a year)",
-        height=3.3,
-    )
+    title = f"Contract against storage on 1 {MONTH_NAMES[month - 1]}"
+    drawing = Drawing(title, f"Combined storage ({unit})", f"Contract ({unit} a year)", height=3.3)
     looks = [look for look in view.drawn if look.name in curves]
     for look in looks:
-        each, storage = curves[look.name], FILLS * view.systems[look.name].total_capacity
+        trees, storage = curves[look.name], FILLS * view.systems[look.name].total_capacity
         drawing.axes.fill_between(
-            storage, each.min(0), each.max(0), color=look.colour, alpha=0.13, linewidth=0
+            storage, trees.min(0), trees.max(0), fc=look.colour, alpha=0.13, lw=0
         )
-        drawing.line(storage, each.mean(axis=0), **look.line)
+        drawing.line(storage, trees.mean(axis=0), **look.line)
     drawing.keys(looks)
     drawing.short_x()
     return drawing.chart(f"contract-month-{month}")
 
 
 def _tables(view: View, month: int, curves: dict[str, Array]) -> list[Item]:
-    names = [name for name, each in curves.items() if np.ptp(each) > 0]
+    names = [name for name, trees in curves.items() if np.ptp(trees) > 0]
     tables: list[Item] = []
     alike: dict[float, list[str]] = {}
     for name in names:
@@ -76,17 +64,13 @@ def _tables(view: View, month: int, curves: dict[str, Array]) -> list[Item]:
         rows = []
         for index in range(len(FILLS) - 1, -1, -2):
             cells = [Cell(f"{FILLS[index]:.0%}: {significant(FILLS[index] * capacity)}")]
-            for each in (curves[name][:, index] for name in some):
-                spread = f"{significant(each.min(), 3)} to {significant(each.max(), 3)}"
-                cells.append(Cell(significant(each.mean(), 3), spread if np.ptp(each) > 0 else ""))
+            for trees in (curves[name][:, index] for name in some):
+                spread = f"{significant(trees.min(), 3)} to {significant(trees.max(), 3)}"
+                cells.append(Cell(significant(trees.mean(), 3), spread if np.ptp(trees) else ""))
             rows.append(cells)
         title = f"Contract to set on 1 {MONTH_NAMES[month - 1]}, {view.words.unit} a year"
         tables += Table(title, [f"Storage, {view.words.unit}", *some], rows).in_parts(_ACROSS)
-    flat = [
-        f"{name} {view.words.volume(each[0, 0])}"
-        for name, each in curves.items()
-        if name not in names
-    ]
+    flat = [f"{quoted(p)} {view.words.volume(curves[p][0, 0])}" for p in curves if p not in names]
     return [*tables, f"The same at every storage: {listed(flat)}."] if flat else tables
 
 
@@ -96,9 +80,12 @@ def contract_section(view: View) -> Section:
     if not view.sells:
         return Section(title, [])
     by_date = _by_date(view)
-    most = max(view.policies, key=lambda policy: view.value("bootstrap", policy, "contract"))
-    sold = view.stated("bootstrap", most, "contract")
-    finding = f"On the fit years, the most that a policy contracts is {sold}, under {most}."
+    metric = "delivered" if view.ever("delivered") else "contract"
+    most = max(view.policies, key=lambda policy: view.value("bootstrap", policy, metric))
+    finding = (
+        f"On the fit years, {quoted(most)} {'contracts' if metric == 'contract' else 'delivers'} "
+        f"the most on average: {view.stated('bootstrap', most, metric)}."
+    )
     caption = (
         "Read up from today's storage to the contract. For a stochastic policy the line is the "
         f"mean of its scenario trees, and the shading gives their range.{view.not_all_drawn}"
@@ -113,13 +100,10 @@ def contract_section(view: View) -> Section:
     )
     if "interruptible" in view.cut:
         items.append("These are contracts as they are set, before any stage cuts them.")
-    silent = [name for name in view.policies if not any(name in each for each in by_date.values())]
-    if silent:
-        items.append(
-            f"No curve is shown for {listed(silent)}, which could not answer without a past."
-        )
+    if silent := [p for p in view.policies if not any(p in dated for dated in by_date.values())]:
+        items.append(f"No curve is shown for {named(silent)}, which cannot answer without a past.")
     tables = {f"1 {MONTH_NAMES[m - 1]}": _tables(view, m, curves) for m, curves in by_date.items()}
     items += fold("The curves as tables", switch("Date", tables))
-    for policy, text in pasteable(view).items():
-        items += fold(f"To keep {policy} as it was tuned, paste this into the study", [Code(text)])
+    pasted = list(map(Code, pasteable(view).values()))
+    items += fold("To keep a curve as it was tuned, paste it into the study", pasted)
     return Section(title, items, finding)

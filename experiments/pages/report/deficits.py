@@ -7,18 +7,25 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
-from experiments.common.wording import NONE, counted, how_often, listed, percent, short, significant
+from experiments.common.wording import (
+    NONE,
+    counted,
+    how_often,
+    listed,
+    percent,
+    quoted,
+    significant,
+)
 from experiments.measures.tallies import DEPTHS, DURATIONS, LEVELS
 from experiments.pages.dots import dot_plot
 from experiments.pages.drawing import Drawing
-from experiments.pages.report.service import reliability_tables, volume_tables
+from experiments.pages.report.service import demand_tables
 from experiments.pages.report.view import MOST_DRAWN, View
-from experiments.pages.words import demand_name, sample_name
+from experiments.pages.words import demand_name, sample_name, water_for
 from sim.system import Array
 
-_LENGTHS = [str(a) if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(DURATIONS)] + [
-    f"{DURATIONS[-1]}+"
-]
+_LENGTHS = [str(a) if b == a + 1 else f"{a}–{b - 1}" for a, b in pairwise(DURATIONS)]
+_LENGTHS.append(f"{DURATIONS[-1]}+")
 _DEPTHS = [f"{100 * a:.0f}–{100 * b:.0f}" for a, b in zip(DEPTHS, [*DEPTHS[1:], 1], strict=True)]
 
 
@@ -34,9 +41,8 @@ def met_table(view: View) -> pd.DataFrame:
         for policy in view.policies
         for who in view.demands
     ]
-    return pd.DataFrame(
-        rows, columns=["sample", "policy", "demand", *(f"{x:.0%} met" for x in LEVELS)]
-    )
+    levels = [f"{level:.0%} met" for level in LEVELS]
+    return pd.DataFrame(rows, columns=["sample", "policy", "demand", *levels])
 
 
 def _per_century(view: View, sample: str, policy: str, tally: str) -> Array:
@@ -46,7 +52,7 @@ def _per_century(view: View, sample: str, policy: str, tally: str) -> Array:
 
 def _classes(view: View, sample: str, who: str, what: str, labels: list[str], x: str) -> Chart:
     adjective = "long" if what == "durations" else "deep"
-    title = f"How {adjective} {short(who)} shortfalls are, {short(sample_name(sample))}"
+    title = f"How {adjective} {who} shortfalls are, {sample_name(sample)}"
     drawing = Drawing(title, x, "Shortfalls a century", height=2.6)
     rates = {look: _per_century(view, sample, look.name, f"{who}_{what}") for look in view.drawn}
     looks = [look for look in view.drawn if rates[look].any()]
@@ -65,25 +71,19 @@ def _tables(view: View, sample: str, who: str) -> list[Item]:
     for policy in view.policies:
         rate = _per_century(view, sample, policy, f"{who}_durations").sum()
         resilience = view.value(sample, policy, f"{who}_resilience")
-        cells = [
-            view.cell(sample, policy, f"{who}_{name}")
-            for name in ("vulnerability", "deficit", "time_reliability")
-        ]
+        names = ("vulnerability", "deficit", "time_reliability")
+        cells = [view.cell(sample, policy, f"{who}_{name}") for name in names]
         length = Cell(significant(1 / resilience, 2) if rate else NONE)
         often.append([view.name(policy), Cell(significant(rate, 2)), length, *cells])
-        met.append(
-            [view.name(policy), *(Cell(percent(x)) for x in _met(view, sample, policy, who))]
-        )
+        shares = map(percent, _met(view, sample, policy, who))
+        met.append([view.name(policy), *map(Cell, shares)])
     columns = ["Policy", "Shortfalls a century", "Mean length, months", "Worst month's depth"]
     columns += [f"Deficit, {view.words.unit} a year", "Months met in full"]
     where = f"{demand_name(who, opens=True)}, {sample_name(sample)}"
+    levels = ["Policy", *(f"{level:.0%} met" for level in LEVELS)]
     return [
         Table(f"{where}: how often, how long, how deep", columns, often),
-        Table(
-            f"{where}: share of years in which at least so much was met",
-            ["Policy", *(f"{level:.0%} met" for level in LEVELS)],
-            met,
-        ),
+        Table(f"{where}: share of years in which at least so much was met", levels, met),
     ]
 
 
@@ -112,50 +112,35 @@ def _supply(view: View, sample: str) -> list[Item]:
     whole = [who for who in view.demands if not _failed(view, sample, who, view.policies)]
     short_ones = [who for who in view.demands if who not in whole]
     shown = sorted(short_ones, key=view.least_met)[: 2 * MOST_DRAWN] or view.demands[:MOST_DRAWN]
-    rows = {
-        who: view.estimates(sample, f"{who}_annual_reliability", -100, 100)
-        for who in view.demands
-        if who in shown
-    }
-    drawing = dot_plot(
-        f"Years with a shortfall, {short(sample_name(sample))}", "Years (%)", view.drawn, rows
-    )
+    drawn = [who for who in view.demands if who in shown]
+    rows = {who: view.estimates(sample, f"{who}_annual_reliability", -100, 100) for who in drawn}
+    title = f"Years with a shortfall, {sample_name(sample)}"
+    drawing = dot_plot(title, "Years (%)", view.drawn, rows)
     caption = f"Further left is better, and bars are 95% intervals.{view.not_all_drawn}"
     if len(shown) < len(short_ones):
         caption += f" The {len(shown)} least reliable demands are drawn."
-    items: list[Item] = [
-        Charts([drawing.chart(f"supply-sample-{view.simulated.index(sample) + 1}")], caption)
-    ]
+    chart = drawing.chart(f"supply-sample-{view.simulated.index(sample) + 1}")
+    items: list[Item] = [Charts([chart], caption)]
     if whole:
         source = view.study.samples[sample]
         items.append(
-            f"On the {sample_name(sample)}, no policy had any shortfall in "
-            f"{listed(map(demand_name, whole))}, in "
+            f"On the {sample_name(sample)}, no policy had any shortfall of "
+            f"{listed(map(water_for, whole))}, in "
             f"{counted(source.count * source.years, 'simulated year')}."
         )
-    tables = [
-        *reliability_tables(view, sample, short_ones),
-        *volume_tables(view, sample, short_ones),
-    ]
+    tables = demand_tables(view, sample, short_ones, "annual_reliability")
+    tables += demand_tables(view, sample, short_ones, "volume_reliability")
     return [*items, *fold("The figures", tables)]
 
 
 def _finding(view: View) -> str:
-    found = [
-        (met, who, policy, sample)
-        for who in view.demands
-        for policy in view.policies
-        for sample in view.simulated
-        if (met := view.value(sample, policy, f"{who}_annual_reliability")) < 1
-    ]
-    if not found:
+    if not (found := [s for s in view.findings.shortfalls if s.sample in view.simulated]):
         return "No demand went short in any simulated future."
-    met, who, policy, sample = min(found)
-    count = len({each[1] for each in found})
+    worst, count = found[0], len({short.demand for short in found})
     return (
         f"{count} of {counted(len(view.demands), 'demand')} went short in some simulated future. "
-        f"The most often is {demand_name(who)}, under {policy} on the {sample_name(sample)}: "
-        f"{how_often(1 - met)}."
+        f"The most often is {water_for(worst.demand)}, under {quoted(worst.policy)} on the "
+        f"{sample_name(worst.sample)}: {how_often(1 - worst.met)}."
     )
 
 
@@ -167,9 +152,8 @@ def deficit_section(view: View) -> Section:
         "A shortfall is an unbroken run of months in which a demand is not met. Its depth is the "
         "share of demand missing in its worst month. A dash means that there is nothing to measure."
     )
-    details = switch(
-        "Demand", {who: view.by_sample(partial(_detail, view, who)) for who in view.demands}
-    )
+    by_demand = {who: view.by_sample(partial(_detail, view, who)) for who in view.demands}
+    details = switch("Demand", by_demand)
     items = view.by_sample(partial(_supply, view))
     if view.cut:
         items.append("All of this is measured against what is asked for after planned cuts.")

@@ -4,6 +4,7 @@ from typing import Any
 
 from experiments.common.items import Cell, Item, Points, Section, Table, fold
 from experiments.common.wording import NONE, counted, listed
+from experiments.pages.phrases import dates
 from experiments.pages.report.verdict import allowance
 from experiments.pages.report.view import View
 from experiments.study.metrics import Parts, declare
@@ -24,8 +25,9 @@ def definitions(parts: Parts = _EACH) -> list[tuple[str, str]]:
     ]
 
 
-def _prose(title: str, columns: list[str], rows: list[tuple[str, str]]) -> Table:
-    return Table(title, columns, [[Cell(name), Cell(text, tone="prose")] for name, text in rows])
+def _prose(title: str, columns: list[str], rows: dict[str, str], caption: str = "") -> Table:
+    cells = [[Cell(name), Cell(text, tone="prose")] for name, text in rows.items()]
+    return Table(title, columns, cells, caption)
 
 
 def _month(view: View) -> str:
@@ -44,12 +46,8 @@ def _month(view: View) -> str:
 def _limits(view: View) -> str:
     systems = [view.system, *view.systems.values()]
     said = ["The step is one month, so floods and travel times are not modelled."]
-    if view.parts.plants:
-        said.append(
-            "Energy is from the head at each month's mean storage; no water is let out for it."
-        )
-    else:
-        said.append("No lake has turbines.")
+    energy = "Energy is from the head at each month's mean storage; no water is let out for it."
+    said.append(energy if view.parts.plants else "No lake has turbines.")
     varying = {
         "Demands": [form for s in systems for each in s.demands for form in each.volume.forms],
         "Evaporation depths": [form for s in systems for dam in s.dams for form in dam.depth.forms],
@@ -61,15 +59,12 @@ def _limits(view: View) -> str:
             unless = ", unless a stage changes them" if view.stages else ""
             said.append(f"{what} do not vary with the weather{unless}.")
     if set(view.study.series) - {DAYS}:
-        said.append(
-            "A series travels with its year: a trace that draws a year's flows gets it too."
-        )
+        said.append("A series travels with its year: a trace that draws the flows gets it too.")
     if any(view.spec.policy(name).solves_the_program for name in view.policies):
+        curved = any(dam.curved for system in systems for dam in system.dams)
         gaps = {
             "knows no stages": view.stages,
-            "takes each lake's area as a straight line": any(
-                dam.curved for system in systems for dam in system.dams
-            ),
+            "takes each lake's area as a straight line": curved,
             "holds the head on turbines fixed": view.parts.plants,
         }
         if found := listed(gap for gap, applies in gaps.items() if applies):
@@ -79,9 +74,8 @@ def _limits(view: View) -> str:
 
 def _method(view: View) -> Points:
     bootstrap = view.study.resampled["bootstrap"].bootstrap
-    evened = (
-        ", with chances evened so that all are drawn equally often" if bootstrap.balanced else ""
-    )
+    evened = ", with chances evened so that all are drawn equally often"
+    evened = evened if bootstrap.balanced else ""
     return Points(
         [
             _month(view),
@@ -104,66 +98,37 @@ def _method(view: View) -> Points:
 
 def _assumptions(view: View) -> list[Item]:
     system, spec, words = view.system, view.spec, view.words
-    facts = [
-        (
-            "Year",
-            f"Opens in {MONTH_NAMES[system.year_start - 1]}, and is named for the year that it "
-            "ends in.",
-        ),
-        (
-            "Settings",
-            f"Recreation weight {system.recreation_weight:g}, balance {system.balance:g}, equity "
-            f"{system.equity:g}, stability {system.stability:g}.",
-        ),
-    ]
+    opens = MONTH_NAMES[system.year_start - 1]
+    facts = {
+        "Year": f"Opens in {opens}, and is named for the year that it ends in.",
+        "Settings": f"Recreation weight {system.recreation_weight:g}, balance {system.balance:g}, "
+        f"equity {system.equity:g}, stability {system.stability:g}.",
+    }
     if spec.inflows.share is not None or spec.inflows.pass_through:
         share = 1 if spec.inflows.share is None else spec.inflows.share
-        owed = words.volume(sum(spec.inflows.pass_through or [0]))
-        facts.append(
-            (
-                "Available flow",
-                f"{share:g} of the natural flow, less up to {owed} a year passed downstream.",
-            )
-        )
-    return [
-        _prose("Other assumptions, unless a policy changes them", ["Item", "Value"], facts),
-    ]
+        owed = f"{words.volume(sum(spec.inflows.pass_through or [0]))} a year passed downstream"
+        facts["Available flow"] = f"{share:g} of the natural flow, less up to {owed}."
+    return [_prose("Other assumptions, unless a policy changes them", ["Item", "Value"], facts)]
 
 
 def _policies(view: View) -> list[Item]:
     entries, described, solved = view.stored.manifest["policies"], [], []
     for name, entry in entries.items():
         months = view.spec.decision_months(view.spec.policy(name))
-        dates = (
-            f" Decides on {listed(f'1 {MONTH_NAMES[m - 1]}' for m in months)}."
-            if name in view.policies
-            else ""
-        )
-        described.append([view.name(name), Cell(entry["description"] + dates, tone="prose")])
+        decides = f" Decides on {dates(list(months))}." if name in view.policies else ""
+        described.append([view.name(name), Cell(entry["description"] + decides, tone="prose")])
         if entry["solves"]:
             what = [
-                f"{RELAXATIONS[kind]} {counted(n, 'time')}"
-                for kind, n in entry["relaxations"].items()
+                f"{RELAXATIONS[k]} {counted(n, 'time')}" for k, n in entry["relaxations"].items()
             ]
-            numbers = [
-                f"{entry['solves']:,}",
-                f"{entry['reused']:,}",
-                f"{entry['largest_gap']:.1e}",
-                f"{entry['relaxed']:,}",
-            ]
-            solved.append(
-                [view.name(name), *map(Cell, numbers), Cell(listed(what) or NONE, tone="prose")]
-            )
+            numbers = [f"{entry[key]:,}" for key in ("solves", "reused", "relaxed")]
+            numbers.insert(2, f"{entry['largest_gap']:.1e}")
+            relaxed = Cell(listed(what) or NONE, tone="prose")
+            solved.append([view.name(name), *map(Cell, numbers), relaxed])
     items: list[Item] = [Table("Policies", ["Policy", "What it does"], described)]
     if solved:
-        columns = [
-            "Policy",
-            "Solves",
-            "Reused",
-            "Largest gap",
-            "Decisions relaxed",
-            "What was relaxed",
-        ]
+        columns = ["Policy", "Solves", "Reused", "Largest gap"]
+        columns += ["Decisions relaxed", "What was relaxed"]
         caption = (
             "A decision reuses earlier solves only where it is proven optimal to within the gap. "
             "In a deep drought the program's limits cannot all be kept, and it then misses them by "
@@ -175,35 +140,24 @@ def _policies(view: View) -> list[Item]:
 
 def method_section(view: View) -> Section:
     manifest = view.stored.manifest
-    provenance = [
-        (
-            "Run",
-            f"drawdown {manifest['version']}, finished {manifest['finished']}, seed "
-            f"{manifest['seed']}.",
-        ),
-        (
-            "Libraries",
-            ", ".join(f"{name} {version}" for name, version in manifest["libraries"].items()),
-        ),
-        *((name, f"SHA-256 {value}") for name, value in manifest["checksums"].items()),
-    ]
-    metrics = _prose(
-        "Metrics, as named in summary.csv",
-        ["Metric", "Definition"],
-        definitions(view.parts),
-    )
+    provenance = {
+        "Run": "drawdown {version}, finished {finished}, seed {seed}.".format(**manifest),
+        "Libraries": ", ".join(map(" ".join, manifest["libraries"].items())),
+    } | {name: f"SHA-256 {value}" for name, value in manifest["checksums"].items()}
     failure = (
         "A month fails when it is short by more than a millionth of its demand. Months and years "
         "with no demand are left out, and a planned cut is no failure. An event is an unbroken "
         "run of failed months."
     )
+    defined = dict(definitions(view.parts))
+    metrics = _prose("Metrics, as named in summary.csv", ["Metric", "Definition"], defined, failure)
     notes = manifest["notes"] + manifest["filled"]
     items = [
-        *fold("Notes on the inputs", [Points(notes)] if notes else []),
-        *fold("Method and assumptions", [_method(view), *_assumptions(view)]),
-        *fold("What each policy does", _policies(view)),
-        *fold("Definitions", [Table(metrics.title, metrics.columns, metrics.rows, failure)]),
-        *fold("Provenance", [_prose("", ["Item", "Value"], provenance)]),
+        *fold("Notes on the inputs", [Points(notes)] if notes else [], printed=True),
+        *fold("Method and assumptions", [_method(view), *_assumptions(view)], printed=True),
+        *fold("What each policy does", _policies(view), printed=True),
+        *fold("Definitions", [metrics]),
+        *fold("Provenance", [_prose("", ["Item", "Value"], provenance)], printed=True),
     ]
     finding = "Every simulated month passed a mass-balance check."
     if notes:

@@ -1,81 +1,92 @@
-"""The report's first screen: the verdict, and what each policy earns for its reliability."""
+"""The report's first screen: the verdict, and each policy against the study's criteria."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-import seaborn as sns
 
-from experiments.common.items import Chart, Charts, Item, Points, Section, Table, fold
-from experiments.common.wording import counted, listed, short
+from experiments.common.items import Chart, Charts, Item, Points, Section, fold
+from experiments.common.wording import counted, listed
 from experiments.pages.dots import dot_plot
 from experiments.pages.drawing import Drawing
-from experiments.pages.palette import GREY
-from experiments.pages.report.confidence import FITTING, climates_needed
-from experiments.pages.report.verdict import headline, scoreboard, sentences
-from experiments.pages.report.view import MOST_DRAWN, View
+from experiments.pages.report.verdict import FITTING, scoreboard, sentences
+from experiments.pages.report.view import View
+from experiments.pages.sentences import headline
 from experiments.pages.words import sample_name
+
+
+def _in_sight(view: View, charts: list[Chart], most: int, caption: str, rest: str) -> list[Item]:
+    """So many charts, and the rest in a fold."""
+    others = [Charts(charts[most:])] if charts[most:] else []
+    return [Charts(charts[:most], caption + view.not_all_drawn), *fold(rest, others)]
+
+
+def _criterion(view: View, index: int) -> Chart:
+    criterion, metric = view.spec.criteria[index], view.spec.criteria[index].metric
+    scale = 100 if view.study.metrics[metric].unit == "share" else 1
+    checks = [view.findings.standings[look.name][index].checks for look in view.drawn]
+    rows = {
+        sample_name(s): [(scale * c[s].value, scale * c[s].low, scale * c[s].high) for c in checks]
+        for s in checks[0]
+    }
+    title = f"{view.measure(metric)}: {view.words.bounds(criterion)}"
+    drawing = dot_plot(title, "%" if scale > 1 else view.words.heading(metric), view.drawn, rows)
+    drawing.bounds([criterion.at_least, criterion.at_most], scale, upright=True)
+    return drawing.chart(f"criterion-{index + 1}")
+
+
+def _criteria(view: View) -> list[Item]:
+    charts = [_criterion(view, index) for index in range(len(view.spec.criteria))]
+    caption = "To pass, the whole 95% interval must be on the safe side of the dotted line."
+    if view.plausible:
+        caption += f" Of the climates, {view.climates_needed} match or better their dot."
+    return _in_sight(view, charts, 4, caption, "The other criteria")
 
 
 def _scatter(view: View, who: str, money: str) -> Chart | None:
     metric, title = f"{who}_annual_reliability", view.study.metrics[money].title
-    drawing = Drawing(
-        f"{title} against {short(who)} reliability",
-        f"Years with no {short(who)} shortfall (%)",
-        f"{title} ({view.words.currency} a year)",
-        height=3.2,
-    )
-    looks = [
-        look for look in view.looks if not np.isnan(view.value("bootstrap", look.name, metric))
-    ]
+    across, up = "Years with no shortfall (%)", f"{title} ({view.words.currency} a year)"
+    drawing = Drawing(f"{title} against {who} reliability", across, up, height=3.2)
+    looks = [k for k in view.drawn if not np.isnan(view.value("bootstrap", k.name, metric))]
     for look in looks:
         for sample in view.resampled:
-            x, left, right = (
-                100 * each for each in view.stored.estimate(sample, look.name, metric)
-            )
+            x, left, right = 100 * np.array(view.stored.estimate(sample, look.name, metric))
             y, low, high = view.stored.estimate(sample, look.name, money)
-            bars: dict[str, Any] = {"color": look.colour, "linewidth": 0.8, "alpha": 0.6}
-            drawing.axes.plot([left, right, np.nan, x, x], [y, y, np.nan, low, high], **bars)
-            sns.scatterplot(
-                x=[x], y=[y], ax=drawing.axes, marker=look.marker, s=48, zorder=3, linewidth=1.2,
-                edgecolor=look.colour, color=look.colour if sample == "bootstrap" else "white",
-            )  # fmt: skip
+            bars = [left, right, np.nan, x, x], [y, y, np.nan, low, high]
+            drawing.line(*bars, color=look.colour, linewidth=0.8, alpha=0.6)
+            face = look.colour if sample == "bootstrap" else "white"
+            drawing.line(x, y, color=look.colour, marker=look.marker, mfc=face, zorder=3)
     drawing.keys(looks, markers=True, lines=False)
-    for criterion in view.spec.criteria:
-        if criterion.metric == metric and criterion.at_least is not None:
-            drawing.axes.axvline(100 * criterion.at_least, color=GREY, linestyle=":")
-            drawing.key("criterion", color=GREY, linestyle=":")
+    drawing.bounds([c.at_least for c in view.spec.criteria if c.metric == metric], 100, True)
     drawing.axes.locator_params(axis="x", nbins=6)
     return drawing.chart(f"revenue-{view.file_name(who)}-reliability") if looks else None
 
 
 def _picture(view: View) -> list[Item]:
     """Money against reliability or, with no money, the typical least storage."""
-    sales_alone = view.ever("revenue") and not view.has_costs and not view.ever("energy")
+    costs = [f"{name}_cost" for name in view.parts.supplies]
+    sales_alone = view.ever("revenue") and not any(map(view.ever, ["energy", *costs]))
     money = "revenue" if sales_alone else "net_revenue"
-    drawn = view.demands if len(view.demands) <= MOST_DRAWN else view.least_reliable
-    drawn = sorted(drawn, key=view.least_met) if view.earns else []
+    drawn = sorted(view.least_reliable, key=view.least_met) if "net_revenue" in view.money else []
     if not (charts := [chart for who in drawn if (chart := _scatter(view, who, money))]):
         rows = {sample_name(s): view.estimates(s, "storage_trace_min") for s in view.simulated}
         x = f"Combined storage ({view.words.unit})"
-        chart = dot_plot("How low the lakes typically fall", x, view.drawn, rows).chart(
-            "least-storage"
-        )
-        caption = (
-            "Each trace's least storage, averaged, with its 95% interval. Further right is safer."
-        )
-        return [Charts([chart], caption + view.not_all_drawn)]
+        drawing = dot_plot("How low the lakes typically fall", x, view.drawn, rows)
+        caption = "Each trace's least storage, averaged, with its 95% interval. Right is safer."
+        return [Charts([drawing.chart("least-storage")], caption + view.not_all_drawn)]
     counts = "Revenue is before penalties" if sales_alone else "Net revenue is after penalties"
     caption = f"Up and to the right is better. {counts}, and bars are 95% intervals."
     if "held-out" in view.resampled:
         caption += " A filled point is the fit years, and a hollow one the held-out years."
     if len(view.demands) > 2:
         caption += " The least reliable demands come first."
-    others = [Charts(charts[2:])] if charts[2:] else []
-    return [Charts(charts[:2], caption), *fold("The same for other demands", others)]
+    return _in_sight(view, charts, 2, caption, "The same for other demands")
 
 
 def verdict_section(view: View) -> Section:
-    evaluation, board = view.spec.evaluation, scoreboard(view)
+    """It opens with the criteria or, if the study has none, with money against reliability."""
+    if not view.policies:
+        return Section("Verdict", [], headline(view))
+    evaluation = view.spec.evaluation
     caption = (
         f"From {counted(evaluation.traces, 'simulated future')} of "
         f"{counted(evaluation.years, 'year')}, made by reshuffling the fit years: the part of the "
@@ -90,13 +101,12 @@ def verdict_section(view: View) -> Section:
         weight = f"{weights.pop():g}" if len(weights) == 1 else "each policy's own weight"
         caption += f" The objective adds {weight} × the value of recreation to net revenue."
     if view.spec.criteria:
-        where = " and ".join(f"the {sample_name(each)}" for each in view.resampled)
-        caption += (
-            " To pass, a policy must show "
-            f"{listed(map(view.words.criterion, view.spec.criteria))}, on {where}."
-        )
+        where = " and ".join(f"the {sample_name(sample)}" for sample in view.resampled)
+        bounds = listed(map(view.words.criterion, view.spec.criteria))
+        caption += f" To pass, a policy must show {bounds}, on {where}."
         if view.plausible:
-            caption += f" It must also meet each in {climates_needed(view)} {FITTING}."
-    tables = [Table("", board.columns, board.rows, caption)] if board.rows else []
-    items = [*_picture(view), *tables, Points(sentences(view))] if view.policies else []
-    return Section("Verdict", items, headline(view))
+            caption += f" It must also meet each in {view.climates_needed} {FITTING}."
+    items: list[Item] = [replace(scoreboard(view), caption=caption), Points(sentences(view))]
+    if view.spec.criteria:
+        return Section("Verdict", [*_criteria(view), *items, *_picture(view)], headline(view))
+    return Section("Verdict", [*_picture(view), *items], headline(view))

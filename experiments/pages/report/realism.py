@@ -14,7 +14,7 @@ from experiments.pages.report.resemblance import CORRELATIONS, Match, matches, r
 from experiments.pages.report.view import View
 from experiments.pages.words import sample_name
 from scenarios.runs import Runs
-from scenarios.samples import Given, Plausible
+from scenarios.samples import Given
 
 _COLOURS = (BLUE, ORANGE, "#009E73", "#CC79A7")
 _FEW = 10  # droughts: a return period from fewer is rough
@@ -30,41 +30,34 @@ def annual_flows(view: View) -> Chart:
         part = sample.bootstrap.record
         colours[(years >= part.first_year) & (years <= part.last_year)] = colour
         drawing.key(sample_name(name), color=colour, linewidth=7, solid_capstyle="butt")
-    drawing.axes.vlines(
-        years, 0, record.totals, colors=colours.tolist(), linewidth=min(200 / len(record), 9)
-    )
+    drawing.axes.vlines(years, 0, record.totals, colours.tolist(), lw=min(200 / len(record), 9))
     drawing.whole_years()
     return drawing.chart("record")
 
 
 def _distribution(view: View, matched: dict[str, Match]) -> Chart:
-    unit = view.words.unit
-    drawing = Drawing(
-        "Annual flows: record and traces", f"Inflow ({unit} a year)", "Years with less (%)"
-    )
+    inflow = f"Inflow ({view.words.unit} a year)"
+    drawing = Drawing("Annual flows: record and traces", inflow, "Years with less (%)")
     shares = np.linspace(0, 0.995, 400)  # the wettest of all would squeeze the rest
     for (name, match), colour in zip(matched.items(), _COLOURS, strict=False):
         flows = np.quantile(match.totals, shares, method="inverted_cdf")
         drawing.axes.plot(flows, 100 * shares, color=colour, linestyle=":")
-        if name in view.study.resampled:
+        if solid := name in view.study.resampled:
             sns.ecdfplot(x=match.record.totals, stat="percent", ax=drawing.axes, color=colour)
-            drawing.key(sample_name(name), color=colour)
-        else:
-            drawing.key(sample_name(name), color=colour, linestyle=":")
+        drawing.key(sample_name(name), color=colour, linestyle="-" if solid else ":")
     drawing.key("resampled traces", color=GREY, linestyle=":")
     drawing.short_x()
     return drawing.chart("annual-flow-distribution")
 
 
 def _opening(view: View) -> str:
-    study = view.study
-    driest = min(each.record.totals.min() for each in study.resampled.values())
+    driest = min(sample.record.totals.min() for sample in view.study.resampled.values())
     said = [
         "A bootstrap reorders years that have happened. It can make a longer drought than the "
         "record's, but it makes no year drier than the driest that it draws from "
         f"({view.words.volume(driest)})."
     ]
-    if any(isinstance(each, Plausible) for each in study.samples.values()):
+    if view.plausible:
         said.append(
             "The plausible climates are not so bound: their years can be drier than any on record, "
             "and they differ in mean, spread and persistence, so their ranges should be wider. "
@@ -79,9 +72,8 @@ def _row(view: View, found: Any) -> list[Cell]:
     flow = found.statistic not in CORRELATIONS
 
     def show(value: float) -> str:
-        return (
-            significant(value, 3) if flow or np.isnan(value) else f"{value:z.2f}".replace("-", "−")
-        )
+        correlation = f"{value:z.2f}".replace("-", "−")
+        return significant(value, 3) if flow or np.isnan(value) else correlation
 
     spread = "" if np.isnan(found.p05) else f"{show(found.p05)} to {show(found.p95)}"
     rank, inside = NONE, NONE
@@ -89,13 +81,9 @@ def _row(view: View, found: Any) -> list[Cell]:
         # Only a record beyond every trace is given 0% or 100%.
         share = found.rank if found.rank in (0, 1) else min(max(found.rank, 0.01), 0.99)
         rank, inside = f"{share:.0%}", "yes" if found.within else "no"
-    return [
-        Cell(found.statistic, view.words.unit if flow else ""),
-        Cell(show(found.record)),
-        Cell(show(found.traces), spread),
-        Cell(rank),
-        Cell(inside),
-    ]
+    name = Cell(found.statistic, view.words.unit if flow else "")
+    figures = Cell(show(found.record)), Cell(show(found.traces), spread)
+    return [name, *figures, Cell(rank), Cell(inside)]
 
 
 def _ranked(view: View, name: str, match: Match) -> Table:
@@ -113,7 +101,7 @@ def _ranked(view: View, name: str, match: Match) -> Table:
     if name in view.study.resampled:
         title = f"The {sample_name(name)} and their traces"
     columns = ["Statistic", "Record", "Traces", "Rank of the record", "Record within range"]
-    return Table(title, columns, [_row(view, each) for each in ranks(match).itertuples()], caption)
+    return Table(title, columns, [_row(view, row) for row in ranks(match).itertuples()], caption)
 
 
 def _period(found: Any) -> Cell:
@@ -132,15 +120,10 @@ def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
         return ["Every year of the record has the same flow, so there is no drought of record."]
     first, last, flow = (table[key].iloc[0] for key in ("first_year", "last_year", "mean_flow"))
     years = counted(last - first + 1, "year")
-    rows = [
-        [
-            Cell(sample_name(each.sample)),
-            Cell(f"{each.years_searched:,}"),
-            Cell(f"{each.droughts:,}"),
-            _period(each),
-        ]
-        for each in table.itertuples()
-    ]
+    rows = []
+    for found in table.itertuples():
+        counts = (Cell(f"{count:,}") for count in (found.years_searched, found.droughts))
+        rows.append([Cell(sample_name(found.sample)), *counts, _period(found)])
     caption = (
         "The return period is the years searched over the droughts found. No year counts towards "
         "two droughts. The years searched are those in which a trace could end one, which errs "
@@ -159,11 +142,6 @@ def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
     ]
 
 
-def _stands_out(match: Match) -> bool:
-    found = ranks(match).dropna(subset="rank")
-    return not found.within.all()
-
-
 def realism_section(view: View) -> Section:
     matched = matches(view.study)
     reading = (
@@ -177,7 +155,8 @@ def realism_section(view: View) -> Section:
         "First, the years that the traces are made from. Second, how often a year is drier than a "
         "given flow: a dotted line close to its solid one means that the traces keep that mix."
     )
-    outside = [sample_name(name) for name, match in matched.items() if _stands_out(match)]
+    ranked = {name: ranks(match).dropna(subset="rank") for name, match in matched.items()}
+    outside = [sample_name(name) for name, found in ranked.items() if not found.within.all()]
     finding = "On every statistic, the record lies within the range of 90% of each sample's traces."
     if outside:
         finding = (

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Chart, Charts, Item, Section, fold
-from experiments.common.wording import listed, short, some
+from experiments.common.wording import listed, named, quoted, short, some
+from experiments.findings.outcomes import worst_trace
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY
 from experiments.pages.report.view import View
-from experiments.pages.words import demand_name, sample_name
+from experiments.pages.words import sample_name, water_for
 from experiments.study.metrics import called
 from sim.calendar import MONTHS
 from sim.outcome import Outcome, by_year
@@ -18,22 +19,6 @@ from sim.system import CONTRACT, Array, System
 
 _APART = 4  # demands that can each have a panel
 _BEFORE, _AFTER = 9, 3  # years shown around the low point of a drought
-
-
-def worst_drought(view: View) -> tuple[str, str, int]:
-    """The policy, sample and trace that most fails the senior demands or, if none does, that with
-    the least storage. Earlier versions stored the deficit of firm demand, their only one."""
-    found = [
-        (
-            (-each.get("deficit", each["firm_deficit"]), each["storage_min"]),
-            policy,
-            sample,
-            each["trace"],
-        )
-        for policy in view.policies
-        for sample, each in view.stored.manifest["policies"][policy]["worst"].items()
-    ]
-    return min(found, key=lambda each: each[0])[1:]
 
 
 def monthly_table(view: View, sample: str, trace: int) -> pd.DataFrame:
@@ -79,11 +64,8 @@ def _charts(
     thin: dict[str, Any] = {"linewidth": 1.0 if len(when) > 300 else 1.4}
     labels = [f"Storage ({unit})", f"Inflow\n({unit} a year)"]
     storage = Drawing(f"{label}: storage", x, labels, 3.7, heights=[2.3, 1])
-    inflow = (
-        by_year(played[0].history.inflow[:, : len(view.system.places)].sum(axis=1))
-        .sum(axis=1)[:, 0]
-        .repeat(MONTHS)[window]
-    )
+    monthly = played[0].history.inflow[:, : len(view.system.places), 0].sum(axis=1)
+    inflow = by_year(monthly).sum(axis=1).repeat(MONTHS)[window]
     storage.panels[1].fill_between(when, inflow, step="pre", color=GREY, alpha=0.5, linewidth=0)
     panels = [_panels(view, outcome) for outcome in played]
     capacity = max(system.total_capacity for system in view.systems.values())
@@ -100,9 +82,7 @@ def _charts(
     for axes in unmet.panels:
         if axes.dataLim.y1 <= 1e-9 * capacity:
             axes.set(ylim=(-0.05, 1), yticks=[0])
-            axes.text(
-                0.5, 0.5, "none", color=GREY, ha="center", va="center", transform=axes.transAxes
-            )
+            axes.annotate("none", (0.5, 0.5), xycoords="axes fraction", color=GREY, ha="center")
     storage.axes.set_ylim(0, 1.05 * capacity)
     for drawing in (storage, unmet):
         drawing.keys(view.drawn)
@@ -116,23 +96,15 @@ def replay_section(view: View) -> Section:
     record, stored = view.study.record, view.stored
     drawn = [look.name for look in view.drawn]
     history = [stored.replay(policy, "historical", 0) for policy in drawn]
-    metrics = ["net_revenue"] if view.earns else []
-    failing = {
-        who: [
-            p for p in view.policies if view.value("historical", p, f"{who}_annual_reliability") < 1
-        ]
-        for who in view.demands
-    }
-    short_ones = [who for who in view.demands if failing[who]]
+    metrics = ["net_revenue"] if "net_revenue" in view.money else []
+    failing = [short for short in view.findings.shortfalls if short.sample == "historical"]
+    short_ones = [who for who in view.demands if any(short.demand == who for short in failing)]
     metrics += [f"{who}_{what}" for who in short_ones for what in ("annual_reliability", "deficit")]
     metrics.append("storage_min")
     kind = "synthetic record" if view.spec.inflows.synthetic else "record"
     trees = any(view.spec.policy(policy).members > 1 for policy in view.policies)
-    grouped = ""
-    if len(view.demands) > _APART:
-        grouped = (
-            " Demands are added up: junior ones rank below the contract, and the rest are senior."
-        )
+    added = " Demands are added up: junior ones rank below the contract, and the rest are senior."
+    grouped = added if len(view.demands) > _APART else ""
     tables = view.tables(
         f"The {kind} in order, {record.first_year} to {record.last_year}",
         "historical",
@@ -150,15 +122,14 @@ def replay_section(view: View) -> Section:
         ),
         *fold("The replay's figures", tables),
     ]
-    policy, sample, trace = worst_drought(view)
-    played = [stored.replay(each, sample, trace) for each in drawn]
+    policy, sample, trace = worst_trace(view)
+    played = [stored.replay(name, sample, trace) for name in drawn]
     own = stored.replay(policy, sample, trace)
     seniors = _seniors(view, own.system)
     failed, deficit = own.failed[:, seniors].any(), own.deficit[:, seniors].sum(axis=1)
-    year = int(
-        by_year(deficit).sum(axis=1).argmax() if failed else own.total_storage.argmin() // MONTHS
-    )
-    names = listed(demand_name(own.system.demands[index].name) for index in seniors)
+    driest = by_year(deficit).sum(axis=1).argmax()
+    year = int(driest if failed else own.total_storage.argmin() // MONTHS)
+    names = listed(water_for(own.system.demands[index].name) for index in seniors)
     whose = names if len(seniors) <= _APART else "the senior demands"
     window = slice(max(year - _BEFORE, 0) * MONTHS, (year + _AFTER + 1) * MONTHS)
     why = (
@@ -168,16 +139,14 @@ def replay_section(view: View) -> Section:
     )
     caption = (
         f"The worst resampled drought is in trace {trace} of the {sample_name(sample)}, where "
-        f"{policy} {why}. These are the years around its low point. The "
-        "workbook has every month."
+        f"{quoted(policy)} {why}. These are the years around its low point. The workbook has every "
+        "month."
     )
     worst = Charts(_charts(view, played, 1, window, "worst-drought", "Year of the trace"), caption)
-    culprits = [p for p in view.policies if any(p in each for each in failing.values())]
     outcome = "no demand goes short under any policy"
-    if culprits:
-        demands = some([demand_name(who) for who in short_ones], "demands")
-        outcome = f"there are shortfalls in {demands}, under {some(culprits, 'policies')}"
+    if failing:
+        demands = some(list(map(water_for, short_ones)), "demands")
+        outcome = f"there are shortfalls of {demands}, under {named(s.policy for s in failing)}"
     items += fold("The worst drought among the resampled traces", [worst])
-    return Section(
-        "History, and the worst drought", items, f"When the {kind} is replayed, {outcome}."
-    )
+    finding = f"When the {kind} is replayed, {outcome}."
+    return Section("History, and the worst drought", items, finding)

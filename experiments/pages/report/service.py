@@ -1,6 +1,6 @@
 """Tables of each demand, stage, source, transfer, turbine and lake, policy by policy."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -13,6 +13,14 @@ from experiments.pages.words import NO_STAGE, sample_name
 
 _ACROSS = 4  # policies in one table
 _Row = Callable[[str], Cell]  # by policy
+_OF_DEMANDS = {
+    "annual_reliability": (
+        "Annual reliability of each demand",
+        "The share of years with no shortfall. Demands are in the order of their claims.",
+    ),
+    "volume_reliability": ("Share of each demand's volume that is supplied", ""),
+    "cut": ("Planned cuts, {unit} a year", "What stages cut is not asked for, so is no shortfall."),
+}
 
 
 def _tables(
@@ -22,33 +30,22 @@ def _tables(
     return Table(title, [what, *view.policies], cells, caption).in_parts(_ACROSS) if rows else []
 
 
-def _metrics(view: View, sample: str, metrics: Iterable[str]) -> dict[str, _Row]:
+def _measures(view: View, title: str, sample: str, metrics: list[str], caption: str) -> list[Table]:
     """Those that were stored: a folder from an earlier version lacks some."""
-    return {
+    rows = {
         view.words.heading(metric): partial(view.cell, sample, metric=metric)
         for metric in metrics
         if any(not np.isnan(view.value(sample, policy, metric)) for policy in view.policies)
     }
+    return _tables(view, f"{title}, {sample_name(sample)}", "Measure", rows, caption)
 
 
-def _by_demand(view: View, sample: str, demands: list[str], what: str) -> dict[str, _Row]:
-    return {who: partial(view.cell, sample, metric=f"{who}_{what}") for who in demands}
-
-
-def reliability_tables(view: View, sample: str, demands: list[str] | None = None) -> list[Table]:
-    rows = _by_demand(
-        view, sample, view.demands if demands is None else demands, "annual_reliability"
-    )
-    title = f"Annual reliability of each demand, {sample_name(sample)}"
-    caption = "The share of years with no shortfall. Demands are in the order of their claims."
+def demand_tables(view: View, sample: str, demands: list[str], what: str) -> list[Table]:
+    """A row for each demand. `what` ends the name of a metric in `_OF_DEMANDS`."""
+    title, caption = _OF_DEMANDS[what]
+    title = f"{title.format(unit=view.words.unit)}, {sample_name(sample)}"
+    rows = {who: partial(view.cell, sample, metric=f"{who}_{what}") for who in demands}
     return _tables(view, title, "Demand", rows, caption)
-
-
-def volume_tables(view: View, sample: str, demands: list[str]) -> list[Table]:
-    title = f"Share of each demand's volume that is supplied, {sample_name(sample)}"
-    return _tables(
-        view, title, "Demand", _by_demand(view, sample, demands, "volume_reliability"), ""
-    )
 
 
 def _service(view: View, sample: str, stage: str, policy: str) -> Cell:
@@ -60,16 +57,13 @@ def _service(view: View, sample: str, stage: str, policy: str) -> Cell:
     if value == 0:
         return Cell("never on", f"at most {how_often(high)}")
     if low > 0 and high <= 0.5:
-        return Cell(
-            how_often(value), f"1 in {significant(1 / low, 2)} to 1 in {significant(1 / high, 2)}"
-        )
-    return Cell(
-        how_often(value), view.words.cell(f"{stage}_annual_frequency", value, low, high).note
-    )
+        ends = (f"1 in {significant(1 / share, 2)}" for share in (low, high))
+        return Cell(how_often(value), " to ".join(ends))
+    return Cell(how_often(value), view.cell(sample, policy, f"{stage}_annual_frequency").note)
 
 
 def stage_tables(view: View, sample: str) -> list[Table]:
-    rows: dict[str, _Row] = {each: partial(_service, view, sample, each) for each in view.stages}
+    rows: dict[str, _Row] = {name: partial(_service, view, sample, name) for name in view.stages}
     caption = (
         "The years in which each stage is on at some time, whatever other stages are, with 95% "
         "intervals where there are several traces. “Never on” means in none of these traces."
@@ -92,24 +86,15 @@ def service_table(view: View) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*columns, "time_share"])
 
 
-def cut_tables(view: View, sample: str) -> list[Table]:
-    rows: dict[str, _Row] = {
-        who: partial(view.cell, sample, metric=f"{who}_cut") for who in view.cut
-    }
-    title = f"Planned cuts, {view.words.unit} a year, {sample_name(sample)}"
-    caption = "What stages cut is not asked for, so it is no shortfall and lowers no reliability."
-    return _tables(view, title, "Demand", rows, caption)
-
-
-def supply_tables(view: View, sample: str) -> list[Table]:
-    parts = view.parts
-    metrics = []
+def service_tables(view: View, sample: str) -> list[Table]:
+    """Planned cuts, and then what sources, transfers and turbines give."""
+    parts, metrics = view.parts, []
     for name in parts.supplies:
         metrics += [f"{name}_volume", *([f"{name}_cost"] if view.ever(f"{name}_cost") else [])]
     metrics += [f"{lake}_energy" for lake in parts.plants]
     metrics += ["energy"] if len(parts.plants) > 1 else []
-    title = f"Sources, transfers and energy, {sample_name(sample)}"
-    return _tables(view, title, "Measure", _metrics(view, sample, metrics), "")
+    cuts = demand_tables(view, sample, view.cut, "cut")
+    return cuts + _measures(view, "Sources, transfers and energy", sample, metrics, "")
 
 
 def lake_tables(view: View, sample: str) -> list[Table]:
@@ -120,5 +105,4 @@ def lake_tables(view: View, sample: str) -> list[Table]:
         for how in ("mean", "trace_min")
     ]
     caption = "At the ends of months. The typical least is each trace's least, averaged."
-    rows = _metrics(view, sample, metrics)
-    return _tables(view, f"Each lake, {sample_name(sample)}", "Measure", rows, caption)
+    return _measures(view, "Each lake", sample, metrics, caption)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Chart, Charts, Section, fold, switch
-from experiments.common.wording import short
+from experiments.common.wording import quoted, short
 from experiments.measures.tallies import quantile
 from experiments.pages.drawing import BAND_LEVELS, Drawing
 from experiments.pages.palette import Look
@@ -42,9 +42,7 @@ def bands(view: View, sample: str, policy: str) -> Array:
     below = view.stored.tallies(sample, policy)["year_ends"].cumsum(axis=-1)
     capacity = _capacities(system)
     start = np.append(system.initial.sum(), system.initial)
-    return np.array(
-        [np.vstack([start, quantile(below, level) * capacity]) for level in BAND_LEVELS]
-    )
+    return np.array([np.vstack([start, quantile(below, at) * capacity]) for at in BAND_LEVELS])
 
 
 def band_table(view: View) -> pd.DataFrame:
@@ -67,15 +65,10 @@ def _levels(view: View, place: int, policy: str) -> Levels | None:
 def _band_chart(view: View, look: Look) -> Chart:
     places, words = _shown(view), view.words
     tables = [_levels(view, place, look.name) for place, _, _ in places]
-    drawing = Drawing(
-        f"Year by year, under {short(look.name, 30)}",
-        "Years from the start",
-        [
-            f"{short(name, 12)}\n({short(words.level_unit, 8) if table else words.unit})"
-            for (_, name, _), table in zip(places, tables, strict=True)
-        ],
-        height=1.0 + (0.95 * len(places) if len(places) > 1 else 1.8),
-    )
+    units = [short(words.level_unit, 8) if table else words.unit for table in tables]
+    labels = [f"{short(place[1], 12)}\n({unit})" for place, unit in zip(places, units, strict=True)]
+    title, height = f"Year by year, under {quoted(look.name)}", 1 + max(0.95 * len(places), 1.8)
+    drawing = Drawing(title, "Years from the start", labels, height)
     found = {sample: bands(view, sample, look.name) for sample in view.resampled}
     years = np.arange(found["bootstrap"].shape[1], dtype=float)
     for panel, ((place, _, capacity), table) in enumerate(zip(places, tables, strict=True)):
@@ -89,7 +82,7 @@ def _band_chart(view: View, look: Look) -> Chart:
 def _exceedance(view: View, sample: str, place: int, name: str, capacity: float) -> Chart:
     table = _levels(view, place, view.policies[0])
     drawing = Drawing(
-        f"{short(name)} {'level' if table else 'storage'}, {short(sample_name(sample))}",
+        f"{name} {'level' if table else 'storage'}, {sample_name(sample)}",
         f"Months {'at least this high' if table else 'with at least this much'} (%)",
         f"Level ({view.words.level_unit})" if table else f"Storage ({view.words.unit})",
     )
@@ -99,9 +92,8 @@ def _exceedance(view: View, sample: str, place: int, name: str, capacity: float)
         below = tallies["lakes"][place - 1].cumsum() if place else tallies["below"]
         own = _capacities(view.systems[look.name])[place]
         storage = np.array([own * quantile(below, share) for share in shares])
-        drawing.line(
-            100 * (1 - shares), levels.level_at(storage) if levels else storage, **look.line
-        )
+        heights = levels.level_at(storage) if levels else storage
+        drawing.line(100 * (1 - shares), heights, **look.line)
     drawing.keys(view.drawn)
     shown = table.level_at if table else np.asarray
     if place == 0 or view.system.lakes == 1:
@@ -112,11 +104,9 @@ def _exceedance(view: View, sample: str, place: int, name: str, capacity: float)
 
 
 def _finding(view: View) -> str:
-    ranked = sorted(
-        view.policies, key=lambda policy: view.value("bootstrap", policy, "storage_p05")
-    )
-    ends = {view.stated("bootstrap", each, "storage_p05"): each for each in (ranked[0], ranked[-1])}
-    said = [f"{volume} under {policy}" for volume, policy in ends.items()]
+    ranked = sorted(view.policies, key=lambda p: view.value("bootstrap", p, "storage_p05"))
+    ends = {view.stated("bootstrap", p, "storage_p05"): p for p in (ranked[0], ranked[-1])}
+    said = [f"{volume} under {quoted(policy)}" for volume, policy in ends.items()]
     if len(said) == 1:
         said = [f"about {next(iter(ends))}"]
     which = "storage" if view.system.lakes == 1 else "combined storage"
@@ -130,16 +120,10 @@ def storage_section(view: View) -> Section:
         "How often the lakes hold at least so much at the end of a month. A higher curve is safer, "
         f"and its right-hand end is the worst drought.{view.not_all_drawn}"
     )
-    curves = {
-        "all lakes together" if lakes else first[1]: [
-            _exceedance(view, sample, *first) for sample in view.simulated
-        ]
-    }
-    curves |= {place[1]: [_exceedance(view, "bootstrap", *place)] for place in lakes}
-    items = [
-        *switch("Place", {name: [Charts(each)] for name, each in curves.items()}),
-        Charts([], caption),
-    ]
+    together = [_exceedance(view, sample, *first) for sample in view.simulated]
+    curves = {"all lakes together" if lakes else first[1]: [Charts(together)]}
+    curves |= {place[1]: [Charts([_exceedance(view, "bootstrap", *place)])] for place in lakes}
+    items = [*switch("Place", curves), Charts([], caption)]
     by_policy = {look.name: [Charts([_band_chart(view, look)])] for look in view.looks}
     reading = (
         "At the end of each year, on traces of the fit years. Half of the traces lie above the "
@@ -149,6 +133,5 @@ def storage_section(view: View) -> Section:
         items.append(f"The {_MOST_LAKES} largest lakes are drawn. The workbook has bands for all.")
     items += fold("Year by year", [reading, *switch("Policy", by_policy)])
     items += fold("Each lake's figures", view.by_sample(partial(lake_tables, view)))
-    return Section(
-        "Storage and levels" if view.parts.lowest_levels else "Storage", items, _finding(view)
-    )
+    title = "Storage and levels" if view.parts.lowest_levels else "Storage"
+    return Section(title, items, _finding(view))

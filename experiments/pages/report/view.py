@@ -1,113 +1,87 @@
-"""A run as its report sees it: which samples, policies and demands there are to show."""
+"""A run as its report sees it: the findings, the policies to draw, and figures as cells."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from statistics import median_low
 
 import numpy as np
 
 from experiments.common.items import Cell, Item, Table, switch
 from experiments.common.wording import last_digit
-from experiments.pages.demands import demands_asking, ranked
-from experiments.pages.palette import Estimate, Look
+from experiments.findings.findings import Findings, find
+from experiments.findings.scope import Scope
+from experiments.measures.confidence import needed
+from experiments.pages.palette import Look
 from experiments.pages.words import NO_STAGE, Words, sample_name
 from experiments.runner.finished import Finished
-from experiments.study.metrics import DEMANDS, Parts
-from experiments.study.names import parts_of, stage_of
-from experiments.study.problems import PLAUSIBLE
-from sim.system import CONTRACT, System
+from experiments.study.metrics import DEMANDS
+from experiments.study.names import stage_of
+from sim.system import CONTRACT, Array
 
 MOST_DRAWN = 6  # demands that get charts of their own
 _MOST_POLICIES = 8  # that a chart can hold; of more, it shows `MOST_DRAWN`
 _ACROSS = 6  # metrics in one table
 
 
-class View:
+class View(Scope):
+    criterion_word, trace_word = "criterion", "trace"
+
     def __init__(self, stored: Finished) -> None:
-        self.stored, self.study = stored, stored.study
-        self.spec, self.system = stored.study.spec, stored.study.system
+        super().__init__(stored)
         self.words = Words(self.spec)
-        self.policies = stored.adoptable
-        self.resampled = list(self.study.resampled)
-        self.plausible = PLAUSIBLE if self.spec.evaluation.confidence else None
-        self.simulated = [name for name in stored.samples if name != "historical"]
-        self.baseline = self.spec.baseline if self.spec.baseline in self.policies else None
-        self.ceiling = next((each for each in stored.policies if each not in self.policies), None)
         self.looks = [Look.of(self.spec, name) for name in self.policies]
-
-    def value(self, sample: str, policy: str, metric: str) -> float:
-        return self.stored.estimate(sample, policy, metric)[0]
-
-    def ever(self, metric: str, samples: Sequence[str] = ()) -> bool:
-        """Whether it is other than zero for some policy; by default, on any sample."""
-        samples = samples or self.stored.samples
-        return any(abs(self.value(s, p, metric)) > 0 for s in samples for p in self.policies)
+        self.climates_needed = needed(self.spec.evaluation.confidence or 0.0)
 
     @cached_property
-    def systems(self) -> dict[str, System]:
-        return {policy: self.study.system_of(policy) for policy in self.policies}
+    def findings(self) -> Findings:
+        return find(self)
 
-    @cached_property
-    def parts(self) -> Parts:
-        return parts_of(self.spec)
+    @property
+    def first(self) -> str:
+        """The policy that the findings are about: the favoured one, or the nearest miss."""
+        return next(iter(self.findings.verdicts))
 
-    @cached_property
-    def sells(self) -> bool:
-        return self.ever("contract")
+    @property
+    def net_name(self) -> str:
+        """Net revenue is cash, where the run shows that there are no penalties in it."""
+        none = self.value("bootstrap", self.first, "penalties") == 0 and not self.ever("penalties")
+        return self.measure("cash" if none else "net_revenue")
 
-    @cached_property
-    def earns(self) -> bool:
-        """Whether there is a net revenue to show: of sales, energy, penalties or costs."""
-        return self.ever("net_revenue") or self.ever("revenue")
+    def money_step(self, metric: str) -> float:
+        """The last digit of money on the fit years: that of the comparison, so that sums add up."""
+        compared = "objective" if metric == "objective" else "net_revenue"
+        gap = partial(self.stored.estimate, "bootstrap", metric=compared, versus=self.baseline)
+        steps = [last_digit(*gap(policy)[1:]) for policy in self.policies]
+        return median_low([step for step in steps if step] or [0.0])
 
-    @cached_property
-    def has_money(self) -> bool:
-        return self.ever("objective", self.simulated)
+    def amount(self, policy: str, metric: str, sample: str = "bootstrap", versus: str = "") -> Cell:
+        """An estimate with no interval."""
+        cell = replace(self.cell(sample, policy, metric, versus), note="")
+        money = sample == "bootstrap" and self.words.metrics[metric].unit == "money a year"
+        if not (money and (step := self.money_step(metric))):
+            return cell
+        value = self.stored.estimate(sample, policy, metric, versus)[0]
+        show = self.words.change if versus else self.words.value
+        return replace(cell, text=show(metric, value, step))
 
-    @cached_property
-    def has_costs(self) -> bool:
-        return any(self.ever(f"{name}_cost") for name in self.parts.supplies)
+    def sample_name(self, sample: str) -> str:
+        """What this page calls a sample, to follow "the"."""
+        return sample_name(sample)
 
-    @cached_property
-    def money(self) -> list[str]:
-        """Net revenue if there is any, and the objective if recreation makes it differ."""
-        differs = any(
-            abs(self.value(s, p, "objective") - self.value(s, p, "net_revenue")) > 0
-            for s in self.simulated
-            for p in self.policies
-        )
-        shown = {"net_revenue": self.earns, "objective": differs}
-        return [metric for metric in shown if shown[metric]]
-
-    @cached_property
-    def demands(self) -> list[str]:
-        """Those that ask for water under some policy, in the order of their claims."""
-        asking = demands_asking(self.systems.values()) | ({CONTRACT} if self.sells else set())
-        return ranked(self.system, asking)
+    def measure(self, metric: str) -> str:
+        """What this page calls a metric."""
+        return self.words.metrics[metric].title
 
     def least_met(self, who: str) -> float:
-        """A demand's lowest annual reliability, under any policy on any simulated sample."""
-        metric = f"{who}_annual_reliability"
-        found = (self.value(s, p, metric) for s in self.simulated for p in self.policies)
-        return min((each for each in found if each < 1), default=1.0)
+        """A demand's lowest annual reliability, under any policy on any sample."""
+        return next((short.met for short in self.findings.shortfalls if short.demand == who), 1.0)
 
     @cached_property
     def least_reliable(self) -> list[str]:
         """The demands to draw, still in the order of their claims."""
         chosen = sorted(self.demands, key=self.least_met)[:MOST_DRAWN]
         return [who for who in self.demands if who in chosen]
-
-    @cached_property
-    def cut(self) -> list[str]:
-        """The demands that a stage did cut."""
-        return [who for who in self.demands if self.ever(f"{who}_cut")]
-
-    @cached_property
-    def stages(self) -> list[str]:
-        return list(dict.fromkeys(n for each in self.systems.values() for n in each.stage_names))
-
-    def has_stage(self, policy: str, stage: str) -> bool:
-        return stage in self.systems[policy].stage_names
 
     @cached_property
     def reserves(self) -> list[float]:
@@ -121,8 +95,8 @@ class View:
 
     @cached_property
     def drawn(self) -> list[Look]:
-        """The policies that share a chart. Of many: the leader, the baseline, and then whichever
-        differs most from those already chosen."""
+        """The policies that share a chart. Of many: the leader, any nearest miss, the baseline,
+        and then whichever differs most from those already chosen."""
         metrics = ["objective", "contract", "storage_mean", "storage_p05"]
         metrics += [f"{who}_annual_reliability" for who in self.demands]
         metrics += [f"{stage}_annual_frequency" for stage in self.stages]
@@ -132,7 +106,7 @@ class View:
         if len(table) <= _MOST_POLICIES:
             return self.looks
         table /= np.where(np.ptp(table, axis=0) > 0, np.ptp(table, axis=0), 1)
-        first = (self.stored.manifest["leader"], self.baseline)
+        first = (self.findings.leader, self.first, self.baseline)
         chosen = [index for index, name in enumerate(self.policies) if name in first]
         while len(chosen) < MOST_DRAWN:
             apart = np.abs(table[:, None] - table[chosen]).sum(axis=2).min(axis=1)
@@ -147,30 +121,22 @@ class View:
             return ""
         return f" Of the {len(self.looks)} policies, {len(self.drawn)} that differ most are drawn."
 
-    def estimates(
-        self, sample: str, metric: str, scale: float = 1.0, shift: float = 0.0
-    ) -> list[Estimate]:
-        """Of the policies that are drawn, as `shift` + `scale` × each figure."""
-        found = (self.stored.estimate(sample, look.name, metric) for look in self.drawn)
-        return [(shift + scale * a, shift + scale * b, shift + scale * c) for a, b, c in found]
+    def estimates(self, sample: str, metric: str, scale: float = 1, shift: float = 0) -> Array:
+        """(drawn policies, 3): each estimate and its interval, as `shift` + `scale` × itself."""
+        found = [self.stored.estimate(sample, look.name, metric) for look in self.drawn]
+        return shift + scale * np.array(found)
 
     def by_sample(
         self, make: Callable[[str], Sequence[Item]], samples: Sequence[str] = ()
     ) -> list[Item]:
         """A switch; by default, among the simulated samples."""
-        return switch(
-            "Sample", {sample_name(each): make(each) for each in samples or self.simulated}
-        )
+        options = {sample_name(name): make(name) for name in samples or self.simulated}
+        return switch("Sample", options)
 
     def stated(self, sample: str, policy: str, metric: str) -> str:
         """For a sentence: with its unit, and the digits that its table has."""
         value, low, high = self.stored.estimate(sample, policy, metric)
         return self.words.with_unit(metric, value, last_digit(low, high))
-
-    @property
-    def own_traces(self) -> str:
-        given = self.spec.ensemble is None or self.spec.ensemble.kind == "traces"
-        return "your own traces" if given else "the runs of years"
 
     def file_name(self, who: str) -> str:
         """A demand's part in the name of a figure, which never holds a user's text."""
@@ -190,13 +156,9 @@ class View:
         return replace(cell, data=data | ({"versus": versus} if versus else {}))
 
     def tables(
-        self,
-        title: str,
-        sample: str,
-        metrics: list[str],
-        versus: str | None = None,
-        caption: str = "",
+        self, title: str, sample: str, metrics: list[str], versus: str = "", caption: str = ""
     ) -> list[Table]:
+        """A row for each policy, and a column for each metric."""
         rows = [
             [self.name(policy), *(self.cell(sample, policy, metric, versus) for metric in metrics)]
             for policy in self.policies

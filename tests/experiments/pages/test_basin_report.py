@@ -82,10 +82,8 @@ def test_the_terminal_shows_every_demand_and_cuts_apart(dry, capsys):
     text = printed(digest(dry.folder), capsys)
     assert all(f"{name} 80% 100%" in text for name in NAMES) and "Farm 100% 100%" in text
     assert "─ eTown 0.34 0 " in text  # 34 months of 0.05, in 5 years
-    assert (
-        "Well cost a year $12 $12" in text and "nets −$12 a year after penalties and costs" in text
-    )
-    assert "In money, big does just as well" in text and "does best" not in text
+    assert "Well cost a year $12 $12" in text and "a year's cash is −$12" in text
+    assert "it is not shown to beat “big”" in text and "does best" not in text
     assert "firm" not in text.lower()
 
 
@@ -98,7 +96,7 @@ def test_storage_is_shown_on_each_policys_own_capacity(dry):
 def test_the_method_is_true_of_the_basin(dry):
     text = text_of(dry.folder / "report.html")
     assert "Energy is from the head" in text and "A.capacity becomes 200 AF" in text
-    assert "p leaves the most unmet in the senior demands: 18.3 AF" in text  # 120 - 1.7 - 100
+    assert "“p” leaves the most unmet in the senior demands: 18.3 AF" in text  # 120 - 1.7 - 100
     assert not re.search(r"\b(nan|inf)\b", text)
 
 
@@ -131,7 +129,7 @@ def test_energy_alone_is_money(tmp_path, capsys):
     lakes = [{"levels": LEVELS, "hydropower": turbines}]
     results = run(tmp_path, years(1), lakes=lakes, firm={"demand": 0})
     text = printed(digest(results.folder), capsys)
-    assert "p earns $246 a year" in text and "A energy, MWh a year 0.2458" in text
+    assert "a year's cash is $246" in text and "A energy, MWh a year 0.2458" in text
 
 
 def test_check_gives_the_order_of_claims_and_each_policys_changes(capsys):

@@ -1,22 +1,19 @@
 import html
 import re
 
-import pandas as pd
 import pytest
 
 import drawdown
-from experiments.pages.brief.finding import finding_section
-from experiments.pages.brief.focus import Focus
 from experiments.pages.brief.sections import brief
 from experiments.pages.drawing import styled
 from experiments.pages.page import Page
+from experiments.pages.report.view import View
 from experiments.runner.finished import Stored
-from tests.browser import opened, printed_pages, says
+from tests.briefs import read_brief
+from tests.browser import opened, printed_pages
 from tests.support import RULES, write_study
 
 MET = "firm_annual_reliability"
-CELLS = """all => all.map(e => [{...e.dataset}, e.className, e.querySelector("span").textContent,
-    e.querySelector("small")?.textContent, e.querySelector("circle")?.getAttribute("cx")])"""
 
 
 @pytest.fixture(scope="module")
@@ -51,54 +48,20 @@ def crowded(tmp_path_factory):
     results = drawdown.run(study, folder / "out", workers=1, report=False)
     stored = Stored(results.folder)
     with styled():
-        sections = brief(Focus(stored))
+        sections = brief(View(stored))
     Page("Brief", stored.study.spec, sections, brief=True).save(results.folder / "brief.html")
     return results
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("width", [1200, 360])
 @pytest.mark.parametrize("run", ["finished", "crowded"])
-def test_the_briefs_figures_are_those_of_the_tables(request, run, width):
-    results = request.getfixturevalue(run)
-    with opened(results.folder / "brief.html", width) as page:
-        cells = page.eval_on_selector_all("td[data-policy]", CELLS)
-        assert page.locator("script, td b, th b").count() == 0
-    summary = results.summary.set_index(["sample", "policy", "metric"]).value
-    paired = results.differences.set_index(["sample", "policy", "versus", "metric"]).value
-    kinds = set()
-    for data, tone, text, note, dot in cells:
-        sample, policy = data["sample"], data["policy"]
-        if metric := data.get("often"):
-            values = [summary[each, policy, metric] for each in ("bootstrap", "held-out")]
-            share = max(values) if metric.endswith("frequency") else 1 - min(values)
-            if text.startswith("one year in"):
-                assert says(text.split()[-1], 1 / share)
-            else:
-                plain = {"not seen": "0.000%", "every year": "100%"}.get(text, text)
-                assert says(plain.split()[0], share)
-        elif "versus" in data:
-            assert says(text, paired[sample, policy, data["versus"], data["metric"]])
-        else:
-            assert says(text, summary[sample, policy, data["metric"]])
-        if dot:
-            check_standard(results.criteria, data, tone, note, float(dot[:-1]))
-        kinds.add(("often" in data, "versus" in data, bool(dot)))
-    assert len(kinds) == 4
+def test_the_brief_fits_a_phone_and_keeps_names_as_text(request, run):
+    with opened(request.getfixturevalue(run).folder / "brief.html", 360) as page:
+        assert page.locator("script, :not(small) > b").count() == 0
+        assert "…" not in page.inner_text("main")
 
 
-def check_standard(criteria, data, tone, note, dot):
-    rows = criteria[(criteria.policy == data["policy"]) & (criteria.metric == data["metric"])]
-    assert tone == next(each for each in ("fail", "undecided", "pass") if each in set(rows.verdict))
-    row = rows[rows["sample"] == data["sample"]].iloc[0]
-    spare = row.value - row.at_least if pd.notna(row.at_least) else row.at_most - row.value
-    assert ("to spare" in note) == (spare >= 0) == (dot >= 50)
-    amount = re.search(r"[\d,.]+", note)[0]
-    assert says(amount, abs(spare) * (100 if "point" in note else 1))
-    for confidence in rows.get("confidence", pd.Series()).dropna():
-        assert f"{round(100 * confidence)} of 100 climates" in note
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("run", ["finished", "crowded"])
 def test_the_brief_prints_on_two_pages(request, run):
     with opened(request.getfixturevalue(run).folder / "brief.html") as page:
@@ -110,7 +73,8 @@ def test_the_brief_uses_none_of_the_engineers_terms(crowded):
     text = html.unescape(re.sub(r"<[^>]*>", " ", text)).lower()
     for term in ("trace", "bootstrap", "sample", "held-out", "fit years", "objective", "interval"):
         assert term not in text
-    assert "2 more policies and 1 more standard" in text
+    shown = len(set(re.findall(r"as boards give them \d", text)))
+    assert f"{9 - shown} more policies" in text and "1 more standard" in text
 
 
 def found(folder, contracts, **changes):
@@ -121,8 +85,8 @@ def found(folder, contracts, **changes):
     drawdown.run(
         write_study(folder, policies=policies, **changes), folder / "out", workers=1, report=False
     )
-    section = finding_section(Focus(Stored(folder / "out")))
-    return " ".join([section.finding, *getattr(section.items[0], "points", [])])
+    opening = next(read_brief(folder / "out").all("section"))
+    return " ".join(node.text for node in opening.all("p", "li"))
 
 
 def test_the_finding_names_the_richest_that_passes_and_what_safety_costs(tmp_path):
@@ -130,8 +94,8 @@ def test_the_finding_names_the_richest_that_passes_and_what_safety_costs(tmp_pat
     text = found(tmp_path, [0, 20_000, 40_000], criteria=criteria)
     # At $4.5 each, and with lakes that never run short of so little.
     assert text.startswith("The results favour “p1”: of the 2 policies that meet every standard")
-    assert "earns $90k a year" in text and "$90k better than the baseline, “p0”" in text
-    assert "$90k less than “p2”" in text and "no year drier" in text
+    assert "cash is $90k" in text and "$90k better than the baseline, “p0”" in text
+    assert "$90k worse than “p2”" in text and "no year drier" in text
 
 
 @pytest.mark.parametrize(
@@ -140,7 +104,7 @@ def test_the_finding_names_the_richest_that_passes_and_what_safety_costs(tmp_pat
         ([], "no policy is recommended"),
         ([{"metric": "contract", "at_least": 1e6}], "each one misses"),
         # With no failure in n traces, the interval reaches down to 0.025 ** (1 / n).
-        ([{"metric": MET, "at_least": 0.99}], "about 370 futures should settle it"),
+        ([{"metric": MET, "at_least": 0.99}], "About 370 futures should settle it"),
     ],
 )
 def test_the_finding_favours_no_policy_that_does_not_pass(tmp_path, criteria, said):

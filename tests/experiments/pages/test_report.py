@@ -13,7 +13,7 @@ from experiments.common.items import Cell, Table
 from experiments.common.wording import percent, significant
 from experiments.pages.words import Words
 from experiments.runner.finished import Stored
-from tests.browser import opened, says
+from tests.browser import opened, printed_pages, says
 from tests.support import RULES, cli, demo_data, write_study
 
 HOSTILE = ["=1+1", "<script>alert(1)</script>", r"$\frac_1$ [bold]x[/]", "_hidden"]
@@ -43,7 +43,7 @@ def test_in_a_browser_the_report_is_quiet_fits_and_matches_the_summary(finished,
                 assert says(text, value), (key, text)
 
 
-def test_switches_and_folds_work_by_keyboard_and_lie_open_in_print(finished):
+def test_switches_and_folds_work_by_keyboard_and_print_as_they_were_left(finished):
     with opened(finished.folder / "report.html") as page:
         section = page.locator("section", has=page.locator("h2", has_text="Comparison"))
         tables = [
@@ -60,7 +60,8 @@ def test_switches_and_folds_work_by_keyboard_and_lie_open_in_print(finished):
         hidden = "[...document.querySelectorAll('table, img')].filter(e => !e.offsetParent).length"
         assert page.evaluate(hidden) > 10
         page.emulate_media(media="print")
-        assert page.evaluate(hidden) == 0
+        assert [table.is_visible() for table in tables] == [False, True]
+        assert page.get_by_text("Every month of every trace passed").is_visible()
         plain = page.context.browser.new_context(java_script_enabled=False).new_page()
         plain.goto(page.url)
         assert plain.locator("table:visible").count() == plain.locator("table").count()
@@ -72,6 +73,26 @@ def test_each_section_opens_with_its_finding_and_a_chart(finished):
         assert re.search(r'</h2>\s*<p class="finding">', section)
     for section in sections[:-1]:  # the method has nothing to draw
         assert "<img" in re.split('<table|class="fold"', section)[0]
+
+
+def test_the_report_opens_with_a_chart_of_each_criterion(finished):
+    titles = re.findall(
+        r'<img [^>]*alt="(.*?)"', (finished.folder / "report.html").read_text("utf-8")
+    )
+    assert titles[:3] == [
+        "Firm annual reliability: at least 99%",
+        "Interruptible annual reliability: at least 98%",
+        "Time below the reserve: at most 1%",
+    ]
+
+
+@pytest.mark.slow
+def test_a_report_of_sixty_policies_prints_in_under_25_pages(tmp_path):
+    stages = [{"name": "Alert", "when": [{"storage_below": 9e5}], "cut": {"firm": 0.1}}]
+    policies = [RULES[1] | {"name": f"plan {n}", "contract": 1e4 * n} for n in range(60)]
+    study = write_study(tmp_path, policies=policies, stages=stages, evaluation={"traces": 4})
+    with opened(drawdown.run(study, tmp_path / "out", workers=1).folder / "report.html") as page:
+        assert printed_pages(page, "Letter") < 25
 
 
 def test_rows_that_are_all_alike_become_a_sentence():
@@ -137,7 +158,7 @@ def test_a_users_text_stays_text_everywhere(tmp_path):
 
 def test_the_verdict_says_when_no_policy_passes(tmp_path):
     study = write_study(tmp_path, policies=RULES[1:2])
-    assert "No policy passes: each one fails" in said(
+    assert "each one misses at least one criterion" in said(
         drawdown.run(study, tmp_path / "out", report=False)
     )
 
@@ -148,7 +169,7 @@ def test_the_verdict_says_when_a_lead_vanishes(tmp_path):
         tmp_path, policies=policies, criteria=[], evaluation={"traces": 200, "years": 50}
     )
     text = said(drawdown.run(study, tmp_path / "out", workers=1, report=False))
-    assert "the lead of steady over none vanishes: there none does better" in text
+    assert "held-out years, the lead in money of “steady” over “none” is reversed" in text
 
 
 def test_numbers_never_round_to_a_false_certainty():
@@ -161,5 +182,5 @@ def test_the_verdict_says_when_the_users_own_traces_miss_a_criterion(tmp_path):
     (tmp_path / "dry.csv").write_text("trace,year,month,Buchanan,Travis\n" + rows)
     study = write_study(tmp_path, policies=RULES[:1], ensemble={"file": "dry.csv", "unit": "AF"})
     results = drawdown.run(study, tmp_path / "out", traces=1, report=False)
-    assert "none misses at least one criterion" in said(results)
+    assert "on the ensemble traces, “none” misses a criterion" in said(results)
     assert "about 370 traces would settle it" in said(results)
