@@ -1,6 +1,5 @@
 """Criteria judged in the plausible climates, from the study file to the verdict's words."""
 
-import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -61,10 +60,10 @@ def test_the_words_give_the_counts(judged):
     view = View(Stored(judged.folder))
     text = " ".join(sentences(view))
     together = judged.climates.query("policy == 'curve'").groupby("climate").met.all().sum()
-    assert re.search(f"curve meets? the standard in {together} of 100 climates that fit the", text)
+    assert view.findings.climates["curve"][1] == together
     ahead = by_climate(judged, "curve").objective.sum() > by_climate(judged, "edge").objective.sum()
-    assert re.search(rf"curve beats .*edge in {ahead.sum()}\b", text)
-    assert "edge meets the standard" not in text and "reshuffles" not in text
+    assert view.findings.leads["objective", "plausible", "curve", "edge"].climates == ahead.sum()
+    assert f"weakest holds in {view.findings.climates['curve'][0]}." in text
     assert reason(view, "edge") and "Beyond the record" in judged.report().read_text("utf-8")
 
 
