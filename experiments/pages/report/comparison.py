@@ -91,7 +91,7 @@ def comparison_section(view: View) -> Section:
     bounds = _ceiling(view) + _value_of_solution(view)
     items = [
         chart,
-        *fold("The figures, sample by sample", figures),
+        *fold("The figures, sample by sample", figures, printed=True),
         *fold("Each criterion", criteria, printed=True),
     ]
     items += fold("Against the ceiling, and against planning for the mean", bounds)

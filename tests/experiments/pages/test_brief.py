@@ -69,11 +69,11 @@ def test_the_brief_prints_on_two_pages(request, run):
 
 
 def test_the_brief_uses_none_of_the_engineers_terms(crowded):
-    text = (crowded.folder / "brief.html").read_text("utf-8").partition("<body>")[2]
-    text = html.unescape(re.sub(r"<[^>]*>", " ", text)).lower()
+    page = (crowded.folder / "brief.html").read_text("utf-8").partition("<body>")[2]
+    text = html.unescape(re.sub(r"<[^>]*>", " ", page)).lower()
     for term in ("trace", "bootstrap", "sample", "held-out", "fit years", "objective", "interval"):
         assert term not in text
-    shown = len(set(re.findall(r"as boards give them \d", text)))
+    shown = page.partition("<tbody>")[2].partition("</tbody>")[0].count("<tr>")
     assert f"{9 - shown} more policies" in text and "1 more standard" in text
 
 

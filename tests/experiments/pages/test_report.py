@@ -9,8 +9,9 @@ from openpyxl import load_workbook
 
 import drawdown
 from experiments.commands.digest import digest
-from experiments.common.items import Cell, Table
+from experiments.common.items import Cell, Chart, Charts, Section, Table, fold, switch
 from experiments.common.wording import percent, significant
+from experiments.pages.page import Page
 from experiments.pages.words import Words
 from experiments.runner.finished import Stored
 from tests.browser import opened, printed_pages, says
@@ -87,11 +88,17 @@ def test_the_report_opens_with_a_chart_of_each_criterion(finished):
 
 
 @pytest.mark.slow
-def test_a_report_of_sixty_policies_prints_in_under_25_pages(tmp_path):
-    stages = [{"name": "Alert", "when": [{"storage_below": 9e5}], "cut": {"firm": 0.1}}]
-    policies = [RULES[1] | {"name": f"plan {n}", "contract": 1e4 * n} for n in range(60)]
-    study = write_study(tmp_path, policies=policies, stages=stages, evaluation={"traces": 4})
-    with opened(drawdown.run(study, tmp_path / "out", workers=1).folder / "report.html") as page:
+def test_however_many_rows_and_options_a_report_has_it_prints_few_of_them(finished, tmp_path):
+    rows = [[Cell(f"plan {n}"), Cell(str(n))] for n in range(500)]
+    tables = {f"plan {n}": [Table("", ["Policy", "Figure"], rows[:30])] for n in range(100)}
+    chart = Chart("c", "", (finished.folder / "figures/record.svg").read_bytes())
+    items = [Charts([chart]), Table("", ["Policy", "Figure"], rows), *switch("Policy", tables)]
+    sections = [Section("Many", [*items, *fold("More", items)])]
+    spec = Stored(finished.folder).study.spec
+    Page("Report", spec, sections, abridged=True).save(tmp_path / "many.html")
+    with opened(tmp_path / "many.html") as page:
+        assert printed_pages(page, "Letter") <= 3
+    with opened(finished.folder / "report.html") as page:
         assert printed_pages(page, "Letter") < 25
 
 
