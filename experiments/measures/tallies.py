@@ -9,8 +9,8 @@ from experiments.measures.scores import Events
 from scenarios.climates import CLIMATES, climate_of
 from sim.calendar import MONTHS
 from sim.outcome import FAILURE, Outcome
-from sim.system import Array, Indices
-from sim.timeline import by_year
+from sim.system import Array, Flags, Indices
+from sim.timeline import YEAR_ENDS, by_year
 
 FINE = 1000  # bins of combined storage, for the percentile metrics
 COARSE = 200  # bins of storage, for charts
@@ -52,9 +52,8 @@ def percentile_tallies(outcome: Outcome) -> Tallies:
 def below_by_climate(storage: Array, capacity: float, traces: Indices) -> NDArray[Any]:
     """(climates, bins): the months at or below each bin, from (months, traces) combined storage."""
     bins = _bins(storage, capacity, FINE) + FINE * climate_of(traces)
-    return (
-        np.bincount(bins.ravel(), minlength=FINE * CLIMATES).reshape(CLIMATES, FINE).cumsum(axis=1)
-    )
+    months = np.bincount(bins.ravel(), minlength=FINE * CLIMATES)
+    return months.reshape(CLIMATES, FINE).cumsum(axis=1)
 
 
 def monthly_storage(outcome: Outcome) -> Indices:
@@ -65,34 +64,33 @@ def monthly_storage(outcome: Outcome) -> Indices:
 def chart_tallies(outcome: Outcome, found: list[Events]) -> Tallies:
     system, storage = outcome.system, outcome.storage[1:]
     capacity = np.append(system.total_capacity, system.capacity)[:, None]
-    ends = storage[MONTHS - 1 :: MONTHS]
+    ends = storage[YEAR_ENDS]
     ends = np.concatenate([ends.sum(axis=1, keepdims=True), ends], axis=1)
+    lakes = _bins(storage.swapaxes(0, 1).reshape(system.lakes, -1), capacity[1:], COARSE)
     tallies = {
         # (years, 1 + lakes, bins), combined storage first
         "year_ends": _histograms(_bins(ends, capacity, COARSE), COARSE),
-        "lakes": np.array(
-            [
-                np.bincount(_bins(storage[:, lake], top, COARSE).ravel(), minlength=COARSE)
-                for lake, top in enumerate(system.capacity)
-            ]
-        ),
+        "lakes": _histograms(lakes, COARSE),
     }
-    for index, each in enumerate(found):
-        who, demand = (
-            system.demands[index].name,
-            by_year(outcome.history.asked[:, index]).sum(axis=1),
-        )
+    for index, (demand, events) in enumerate(zip(system.demands, found, strict=True)):
+        who, asked = demand.name, by_year(outcome.history.asked[:, index]).sum(axis=1)
         failed = by_year(outcome.failed[:, index]).any(axis=1)
-        short = outcome.annual[f"{who}_deficit"][failed] / demand[failed]
+        short = outcome.annual[f"{who}_deficit"][failed] / asked[failed]
         missed = [len(short)] + [(short > 1 - level + FAILURE).sum() for level in LEVELS[1:]]
         tallies |= {
-            f"{who}_years": np.array(
-                [(demand > 0).sum(), *missed]
-            ),  # with demand; under each level
-            f"{who}_durations": _classes(each.months, DURATIONS),
-            f"{who}_depths": _classes(each.depth - FAILURE, DEPTHS),
+            f"{who}_years": np.array([(asked > 0).sum(), *missed]),  # with demand; under each level
+            f"{who}_durations": _classes(events.months, DURATIONS),
+            f"{who}_depths": _classes(events.depth - FAILURE, DEPTHS),
         }
+    for index, stage in enumerate(system.stage_names):
+        tallies[f"spells:{stage}"] = _spells(outcome.history.on[:, index])
     return tallies
+
+
+def _spells(on: Flags) -> Indices:
+    """How many unbroken runs last each number of months, from (months, traces) flags."""
+    edges = np.flatnonzero(np.diff(on.T, prepend=False, append=False))
+    return np.bincount(edges[1::2] - edges[::2], minlength=len(on) + 1)
 
 
 def _classes(values: Array | Indices, starts: tuple[float, ...]) -> Indices:
