@@ -13,6 +13,8 @@ from sim.calendar import MONTHS, days_in, first_month, year_and_month
 _Whole = NDArray[np.int64]
 YEAR_ENDS = slice(MONTHS - 1, None, MONTHS)
 """Along an axis of months: the last of each operating year."""
+A_MONTH = 1 / MONTHS
+"""In years."""
 
 
 def by_year(monthly: NDArray[Any]) -> NDArray[Any]:
@@ -22,6 +24,11 @@ def by_year(monthly: NDArray[Any]) -> NDArray[Any]:
 
 def months_in(years: int) -> int:
     return years * MONTHS
+
+
+def years_from(first: int, stop: int) -> slice:
+    """Along an axis of months: the years from `first`, or the start, to before `stop`."""
+    return slice(months_in(max(first, 0)), months_in(stop))
 
 
 @dataclass(frozen=True)

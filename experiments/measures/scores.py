@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments.study.metrics import DECADE, MONEY, score
-from sim.calendar import MONTHS
 from sim.outcome import Outcome
 from sim.system import CONTRACT, Array, Indices
 from sim.timeline import by_year

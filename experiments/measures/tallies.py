@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from experiments.measures.scores import Events
 from scenarios.climates import CLIMATES, climate_of
-from sim.calendar import MONTHS
 from sim.outcome import FAILURE, Outcome
 from sim.system import Array, Flags, Indices
 from sim.timeline import YEAR_ENDS, by_year

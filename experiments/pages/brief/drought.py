@@ -15,9 +15,10 @@ from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
 from experiments.runner.finished import Corrected
 from scenarios.statistics import worst_drought
-from sim.calendar import MONTHS, first_month
+from sim.calendar import first_month
 from sim.outcome import Outcome
 from sim.system import Array
+from sim.timeline import A_MONTH, years_from
 
 _BEFORE, _AFTER = 2, 3  # years shown around it
 _WRAP = 22  # letters of a name on one line
@@ -90,7 +91,7 @@ def _strips(drawing: Drawing, when: Array, played: dict[str, Outcome], window: s
         events.append(("a shortfall", _RED, 0.25, outcome.failed[window, :, 0].any(axis=1)))
         for label, colour, half, months in events:
             edges = np.flatnonzero(np.diff(months, prepend=False, append=False)).reshape(-1, 2)
-            spans = [(when[a] - 1 / MONTHS, (b - a) / MONTHS) for a, b in edges]
+            spans = [(when[a] - A_MONTH, (b - a) * A_MONTH) for a, b in edges]
             alpha = 1.0 if colour == _RED else 0.6 / max(len(stages), 2) ** 0.7
             axes.broken_barh(spans, (row - half, 2 * half), color=colour, alpha=alpha, linewidth=0)
             seen |= {label: colour} if spans else {}
@@ -105,7 +106,7 @@ def _strips(drawing: Drawing, when: Array, played: dict[str, Outcome], window: s
 def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float) -> Chart:
     words, first = focus.words, played[focus.first]
     opening = first_month(focus.study.record.first_year, focus.system.year_start)
-    when = (opening + 1 + np.arange(len(first.spill)))[window] / MONTHS
+    when = (opening + 1 + np.arange(len(first.spill)))[window] * A_MONTH
     triggers = _triggers(first)
     labels = [
         ("All lakes" if scale.lake is None else fill(first.system.names[scale.lake], 14))
@@ -132,7 +133,7 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
     if troubled:
         _strips(drawing, when, played, window)
     drawing.whole_years()
-    drawing.axes.set_xlim(when[0] - 1 / MONTHS, when[-1])
+    drawing.axes.set_xlim(when[0] - A_MONTH, when[-1])
     return drawing.chart("drought-of-record")
 
 
@@ -149,7 +150,7 @@ def _outcome(focus: Focus, played: dict[str, Outcome], window: slice) -> Iterato
 def drought_section(focus: Focus) -> Section:
     record, drought = focus.study.record, worst_drought(focus.study.record.totals)
     start, years = (drought.start, drought.years) if drought else (0, len(record))
-    window = slice(max(start - _BEFORE, 0) * MONTHS, (start + years + _AFTER) * MONTHS)
+    window = years_from(start - _BEFORE, start + years + _AFTER)
     try:
         played = {name: focus.stored.replay(name, "historical", 0) for name in focus.leading(3)}
     except Corrected as error:

@@ -18,7 +18,7 @@ from experiments.pages.outlook.tables import (
 )
 from experiments.pages.palette import Look
 from experiments.pages.words import sample_name
-from sim.calendar import MONTHS
+from sim.timeline import A_MONTH, months_in
 
 
 def _looks(found: Outlook) -> dict[Option, Look]:
@@ -39,7 +39,7 @@ def _bands(found: Outlook, option: Option, look: Look) -> Chart:
         below = np.sum([tree["storage"] for tree in found.counts[option, sample]], 0).cumsum(-1)
         levels = [capacity * quantile(below, level) for level in BAND_LEVELS]
         bands[sample] = np.column_stack([np.full(len(levels), system.initial.sum()), levels])
-    when = np.arange(found.question.years * MONTHS + 1) / MONTHS
+    when = np.arange(months_in(found.question.years) + 1) * A_MONTH
     drawing.band(when, bands["bootstrap"], look.colour, capacity, bands.get("held-out"))
     watched = [event.bound for event in found.events if event.kind == "storage_below"]
     drawing.levels(watched, "storage watched")

@@ -15,7 +15,7 @@ from experiments.pages.palette import BLUE, GREY, ORANGE, Look
 from experiments.pages.words import sample_name
 from experiments.study.study import Study
 from scenarios.tree import Tree
-from sim.calendar import MONTHS
+from sim.timeline import A_MONTH
 
 _MOST_LAKES = 4
 SAMPLINGS = {"quantile": Look("quantile", 0), "nnb": Look("NNB", 1)}
@@ -113,7 +113,7 @@ def storage_bands(study: Study, table: pd.DataFrame) -> list[Chart]:
             title, y = f"{short(name)}, solution {solution}", f"Storage ({study.spec.units.volume})"
             drawing = Drawing(number + title, "Years from today", y)
             levels = part[["p10", "median", "p90"]].to_numpy().T
-            drawing.band(part.month.to_numpy() / MONTHS, levels, colour, system.capacity[lake])
+            drawing.band(part.month.to_numpy() * A_MONTH, levels, colour, system.capacity[lake])
             charts.append(drawing.chart(f"storage-solution-{solution}-lake-{lake + 1}"))
     return charts
 

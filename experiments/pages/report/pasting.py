@@ -4,7 +4,6 @@ from typing import Any
 
 from experiments.pages.report.view import View
 from scenarios.readers.series import as_toml, toml_key
-from sim.calendar import MONTHS
 
 
 def _plain(value: Any, key: str = "") -> Any:
@@ -13,7 +12,7 @@ def _plain(value: Any, key: str = "") -> Any:
         return {name: _plain(each, name) for name, each in value.items()}
     if not isinstance(value, list):
         return value
-    steady = key.endswith(("_below", "_above")) and value == value[:1] * MONTHS
+    steady = key.endswith(("_below", "_above")) and isinstance(value, list) and len(set(value)) == 1
     return value[0] if steady else list(map(_plain, value))
 
 

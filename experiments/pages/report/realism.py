@@ -7,6 +7,7 @@ import pandas as pd
 import seaborn as sns
 
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
+from experiments.common.tables import rows_of
 from experiments.common.wording import NONE, counted, listed, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE
@@ -101,7 +102,7 @@ def _ranked(view: View, name: str, match: Match) -> Table:
     if name in view.study.resampled:
         title = f"The {sample_name(name)} and their traces"
     columns = ["Statistic", "Record", "Traces", "Rank of the record", "Record within range"]
-    return Table(title, columns, [_row(view, row) for row in ranks(match).itertuples()], caption)
+    return Table(title, columns, [_row(view, row) for row in rows_of(ranks(match))], caption)
 
 
 def _period(found: Any) -> Cell:
@@ -121,7 +122,7 @@ def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
     first, last, flow = (table[key].iloc[0] for key in ("first_year", "last_year", "mean_flow"))
     years = counted(last - first + 1, "year")
     rows = []
-    for found in table.itertuples():
+    for found in rows_of(table):
         counts = (Cell(f"{count:,}") for count in (found.years_searched, found.droughts))
         rows.append([Cell(sample_name(found.sample)), *counts, _period(found)])
     caption = (

@@ -13,10 +13,9 @@ from experiments.pages.palette import GREY
 from experiments.pages.report.view import View
 from experiments.pages.words import sample_name, water_for
 from experiments.study.metrics import called
-from sim.calendar import MONTHS
 from sim.outcome import Outcome
 from sim.system import CONTRACT, Array, System
-from sim.timeline import by_year
+from sim.timeline import A_MONTH, by_year, months_in, years_from
 
 _APART = 4  # demands that can each have a panel
 _BEFORE, _AFTER = 9, 3  # years shown around the low point of a drought
@@ -37,7 +36,9 @@ def _panels(view: View, outcome: Outcome) -> dict[tuple[str, ...], Array]:
     unit, names = view.words.unit, view.spec.demand_names
     panels: dict[tuple[str, ...], Array] = {}
     if view.sells:
-        panels["Contract", f"({unit} a year)"] = outcome.annual["contract"].repeat(MONTHS, axis=0)
+        panels["Contract", f"({unit} a year)"] = outcome.annual["contract"].repeat(
+            months_in(1), axis=0
+        )
     shown = [names.index(who) for who in view.demands]
     groups = {called(names[index]): [index] for index in shown}
     if len(shown) > _APART:
@@ -61,12 +62,12 @@ def _charts(
 ) -> list[Chart]:
     """Storage over inflow, and shortfalls under contracts, month by month."""
     unit, label = view.words.unit, name.replace("-", " ").capitalize()
-    when = (first_year + (np.arange(len(played[0].spill)) + 1) / MONTHS)[window]
+    when = (first_year + (np.arange(len(played[0].spill)) + 1) * A_MONTH)[window]
     thin: dict[str, Any] = {"linewidth": 1.0 if len(when) > 300 else 1.4}
     labels = [f"Storage ({unit})", f"Inflow\n({unit} a year)"]
     storage = Drawing(f"{label}: storage", x, labels, 3.7, heights=[2.3, 1])
     monthly = played[0].history.inflow[:, : len(view.system.places), 0].sum(axis=1)
-    inflow = by_year(monthly).sum(axis=1).repeat(MONTHS)[window]
+    inflow = by_year(monthly).sum(axis=1).repeat(months_in(1))[window]
     storage.panels[1].fill_between(when, inflow, step="pre", color=GREY, alpha=0.5, linewidth=0)
     panels = [_panels(view, outcome) for outcome in played]
     capacity = max(system.total_capacity for system in view.systems.values())
@@ -88,7 +89,7 @@ def _charts(
     for drawing in (storage, unmet):
         drawing.keys(view.drawn)
         drawing.whole_years()
-        drawing.axes.set_xlim(when[0] - 1 / MONTHS, when[-1])
+        drawing.axes.set_xlim(when[0] - A_MONTH, when[-1])
     storage.levels(view.reserves, view.reserve_label)
     return [storage.chart(f"{name}-storage"), unmet.chart(f"{name}-shortfalls")]
 
@@ -129,10 +130,10 @@ def replay_section(view: View) -> Section:
     seniors = _seniors(view, own.system)
     failed, deficit = own.failed[:, seniors].any(), own.deficit[:, seniors].sum(axis=1)
     driest = by_year(deficit).sum(axis=1).argmax()
-    year = int(driest if failed else own.total_storage.argmin() // MONTHS)
+    year = int(driest if failed else own.timeline.elapsed[own.total_storage.argmin()])
     names = listed(water_for(own.system.demands[index].name) for index in seniors)
     whose = names if len(seniors) <= _APART else "the senior demands"
-    window = slice(max(year - _BEFORE, 0) * MONTHS, (year + _AFTER + 1) * MONTHS)
+    window = years_from(year - _BEFORE, year + _AFTER + 1)
     why = (
         f"leaves the most unmet in {whose}: {view.words.volume(deficit.sum())} in all"
         if failed

@@ -11,8 +11,8 @@ from scenarios import statistics
 from scenarios.record import Record
 from scenarios.runs import Runs
 from scenarios.samples import Given, Sample
-from sim.calendar import MONTHS
 from sim.system import Array, Indices
+from sim.timeline import by_year
 
 _RANKED = 500  # traces
 _SEARCHED = 2000
@@ -41,7 +41,7 @@ def _some(count: int, most: int) -> Indices:
 
 def _by_year(flows: Array, places: int) -> Array:
     """(years, places, traces), from (months, columns, traces)."""
-    return flows.reshape(-1, MONTHS, *flows.shape[1:])[:, :, :places].sum(axis=1)
+    return by_year(flows)[:, :, :places].sum(axis=1)
 
 
 def _match(study: Study, sample: Sample) -> Match:
