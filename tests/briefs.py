@@ -6,8 +6,8 @@ from html.parser import HTMLParser
 from experiments.pages.brief.sections import brief
 from experiments.pages.drawing import collecting
 from experiments.pages.page import Page
-from experiments.pages.report.view import View
 from experiments.pages.report.workbook import spells_file
+from experiments.pages.view import View
 from experiments.runner.finished import Stored
 
 

@@ -11,8 +11,8 @@ from experiments.pages.page import heading
 from experiments.pages.report.pasting import pasteable
 from experiments.pages.report.service import demand_tables, service_tables, stage_tables
 from experiments.pages.report.verdict import ON_THE_BOARD, reason, scoreboard, sentences
-from experiments.pages.report.view import View
 from experiments.pages.sentences import headline
+from experiments.pages.view import View
 from experiments.pages.words import sample_name
 from experiments.runner.finished import Stored
 

@@ -11,8 +11,8 @@ from experiments.common.folder import locked
 from experiments.common.items import Item, Points
 from experiments.pages.page import fragment, heading
 from experiments.pages.report.verdict import scoreboard, sentences
-from experiments.pages.report.view import View
 from experiments.pages.sentences import headline
+from experiments.pages.view import View
 from experiments.runner.finished import Finished, Stored
 from sim.arguments import reports_wrong_types
 from sim.errors import InputError

@@ -8,7 +8,7 @@ from typing import Any
 from experiments.common.folder import write
 from experiments.common.items import Section
 from experiments.pages.page import Page
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.runner.finished import Corrected, Finished, Stored
 from experiments.runner.pool import HERE, Pool
 

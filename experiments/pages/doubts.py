@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from experiments.common.wording import few, how_often, listed, named, quoted
 from experiments.findings.doubts import Doubt
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import water_for
 from experiments.study.names import stage_of
 

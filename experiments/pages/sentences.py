@@ -6,7 +6,7 @@ from experiments.common.wording import counted, how_often, last_digit, listed, n
 from experiments.findings.outcomes import Reading
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
 from experiments.pages.phrases import cuts
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import water_for
 from scenarios.climates import CLIMATES
 

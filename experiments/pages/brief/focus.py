@@ -5,7 +5,7 @@ from functools import cached_property
 from experiments.common.wording import quoted
 from experiments.findings.doubts import Doubt
 from experiments.pages.brief.plans import plans
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import water_for
 from scenarios.climates import CLIMATES
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from experiments.common.wording import counted, few, named, quoted
 from experiments.pages.phrases import changes, condition, cuts, number
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.study.changes import as_run_by
 from policies.stages import StageSettings
 

@@ -7,8 +7,8 @@ from experiments.pages.brief.finding import finding_section
 from experiments.pages.brief.focus import Focus
 from experiments.pages.brief.outcomes import frequency_section, money_section
 from experiments.pages.brief.standards import plan_section, standards_section
-from experiments.pages.report.view import View
 from experiments.pages.sentences import headline
+from experiments.pages.view import View
 
 _ORDER = (
     finding_section,

@@ -58,8 +58,9 @@ def _cell(focus: Focus, standing: Standing, reach: float) -> Cell:
     notes = [f"{spare} to spare" if check.margin >= 0 else f"misses by {spare}"]
     if check.climates is not None:
         notes[0] += " in the drier climates"
-        own = focus.amount(check.policy, metric).text
-        notes.append(f"{focus.sample_name('bootstrap')}: {own}")
+        sample = min(focus.resampled, key=lambda name: standing.checks[name].margin)
+        figure = focus.amount(check.policy, metric, sample).text
+        notes.append(f"{focus.sample_name(sample)}: {figure}")
     elif check.sample != "bootstrap":
         notes[0] += f" on the {focus.sample_name(check.sample)}"
     if (met := standing.climates) is not None:

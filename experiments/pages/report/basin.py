@@ -3,8 +3,8 @@
 from experiments.common.items import Charts, Section, fold
 from experiments.common.wording import counted, listed
 from experiments.pages.basin import basin_items
-from experiments.pages.report.view import View
 from experiments.pages.schematic import schematic
+from experiments.pages.view import View
 
 
 def basin_section(view: View) -> Section:

@@ -7,7 +7,7 @@ from experiments.common.wording import NONE, counted, named, quoted, short
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY
 from experiments.pages.report.verdict import FITTING
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from scenarios.climates import CLIMATES
 
 _MOST_CHARTS = 8

@@ -8,8 +8,8 @@ from experiments.common.wording import counted, named, quoted
 from experiments.pages.dots import dot_plot
 from experiments.pages.palette import GREY
 from experiments.pages.report.verdict import remedy
-from experiments.pages.report.view import View
 from experiments.pages.runs import about_runs
+from experiments.pages.view import View
 from experiments.pages.words import sample_name
 
 
@@ -89,11 +89,8 @@ def comparison_section(view: View) -> Section:
     criteria = [_criterion(view, index) for index in range(len(view.spec.criteria))]
     figures = [reading, *about_runs(view.study), *view.by_sample(partial(_tables, view))]
     bounds = _ceiling(view) + _value_of_solution(view)
-    items = [
-        chart,
-        *fold("The figures, sample by sample", figures, printed=True),
-        *fold("Each criterion", criteria, printed=True),
-    ]
+    items = [chart, *fold("The figures, sample by sample", figures)]
+    items += fold("Each criterion", criteria, printed=True)
     items += fold("Against the ceiling, and against planning for the mean", bounds)
     return Section("Comparison", items, finding)
 

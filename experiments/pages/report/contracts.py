@@ -7,7 +7,7 @@ from experiments.common.items import Cell, Chart, Charts, Code, Item, Section, T
 from experiments.common.wording import listed, named, quoted, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.pasting import pasteable
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.runner.blocks import FILLS
 from sim.calendar import MONTH_NAMES
 from sim.system import Array

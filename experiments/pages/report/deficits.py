@@ -20,7 +20,7 @@ from experiments.measures.tallies import DEPTHS, DURATIONS, LEVELS
 from experiments.pages.dots import dot_plot
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.service import demand_tables
-from experiments.pages.report.view import MOST_DRAWN, View
+from experiments.pages.view import MOST_DRAWN, View
 from experiments.pages.words import demand_name, sample_name, water_for
 from sim.system import Array
 

@@ -6,7 +6,7 @@ from experiments.common.items import Cell, Item, Points, Section, Table, fold
 from experiments.common.wording import NONE, counted, listed
 from experiments.pages.phrases import dates
 from experiments.pages.report.verdict import allowance
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.study.metrics import Parts, declare
 from experiments.study.parameters import DAYS
 from optimizer.effort import RELAXATIONS

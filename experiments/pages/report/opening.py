@@ -9,8 +9,8 @@ from experiments.common.wording import counted, listed
 from experiments.pages.dots import dot_plot
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.verdict import FITTING, scoreboard, sentences
-from experiments.pages.report.view import View
 from experiments.pages.sentences import headline
+from experiments.pages.view import View
 from experiments.pages.words import sample_name
 
 

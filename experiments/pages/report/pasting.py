@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from scenarios.readers.series import as_toml, toml_key
 from sim.calendar import MONTHS
 

@@ -11,7 +11,7 @@ from experiments.common.wording import NONE, counted, listed, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.report.resemblance import CORRELATIONS, Match, matches, ranks, return_table
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import sample_name
 from scenarios.runs import Runs
 from scenarios.samples import Given

@@ -10,7 +10,7 @@ from experiments.common.wording import listed, named, quoted, short, some
 from experiments.findings.outcomes import worst_trace
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import sample_name, water_for
 from experiments.study.metrics import called
 from sim.calendar import MONTHS

@@ -8,7 +8,7 @@ import pandas as pd
 
 from experiments.common.items import Cell, Table
 from experiments.common.wording import how_often, significant
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import NO_STAGE, sample_name
 
 _ACROSS = 4  # policies in one table

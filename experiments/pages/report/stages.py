@@ -6,7 +6,7 @@ from experiments.common.items import Charts, Item, Section, fold
 from experiments.common.wording import how_often, listed, named, quoted
 from experiments.pages.dots import dot_plot
 from experiments.pages.report.service import service_tables, stage_tables
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import sample_name
 
 _MOST_ROWS = 12  # in a chart

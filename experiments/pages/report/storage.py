@@ -11,7 +11,7 @@ from experiments.measures.tallies import quantile
 from experiments.pages.drawing import BAND_LEVELS, Drawing
 from experiments.pages.palette import Look
 from experiments.pages.report.service import lake_tables
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.pages.words import sample_name
 from sim.parts import Levels
 from sim.system import Array, System

@@ -7,8 +7,8 @@ from experiments.common.wording import counted, listed, named, quoted
 from experiments.findings.standards import Check
 from experiments.measures.criteria import FAIL, UNDECIDED
 from experiments.pages.doubts import doubt_sentences
-from experiments.pages.report.view import View
 from experiments.pages.sentences import nearest_miss, points
+from experiments.pages.view import View
 from experiments.pages.words import sample_name, water_for
 from experiments.study.bounds import unreachable
 from scenarios.climates import CLIMATES, LEAST_YEARS

@@ -15,8 +15,8 @@ from experiments.pages.report.resemblance import rank_table, return_table
 from experiments.pages.report.service import service_table
 from experiments.pages.report.storage import band_table
 from experiments.pages.report.verdict import sentences
-from experiments.pages.report.view import View
 from experiments.pages.sentences import headline
+from experiments.pages.view import View
 from experiments.runner.finished import Corrected
 
 

@@ -11,7 +11,7 @@ import drawdown
 from experiments.measures.confidence import ByClimate, judge_climates
 from experiments.measures.tuning import fitting_context
 from experiments.pages.report.verdict import reason, sentences
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.runner.finished import Stored
 from experiments.study.study import load_study
 from scenarios.climates import climate_of

@@ -17,7 +17,7 @@ from experiments.common.items import Cell, Table
 from experiments.common.terminal import show
 from experiments.common.wording import how_often
 from experiments.pages.report.pasting import pasteable
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.runner.finished import Stored
 from experiments.study.study import load_study
 from tests.by_hand import run, study, years

@@ -7,7 +7,7 @@ import drawdown
 from experiments.pages.brief.sections import brief
 from experiments.pages.drawing import styled
 from experiments.pages.page import Page
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.runner.finished import Stored
 from tests.briefs import read_brief
 from tests.browser import opened, printed_pages

@@ -10,7 +10,7 @@ from pytest import approx
 from experiments.common.items import Table, unfolded
 from experiments.pages.report.realism import realism_section
 from experiments.pages.report.resemblance import rank_table, return_table
-from experiments.pages.report.view import View
+from experiments.pages.view import View
 from experiments.runner.finished import Stored
 from experiments.study.study import load_study
 from scenarios.statistics import (

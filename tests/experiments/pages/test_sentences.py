@@ -432,7 +432,11 @@ def check_standard(f, plan, heading, cell):
         assert spare == min(f.spare(metric, f.value(s, plan, metric)) for s in f.resampled)
     assert ("test years" in note) == (sample == "held-out")
     if sample == "plausible":
-        assert says(re.search(r": (\S+)", note)[1], f.value("bootstrap", plan, metric))
+        name, figure = re.search(r"(.+): (\S+)", note).groups()
+        assert says(figure, worst := f.value(name, plan, metric))
+        assert all(
+            f.spare(metric, worst) <= f.spare(metric, f.value(s, plan, metric)) for s in f.resampled
+        )
     assert not f.needed or f" {f.met_in(plan)[metric].sum()} of 100 climates" in note
 
 

@@ -1,4 +1,4 @@
-"""A run as its report sees it: the findings, the policies to draw, and figures as cells."""
+"""A run as its pages see it: the findings, the policies to draw, and figures as cells."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
