@@ -121,6 +121,7 @@ def _return_periods(view: View, table: pd.DataFrame) -> list[Item]:
     first, last, flow = (table[key].iloc[0] for key in ("first_year", "last_year", "mean_flow"))
     years = counted(last - first + 1, "year")
     rows = []
+    found: Any
     for found in table.itertuples():
         counts = (Cell(f"{count:,}") for count in (found.years_searched, found.droughts))
         rows.append([Cell(sample_name(found.sample)), *counts, _period(found)])
