@@ -9,6 +9,7 @@ from sim.lakes import cover, cover_above, keep
 from sim.records import MOST_TRIES, RESERVE, TRANSFER, Records
 from sim.river import at_or_below, draw, reaches, rise, route
 from sim.system import Array
+from sim.transfers import count_turns, hold_back, moved
 
 
 @subroutine
@@ -79,7 +80,7 @@ def _no_circling(places: Records, claims: Records, group: Records, count: int, a
             if reaches(places, member.to, at):
                 there -= member.share * claims[member.claim].got
     for member in group[:count]:
-        if member.place == at and not member.instream and there < asked:
+        if member.place == at and not member.instream and max(there, 0.0) < asked:
             member.end = member.level + (member.end - member.level) * max(there, 0.0) / asked
 
 
@@ -108,7 +109,7 @@ def _share(layout: Any, claims: Records, tolerance: float) -> None:
                 rose = member.rate * (member.level - member.start)
                 taken = member.left if member.level >= 1 else min(rose, member.left)
             claim.got += taken
-            claim.spent = alone or member.level >= member.end
+            claim.spent = alone or not member.level < member.end
             moves_on = moves_on or (member.has_next and taken < member.left)
             if claim.demand >= 0:
                 demands[claim.demand].left -= taken
@@ -143,6 +144,7 @@ def _serve(layout: Any, claims: Records, losing: bool, tolerance: float) -> None
                 claim.had, claim.cap = claim.got, now[claim.most]
                 if claim.demand == TRANSFER:
                     claim.cap = claim.ask if claim.turns > 0 else 0.0
+                claim.cap = 0.0 if claim.waits else claim.cap
             for place in places[: len(places) * losing]:
                 place.had, place.had_floor = place.own, place.floor
         _share(layout, claims, tolerance)
@@ -235,14 +237,6 @@ def _reserve(places: Records, lakes: Records, total: float, tolerance: float) ->
         keep(places, lakes, total, tolerance)
 
 
-@subroutine
-def _moved(transfers: Records) -> float:
-    total = 0.0
-    for transfer in transfers:
-        total += transfer.got
-    return total
-
-
 @inlined
 def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> None:
     """Every claim in order of priority, and from the first again when a transfer has moved.
@@ -259,7 +253,7 @@ def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> N
         for demand in demands:
             demand.left = demand.allowed
     for claim in claims[served:]:
-        claim.got, claim.turns = 0.0, claim.transfers
+        claim.got, claim.turns, claim.tried, claim.waits = 0.0, claim.transfers, False, False
     first, rounds = served, 0
     while first < len(claims):
         claim = claims[first]
@@ -275,15 +269,10 @@ def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> N
                 demand.left -= draw(places, claim.place, demand.left)
         elif _any_asks(claims[first:last], demands):
             transfers = claims[last - claim.transfers : last]
-            moved = _moved(transfers)
+            before, waiting = moved(transfers), hold_back(layout, claims, first, last)
             _serve(layout, claims[first:last], losing, tolerance)
-            if _moved(transfers) > moved + 10 * tolerance and rounds < MOST_TRIES * len(claims):
-                for earlier in claims[:first]:
-                    earlier.turns = earlier.transfers
-                asking = 0
-                for transfer in transfers:
-                    asking += transfer.ask > 0
-                for transfer in transfers:
-                    transfer.turns = min(transfer.turns, asking) - 1
-                last, rounds = served, rounds + 1
+            more = moved(transfers) > before + 10 * tolerance and rounds < MOST_TRIES * len(claims)
+            count_turns(claims[:first], transfers, more)
+            if more or waiting:
+                last, rounds = served if more else first, rounds + more
         first = last

@@ -34,7 +34,7 @@ CLAIM = _record(
     "number demand priority place to most share supply rejoins "
     "first last transfers before_transfers turns",
     "got had cap ask room back moved step",
-    "instream loops plain in_ring spent asked",
+    "instream loops plain in_ring spent asked tried waits",
 )
 # One of a group that rises together. For each unit of `level` it takes `rate` of water at `place`,
 # gives `share` of that back at `to`, and if it is a lake, stores `room`.

@@ -13,7 +13,7 @@ from sim.calendar import MONTHS, days_in, first_month, year_and_month
 _Whole = NDArray[np.int64]
 YEAR_ENDS = slice(MONTHS - 1, None, MONTHS)
 """Along an axis of months: the last of each operating year."""
-A_MONTH = 1 / MONTHS
+A_MONTH = np.float64(1 / MONTHS)
 """In years."""
 
 

@@ -1,4 +1,4 @@
-"""What transfers ask for, and what they give back, compiled by Numba."""
+"""What transfers ask for, their turns, and what they give back, compiled by Numba."""
 
 from typing import Any
 
@@ -74,3 +74,53 @@ def take_back(layout: Any, claims: Records, tolerance: float) -> float:
                 claim.got, claim.back, total = claim.got - back, claim.back + back, total + back
         last = -1 if together else first
     return total
+
+
+@subroutine
+def moved(transfers: Records) -> float:
+    """What these have moved so far."""
+    total = 0.0
+    for transfer in transfers:
+        total += transfer.got
+    return total
+
+
+@subroutine
+def _adds_water(places: Records, transfer: Records, at: int) -> bool:
+    """Whether it brings a place water that the river would not."""
+    return bool(at_or_below(places, at, transfer.to) and not 0 <= transfer.rejoins <= at)
+
+
+@subroutine
+def hold_back(layout: Any, claims: Records, first: int, last: int) -> bool:
+    """Of the equals from `first` to before `last`, mark those that must wait for a transfer among
+    them, since they could take water that it brings to an earlier claim. Says whether any does."""
+    waiting = False
+    for claim in claims[first:last]:
+        claim.waits = False
+    for transfer in claims[last - claims[first].transfers : last]:
+        if last == first + 1 or transfer.tried or transfer.got >= transfer.ask:
+            continue
+        for earlier in claims[:first]:
+            short = earlier.demand >= 0 and layout.demands[earlier.demand].left > 0
+            if short and _adds_water(layout.places, transfer, earlier.place):
+                for claim in claims[first:last]:
+                    fed = _adds_water(layout.places, transfer, claim.place)
+                    if fed and claim.number != transfer.number:
+                        claim.waits = waiting = True
+    return waiting
+
+
+@subroutine
+def count_turns(earlier: Records, transfers: Records, any_moved: bool) -> None:
+    """After a turn of these equal transfers. If any moved, the earlier ones start afresh."""
+    asking, all_wait = 0, True
+    for transfer in transfers:
+        asking += transfer.ask > 0
+        all_wait = all_wait and (transfer.waits or transfer.tried)
+    for transfer in transfers:
+        transfer.tried = transfer.tried or all_wait or not transfer.waits
+        if any_moved and not transfer.waits:
+            transfer.turns = min(transfer.turns, asking) - 1
+    for claim in earlier[: len(earlier) * any_moved]:
+        claim.turns, claim.tried = claim.transfers, False

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 from experiments.study.basin import Need, Reservoir
 from experiments.study.changes import stage_changes
+from experiments.study.keys import in_part
 from experiments.study.spec import Spec
 from policies.stages import ConditionSettings
 from scenarios.monthly import Varying
@@ -146,6 +147,13 @@ def _stages(spec: Spec) -> Iterator[str]:
                 yield from _condition(spec, test, f"{key}.{part}[{index}]", stage.name)
         for name in stage.cut:
             yield from _unknown(f"{key}.cut ({stage.name})", name, spec.demand_names, "demand ")
+        for name, changes in stage.set.items():
+            for earlier in spec.stages[: number - 1]:
+                for part in in_part(changes, earlier.set.get(name, {})):
+                    yield (
+                        f'{key}.set.{name}.{part}: stage "{earlier.name}" also sets this, so give '
+                        "it whole: with its value and unit, or its series and source."
+                    )
         try:
             for table in stage_changes(spec, stage, key):
                 if isinstance(table, Reservoir):

@@ -88,7 +88,7 @@ def with_changes(table: Table, changes: dict[str, Any], key: str) -> Table:
 def _need(model: type[Table], data: dict[str, Any], changes: dict[str, Any], key: str) -> Table:
     """A demand keeps its seasons when its yearly volume is set, and its volume when its pattern is.
     So it may end with both `monthly`, for the shape, and `demand`, for the size."""
-    if "pattern" in changes and "monthly" in data and "monthly" not in changes:
+    if "pattern" in changes and "monthly" in data:
         monthly = data.pop("monthly")
         if "demand" not in data and not isinstance(monthly, list):
             raise InputError(f"{key}.pattern: the demand is a rate or a series, so set demand too.")

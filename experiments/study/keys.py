@@ -49,6 +49,20 @@ def _is_whole(table: dict[str, Any]) -> bool:
     return names_its_file and any(keys <= set(table) for keys in _WHOLE)
 
 
+def in_part(changes: Mapping[str, Any], earlier: Mapping[str, Any], start: str = "") -> list[str]:
+    """The rates and series that `changes` give in part, and of which `earlier` changes more."""
+    found = []
+    for key, table in changes.items():
+        other = earlier.get(key)
+        if not isinstance(table, dict) or other is None or _is_whole(table):
+            continue
+        if not set(table) & {"value", "unit", "series", "source"}:
+            found += in_part(table, other if isinstance(other, dict) else {}, f"{start}{key}.")
+        elif not isinstance(other, dict) or set(other) - set(table):
+            found.append(start + key)
+    return found
+
+
 def as_changes(key: Key, value: Any) -> dict[str, Any]:
     """The `set` that gives this key this value."""
     return {key[0]: as_changes(key[1:], value) if key[1:] else value}

@@ -86,6 +86,8 @@ def _merged(old: dict[str, Any], changes: dict[str, Any], top: bool = False) -> 
             old[key] = _by_name(old.get(key, []), value, key)
         elif isinstance(value, dict):
             merges = isinstance(old.get(key), dict) and key != "inflow"  # gauges would add up
+            if merges and {"value", "series"} <= {*old[key], *value} and None not in value.values():
+                merges = False  # a series in place of a rate, or a rate in place of a series
             old[key] = _merged(old[key] if merges else {}, value)
         elif isinstance(value, list):
             old[key] = [_merged({}, entry) if isinstance(entry, dict) else entry for entry in value]

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from scenarios.readers.series import Document, Series
+from scenarios.readers.series import Document, Series, label
 from scenarios.readers.vocabulary import EXTREME, Role, is_code, role, words
 from sim.errors import InputError, choices
 
-_SUMMARIES = EXTREME | {"mean", "average", "avg", "median", "observed", "obs"}
+_SUMMARIES = EXTREME | {"mean", "average", "avg", "median", "observed", "obs", "days"}
+_PERCENTILE = re.compile(r"[pq][ _]?(0?5|10|25|50|75|90|95)|.*%", re.IGNORECASE)
 
 
 def members(document: Document, places: Sequence[str]) -> dict[str, list[Series]]:
@@ -22,7 +23,8 @@ def members(document: Document, places: Sequence[str]) -> dict[str, list[Series]
         if len({series.heading for series in usable}) > 1 and usable[0].kind:
             raise _missing(document, places[0], "")
         placed = [(series, places[0], series.name) for series in usable]
-    whole = [entry for entry in placed if not _is_summary(entry[2])] or placed
+    names = [name for _, _, name in placed]
+    whole = [entry for entry in placed if not _is_summary(entry[2], names)] or placed
     found: dict[str, dict[str, Series]] = {}
     for series, place, name in whole:
         if (other := found.setdefault(name, {}).setdefault(place, series)) is not series:
@@ -43,12 +45,23 @@ def members(document: Document, places: Sequence[str]) -> dict[str, list[Series]
 
 
 def _is_measured(series: Series) -> bool:
-    """A heading such as "Run" or "Member" is a trace's here, and not that of a code."""
+    """A heading such as "Run" or "Member" is a trace's here, and not that of a code. A column
+    that counts the rows from 0 or 1, as pandas writes one, is no trace."""
+    counts = [label(cell) for cell in series.cells]
+    if len(counts) > 2 and any(
+        counts == [str(n + at) for n in range(len(counts))] for at in (0, 1)
+    ):
+        return bool(any(series.heading))
     return not any(is_code(text) and role(text) != Role.SERIES for text in series.heading[:1])
 
 
-def _is_summary(name: str) -> bool:
-    return bool(words(name) & _SUMMARIES) or name.endswith("%")
+def _is_summary(name: str, names: Sequence[str]) -> bool:
+    """P10 is a percentile, unless it stands among traces such as P11."""
+    numbered = (re.fullmatch(rf"{re.escape(name[:1])}[ _]?\d+", other) and other for other in names)
+    percentile = _PERCENTILE.fullmatch(name) and all(
+        map(_PERCENTILE.fullmatch, filter(None, numbered))
+    )
+    return bool(words(name) & _SUMMARIES or percentile)
 
 
 def _placed(series: Series, places: Sequence[str]) -> tuple[str, str] | None:

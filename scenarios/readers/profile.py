@@ -16,6 +16,7 @@ from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable
 from scenarios.readers.steps import Steps
 from scenarios.readers.table import WIDE_SERIES
+from scenarios.readers.vocabulary import words
 from sim.calendar import MONTH_NAMES, MONTHS
 from sim.errors import InputError
 
@@ -68,10 +69,24 @@ def _turned(grid: Grid, place: str) -> tuple[Grid, list[int]]:
 
 
 def _month_rows(grid: Grid, place: str) -> tuple[int, list[Row]]:
-    """The column of months, and its twelve rows. Numbers are months only under such a heading."""
-    for at in range(max(len(cells) for _, cells in grid.rows)):
-        headed = any(is_month_heading(cell_at(row, at)) for row in grid.rows)
+    """The column of months, and its twelve rows. Numbers are months only under such a heading, or
+    in order. A column of names comes first, and then one with that heading, since either may stand
+    beside a count of the rows."""
+
+    def told(at: int) -> tuple[list[Row], bool]:
         named = [row for row in grid.rows if month_named(label(cell_at(row, at)))]
+        return named, any(is_month_heading(cell_at(row, at)) for row in grid.rows)
+
+    columns = range(max(len(cells) for _, cells in grid.rows))
+    for at in sorted(columns, key=lambda at: (len(told(at)[0]) < MONTHS / 2, not told(at)[1])):
+        named, headed = told(at)
+        if not named and any(
+            {"water", "month"} <= words(label(cell_at(row, at))) for row in grid.rows
+        ):
+            raise InputError(
+                f"{place}: months that are counted from the start of a water year could be any. "
+                "Give their names, or count them from January under the heading month."
+            )
         rows = [row for row in grid.rows if month_of(cell_at(row, at)) in _EVERY_MONTH]
         months = [month_of(cell_at(row, at)) or 0 for row in rows]
         if sorted(months) == _EVERY_MONTH and (headed or named or months == _EVERY_MONTH):

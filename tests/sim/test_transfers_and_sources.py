@@ -207,3 +207,26 @@ def test_the_reserve_is_a_claim_at_the_lake():
 def test_pumped_water_refills_dead_storage_before_it_is_drawn():
     lakes = {"A": {"initial": 2, "dead_storage": 5}}
     assert pumped(lakes, [("R", "A", 10, 50)], [{"at": "A", "monthly": 30}], R=50)[1] == approx([7])
+
+
+def test_an_equal_pump_out_of_a_lake_waits_until_its_senior_city_has_drunk():
+    lakes = {"A": {"initial": 4}, "B": {"initial": 0}}
+    pumps = [("R", "A", 15, 50), ("A", "B", 60, 50)]
+    moved, got = pumped(lakes, pumps, [{"at": "A", "monthly": 17}], R=500)
+    assert (moved, got) == (approx([15, 2]), approx([17]))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_tangle_of_pumps_and_returns_settles_whatever_its_order(seed):
+    rng, data, inflow, storage = case(seed)
+    lakes = [reservoir["name"] for reservoir in data["reservoirs"]]
+    for number in range(4):
+        to = str(rng.choice(lakes))
+        origin = str(rng.choice([name for name in places(data) if name != to]))
+        pump = {"name": f"Pump {number}", "from": origin, "to": to, "most": rng.uniform(1, 60)}
+        data["transfers"].append(pump | {"priority": float(rng.choice([1, 2, 50]))})
+    before = play(data, inflow, storage)
+    after = play(data | {"transfers": data["transfers"][::-1]}, inflow, storage)
+    assert before.storage.min() >= 0 and before.history.drawn.min() >= -TOLERANCE
+    assert_allclose(after.history.supplied[0], before.history.supplied[0], atol=1e-5)
+    assert_allclose(after.storage[1], before.storage[1], atol=1e-5)

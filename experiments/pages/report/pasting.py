@@ -12,7 +12,7 @@ def _plain(value: Any, key: str = "") -> Any:
         return {name: _plain(each, name) for name, each in value.items()}
     if not isinstance(value, list):
         return value
-    steady = key.endswith(("_below", "_above")) and isinstance(value, list) and len(set(value)) == 1
+    steady = key.endswith(("_below", "_above")) and len(set(value)) == 1
     return value[0] if steady else list(map(_plain, value))
 
 

@@ -236,3 +236,43 @@ def test_a_well_that_outdoes_the_river_counts_in_full_towards_the_firm_yield():
     sources = [{"name": "Wells", "most": 1000}, {"at": "Lake"}]
     study["demands"] = [{"name": "West", "monthly": 10, "sources": sources}]
     assert drawdown.yields(study)["firm_yield"] == approx(12 * (1000 + 10.5), rel=1e-3)
+
+
+def test_part_of_a_rate_is_refused_where_an_earlier_stage_changes_its_unit():
+    stages = [
+        (True, {"monthly": {"value": 100, "unit": "ML/day"}}),
+        (True, {"monthly": {"value": 5}}),
+    ]
+    with pytest.raises(drawdown.InputError, match=r'set\.City\.monthly: stage "0" also sets this'):
+        asked({"monthly": RATE}, None, *stages)
+
+
+def test_replace_takes_a_series_in_place_of_a_rate():
+    study = drawdown.Study(keys("frontier-paths") | {"firm": {"monthly": RATE}})
+    months = replay(study.replace(firm={"monthly": SERIES}), "today")
+    assert list(months.firm_demand) == approx(list(months.inflow_Lake))
+
+
+def profile(folder, text):
+    (folder / "use.csv").write_text(text)
+    return asked(
+        {"monthly": {"series": "use", "source": {"file": folder / "use.csv", "unit": "Mm3"}}}
+    )
+
+
+def test_the_names_of_a_water_years_months_outrank_a_count_of_the_rows(tmp_path):
+    months = [10, 11, 12, *range(1, 10)]
+    rows = [f"{row},{calendar.month_abbr[m]},{m}\n" for row, m in enumerate(months, start=1)]
+    assert profile(tmp_path, "No,Month,use\n" + "".join(rows)) == approx([1, 6])
+    with pytest.raises(drawdown.InputError, match="start of a water year"):
+        profile(tmp_path, "Water month,use\n" + "".join(f"{n},5\n" for n in range(1, 13)))
+
+
+@pytest.mark.parametrize(
+    ("columns", "traces"), [(["a", "b", "P10", "Q50", "days"], 2), (["P9", "P10", "P11"], 3)]
+)
+def test_an_ensembles_index_and_percentiles_are_not_traces(tmp_path, columns, traces):
+    dates = pd.date_range("2030-01", periods=24, freq="MS")
+    pd.DataFrame({"date": dates} | dict.fromkeys(columns, 7)).to_csv(tmp_path / "members.csv")
+    study = keys("frontier-paths") | {"ensemble": {"file": tmp_path / "members.csv", "unit": "Mm3"}}
+    assert drawdown.evaluate(study).annual("today", "ensemble").trace.nunique() == traces
