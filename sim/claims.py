@@ -116,14 +116,26 @@ def _share(layout: Any, claims: Records, tolerance: float) -> None:
 
 
 @subroutine
-def _first_loss(places: Records, claims: Records) -> int:
-    """The highest place whose losses are due before one of the claims that asked, or else -1."""
-    for at in range(len(places)):
-        if places[at].due:
-            for claim in claims:
-                if claim.asked and at_or_below(places, claim.place, at):
-                    return at
+def _first_due(places: Records, at: int) -> int:
+    """The first place, at or above this one, whose losses are due; or else -1."""
+    for above in range(places[at].head, at + 1):
+        if at >= 0 and places[above].due:
+            return above
     return -1
+
+
+@subroutine
+def _mark_losses(places: Records, claims: Records) -> bool:
+    """Mark as `next` the highest losses that are due before a claim that asked. Says if any is."""
+    found = False
+    for at in range(len(places)):
+        place = places[at]
+        place.next = False
+        if place.due and _first_due(places, at) == at:
+            for claim in claims:
+                place.next = place.next or (claim.asked and at_or_below(places, claim.place, at))
+        found = found or place.next
+    return found
 
 
 @inlined
@@ -132,14 +144,14 @@ def _serve(layout: Any, claims: Records, losing: bool, tolerance: float) -> None
 
     Those come before claims at or below that place, and cost the others nothing. So the claims
     share as if there were none. If one at or below asked, that is undone: the others take what they
-    had, the losses are covered, and all share what is left.
+    had, the highest losses are covered, and all share what is left.
     """
     places, demands, now = layout.places, layout.demands, layout.now
     for place in places[: len(places) * losing]:
         place.due = place.lacks > 0
-    loss = -1
+    covering = False
     while True:
-        if loss < 0:
+        if not covering:
             for claim in claims:
                 claim.had, claim.cap = claim.got, now[claim.most]
                 if claim.demand == TRANSFER:
@@ -148,15 +160,18 @@ def _serve(layout: Any, claims: Records, losing: bool, tolerance: float) -> None
             for place in places[: len(places) * losing]:
                 place.had, place.had_floor = place.own, place.floor
         _share(layout, claims, tolerance)
-        if loss >= 0:
-            cover(places, layout.lakes, loss)
-            places[loss].due, loss = False, -1
-            continue
-        loss = _first_loss(places, claims) if losing else -1
-        if loss < 0:
+        if covering:
+            for at in range(len(places)):
+                if places[at].next:
+                    cover(places, layout.lakes, at)
+                    places[at].due = False
+        elif not (losing and _mark_losses(places, claims)):
             return
+        covering = not covering
+        if not covering:
+            continue
         for claim in claims:
-            claim.cap = claim.had if at_or_below(places, claim.place, loss) else claim.got
+            claim.cap = claim.had if _first_due(places, claim.place) >= 0 else claim.got
             if claim.demand >= 0:
                 demands[claim.demand].left += claim.got - claim.had
             claim.got = claim.had

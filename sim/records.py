@@ -23,7 +23,7 @@ PLACE = _record(
     "capacity dead bank slope intercept inflow start end top limit depth hold lacks own floor flow "
     # These are for a group as it rises, and to undo that.
     "draw fall asked low high had had_floor",
-    "due",
+    "due next",
 )
 DEMAND = _record("volume cut withheld", "allowed left")
 # A `plain` claim only draws at one place, with no cap and no return. One that `loops` has its water

@@ -50,7 +50,7 @@ class Table:
             f"{column}: {text} ({note})" if note else f"{column}: {text}"
             for column, (text, note) in zip(self.columns[self.repeated :], said.pop(), strict=True)
         ]
-        return f"The same for {names}. {'. '.join(each.rstrip('.') for each in figures)}."
+        return f"The same for {names}. {'. '.join(figure.rstrip('.') for figure in figures)}."
 
     def in_parts(self, most: int) -> list["Table"]:
         """Tables of at most so many columns, beside those that each one repeats."""
@@ -139,7 +139,7 @@ def unfolded(items: Iterable[Item]) -> Iterator[Item]:
         if isinstance(item, Fold):
             yield from unfolded(item.items)
         elif isinstance(item, Switch):
-            yield from unfolded(each for option in item.options.values() for each in option)
+            yield from unfolded(inner for option in item.options.values() for inner in option)
         else:
             yield item
 

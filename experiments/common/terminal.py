@@ -58,7 +58,7 @@ def _fitted(table: Table, width: int) -> list[Table]:
     """In as few parts as fit: a table that is too wide would lose its last columns."""
     for most in range(len(table.columns), 1, -1):
         parts = table.in_parts(most)
-        if all(sum(each.least + 2 for each in _columns(part)) <= width for part in parts):
+        if all(sum(column.least + 2 for column in _columns(part)) <= width for part in parts):
             return parts
     return table.in_parts(1)
 

@@ -36,7 +36,7 @@ def percent(share: float) -> str:
 
 def short(name: str, most: int = 26) -> str:
     """Long names lose their middle, since variants usually differ at the end."""
-    if any(ord(each) > 0x2E7F for each in name):
+    if any(ord(character) > 0x2E7F for character in name):
         most //= 2  # these characters are twice as wide
     return name if len(name) <= most else f"{name[: most // 2]}…{name[-(most // 2 - 1) :]}"
 

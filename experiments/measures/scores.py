@@ -105,8 +105,8 @@ def _parts(outcome: Outcome) -> dict[str, Any]:
     for index, supply in enumerate(system.supplies):
         found[score("volume", supply.name)] = history.drawn[:, index].sum(axis=0)
         found[score("cost", supply.name)] = outcome.costs[index].sum(axis=0)
-    energy = {system.names[lake]: each.sum(axis=0) for lake, each in outcome.energy.items()}
-    found |= {score("energy", name): each for name, each in energy.items()}
+    energy = {system.names[lake]: energy.sum(axis=0) for lake, energy in outcome.energy.items()}
+    found |= {score("energy", name): total for name, total in energy.items()}
     return found | {"energy": sum(energy.values())}
 
 

@@ -55,7 +55,9 @@ def _places(words: Words, spec: Spec, system: System) -> Table:
     for index in system.downhill:
         place = list(spec.places.values())[index]
         if isinstance(place, Reservoir):
-            sizes = [exact(each[index]) for each in (system.capacity, system.initial, system.dead)]
+            sizes = [
+                exact(sizes[index]) for sizes in (system.capacity, system.initial, system.dead)
+            ]
             dam = system.dams[index]
             loss = float(system.monthly(dam.depth).sum() * dam.area(system.capacity[index]))
             notes = " ".join(_dam(words, place, loss)) or "No losses or limits."
@@ -94,7 +96,9 @@ def _draws(words: Words, claim: Claim, sources: list[str], outlet: str) -> Itera
         yield f"Returns {number(100 * claim.returns.share)}% to {claim.returns.to}."
     prices = {"Sells at": claim.price} if isinstance(claim, Interruptible) else {}
     prices |= {"A shortfall costs": claim.penalty, "A cut costs": claim.cut_penalty}
-    yield from (f"{text} {stated(words, 'cost', each)}." for text, each in prices.items() if each)
+    yield from (
+        f"{text} {stated(words, 'cost', price)}." for text, price in prices.items() if price
+    )
 
 
 def _claims(words: Words, spec: Spec, system: System) -> Table:
@@ -110,10 +114,13 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
             asks = _asks(words, claim, system.a_year(index))
             how = " ".join(_draws(words, claim, names, outlet))
             found.append((claim.priority, demand.name, asks, how))
-    for each in spec.transfers:
-        cost = f" It costs {stated(words, 'cost', each.cost)}." if any(each.cost) else ""
-        how = f"A transfer from {each.origin} to {each.to}, of what it has room or a use for.{cost}"
-        found.append((each.priority, each.name, f"up to {stated(words, 'most', each.most)}", how))
+    for transfer in spec.transfers:
+        cost = f" It costs {stated(words, 'cost', transfer.cost)}." if any(transfer.cost) else ""
+        route = f"from {transfer.origin} to {transfer.to}"
+        how = f"A transfer {route}, of what it has room or a use for.{cost}"
+        found.append(
+            (transfer.priority, transfer.name, f"up to {stated(words, 'most', transfer.most)}", how)
+        )
     rows = []
     for rank, name, asks, how in sorted(found, key=lambda claim: claim[0]):
         priority = f"before {number(rank)}" if name == _RESERVE else number(rank)
@@ -129,8 +136,8 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
 
 def _stages(words: Words, spec: Spec, title: str) -> list[Table]:
     rows = [
-        [Cell(each.name), _prose(stage_rule(words, each)), _prose(stage_effects(words, each))]
-        for each in spec.stages
+        [Cell(stage.name), _prose(stage_rule(words, stage)), _prose(stage_effects(words, stage))]
+        for stage in spec.stages
     ]
     for index, ration in enumerate(spec.firm.stages, start=1):
         when = f"On while combined storage is below {stated(words, 'top', ration.below)}."
@@ -158,7 +165,7 @@ def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
         if order(claims) != order(_claims(words, spec, study.system)):
             tables.append(replace(claims, title=f"Order of claims under {policy.name}", caption=""))
         if policy.stages is not None:
-            stages = listed(each.name for each in own.stages)
+            stages = listed(stage.name for stage in own.stages)
             said.append(f"it has its own stages: {stages}" if stages else "it has no stages")
         if (own.stages, own.firm.stages) != (spec.stages, spec.firm.stages):
             for table in _stages(words, own, f"Stages under {policy.name}"):

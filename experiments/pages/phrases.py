@@ -45,12 +45,12 @@ def _value(value: Any, unit: str = "") -> str:
             return f'the series "{value["series"]}" in {value["source"]["file"]}'
         if {"value", "unit"} <= set(value):
             return _value(value["value"], value["unit"])
-        return f"({', '.join(f'{key} {_value(each)}' for key, each in value.items())})"
+        return f"({', '.join(f'{key} {_value(inner)}' for key, inner in value.items())})"
     if isinstance(value, bool | str):
         return value if isinstance(value, str) else str(value).lower()
     if not isinstance(value, list):
         return f"{number(value)} {unit}".strip()
-    if len(value) != MONTHS or not all(isinstance(each, int | float) for each in value):
+    if len(value) != MONTHS or not all(isinstance(item, int | float) for item in value):
         return ", ".join(map(_value, value)) or "none"
     if min(value) == max(value):
         return _value(value[0], unit)

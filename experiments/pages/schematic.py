@@ -20,7 +20,7 @@ _MOST_LINES = 60  # in one picture; a larger basin takes several
 def _order(system: System, place: int, lane: int = 0) -> list[tuple[int, int]]:
     """Places and their lanes, each after all above it. The longest branch runs straight."""
     found = []
-    branches = sorted(system.feeding(place), key=lambda p: -sum(p in each for each in system.paths))
+    branches = sorted(system.feeding(place), key=lambda p: -sum(p in path for path in system.paths))
     for number, above in enumerate(branches):
         found += _order(system, above, lane + (number > 0))
     return [*found, (place, lane)]
@@ -71,11 +71,13 @@ def schematic(words: Words, system: System) -> list[Chart]:
                 axes.text(left, y, short(system.places[place], 40), va="center", weight="bold")
                 for line, text in enumerate(lines[place], start=1):
                     axes.text(left, y + line, text, va="center", color=GREY, size=8)
-        for each in system.transfers:
-            bend = 0.35 / max(abs(rows[each.to] - rows[each.place]) * _LINE, 0.6)
-            curve = f"arc3,rad={bend if rows[each.to] > rows[each.place] else -bend}"
+        for transfer in system.transfers:
+            bend = 0.35 / max(abs(rows[transfer.to] - rows[transfer.place]) * _LINE, 0.6)
+            curve = f"arc3,rad={bend if rows[transfer.to] > rows[transfer.place] else -bend}"
             style = {"arrowstyle": "-|>", "connectionstyle": curve, "mutation_scale": 9}
-            arrow = FancyArrowPatch(at[each.place], at[each.to], shrinkB=6, color=ORANGE, **style)  # type: ignore[arg-type]
+            arrow = FancyArrowPatch(
+                at[transfer.place], at[transfer.to], shrinkB=6, color=ORANGE, **style
+            )  # type: ignore[arg-type]
             axes.add_patch(arrow).set_in_layout(False)
         axes.set(xlim=(0, _WIDTH), ylim=(last - 0.7, first - 0.8))
         axes.axis("off")

@@ -120,14 +120,18 @@ class Month:
 
     def serve_equals(self, caps):
         """Losses come before the claims at or below their place, and cost the others nothing."""
-        system = self.system
-        for place in (place for place in system.downhill if self.lacks[place] > 0):
+        paths, due = self.system.paths, set(np.flatnonzero(self.lacks).tolist())
+        while due:
             trial = copy.copy(self)
             trial.low, trial.high = self.low.copy(), self.high.copy()
-            if trial.share(caps) & set(system.paths[place]):
-                others = [c for c in caps if self.claims[c][1].place not in system.paths[place]]
-                self.share({column: trial.low[column] for column in others})
+            asked, lower = trial.share(caps), {below for p in due for below in paths[p][1:]}
+            if not (highest := {place for place in due - lower if asked & set(paths[place])}):
+                break
+            others = [c for c in caps if self.claims[c][1].place not in due | lower]
+            self.share({column: trial.low[column] for column in others})
+            for place in highest:
                 self.cover(place)
+            due -= highest
         self.share(caps)
 
     def serve(self, priorities, last_pumps=True):

@@ -230,3 +230,16 @@ def test_any_tangle_of_pumps_and_returns_settles_whatever_its_order(seed):
     assert before.storage.min() >= 0 and before.history.drawn.min() >= -TOLERANCE
     assert_allclose(after.history.supplied[0], before.history.supplied[0], atol=1e-5)
     assert_allclose(after.storage[1], before.storage[1], atol=1e-5)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_each_branch_bears_its_own_loss_whatever_their_order(order):
+    branches = [
+        {"name": f"{side}{part}", "inflow": f"{side}{part}", "releases_to": below}
+        for side in "EW"[::order]
+        for part, below in (("1", f"{side}2"), ("2", "A"))
+    ]
+    demands = [{"name": f"At {side}", "at": f"{side}2", "monthly": 10} for side in "EW"]
+    data = {"reservoirs": [lake("A")], "junctions": branches, "demands": demands}
+    outcome = played(data, E1=10, E2=-3, W1=10, W2=-4)
+    assert list(outcome.history.supplied[0, 2:, 0]) == approx([7, 6])

@@ -49,7 +49,7 @@ def _limits(view: View) -> str:
     energy = "Energy is from the head at each month's mean storage; no water is let out for it."
     said.append(energy if view.parts.plants else "No lake has turbines.")
     varying = {
-        "Demands": [form for s in systems for each in s.demands for form in each.volume.forms],
+        "Demands": [form for s in systems for demand in s.demands for form in demand.volume.forms],
         "Evaporation depths": [form for s in systems for dam in s.dams for form in dam.depth.forms],
     }
     for what, figures in varying.items():

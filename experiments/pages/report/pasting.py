@@ -9,7 +9,7 @@ from scenarios.readers.series import as_toml, toml_key
 def _plain(value: Any, key: str = "") -> Any:
     """With a trigger that is the same in every month as one number."""
     if isinstance(value, dict):
-        return {name: _plain(each, name) for name, each in value.items()}
+        return {name: _plain(inner, name) for name, inner in value.items()}
     if not isinstance(value, list):
         return value
     steady = key.endswith(("_below", "_above")) and len(set(value)) == 1
@@ -25,9 +25,11 @@ def pasteable(view: View) -> dict[str, str]:
             keys = {"name": f"{name}, fixed", "kind": "rule-curve"} | curve
             if policy.decision_months:
                 keys["decision_months"] = policy.decision_months
-            keys |= {f"set.{toml_key(table)}": each for table, each in policy.set.items()}
+            keys |= {f"set.{toml_key(table)}": changed for table, changed in policy.set.items()}
             if policy.stages is not None:
-                keys["stages"] = [each.model_dump(exclude_defaults=True) for each in policy.stages]
+                keys["stages"] = [
+                    stage.model_dump(exclude_defaults=True) for stage in policy.stages
+                ]
             lines = [f"{key} = {as_toml(_plain(value))}" for key, value in keys.items()]
             found[name] = "\n".join(["[[policies]]", *lines])
     return found

@@ -27,7 +27,7 @@ def _capacities(system: System) -> Array:
 def _places(view: View) -> list[tuple[int, str, float]]:
     """Row in the tallies, name, and the largest capacity that any policy gives it: combined
     storage, then each of several lakes."""
-    largest = np.max([_capacities(each) for each in view.systems.values()], axis=0).tolist()
+    largest = np.max([_capacities(system) for system in view.systems.values()], axis=0).tolist()
     places = [(i, name, largest[i]) for i, name in enumerate(["Combined", *view.system.names])]
     return places if view.system.lakes > 1 else places[1:]
 
@@ -73,7 +73,7 @@ def _band_chart(view: View, look: Look) -> Chart:
     years = np.arange(found["bootstrap"].shape[1], dtype=float)
     for panel, ((place, _, capacity), table) in enumerate(zip(places, tables, strict=True)):
         shown = table.level_at if table else np.asarray
-        own = {sample: shown(each[:, :, place]) for sample, each in found.items()}
+        own = {sample: shown(bands[:, :, place]) for sample, bands in found.items()}
         drawing.band(years, own["bootstrap"], look.colour, capacity, own.get("held-out"), panel)
         drawing.panels[panel].set_ylim(*shown([0, 1.05 * capacity]))
     return drawing.chart(f"storage-bands-policy-{look.index + 1}")

@@ -114,8 +114,8 @@ def _basis(search: Search) -> str:
     sample = search.sample
     years = counted(sample.years, "year")
     if isinstance(sample, Plausible):
-        each = counted(sample.count // CLIMATES, "trace")
-        return f"met in {search.needed} of {CLIMATES} climates, each with {each} of {years}"
+        per_climate = counted(sample.count // CLIMATES, "trace")
+        return f"met in {search.needed} of {CLIMATES} climates, each with {per_climate} of {years}"
     return years if sample.count == 1 else f"{sample.count:,} traces of {years}"
 
 
