@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from textwrap import wrap
+from typing import Any
 
 from matplotlib.patches import FancyArrowPatch
 
@@ -74,10 +75,10 @@ def schematic(words: Words, system: System) -> list[Chart]:
         for transfer in system.transfers:
             bend = 0.35 / max(abs(rows[transfer.to] - rows[transfer.place]) * _LINE, 0.6)
             curve = f"arc3,rad={bend if rows[transfer.to] > rows[transfer.place] else -bend}"
-            style = {"arrowstyle": "-|>", "connectionstyle": curve, "mutation_scale": 9}
+            style: Any = {"arrowstyle": "-|>", "connectionstyle": curve, "mutation_scale": 9}
             arrow = FancyArrowPatch(
                 at[transfer.place], at[transfer.to], shrinkB=6, color=ORANGE, **style
-            )  # type: ignore[arg-type]
+            )
             axes.add_patch(arrow).set_in_layout(False)
         axes.set(xlim=(0, _WIDTH), ylim=(last - 0.7, first - 0.8))
         axes.axis("off")

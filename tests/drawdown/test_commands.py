@@ -22,6 +22,7 @@ def test_help_loads_neither_the_solver_nor_the_plotting_libraries():
     assert cli("--version").stdout == f"drawdown {drawdown.__version__}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["extensive", "benders"])
 def test_a_plan_from_empty_lakes_answers_and_names_its_relaxations(method):
     found = json.loads(cli("plan", DEMO, "--storage", "0%", "--method", method, "--json").stdout)
@@ -51,6 +52,7 @@ def test_yield_and_inflows_print_data_alone():
     assert lines[0] == "year,month,Buchanan,Travis" and len(lines) == 1 + 75 * 12
 
 
+@pytest.mark.slow
 def test_require_exits_3_unless_the_policy_passes(tmp_path):
     study = write_study(tmp_path, evaluation={"traces": 400})
     run = ["run", study, "--out", tmp_path / "out", "--no-report", "--workers", 1, "--require"]

@@ -314,6 +314,7 @@ def test_a_changed_function_never_reuses_stored_blocks(study, tmp_path, change):
     assert run(overwrite=True) == pytest.approx(cell["Mine"]().contract(None)) != 2
 
 
+@pytest.mark.slow
 def test_each_chart_of_the_report_is_a_figure(finished):
     figures = finished.figures()
     assert set(figures) - {"drought-of-record"} == {

@@ -44,6 +44,7 @@ def held_to(program, state, contract):
     return whole.solve(state).value + built.offset
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_it_finds_each_solved_plan_again_and_never_claims_more_than_is_there(seed):
     rng, system, tree = case(seed)
@@ -76,6 +77,7 @@ def test_it_finds_each_solved_plan_again_and_never_claims_more_than_is_there(see
         assert value(joined) <= most + 1e-6 * abs(most)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 2, 4])
 def test_many_lakes_get_proven_answers_from_fewer_solves(seed, monkeypatch):
     rng, system, tree = case(seed)

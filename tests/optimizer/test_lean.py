@@ -9,6 +9,7 @@ from optimizer.program import Program
 from tests.support import random_system, random_tree
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_it_finds_the_whole_programs_optimum_and_a_plane_above_it(seed):
     rng = np.random.default_rng(seed)

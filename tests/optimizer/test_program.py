@@ -112,6 +112,7 @@ VARIED = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_benders_equals_the_extensive_form_january_after_january(seed):
     rng = np.random.default_rng(seed)
@@ -140,6 +141,7 @@ def test_benders_keeps_its_cuts():
     assert len(program.bounds) < cold / 2
 
 
+@pytest.mark.slow
 def test_a_users_own_earlier_solve_does_not_break_ours():
     script = """
 import highspy, drawdown
@@ -153,6 +155,7 @@ assert drawdown.plan(DEMO)["contract"] > 0
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_benders_answers_even_with_an_extreme_penalty(seed):
     rng = np.random.default_rng(seed)

@@ -13,6 +13,7 @@ from tests.playing import simulate
 from tests.support import random_system, random_tree, small_study
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_reused_answers_are_within_the_gap_of_cold_solves(seed):
     rng, gap = np.random.default_rng(seed), 1e-3

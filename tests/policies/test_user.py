@@ -29,6 +29,7 @@ def with_policy(folder, answer="self.share * self.mean", **keys):
     return write_study(folder, policies=[policy, policy | {"name": "twin"}])
 
 
+@pytest.mark.slow
 def test_a_file_called_policies_py_works_in_workers_from_its_own_folder(tmp_path):
     study = with_policy(tmp_path)
     done = cli("run", study.name, "--out", "out", "--workers", 2, "--no-report", cwd=tmp_path)

@@ -87,6 +87,7 @@ def test_more_traces_could_help_only_if_enough_climates_miss_by_noise(met, nearl
     assert found == {"verdict": verdict, "confidence": met / 100}
 
 
+@pytest.mark.slow
 def test_the_sample_resumes_exports_and_is_the_same_on_two_workers(judged, tmp_path):
     study = write_study(tmp_path, evaluation=EVALUATION, criteria=CRITERIA, policies=[*RULES, EDGE])
     drawdown.run(study, tmp_path / "out", policies=["edge"], workers=1, report=False)

@@ -103,6 +103,7 @@ def run_fault(name, folder, **options):
     return drawdown.run(shared(f"faults/verdicts/{name}.toml"), folder, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "seed", "truth"), [("money", 3, 1.45e6), ("percentile", 2, 335_000)]
 )
@@ -112,16 +113,18 @@ def test_a_lucky_run_does_not_pass(tmp_path, name, seed, truth):
     assert row.verdict == "undecided"
 
 
+@pytest.mark.slow
 def test_sixty_traces_fail_a_floor_on_least_storage(tmp_path):
     assert list(run_fault("least-storage", tmp_path, traces=60).criteria.verdict) == ["fail"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "seed", "said", "unsaid"),
     [
         ("least-storage", 1, "can never pass, and more traces may show", "would settle"),
-        ("lead", 15, "the lead of b over a is not confirmed", "vanishes"),
-        ("ensemble", 1, "met in full in 75.0% of years", "every simulated year"),
+        ("lead", 15, "the lead in money of “b” over “a” is not confirmed", "reversed"),
+        ("ensemble", 1, "firm water runs short in one year in 4", "No shortfall was seen"),
         ("loss", 1, "-$91.65M", "?$"),
     ],
 )

@@ -25,6 +25,7 @@ def said(results):
     return " ".join([items[-2], *items[-1].points])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [1200, 360])
 def test_in_a_browser_the_report_is_quiet_fits_and_matches_the_summary(finished, width):
     with opened(finished.folder / "report.html", width) as page:
@@ -44,6 +45,7 @@ def test_in_a_browser_the_report_is_quiet_fits_and_matches_the_summary(finished,
                 assert says(text, value), (key, text)
 
 
+@pytest.mark.slow
 def test_switches_and_folds_work_by_keyboard_and_print_as_they_were_left(finished):
     with opened(finished.folder / "report.html") as page:
         section = page.locator("section", has=page.locator("h2", has_text="Comparison"))

@@ -80,6 +80,7 @@ def gone(processes):
     return until(lambda: not any(map(alive, processes)))
 
 
+@pytest.mark.slow
 def test_two_workers_give_what_one_does(gated, tmp_path):
     study, expected, _ = gated
     assert run(study, tmp_path / "two", workers=2).annual().equals(expected)
@@ -110,6 +111,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(gated, tmp_path, how):
     assert before.items() < stored(out).items()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_even_when_it_loses_a_worker(gated, tmp_path):
     distributed = pytest.importorskip("distributed")
     study, expected, gate = gated
