@@ -53,10 +53,7 @@ def _demand(name: str, at: str, priority: int, mean: float, summer: float = 0.0)
 def valleys(count: int) -> Keys:
     """Each has two lakes, four demands and a transfer, and is the same model in pywr.
 
-    That takes three things. No claim can draw on two lakes by the river, since pywr would not share
-    the draft by `balance`. The transfer outranks the demands at the lake that it fills, since pywr
-    would otherwise pump at their rank. And that lake does not evaporate, since when it is empty
-    pywr would pump to make good the loss.
+    `docs/performance.md` says what that takes.
     """
     data: Keys = {"reservoirs": [], "junctions": [{"name": "Sea"}], "demands": [], "transfers": []}
     for number in range(1, count + 1):

@@ -10,7 +10,7 @@ import zlib
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from math import ceil
 from typing import Any
 
@@ -107,8 +107,19 @@ class Block:
     extremes: list[tuple[int, Case]]  # each case's extreme traces, which one block a policy plays
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Let each batch reuse the last one's memory: fresh pages can cost as much as its months.
+
+    Linux's allocator keeps twice the largest array that has been freed, if that was under 32 MiB
+    (see M_MMAP_THRESHOLD in `man mallopt`). This one is never written, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
+
+
 def play_case(block: Block, case: Case, traces: Indices, policy: Policy | Array | None) -> Outcome:
     """Some traces under a policy or its stored contracts or, with neither, under foresight."""
+    _keep_freed_memory()
     system = case.scaling.system(block.system)
     flows = case.flows(block.system, traces)
     try:

@@ -63,6 +63,8 @@ def gated(tmp_path):
 @contextmanager
 def started(*command, **options):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     process = subprocess.Popen(list(map(str, command)), start_new_session=True, **quiet | options)
     try:
         yield process
