@@ -60,7 +60,12 @@ def measure(path: Path) -> None:
     played, whole = np.median(spent, axis=0)
     show(
         f"evaluate: one rule on {TRACES} traces of {YEARS} years, the median of {CALLS} calls",
-        ["Simulating and measuring", "evaluate", "Ratio", f"Memory after {CALLS} calls"],
+        [
+            "Drawing, simulating and measuring, on one core",
+            "evaluate",
+            "Ratio",
+            f"Memory after {CALLS} calls",
+        ],
         [
             [
                 f"{1e3 * played:.0f} ms",
