@@ -27,13 +27,17 @@ def headline(view: View) -> str:
         return f"The results favour {first}: {only} is shown to meet {every}."
     if not view.has_money:
         return f"{named(passing, most=3)} meet {every}, and no prices rank them."
-    among = f"of the {len(passing)} policies that meet {every}"
+    among, counting = f"of the {len(passing)} policies that meet {every}", _counting(view)
     if found.close:
         equals = named([view.first, *found.close], most=3)
-        return f"The results favour {equals}: {among}, none does better in money."
-    counting = ", with recreation counted" if "objective" in view.money else ""
+        return f"The results favour {equals}: {among}, none does better in money{counting}."
     where = view.sample_name("bootstrap")
     return f"The results favour {first}: {among}, it does best in money on the {where}{counting}."
+
+
+def _counting(view: View) -> str:
+    """Policies are ranked by the objective, which cash alone might contradict."""
+    return ", with recreation counted" if "objective" in view.money else ""
 
 
 def nearest_miss(view: View) -> Iterator[str]:
@@ -122,11 +126,13 @@ def _money(view: View) -> Iterator[str]:
     richest = str(found.richest)
     if not found.favoured and len(view.policies) > 1:
         close = f", but it is not shown to beat {named(found.close)}" if found.close else ""
-        yield f"On money alone, no policy does better than {quoted(str(found.leader))}{close}."
+        leader = quoted(str(found.leader))
+        yield f"On money alone{_counting(view)}, no policy does better than {leader}{close}."
     elif found.favoured and richest not in (*found.having(PASS), baseline):
         yield (
             f"The price of safety: it is {_apart(view, 'objective', richest)} {quoted(richest)}, "
-            f"which leads in money but is not shown to meet every {view.criterion_word}."
+            f"which leads in money{_counting(view)}, but is not shown to meet every "
+            f"{view.criterion_word}."
         )
 
 

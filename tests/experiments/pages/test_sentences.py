@@ -278,6 +278,10 @@ def elsewhere(f, water, often, low, usual):
     return all(says(text, f.value(s, f.first, "storage_trace_min")) for s, text in lows.items())
 
 
+def recreation(f, counted):
+    return bool(counted) == (f.study["operation"]["recreation_weight"] > 0)
+
+
 def unbeaten(f, plans):
     leader = f.best(plans)
     return [plan for plan in plans if plan != leader and not f.gap(leader, plan)[1] > 0]
@@ -304,8 +308,8 @@ CLAIMS = {
     "The results favour {P}: it(?: alone)? is shown to meet every standard.":
         lambda f, plan: f.passing == [plan],
     "The results favour {PS}: of the {N} policies that meet every standard, (?:none does better "
-    "in money|it does best in money on the [a-z ,]+).":
-        lambda f, said, count: int(count) == len(f.passing)
+    "in money|it does best in money on the [a-z ]+)(, with recreation counted)?.":
+        lambda f, said, count, counted: int(count) == len(f.passing) and recreation(f, counted)
         and same(said, [f.best(f.passing), *unbeaten(f, f.passing)]),
     r"The nearest miss is {P}. (.+): {N}(?: AF)? (?:on the {S}|or worse in (\d+) of the "
     r"100 climates), against (at least|at most) {N}(?: AF)?.(?: It misses by (\S+ \w+).)?"
@@ -344,12 +348,14 @@ CLAIMS = {
     "Money: under {P}, a year's cash is (?:{N}. Less penalties, it is )?(.+?).(?: "
     "(?:On the [a-z ]+ that|That) is (.+) the baseline, {P}(, which misses a standard)?.)?(?: With "
     "recreation, it is (.+) the baseline.)?": money,
-    "On money alone, no policy does better than {P}(?:, but it is not shown to beat {PS})?.":
-        lambda f, plan, close: plan == f.best(f.plans) and same(close or "", unbeaten(f, f.plans)),
-    "The price of safety: it is (.+) {P}, which leads in money but is not shown to meet every "
-    "standard.":
-        lambda f, gap, plan: plan == f.best(f.plans) and plan not in f.passing
-        and f.apart(gap, plan, "objective"),
+    "On money alone(, with recreation counted)?, no policy does better than {P}(?:, but it is not "
+    "shown to beat {PS})?.":
+        lambda f, counted, plan, close: plan == f.best(f.plans) and recreation(f, counted)
+        and same(close or "", unbeaten(f, f.plans)),
+    "The price of safety: it is (.+) {P}, which leads in money(, with recreation counted)?, but is "
+    "not shown to meet every standard.":
+        lambda f, gap, plan, counted: plan == f.best(f.plans) and plan not in f.passing
+        and f.apart(gap, plan, "objective") and recreation(f, counted),
     "How sure: only as sure as the record. [^0-9]+": lambda f: not f.needed,
     "How sure: each standard must hold in {N} of 100 climates that fit the record, and its weakest "
     "holds in {N}.(?: All hold at once in {N}, which is not part of the test.)?":
