@@ -6,6 +6,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 import tomllib
 from pathlib import Path
 
@@ -174,3 +175,11 @@ def random_record(rng, system, years=12, negative=True):
 def random_tree(rng, system, branches=(3, 2), stage_years=(1, 2), negative=True):
     record = random_record(rng, system, negative=negative)
     return grow(record, branches, stage_years, at_random(record, rng))
+
+
+def until(condition):
+    for _ in range(2400):
+        if found := condition():
+            return found
+        time.sleep(0.05)
+    raise TimeoutError

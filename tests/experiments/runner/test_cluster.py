@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 import threading
-import time
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from unittest.mock import Mock
@@ -15,7 +14,7 @@ import pytest
 
 import drawdown
 from experiments.runner.cluster import Cluster
-from tests.support import COMMAND, RULES, write_study
+from tests.support import COMMAND, RULES, until, write_study
 
 distributed = pytest.importorskip("distributed")
 
@@ -35,14 +34,6 @@ class Stuck:
         pathlib.Path(self.sign).touch()
         time.sleep(600)
 """
-
-
-def until(condition):
-    for _ in range(2400):
-        if found := condition():
-            return found
-        time.sleep(0.05)
-    raise TimeoutError
 
 
 class Machines:

@@ -5,7 +5,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from contextlib import contextmanager, suppress
 
 import pandas as pd
@@ -17,7 +16,7 @@ from experiments.common import folder
 from experiments.runner import block_files as store
 from experiments.runner import blocks
 from optimizer.highs import Highs
-from tests.support import COMMAND, ROOT, RULES, SMALL_TREE, cli, write_study
+from tests.support import COMMAND, ROOT, RULES, SMALL_TREE, cli, until, write_study
 
 WAITING = '''
 import os, time
@@ -35,14 +34,6 @@ class Waits:
 
 def run(study, out, **options):
     return drawdown.run(study, out, **{"workers": 1, "report": False} | options)
-
-
-def until(condition):
-    for _ in range(2400):
-        if found := condition():
-            return found
-        time.sleep(0.05)
-    raise TimeoutError
 
 
 def stored(out):
