@@ -119,6 +119,11 @@ class PolicySettings(Settings):
     """Its own drought stages, in place of the study's `[[stages]]`. `[]` for none."""
 
     @property
+    def is_a_rule(self) -> bool:
+        """Whether, once fitted, it cannot fail and remembers nothing."""
+        return self.adoptable and not (self.runs_code or self.solves_the_program)
+
+    @property
     def members(self) -> int:
         return 1
 

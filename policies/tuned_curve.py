@@ -15,6 +15,7 @@ from policies.firm_yield import most_in_a_year
 from policies.rule_curve import RuleCurve
 from scenarios.statistics import cumulative_deficit
 from scenarios.streams import generator
+from sim.cores import side_by_side
 from sim.errors import InputError
 from sim.outcome import Outcome
 from sim.policy import State
@@ -78,10 +79,13 @@ class _Trial:
         system, months = self._context.system, self._context.decision_months
         curves = [self.curve(shape) for shape in shapes.T]
         width = max(_BATCH // (len(flows) * system.width * flows.shape[2]), 1)
-        for first in range(0, len(curves), width):
+
+        def played(first: int) -> tuple[Outcome, int]:
             some = curves[first : first + width]
             tiled = np.tile(flows, len(some))
-            yield play(Plan(system, _SideBySide(some), months), Start(), tiled), len(some)
+            return play(Plan(system, _SideBySide(some), months), Start(), tiled), len(some)
+
+        return side_by_side(played, range(0, len(curves), width))
 
     def _loss_of(self, earned: Array) -> Array:
         return -np.arctan(earned / self._yardstick) / 2

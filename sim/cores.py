@@ -1,38 +1,32 @@
-"""Threads, on which the compiled month plays some traces each. They change no result."""
+"""Threads, which play a batch of traces each. They change no result."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
-from itertools import pairwise
-from typing import Any
+from typing import TypeVar
 
-_WORTH_A_THREAD = 5_000  # months × the system's width × traces, between two decisions
-_pool: ContextVar[tuple[ThreadPoolExecutor, int] | None] = ContextVar("pool", default=None)
+Batch = TypeVar("Batch")
+Result = TypeVar("Result")
+_cores: ContextVar[int] = ContextVar("cores", default=1)
 
 
 @contextmanager
 def using_cores(count: int) -> Iterator[None]:
-    """Inside, simulations use up to so many threads. Elsewhere they use one."""
-    with ThreadPoolExecutor(max(count - 1, 1)) as threads:
-        token = _pool.set((threads, count))
-        try:
-            yield
-        finally:
-            _pool.reset(token)
+    """Inside, `side_by_side` uses up to so many threads. Elsewhere it uses one."""
+    token = _cores.set(count)
+    try:
+        yield
+    finally:
+        _cores.reset(token)
 
 
-def split(traces: int, work_a_trace: int) -> list[tuple[int, int]]:
-    """For each thread that is worth using: its first trace, and the one after its last."""
-    cores = pool[1] if (pool := _pool.get()) else 1
-    count = max(min(cores, traces * work_a_trace // _WORTH_A_THREAD), 1)
-    return list(pairwise(traces * part // count for part in range(count + 1)))
-
-
-def side_by_side(function: Callable[..., object], calls: Sequence[tuple[Any, ...]]) -> None:
-    """Call it with each of these arguments, the first on this thread."""
-    pool = _pool.get()
-    others = [pool[0].submit(function, *arguments) for arguments in calls[1:]] if pool else []
-    function(*calls[0])
-    for other in others:
-        other.result()
+def side_by_side(play: Callable[[Batch], Result], batches: Sequence[Batch]) -> Iterator[Result]:
+    """The result of each batch, in order. No more are held at once than there are threads."""
+    count = _cores.get()
+    with ThreadPoolExecutor(count) as threads:
+        for first in range(0, len(batches), count):
+            others = [threads.submit(play, batch) for batch in batches[first + 1 : first + count]]
+            yield play(batches[first])
+            while others:
+                yield others.pop(0).result()

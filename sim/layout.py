@@ -34,7 +34,7 @@ class Layout(NamedTuple):
     transfers: bool  # whether there are any
     reranked: bool  # whether a stage changes a priority
 
-    def for_a_thread(self) -> "Layout":
+    def for_a_run(self) -> "Layout":
         """With its own room for the rule's working."""
         working = ("now", "places", "lakes", "demands", "claims", "group")
         return self._replace(**{name: getattr(self, name).copy() for name in working})

@@ -199,19 +199,32 @@ class Outcome:
         return [self.worth(self.history.drawn[:, index], supply.cost) for index, supply in supplies]
 
     @cached_property
+    def _sold(self) -> Array:
+        """(years, traces), as are the next two. A contract that is cut is not paid for."""
+        return by_year(self.interruptible_demand).sum(axis=1)
+
+    @cached_property
+    def cash(self) -> Array:
+        cash = self.system.price * self._sold - sum(self.costs)
+        for lake, dam in enumerate(self.system.dams):
+            if dam.hydropower:
+                cash += self.worth(self.energy[lake], dam.hydropower.price)
+        return cash
+
+    @cached_property
+    def penalties(self) -> Array:
+        found = np.zeros_like(self._sold)
+        for index, demand in enumerate(self.system.demands):
+            found += self.worth(self.deficit[:, index], demand.penalty)
+            found += self.worth(self.history.cut[:, index], demand.cut_penalty)
+        return found
+
+    @cached_property
     def annual(self) -> dict[str, Array]:
         """(years, traces) totals: volumes, and the terms of eq. (1)."""
-        system, history = self.system, self.history
+        system, history, contract = self.system, self.history, self._sold
         deficits = by_year(self.deficit).sum(axis=1)
-        contract = by_year(self.interruptible_demand).sum(axis=1)
-        revenue = system.price * contract  # a contract that is cut is not paid for
-        net = revenue - sum(self.costs)
-        for index, demand in enumerate(system.demands):
-            net -= self.worth(self.deficit[:, index], demand.penalty)
-            net -= self.worth(history.cut[:, index], demand.cut_penalty)
-        for lake, dam in enumerate(system.dams):
-            if dam.hydropower:
-                net += self.worth(self.energy[lake], dam.hydropower.price)
+        revenue, net = system.price * contract, self.cash - self.penalties
         if system.demands[CONTRACT].cut.staged:
             contract = contract + by_year(history.cut[:, CONTRACT]).sum(axis=1)
         recreation = system.recreation(by_year(self._mean_storage)).sum(axis=(1, 2))

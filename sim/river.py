@@ -111,11 +111,13 @@ def _give_back(places: Records, at: int, short: float) -> None:
         top = below = -np.inf
         rate = 0.0
         for place in above:
-            top = max(top, place.high if place.high > place.low else -np.inf)
-        for place in above:
             if place.high > place.low:
-                rate += place.draw if place.high == top else 0.0
-                below = max(below, place.low if place.high == top else place.high)
+                if place.high > top:
+                    top, below, rate = place.high, max(top, place.low), place.draw
+                elif place.high == top:
+                    below, rate = max(below, place.low), rate + place.draw
+                else:
+                    below = max(below, place.high)
         if rate == 0:
             return
         level = max(below, top - short / rate)

@@ -104,20 +104,20 @@ def _follow_tables(places: Records, table: Array) -> bool:
 
 
 @inlined
-def _play_month(t: int, low: int, high: int, layout: Any, history: Any, scale: Array) -> None:
+def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
     """`scale`, (demands, traces), multiplies what each demand asks."""
     places, demands, now, inflow = layout.places, layout.demands, layout.now, history.inflow
     claims = layout.claims[:-1]
     for index in range(len(now)):
         now[index] = layout.parameters[t, index]
-    for trace in range(low, high):
+    for trace in range(scale.shape[1]):
         for change in layout.changes:
             on = change.stage < 0 or history.on[t, change.stage, trace]
             if on and (change.also < 0 or history.on[t, change.also, trace]):
                 now[change.parameter] = layout.parameters[t, change.to]
                 if change.column >= 0:
                     now[change.parameter] *= inflow[t, change.column, trace]
-        if layout.reranked or trace == low:
+        if layout.reranked or trace == 0:
             rank(layout.claims, now)
         for place in places:
             place.inflow = inflow[t, place.column, trace]
@@ -159,11 +159,9 @@ def _play_month(t: int, low: int, high: int, layout: Any, history: Any, scale: A
 
 
 @compiled
-def play_months(
-    first: int, stop: int, low: int, high: int, layout: Any, history: Any, scale: Array
-) -> None:
-    """Each month of the traces from `low` to before `high`, and the stages of the one after."""
+def play_months(first: int, stop: int, layout: Any, history: Any, scale: Array) -> None:
+    """Each month from `first` to before `stop`, and the stages of the one after."""
     for t in range(first, stop):
-        _play_month(t, low, high, layout, history, scale)
+        _play_month(t, layout, history, scale)
         if t + 1 < len(history.inflow):
-            read_stages(t + 1, low, high, layout, history.inflow, history.storage, history.on)
+            read_stages(t + 1, layout, history.inflow, history.storage, history.on)

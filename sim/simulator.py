@@ -8,7 +8,6 @@ import numpy as np
 import simpy
 from simpy.events import ProcessGenerator
 
-from sim.cores import side_by_side, split
 from sim.errors import DecisionError, DrawdownError
 from sim.outcome import History, Outcome
 from sim.policy import Policy, State, checked
@@ -74,7 +73,7 @@ class _Run:
         if columns != len(system.below) + system.typical.shape[1]:  # the rule checks no index
             raise ValueError(f"The inflows have {columns} columns, which is not the system's.")
         self.plan, self.start, self.timeline = plan, start, Timeline(months, system.year_start)
-        self.layout = lay_out(system, months)
+        self.layout = lay_out(system, months).for_a_run()
         self.history = history = History.blank(system, np.require(flows, float, ["C", "W", "A"]))
         history.storage[0] = system.initial[:, None] if start.storage is None else start.storage
         self.scale = np.ones((len(system.demands), traces))
@@ -85,7 +84,7 @@ class _Run:
         # A copy that grows with time: a view of `flows` would leak the future through `.base`.
         self._past, self._known = np.zeros((months, len(system.below), traces)), 0
         if system.stages:
-            opening = (0, 0, traces, self.layout, history.inflow, history.storage, history.on)
+            opening = (0, self.layout, history.inflow, history.storage, history.on)
             bound(read_stages, *opening)(*opening)
         for number, name in enumerate(system.stage_names):
             history.on[0, number] |= name in start.stages_on
@@ -137,10 +136,8 @@ class _Run:
         from sim.compiled import bound
         from sim.rule import play_months
 
-        between = self.timeline.months // len(dates)
-        spans = split(self.scale.shape[1], between * self.plan.system.width)
-        shares = [(*span, self.layout.for_a_thread(), self.history, self.scale) for span in spans]
-        months = bound(play_months, 0, 0, *shares[0])
+        arguments = (self.layout, self.history, self.scale)
+        months = bound(play_months, 0, 0, *arguments)
         for first, stop in pairwise([*dates, self.timeline.months]):
             yield env.timeout(first + 0.5 - env.now)
-            side_by_side(months, [(first, stop, *share) for share in shares])
+            months(first, stop, *arguments)

@@ -40,14 +40,12 @@ def _holds(
 
 
 @compiled
-def read_stages(
-    t: int, low: int, high: int, layout: Any, inflow: Array, storage: Array, on: Any
-) -> None:
-    """Which stages are on in month `t` of the traces from `low` to before `high`."""
+def read_stages(t: int, layout: Any, inflow: Array, storage: Array, on: Any) -> None:
+    """Which stages are on in month `t`."""
     stages, tests, parameters, table = layout.stages, layout.tests, layout.parameters, layout.table
     for number in range(len(stages)):
         stage = stages[number]
-        for trace in range(low, high):
+        for trace in range(on.shape[2]):
             was = t > 0 and on[t - 1, number, trace]
             if t > 0 and not stage.dates >> layout.calendar_months[t] & 1:
                 on[t, number, trace] = was

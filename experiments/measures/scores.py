@@ -1,5 +1,7 @@
 """Each trace's sums and counts, from which the metrics are pooled."""
 
+from collections.abc import Callable, Collection
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +10,8 @@ from experiments.study.metrics import DECADE, MONEY, score
 from sim.outcome import Outcome
 from sim.system import CONTRACT, Array, Indices
 from sim.timeline import by_year
+
+_Sums = dict[str, Callable[[], Any]]  # each is worked out only if it is asked for
 
 
 class Events(NamedTuple):
@@ -33,81 +37,102 @@ def events(outcome: Outcome, who: int) -> Events:
     )
 
 
-def scores(outcome: Outcome, found: list[Events] | None = None) -> dict[str, Array]:
-    """Each trace's sums and counts. `found` saves finding the events again."""
-    system, total, decisions = outcome.system, outcome.total_storage, outcome.decisions
-    months, traces = total.shape
-    tolerance = 1e-9 * system.total_capacity
-    cut = decisions[1:] < system.stability * decisions[:-1] * (1 - 1e-6) - tolerance
-    cash = outcome.annual["revenue"] - sum(outcome.costs)
-    for lake, dam in enumerate(system.dams):
-        if dam.hydropower:
-            cash += outcome.worth(outcome.energy[lake], dam.hydropower.price)
-    result = {name: outcome.annual[name].sum(axis=0) for name in MONEY} | {
-        "one": 1,
-        "years": outcome.timeline.years,
-        "months": months,
-        "renewals": len(decisions) - 1,
-        "cuts": cut.sum(axis=0),
-        "delivered": outcome.history.supplied[:, CONTRACT].sum(axis=0),
-        "cash": cash.sum(axis=0),
-        "penalties": np.maximum(cash - outcome.annual["net_revenue"], 0).sum(axis=0),
-        "spill": outcome.spill.sum(axis=0),
-        "evaporation": outcome.evaporation.sum(axis=(0, 1)),
-        "storage_mean": total.mean(axis=0),
-        "storage_min": total.min(axis=0),
-        "storage_final": total[-1],
-        "low_months": _count(total < outcome.parameter(system.keep) - tolerance),
-        "at_stake": sum(
-            outcome.worth(outcome.history.asked[:, who], demand.penalty).sum(axis=0) / months
+def scores(
+    outcome: Outcome, found: list[Events] | None = None, only: Collection[str] | None = None
+) -> dict[str, Array]:
+    """Each trace's sums and counts, or `only` some. `found` saves finding the events again."""
+    system, traces = outcome.system, outcome.decisions.shape[1]
+    runs = cache(lambda who: found[who] if found else events(outcome, who))
+    sums = _whole(outcome) | _parts(outcome)
+    for who, demand in enumerate(system.demands):
+        own = _supply(outcome, who, partial(runs, who))
+        sums |= {score(what, demand.name): summed for what, summed in own.items()}
+    names = sums if only is None else (name for name in sums if name in only or name == "one")
+    return {name: np.full(traces, sums[name](), dtype=float) for name in names}
+
+
+def _whole(outcome: Outcome) -> _Sums:
+    system, history, decisions = outcome.system, outcome.history, outcome.decisions
+    tolerance, months = 1e-9 * system.total_capacity, outcome.timeline.months
+    floors = system.stability * decisions[:-1] * (1 - 1e-6) - tolerance
+    return {name: partial(_yearly, outcome, name) for name in MONEY} | {
+        "one": lambda: 1,
+        "years": lambda: outcome.timeline.years,
+        "months": lambda: months,
+        "renewals": lambda: len(decisions) - 1,
+        "cuts": lambda: _count(decisions[1:] < floors),
+        "delivered": partial(_total, history.supplied, CONTRACT),
+        "cash": lambda: outcome.cash.sum(axis=0),
+        "penalties": lambda: outcome.penalties.sum(axis=0),
+        "spill": lambda: outcome.spill.sum(axis=0),
+        "evaporation": lambda: outcome.evaporation.sum(axis=(0, 1)),
+        "storage_mean": lambda: outcome.total_storage.mean(axis=0),
+        "storage_min": lambda: outcome.total_storage.min(axis=0),
+        "storage_final": lambda: outcome.total_storage[-1],
+        "low_months": lambda: _count(
+            outcome.total_storage < outcome.parameter(system.keep) - tolerance
+        ),
+        "at_stake": lambda: sum(
+            outcome.worth(history.asked[:, who], demand.penalty).sum(axis=0) / months
             for who, demand in enumerate(system.demands)
         ),
     }
-    for who, demand in enumerate(system.demands):
-        own = _supply(outcome, who, found[who] if found else events(outcome, who))
-        result |= {score(what, demand.name): value for what, value in own.items()}
-    result |= _parts(outcome)
-    return {name: np.full(traces, value, dtype=float) for name, value in result.items()}
 
 
-def _supply(outcome: Outcome, who: int, found: Events) -> dict[str, Any]:
+def _supply(outcome: Outcome, who: int, found: Callable[[], Events]) -> _Sums:
     demand, history = outcome.system.demands[who], outcome.history
-    asked, traces = history.asked[:, who] > 0, history.asked.shape[2]
-    due, failed = (np.max(by_year(months), axis=1) for months in (asked, outcome.failed[:, who]))
+    traces = outcome.decisions.shape[1]
+    asked = cache(lambda: history.asked[:, who] > 0)
+    due = cache(lambda: np.max(by_year(asked()), axis=1))
+    failed = cache(lambda: np.max(by_year(outcome.failed[:, who]), axis=1))
     return {
-        "months": _count(asked),
-        "years": _count(due),
-        "late_years": _count(due[-DECADE:]),
-        "failed_months": np.bincount(found.trace, found.months, traces),
-        "failed_years": _count(failed),
-        "late_failed_years": _count(failed[-DECADE:]),
-        "demand": history.asked[:, who].sum(axis=0),
-        "deficit": outcome.annual[f"{demand.name}_deficit"].sum(axis=0),
-        "cut": history.cut[:, who].sum(axis=0) if demand.cut.staged else 0,
-        "events": np.bincount(found.trace, minlength=traces),
-        "depth": np.bincount(found.trace, found.depth, traces),
+        "months": lambda: _count(asked()),
+        "years": lambda: _count(due()),
+        "late_years": lambda: _count(due()[-DECADE:]),
+        "failed_months": lambda: np.bincount(found().trace, found().months, traces),
+        "failed_years": lambda: _count(failed()),
+        "late_failed_years": lambda: _count(failed()[-DECADE:]),
+        "demand": partial(_total, history.asked, who),
+        "deficit": partial(_yearly, outcome, f"{demand.name}_deficit"),
+        "cut": lambda: _total(history.cut, who) if demand.cut.staged else 0,
+        "events": lambda: np.bincount(found().trace, minlength=traces),
+        "depth": lambda: np.bincount(found().trace, found().depth, traces),
     }
 
 
-def _parts(outcome: Outcome) -> dict[str, Any]:
+def _parts(outcome: Outcome) -> _Sums:
     """Of stages, lakes, sources, transfers and turbines."""
-    system, history, found = outcome.system, outcome.history, {}
-    for index, name in enumerate(system.stage_names):
-        found[score("months_on", name)] = _count(history.on[:, index])
-        found[score("years_on", name)] = _count(by_year(history.on[:, index]).any(axis=1))
+    system, history, found = outcome.system, outcome.history, _Sums()
+
+    def add(name: str, index: int, **sums: Callable[[int], Any]) -> None:
+        found.update({score(what, name): partial(summed, index) for what, summed in sums.items()})
+
+    on, ends = history.on, history.storage[1:]
+    tables = {lake: dam.levels for lake, dam in enumerate(system.dams) if dam.levels}
+    level = cache(lambda lake: tables[lake].level_at(ends[:, lake]))
+    for stage, name in enumerate(system.stage_names):
+        add(name, stage, months_on=lambda stage: _count(on[:, stage]))
+        add(name, stage, years_on=lambda stage: _count(by_year(on[:, stage]).any(axis=1)))
     for lake, (name, dam) in enumerate(zip(system.names, system.dams, strict=True)):
-        held = {"storage": history.storage[1:, lake]}
-        if dam.levels:
-            held["level"] = dam.levels.level_at(held["storage"])
-        for what, values in held.items():
-            found[score(f"{what}_mean", name)] = values.mean(axis=0)
-            found[score(f"{what}_min", name)] = values.min(axis=0)
+        add(name, lake, storage_mean=lambda lake: ends[:, lake].mean(axis=0))
+        add(name, lake, storage_min=lambda lake: ends[:, lake].min(axis=0))
+        if lake in tables:
+            add(name, lake, level_mean=lambda lake: level(lake).mean(axis=0))
+            add(name, lake, level_min=lambda lake: level(lake).min(axis=0))
+        if dam.hydropower:
+            add(name, lake, energy=lambda lake: outcome.energy[lake].sum(axis=0))
     for index, supply in enumerate(system.supplies):
-        found[score("volume", supply.name)] = history.drawn[:, index].sum(axis=0)
-        found[score("cost", supply.name)] = outcome.costs[index].sum(axis=0)
-    energy = {system.names[lake]: energy.sum(axis=0) for lake, energy in outcome.energy.items()}
-    found |= {score("energy", name): total for name, total in energy.items()}
-    return found | {"energy": sum(energy.values())}
+        add(supply.name, index, volume=partial(_total, history.drawn))
+        add(supply.name, index, cost=lambda index: outcome.costs[index].sum(axis=0))
+    return found | {"energy": lambda: sum(own.sum(axis=0) for own in outcome.energy.values())}
+
+
+def _total(monthly: Array, index: int) -> Array:
+    return monthly[:, index].sum(axis=0)
+
+
+def _yearly(outcome: Outcome, name: str) -> Array:
+    return outcome.annual[name].sum(axis=0)
 
 
 def read(scored: dict[str, Array], name: str) -> Array:

@@ -22,6 +22,7 @@ from experiments.study.scaling import UNSCALED, Scaling
 from optimizer.effort import Effort
 from policies.base import Starter
 from scenarios.samples import Plausible, Sample
+from sim.cores import side_by_side
 from sim.errors import DecisionError, DrawdownError
 from sim.outcome import Outcome
 from sim.policy import Policy, checked
@@ -142,10 +143,12 @@ def where(policy: str, name: str, sample: Sample, traces: Indices, error: Decisi
     return place + (f", year {sample.first_year + error.year}" if error.year is not None else "")
 
 
-def batches(sample: Sample, system: System, traces: Indices) -> Iterator[Indices]:
+def batches(sample: Sample, system: System, traces: Indices, larger: int = 1) -> list[Indices]:
+    """The traces that are played together. A solver's results depend on them, but a rule's do not,
+    so its batches may be some times `larger`."""
     cells = months_in(sample.years) * system.width
-    size = max(BATCH_CELLS // cells, min(50, max(10 * BATCH_CELLS // cells, 1)))
-    yield from np.array_split(traces, ceil(len(traces) / size))
+    size = max(larger * BATCH_CELLS // cells, min(50, max(10 * BATCH_CELLS // cells, 1)))
+    return np.array_split(traces, ceil(len(traces) / size))
 
 
 def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.Tallies]:
@@ -156,12 +159,16 @@ def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.
     )
 
 
-def score_case(block: Block, number: int) -> Iterator[dict[str, Array]]:
-    """The scores of each batch of one case, for a policy that has no memory."""
+def score_case(block: Block, number: int, only: set[str] | None) -> Iterator[dict[str, Array]]:
+    """The scores of each batch of one case, or `only` some, for a policy that has no memory."""
     policy = block.start(Effort()) if block.start else None
+
+    def scored(case: Case, batch: Indices) -> dict[str, Array]:
+        return scores(play_case(block, case, batch, policy), only=only)
+
     for _, case, traces in (work for work in block.work if work[0] == number):
-        for batch in batches(case.sample, block.system, traces):
-            yield scores(play_case(block, case, batch, policy))
+        some = batches(case.sample, block.system, traces, larger=2)
+        yield from side_by_side(partial(scored, case), some)
 
 
 def replayed_tallies(block: Block, saved: dict[str, Any]) -> dict[str, Any]:
@@ -212,18 +219,15 @@ def play_block(block: Block, keep: Callable[[Years], None]) -> dict[str, Any]:
     for (number, case, traces), _ in zip(block.work, pieces, strict=False):
         parts, decisions = [], []
         tallies: counting.Tallies = {}
-        for batch in steps(list(batches(case.sample, block.system, traces))):
-            outcome = play_case(block, case, batch, policy)
-            scored, counted = measure(outcome, block.charts) if policy else (scores(outcome), {})
+        some = batches(case.sample, block.system, traces)
+        played = side_by_side(partial(_measured, block, case, policy), some)
+        for batch in steps(some):
+            scored, counted, contracts, annual = next(played)
             parts.append({"trace": batch.astype(float)} | scored)
-            decisions.append(outcome.decisions)
-            if policy and isinstance(case.sample, Plausible):
-                storage, capacity = outcome.total_storage, block.system.total_capacity
-                counted["below_by_climate"] = counting.below_by_climate(storage, capacity, batch)
+            decisions.append(contracts)
             counting.add(tallies, counted)
             if block.detail:
-                keep(partial(_annual, block.policy, case, batch, outcome.annual))
-            del outcome  # before the next batch is made
+                keep(partial(_annual, block.policy, case, batch, annual))
         names = list(parts[0])
         saved[f"{number}.scores"] = np.hstack([list(part.values()) for part in parts])
         if block.detail:
@@ -241,6 +245,16 @@ def play_block(block: Block, keep: Callable[[Years], None]) -> dict[str, Any]:
             saved[f"{number}.extreme.below"] = below / len(outcome.total_storage)
             saved[f"{number}.extreme.scores"] = np.array([found[name] for name in names[1:]])
     return saved
+
+
+def _measured(block: Block, case: Case, policy: Policy | None, batch: Indices) -> tuple[Any, ...]:
+    """A batch's scores, tallies, contracts and years."""
+    outcome = play_case(block, case, batch, policy)
+    scored, counted = measure(outcome, block.charts) if policy else (scores(outcome), {})
+    if policy and isinstance(case.sample, Plausible):
+        storage, capacity = outcome.total_storage, block.system.total_capacity
+        counted["below_by_climate"] = counting.below_by_climate(storage, capacity, batch)
+    return scored, counted, outcome.decisions, outcome.annual
 
 
 def _small(counts: Array) -> Array:

@@ -23,6 +23,7 @@ from experiments.runner.finished import Finished
 from experiments.runner.jobs import block_of, fit, opening_manifest
 from experiments.runner.pool import cores
 from experiments.runner.summing import Summed, sum_up
+from experiments.study.metrics import Metric
 from experiments.study.study import Study
 from policies.kinds import AnyPolicy
 from scenarios.samples import Given, Sample
@@ -34,22 +35,28 @@ _MOST_KEPT = 8_000_000  # numbers in the traces of one sample
 
 
 class _HeldBlocks(Blocks):
-    def __init__(self, blocks: dict[Portion, Block]) -> None:
-        self.portions, self._blocks = list(blocks), blocks
+    def __init__(self, blocks: dict[Portion, Block], threads: int) -> None:
+        self.portions, self._blocks, self._threads = list(blocks), blocks, threads
         self._years: dict[Portion, list[Years]] = {portion: [] for portion in blocks}
-        self._scored: dict[int, list[Scores]] = {}
+        self._scored: dict[int, tuple[set[str] | None, list[Scores]]] = {}
 
     @cached_property
     def saved(self) -> dict[Portion, dict[str, Any]]:
-        with using_cores(cores()):
+        with using_cores(self._threads):
             return {p: play_block(b, self._years[p].append) for p, b in self._blocks.items()}
 
-    def scores_alone(self, case: int) -> list[Scores]:
-        """Of one sample. Unless all have been played, it is played for these and nothing else."""
-        if "saved" not in vars(self) and case not in self._scored:
-            with using_cores(cores()):
-                self._scored[case] = [s for b in self._blocks.values() for s in score_case(b, case)]
-        return self._scored.get(case) or list(self.scores(case))
+    def scores_alone(self, case: int, metric: Metric) -> list[Scores]:
+        """Of one sample. Unless all have been played, it is played for the scores of this metric
+        and nothing else. If a second metric is then asked for, it is played for every score."""
+        if "saved" in vars(self):
+            return list(self.scores(case))
+        needs, before = {metric.top, metric.bottom}, self._scored.get(case)
+        if not before or not (before[0] is None or needs <= before[0]):
+            only = None if before else needs
+            with using_cores(self._threads):
+                played = [s for b in self._blocks.values() for s in score_case(b, case, only)]
+            self._scored[case] = only, played
+        return self._scored[case][1]
 
     def count_for_charts(self) -> None:
         for portion, block in self._blocks.items():
@@ -95,13 +102,13 @@ class InMemory(Finished):
     def _fit(self, policy: AnyPolicy) -> _HeldBlocks:
         with using_cores(cores()):
             fitted, cases = fit(policy, fitting_context(self.study, policy)), self._cases
-        blocks = _HeldBlocks(
-            {
-                part: replace(block_of(self.study, cases, True, policy, fitted, part), charts=False)
-                for part in portions(cases, policy.members, True, policy.most_traces)
-            }
-        )
-        if policy.runs_code or policy.solves_the_program or not policy.adoptable:
+        held = {
+            part: replace(block_of(self.study, cases, True, policy, fitted, part), charts=False)
+            for part in portions(cases, policy.members, True, policy.most_traces)
+        }
+        # A solver or a user's code has a memory, so it takes its batches in turn.
+        blocks = _HeldBlocks(held, cores() if policy.is_a_rule else 1)
+        if not policy.is_a_rule:
             blocks.saved  # noqa: B018
         return blocks
 
@@ -120,7 +127,8 @@ class InMemory(Finished):
         declared = self.study.metrics[metric]
         if policy not in self.adoptable or not declared.pooled:
             return super().value(sample, policy, metric)
-        return pooled_value(declared, self._blocks[policy].scores_alone(self.samples.index(sample)))
+        case = self.samples.index(sample)
+        return pooled_value(declared, self._blocks[policy].scores_alone(case, declared))
 
     @cached_property
     def arrays(self) -> dict[str, Array]:

@@ -148,7 +148,7 @@ def read_study(study: Path | Unchecked, run_code: bool = False) -> Reading:
     found = replace(found, series=tuple(needed.series), given=given)
     try:
         found = found if unread("ensemble") else _with_ensemble(found, problems)
-        found = _attach(found, problems, run_code)
+        _attach(found, problems, run_code)
     except InputError as error:
         problems += error.args
     found.notes.extend([] if problems else found.strays)
@@ -217,8 +217,8 @@ def _with_ensemble(study: Study, problems: list[str]) -> Study:
     return replace(study, ensemble=loaded.traces, checksums=checksums, notes=notes)
 
 
-def _attach(study: Study, problems: list[str], run_code: bool) -> Study:
-    attachments, checksums = {}, {}
+def _attach(study: Study, problems: list[str], run_code: bool) -> None:
+    attachments, checksums = study.attachments, study.policy_checksums
     study.system_of(None)  # so that a fault of the study's own is not laid at a policy's door
     for policy in study.spec.policies:
         try:
@@ -229,4 +229,3 @@ def _attach(study: Study, problems: list[str], run_code: bool) -> Study:
                 policy.load(attachments[policy.name])
         except InputError as error:
             problems += of_policy(study.spec, policy, error)
-    return replace(study, attachments=attachments, policy_checksums=checksums)

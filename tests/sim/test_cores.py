@@ -1,25 +1,30 @@
-import numpy as np
-import pytest
+import threading
 
-from policies.rule_curve import RuleCurve
-from sim.cores import split, using_cores
-from tests.networks import random_basin, random_inflow, system_of
-from tests.playing import simulate
+import drawdown
+from experiments.runner import blocks, in_memory
+from sim.cores import side_by_side, using_cores
+from tests.support import write_study
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_threads_change_no_figure(seed):
-    rng = np.random.default_rng(seed)
-    stage = {"name": "Dry", "when": [{"storage_below": 90}], "set": {"D0": {"priority": 0}}}
-    system = system_of(random_basin(rng, tables=True) | {"stages": [stage]})
-    flows, policy = random_inflow(rng, system, traces=701), RuleCurve((0, 500), (0, 200))
-    alone = simulate(system, policy, flows).history
+def test_batches_come_back_in_order_from_several_threads():
+    def play(batch):
+        return batch, threading.get_ident()
+
+    assert {thread for _, thread in side_by_side(play, range(7))} == {threading.get_ident()}
     with using_cores(3):
-        assert len(split(701, 12 * system.width)) == 3
-        together = simulate(system, policy, flows).history
-    assert all(np.array_equal(*pair) for pair in zip(alone, together, strict=True))
+        batches, threads = zip(*side_by_side(play, range(7)), strict=True)
+    assert batches == tuple(range(7)) and len(set(threads)) > 1
 
 
-def test_a_small_batch_keeps_to_one_thread():
-    with using_cores(8):
-        assert split(10, 120) == [(0, 10)]
+def test_threads_change_no_figure(tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "BATCH_CELLS", 200)
+    study, found = drawdown.Study(write_study(tmp_path, evaluation={"traces": 90})), []
+    for count in (1, 3):
+        monkeypatch.setattr(in_memory, "cores", lambda count=count: count)
+        results = drawdown.evaluate(study)
+        values = [results.value("curve", metric) for metric in ("spill", "cash", "firm_deficit")]
+        table = results.summary.query("sample == 'bootstrap' and policy == 'curve'")
+        expected = table.set_index("metric").value[["spill", "cash", "firm_deficit"]]
+        assert abs(expected - values).max() < 1e-6
+        found.append(results.summary)
+    assert found[0].equals(found[1])
