@@ -113,8 +113,9 @@ class PolicySettings(Settings):
     decision_months: DecisionMonths | None = None
     """The months on whose first day it decides. By default, `operation.decision_months`."""
     set: Changes = {}
-    """`set.NAME.key = value` changes a place, demand, source, transfer, stage or `operation`, for
-    this policy alone. It is fitted on the system so changed, and meets the same traces."""
+    """`set.NAME.key = value` changes a place, demand, source, transfer, account, stage or
+    `operation`, for this policy alone. It is fitted on the system so changed, and meets the
+    same traces."""
     stages: list[StageSettings] | None = None
     """Its own drought stages, in place of the study's `[[stages]]`. `[]` for none."""
 

@@ -11,7 +11,7 @@ from policies.base import Context, Fitted, PolicySettings, ready
 from policies.constant import Constant
 from scenarios.record import Record
 from sim.outcome import Outcome
-from sim.parts import OUTSIDE, ZERO, Condition, Parameter
+from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Gauge, Parameter
 from sim.simulator import Plan, Start, play
 from sim.system import FIRM, Array, Flags, System
 
@@ -19,7 +19,7 @@ _CANDIDATES = (
     64,
     *[8] * 11,
 )  # in each round: a close look for the first failure, and then its edge
-_NEVER = Condition("storage", True, ZERO)
+_NEVER = Condition(Gauge("storage"), True, ZERO)
 
 
 def never_short(outcome: Outcome, demands: list[int] | None = None) -> Flags:
@@ -36,7 +36,7 @@ def most_in_a_year(system: System, record: Record) -> float:
     held = system.total_capacity + system.capacity @ [dam.bank for dam in system.dams]
     wettest = np.maximum(record.flows, 0).sum(axis=(1, 2)).max()
     limits = [
-        np.max([system.monthly(form) for form in supply.most.forms], axis=0)
+        np.max([system.monthly(form.highest) for form in supply.most.forms], axis=0)
         for supply in system.supplies
         if supply.place == OUTSIDE
     ]
@@ -84,8 +84,8 @@ class Draft:
         own = demands[self.demand].volume
         shares = Parameter(np.roll(self.pattern, system.year_start - 1))
         if system.is_rate(own) and system.a_year(self.demand):  # it keeps to the true days
-            shares = Parameter(own.values / system.a_year(self.demand), own.series)
-        demands[self.demand] = replace(demands[self.demand], volume=shares)
+            shares = Parameter(own.usual / system.a_year(self.demand), own.series)
+        demands[self.demand] = replace(demands[self.demand], volume=shares, most=UNLIMITED)
         never = tuple(replace(stage, when=(_NEVER,)) for stage in system.stages)
         return replace(system, demands=tuple(demands), stages=never, keep=ZERO)
 

@@ -4,15 +4,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from scenarios.monthly import MonthlyFlow, MonthlyLevel, MonthlyVolume
-from sim.settings import DecisionMonths, Name, Settings, Share
+from scenarios.monthly import Cut, MonthlyFlow, MonthlyLevel, MonthlyVolume, Over, numbers_of
+from sim.settings import DecisionMonths, Name, Names, Settings
 
 Changes = dict[str, dict[str, Any]]
 """`set.NAME.key = value`."""
 
 
 class ConditionSettings(Settings):
-    """One test, made as a month opens. It has exactly one of the six bounds, a monthly value."""
+    """One test, made as a month opens. It has exactly one of the eight bounds, a monthly value."""
 
     storage_below: MonthlyVolume | None = None
     """Storage is less than this."""
@@ -26,9 +26,14 @@ class ConditionSettings(Settings):
     """Inflow in the last `over` months is less than this. False until so many have passed."""
     inflow_above: MonthlyFlow | None = None
     """Inflow in the last `over` months is at least this. False until so many have passed."""
-    of: Name | None = None
-    """One place: its storage or level, or its own catchment's inflow. By default, all together."""
-    over: Annotated[int, Field(ge=1, le=240)] | None = None
+    balance_below: MonthlyVolume | None = None
+    """An account's balance, as last month closed, is less than this."""
+    balance_above: MonthlyVolume | None = None
+    """That balance is at least this."""
+    of: Names | None = None
+    """A place or an account, or a list of them to add up. A place's inflow is that of its own
+    catchment. By default, all together."""
+    over: Over | None = None
     """How many months of inflow are added up. By default, one."""
 
     @property
@@ -39,8 +44,8 @@ class ConditionSettings(Settings):
     def _one_bound(self) -> Self:
         if len(self.bounds) != 1:
             raise ValueError(
-                "needs exactly one of storage_, level_ or inflow_, below or above. Give each "
-                "further bound a { } of its own"
+                "needs exactly one of storage_, level_, inflow_ or balance_, below or above. Give "
+                "each further bound a { } of its own"
             )
         if self.over is not None and not self.bounds[0].startswith("inflow"):
             raise ValueError("has over, which goes only with inflow_below or inflow_above")
@@ -59,7 +64,17 @@ class StageSettings(Settings):
     """It then stays on until all of these hold. By default, until `when` no longer does."""
     months: DecisionMonths | None = None
     """It is read only on the first of these months, and as a trace opens. By default, monthly."""
-    cut: dict[str, Share] = {}
-    """`{ DEMAND = share }` is not asked for while it is on. A planned cut is not a failure."""
+    season: DecisionMonths | None = None
+    """It is off outside these months. By default, it may be on in any."""
+    lasts: Annotated[int, Field(ge=1, le=12_000)] | None = None
+    """Once on, it stays on for at least so many months, within its season."""
+    cut: dict[str, Cut] = {}
+    """`{ DEMAND = share }` is not asked for while it is on. The share may be twelve, or a lookup.
+    A planned cut is not a failure."""
     set: Changes = {}
     """`set.NAME.key = value` holds while it is on. [Basins](basins.md#set) lists the keys."""
+
+    @property
+    def demands_cut(self) -> list[str]:
+        """Those that it ever cuts by more than nothing."""
+        return [name for name, cut in self.cut.items() if any(numbers_of(cut))]

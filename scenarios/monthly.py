@@ -1,18 +1,23 @@
-"""A study's monthly values: one number, twelve, a rate in other units, or a series in a file."""
+"""A study's monthly values: one number, twelve, a rate in other units, a series, or a lookup."""
 
+from itertools import pairwise
+from math import inf
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Tag, field_validator, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
 
 from scenarios.readers.settings import Source
 from scenarios.readers.steps import Day
-from sim.settings import Monthly, MonthlyAmounts, Name, Settings
+from sim.calendar import MONTH_NAMES, MONTHS
+from sim.limits import LIMITS
+from sim.settings import Monthly, MonthlyAmounts, Name, Names, Settings, Share
 from sim.units import FlowUnit, depth_unit, flow_unit
 
 Quantity = Literal["flow", "volume", "depth", "level"]
 """A flow and a depth add up over a month. A volume and a level are held."""
 HELD = ("volume", "level")
-TAGS = ("<numbers>", "<table>")
+Over = Annotated[int, Field(ge=1, le=240)]
+_Points = Annotated[list[Monthly], Field(min_length=1, max_length=LIMITS["points in a lookup"])]
 
 
 def unit_of(quantity: Quantity, text: str) -> FlowUnit:
@@ -59,24 +64,119 @@ class Varying(Settings):
         return self
 
 
+class Lookup(Settings):
+    """A value that is read as each month opens: linear between its points, and flat beyond them."""
+
+    by: Literal["storage", "level", "inflow", "balance"]
+    """What it goes by. A balance is an account's, as last month closed."""
+    of: Names | None = None
+    """A place or an account, or a list of them to add up. By default, all together."""
+    over: Over | None = None
+    """How many months of inflow are added up. By default, one. Until so many have passed, the
+    record's monthly means stand in for those missing."""
+    at: _Points
+    """The points, in the study's units. Each is one number or twelve, and none may fall."""
+    value: _Points
+    """The value at each point: one number or twelve."""
+    unit: str | None = None
+    """Of `value`, such as `"cfs"`. By default, the study's."""
+    stepped: bool = False
+    """Each value holds from its point up to the next, and the first also below."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.at) != len(self.value):
+            raise ValueError(
+                f"has {len(self.at)} points in at and {len(self.value)} in value, and needs as "
+                "many of each"
+            )
+        for number, (before, after) in enumerate(pairwise(self.at), start=2):
+            for month in (month for month in range(MONTHS) if after[month] < before[month]):
+                when = f" in {MONTH_NAMES[month]}" if len({*before, *after}) > 2 else ""
+                raise ValueError(
+                    f"at must not fall, but point {number} is {after[month]:.12g} after "
+                    f"{before[month]:.12g}{when}"
+                )
+        if self.over is not None and self.by != "inflow":
+            raise ValueError('has over, which goes only with by = "inflow"')
+        return self
+
+
+TAGS: dict[str, type[Settings] | None] = {
+    "<numbers>": None,
+    "<twelve>": None,
+    "<table>": Varying,
+    "<lookup>": Lookup,
+}
+"""The forms of a monthly value, as they stand in the place of an error."""
+
+
+def is_lookup(given: Any) -> bool:
+    """Whether a value is a lookup, or is meant for one."""
+    return isinstance(given, Lookup) or (
+        isinstance(given, dict) and bool({"by", "at"} & set(given))
+    )
+
+
+def numbers_of(given: float | list[float] | Varying | Lookup) -> list[float]:
+    """Every number that a monthly value states. A series states none."""
+    if isinstance(given, Lookup):
+        return [number for point in given.value for number in point]
+    if isinstance(given, Varying):
+        return given.value or []
+    return given if isinstance(given, list) else [given]
+
+
 def _measures(quantity: Quantity) -> AfterValidator:
     def check(given: Any) -> Any:
         if isinstance(given, Varying):
             unit_of(quantity, (given.source.unit if given.source else given.unit) or "")
             if given.day and quantity not in HELD:
                 raise ValueError("has day, which goes only with a storage or a level")
-            if quantity in ("flow", "volume") and min(given.value or [0]) < 0:
-                raise ValueError("must be 0 or more")
+        elif isinstance(given, Lookup) and given.unit is not None:
+            unit_of(quantity, given.unit)
+        if quantity in ("flow", "volume") and min(numbers_of(given), default=0) < 0:
+            raise ValueError("must be 0 or more")
         return given
 
     return AfterValidator(check)
 
 
-_FORM = Discriminator(lambda given: TAGS[isinstance(given, dict | Varying)])
-_Table = Annotated[Varying, Tag(TAGS[1])]
-_Amounts = Annotated[Annotated[MonthlyAmounts, Tag(TAGS[0])] | _Table, _FORM]
-_Numbers = Annotated[Annotated[Monthly, Tag(TAGS[0])] | _Table, _FORM]
+def _unitless(most: float) -> AfterValidator:
+    def check(given: Any) -> Any:
+        if isinstance(given, Lookup) and given.unit is not None:
+            raise ValueError("has unit, which goes only with a volume, a flow, a depth or a level")
+        for number in (number for number in numbers_of(given) if not 0 <= number <= most):
+            allowed = "from 0 to 1" if most == 1 else "0 or more"
+            raise ValueError(f"must be {allowed}, not {number:.12g}")
+        return given
+
+    return AfterValidator(check)
+
+
+def _form(table: str, twelve: str = "<numbers>") -> Discriminator:
+    """With these tags for a table that is not a lookup, and for a list."""
+
+    def tag(given: Any) -> str:
+        if isinstance(given, dict | Settings):
+            return "<lookup>" if is_lookup(given) else table
+        return twelve if isinstance(given, list) else "<numbers>"
+
+    return Discriminator(tag)
+
+
+_Lookup = Annotated[Lookup, Tag("<lookup>")]
+_Table = Annotated[Varying, Tag("<table>")]
+_Twelve = Annotated[MonthlyAmounts, Tag("<numbers>")]
+_Amounts = Annotated[_Twelve | _Table | _Lookup, _form("<table>")]
+_Numbers = Annotated[Annotated[Monthly, Tag("<numbers>")] | _Table | _Lookup, _form("<table>")]
 MonthlyFlow = Annotated[_Amounts, _measures("flow")]
 MonthlyVolume = Annotated[_Amounts, _measures("volume")]
 MonthlyDepth = Annotated[_Numbers, _measures("depth")]
 MonthlyLevel = Annotated[_Numbers, _measures("level")]
+MonthlyPrice = Annotated[_Twelve | _Lookup, _form("<lookup>"), _unitless(inf)]
+Cut = Annotated[
+    Annotated[Share, Tag("<numbers>")] | Annotated[MonthlyAmounts, Tag("<twelve>")] | _Lookup,
+    _form("<lookup>", "<twelve>"),
+    _unitless(1),
+]

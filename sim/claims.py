@@ -6,20 +6,21 @@ import numpy as np
 
 from sim.compiled import inlined, subroutine
 from sim.lakes import cover, cover_above, keep
-from sim.records import MOST_TRIES, RESERVE, TRANSFER, Records
-from sim.river import at_or_below, draw, reaches, rise, route
+from sim.records import MOST_TRIES, RESERVE, RUN_OF_RIVER, TRANSFER, Records
+from sim.rights import debit, hold, let_go
+from sim.river import at_or_below, draw, dry_place, reaches, rise, route
 from sim.system import Array
 from sim.transfers import count_turns, hold_back, moved
 
 
 @subroutine
 def rank(claims: Records, now: Array) -> None:
-    """Sort by priority and then as written, and mark the groups of equals. The last record is
-    spare, to swap through."""
+    """Sort by priority, turn and then as written, and mark the groups of equals. The last record
+    is spare, to swap through."""
     for index in range(1, len(claims) - 1):
         while index > 0:
             a, b = claims[index - 1], claims[index]
-            if (now[a.priority], a.number) < (now[b.priority], b.number):
+            if (now[a.priority], a.turn, a.number) < (now[b.priority], b.turn, b.number):
                 break
             claims[-1] = claims[index]
             claims[index] = claims[index - 1]
@@ -28,17 +29,17 @@ def rank(claims: Records, now: Array) -> None:
     first = 0
     while first < len(claims) - 1:
         last, transfers = first + 1, int(claims[first].demand == TRANSFER)
-        while last < len(claims) - 1 and claims[first].demand != RESERVE:
+        while last < len(claims) - 1 and claims[last].turn == claims[first].turn:
             if now[claims[last].priority] != now[claims[first].priority]:
                 break
             last, transfers = last + 1, transfers + (claims[last].demand == TRANSFER)
         for claim in claims[first:last]:
             claim.first, claim.last, claim.transfers = first, last, transfers
         first = last
-    claims[0].before_transfers = len(claims) - 1
+    claims[0].simple = len(claims) - 1
     for claim in claims[-2::-1]:
-        if claim.demand == TRANSFER:
-            claims[0].before_transfers = claim.first
+        if claim.demand == TRANSFER or claim.turn == RUN_OF_RIVER:
+            claims[0].simple = claim.first
 
 
 @subroutine
@@ -60,7 +61,7 @@ def _enlist(places: Records, claims: Records, demands: Records, group: Records, 
             member.rate, member.left, member.share = demand.allowed, demand.left, now[claim.share]
         if member.left > 0:
             member.claim, member.place, member.to = index, claim.place, claim.to
-            member.instream, member.has_next = claim.instream, False
+            member.instream, member.has_next, member.account = claim.instream, False, claim.account
             member.start = member.level = 1 - member.left / member.rate
             most = claim.cap - claim.got
             member.end = 1.0 if most >= member.left else member.level + most / member.rate
@@ -97,9 +98,10 @@ def _share(layout: Any, claims: Records, tolerance: float) -> None:
         for member in group[:count]:
             if claims[member.claim].loops:
                 _no_circling(places, claims, group, count, member.place)
-        alone = count == 1 and group[0].to < 0 and not group[0].instream
+        alone = count == 1 and group[0].to < 0 and group[0].account < 0 and not group[0].instream
         if count and not alone:
-            rise(places, group, count, np.inf, tolerance)
+            debit(layout.accounts, layout.claims[:-1])
+            rise(places, layout.accounts, group, count, np.inf, tolerance)
         for member in group[:count]:
             claim = claims[member.claim]
             if alone:
@@ -181,10 +183,11 @@ def _serve(layout: Any, claims: Records, losing: bool, tolerance: float) -> None
 
 
 @subroutine
-def _plenty(places: Records, lakes: Records, claims: Records, demands: Records, now: Array) -> bool:
+def _plenty(layout: Any, claims: Records) -> bool:
     """If there is enough for all of these claims, without counting what they return, their ranks do
-    not matter: serve them at once. None is a transfer. Says whether there was; if not, what
+    not matter: serve them at once. They are `simple`. Says whether there was; if not, what
     demands have `left` means nothing."""
+    places, lakes, demands, now = layout.places, layout.lakes, layout.demands, layout.now
     for place in places:
         place.draw = place.fall = place.asked = place.had = 0.0
     level = 0.0
@@ -201,6 +204,8 @@ def _plenty(places: Records, lakes: Records, claims: Records, demands: Records, 
             places[claim.place].draw += claim.got
         if claim.to >= 0:
             places[claim.to].had += claim.got * now[claim.share]
+    if not debit(layout.accounts, claims):
+        return False
     for place in places:
         if place.lake >= 0:
             lake = lakes[place.lake]
@@ -241,15 +246,22 @@ def _any_asks(claims: Records, demands: Records) -> bool:
 
 
 @subroutine
-def _reserve(places: Records, lakes: Records, total: float, tolerance: float) -> None:
+def _reserve(layout: Any, total: float, tolerance: float) -> None:
     """Keep `total` in the lakes. It is a claim at each of them, so their losses come first."""
-    held = 0.0
+    places, lakes, held = layout.places, layout.lakes, 0.0
     for lake in lakes:
         held += places[lake.place].dead + lake.room * lake.level
     if held < total:
         for lake in lakes:
             cover_above(places, lakes, lake.place)
-        keep(places, lakes, total, tolerance)
+        keep(layout, total, tolerance)
+
+
+@subroutine
+def _note(layout: Any, served: Records, tolerance: float) -> None:
+    """For an explanation: where the river has run dry for each of the claims just served."""
+    for claim in served[: len(served) * layout.noting]:
+        claim.dry = dry_place(layout.places, claim.place, tolerance)
 
 
 @inlined
@@ -262,30 +274,41 @@ def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> N
     places, lakes, demands, now = layout.places, layout.lakes, layout.demands, layout.now
     for demand in demands:
         demand.left = demand.allowed
-    served = claims[0].before_transfers
-    if losing or not _plenty(places, lakes, claims[:served], demands, now):
+    served = claims[0].simple
+    if losing or not _plenty(layout, claims[:served]):
         served = 0
         for demand in demands:
             demand.left = demand.allowed
     for claim in claims[served:]:
         claim.got, claim.turns, claim.tried, claim.waits = 0.0, claim.transfers, False, False
+    for claim in claims[: len(claims) * layout.noting]:
+        claim.dry = -1
     first, rounds = served, 0
     while first < len(claims):
         claim = claims[first]
         last = claim.last
         if claim.demand == RESERVE:
             if losing or _any_asks(claims[last:], demands):  # or else it is kept with the rest
-                _reserve(places, lakes, now[0], tolerance)
+                _reserve(layout, now[0], tolerance)
         elif claim.plain and last == first + 1:  # what `_serve` would do, without the trial
             demand = demands[claim.demand]
             if demand.left > 0:
                 if losing:
                     cover_above(places, lakes, claim.place)
                 demand.left -= draw(places, claim.place, demand.left)
+                _note(layout, claims[first:last], tolerance)
         elif _any_asks(claims[first:last], demands):
             transfers = claims[last - claim.transfers : last]
             before, waiting = moved(transfers), hold_back(layout, claims, first, last)
+            if claim.turn == RUN_OF_RIVER:
+                hold(places, lakes, now[claim.priority], now, losing)
             _serve(layout, claims[first:last], losing, tolerance)
+            _note(layout, claims[first:last], tolerance)
+            if claim.turn == RUN_OF_RIVER:
+                let_go(places, lakes)
+                for equal in claims[first : last if losing else first]:
+                    if equal.got > 0 and equal.place >= 0:  # what was lent to its losses is theirs
+                        cover_above(places, lakes, equal.place)
             more = moved(transfers) > before + 10 * tolerance and rounds < MOST_TRIES * len(claims)
             count_turns(claims[:first], transfers, more)
             if more or waiting:

@@ -7,6 +7,8 @@ With a straight line for area, eq. (2) rearranges to
 where hold = 1 + bank + depth × slope / 2, and keep = 1 + bank − depth × slope / 2.
 """
 
+from typing import Any
+
 import numpy as np
 
 from sim.compiled import subroutine
@@ -14,6 +16,14 @@ from sim.records import Records
 from sim.river import draw, rise
 
 _ROUNDING = 1e-14  # of the month's water
+
+
+@subroutine
+def sink(place: Records, lakes: Records) -> None:
+    """Put a lake as far into its dead storage as what it `lacks` takes it."""
+    if place.lake >= 0:
+        lake = lakes[place.lake]
+        lake.level = -min(place.lacks / place.hold, place.dead) / lake.room
 
 
 @subroutine
@@ -40,7 +50,7 @@ def pour(places: Records, lakes: Records, balance: float) -> tuple[float, bool]:
                 lake.room *= balance
             lake.rate, lake.level = place.hold * lake.room, 0.0
             if own < 0:
-                lake.level = -min(place.lacks / place.hold, place.dead) / lake.room
+                sink(place, lakes)
     return _ROUNDING * water, losing
 
 
@@ -49,9 +59,7 @@ def cover(places: Records, lakes: Records, at: int) -> None:
     """Give a place's losses, and then its dead storage, what they lack, as far as it is spare."""
     place = places[at]
     place.lacks -= draw(places, at, place.lacks)
-    if place.lake >= 0:
-        lake = lakes[place.lake]
-        lake.level = -min(place.lacks / place.hold, place.dead) / lake.room
+    sink(place, lakes)
 
 
 @subroutine
@@ -63,8 +71,9 @@ def cover_above(places: Records, lakes: Records, at: int) -> None:
 
 
 @subroutine
-def keep(places: Records, lakes: Records, total: float, tolerance: float) -> None:
+def keep(layout: Any, total: float, tolerance: float) -> None:
     """Fill the lakes in balance, until together they hold `total`."""
+    places, lakes = layout.places, layout.lakes
     for lake in lakes:
         lake.end = (places[lake.place].top - places[lake.place].dead) / lake.room
         total -= places[lake.place].dead + lake.room * lake.level
@@ -74,4 +83,4 @@ def keep(places: Records, lakes: Records, total: float, tolerance: float) -> Non
         kept = draw(places, lake.place, room)
         lake.level = lake.end if kept == room else lake.level + kept / lake.rate
     else:
-        rise(places, lakes, len(lakes), total, tolerance)
+        rise(places, layout.accounts[:0], lakes, len(lakes), total, tolerance)

@@ -1,18 +1,32 @@
 """A system laid out as the flat records that the compiled rule works on.
 
 Every `Parameter` gets a column, month by month. As a month of a trace opens, its row is copied to
-`now`, and `changes` then put in each series and what each stage sets. The records hold positions in
-`now`, and room for the rule's own working.
+`now`, and `changes` then put in each series and lookup, and what each stage sets. The records hold
+positions in `now`, and room for the rule's own working.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from sim import records
-from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Levels, Parameter, Transfer
-from sim.records import INFLOW, LEVEL, RESERVE, STORAGE, TRANSFER, Records
+from sim.calendar import MONTHS
+from sim.parts import (
+    OUTSIDE,
+    UNLIMITED,
+    ZERO,
+    Account,
+    Condition,
+    Demand,
+    Gauge,
+    Levels,
+    Parameter,
+    Transfer,
+)
+from sim.records import RESERVE, TRANSFER, Records
 from sim.system import CONTRACT, Array, System
 from sim.timeline import Timeline
 
@@ -29,15 +43,36 @@ class Layout(NamedTuple):
     group: Records
     stages: Records
     tests: Records
+    accounts: Records
+    balanced: Records
+    lookups: Records
+    points: Array  # (12, the points of all lookups, at and value)
+    gauged: Any  # the places and accounts that each test and lookup adds up
     table: Array  # rows of: least storage; the level's intercept and slope; the area's
     curved: bool  # whether any lake's area follows its table
     transfers: bool  # whether there are any
     reranked: bool  # whether a stage changes a priority
+    run_of_river: bool  # whether any claim is
+    noting: bool = False
 
-    def for_a_run(self) -> "Layout":
+    def for_a_run(self, noting: bool) -> "Layout":
         """With its own room for the rule's working."""
-        working = ("now", "places", "lakes", "demands", "claims", "group")
-        return self._replace(**{name: getattr(self, name).copy() for name in working})
+        working = ("now", "places", "lakes", "demands", "claims", "group", "accounts")
+        return self._replace(
+            noting=noting, **{part: getattr(self, part).copy() for part in working}
+        )
+
+
+def noted(system: System) -> list[Any]:
+    """What each of the history's notes is of. A source or a transfer has the place that ran dry for
+    it, a gauge what it showed, and a condition, which follows its gauge, its bound."""
+    tests = [test for stage in system.stages for test in (*stage.when, *stage.until)]
+    gauges = [lookup.by for lookup in system.lookups]
+    return [*system.draws, *gauges, *(part for test in tests for part in (test.gauge, test))]
+
+
+def _bits(months: Iterable[int]) -> int:
+    return sum(1 << month for month in months)
 
 
 def _records(kind: np.dtype[Any], rows: list[dict[str, Any]]) -> Records:
@@ -63,25 +98,33 @@ class _Builder:
         self.number = {OUTSIDE: OUTSIDE} | {place: i for i, place in enumerate(self.order)}
         self.tables = [_segments(d.levels) if d.levels else np.zeros((0, 5)) for d in system.dams]
         self.rows = np.cumsum([0, *map(len, self.tables)])
+        self.notes = {id(part): note for note, part in enumerate(noted(system))}
+        self.gauged: list[int] = []
+        self.balanced: list[dict[str, int]] = []
 
     def column(self, parameter: Parameter, growth: float = 0.0) -> int:
         values = self.timeline.spread(parameter.values)
         self.columns.append(values * (1 + growth) ** self.timeline.elapsed if growth else values)
         return len(self.columns) - 1
 
-    def series(self, parameter: Parameter) -> int:
-        return -1 if parameter.series is None else len(self.system.below) + parameter.series
+    def factors(self, parameter: Parameter) -> dict[str, int]:
+        """The column of its series and the number of its lookup, or -1 for none."""
+        series, lookup = parameter.series, parameter.lookup
+        return {
+            "column": -1 if series is None else len(self.system.below) + series,
+            "lookup": self.system.lookups.index(lookup) if lookup else -1,
+        }
 
     def parameter(self, parameter: Parameter, growth: float = 0.0, apart: bool = False) -> int:
         if apart or (parameter, growth) not in self.known:
             self.known[parameter, growth] = at = self.column(parameter, growth)
-            if parameter.staged or parameter.series is not None:
+            if parameter.staged or parameter.lookup or parameter.series is not None:
                 forms = [(-1, -1, parameter)]
                 for stage, form in parameter.staged:
                     forms += [(stage, also, inner) for also, inner in [(-1, form), *form.staged]]
                 for stage, also, form in forms:
                     to = at if stage < 0 else self.column(form, growth)
-                    change = {"parameter": at, "to": to, "column": self.series(form)}
+                    change = {"parameter": at, "to": to} | self.factors(form)
                     self.changes.append(change | {"stage": stage, "also": also})
         return self.known[parameter, growth]
 
@@ -102,6 +145,7 @@ class _Builder:
             "top_at": self.parameter(dam.top),
             "limit_at": self.parameter(dam.max_release),
             "depth_at": self.parameter(dam.depth),
+            "priority": self.parameter(dam.priority),
             "first_row": self.rows[place],
             "last_row": self.rows[place + 1 if dam.curved else place],
             "capacity": system.capacity[place],
@@ -121,6 +165,39 @@ class _Builder:
             "share": self.parameter(share),
             "supply": system.supplies.index(draws) if draws.name else -1,
             "loops": to != OUTSIDE and draws.place in system.paths[to],
+            "account": -1 if draws.account is None else draws.account,
+            "turn": records.RUN_OF_RIVER if draws.run_of_river else records.LAST,
+            "note": self.notes[id(draws)],
+        }
+
+    def sources(self, index: int, demand: Demand) -> list[dict[str, Any]]:
+        """A demand's claims. A balanced draw has each twice: for its share, and for the rest."""
+        rights = any(source.run_of_river or source.account is not None for source in demand.sources)
+        plain = demand.plain and not (demand.instream or rights) and demand.returns_to == OUTSIDE
+        rows = [
+            self.claim(source, demand.returns_to, demand.priority, demand.returned)
+            | {"demand": index, "instream": demand.instream, "plain": plain}
+            for source in demand.sources
+        ]
+        for row, after in list(pairwise(rows))[::-1]:  # water from outside keeps its place
+            row["turn"] = min(row["turn"], after["turn"])
+        if not demand.balanced:
+            return rows
+        shares = [
+            {"place": row["place"], "most": row["most"]}
+            | {"share": self.column(ZERO), "rest": self.column(ZERO)}
+            for row in rows
+        ]
+        self.balanced += shares
+        pairs = list(zip(rows, shares, strict=True))
+        return [row | {"most": own[cap]} for cap in ("share", "rest") for row, own in pairs]
+
+    def account(self, account: Account) -> dict[str, Any]:
+        keys = ("allocation", "carryover", "most", "share")
+        return {key: self.parameter(getattr(account, key)) for key in keys} | {
+            "column": account.place,
+            "dates": _bits(account.months),
+            "has_initial": account.initial is not None,
         }
 
     def transfer(self, transfer: Transfer) -> dict[str, Any]:
@@ -144,33 +221,40 @@ class _Builder:
         rows: list[dict[str, Any]] = []
         if system.keep.ever_other_than(0):  # first, so that it stands before its equals
             priority = self.parameter(system.demands[CONTRACT].priority)
-            rows.append({"demand": RESERVE, "priority": priority, "supply": -1})
-        rows += [
-            self.claim(source, demand.returns_to, demand.priority, demand.returned)
-            | {"demand": index, "instream": demand.instream}
-            | {"plain": demand.plain and not demand.instream and demand.returns_to == OUTSIDE}
-            for index, demand in enumerate(system.demands)
-            for source in demand.sources
-        ]
+            rows.append({"demand": RESERVE, "priority": priority, "supply": -1, "account": -1})
+        for index, demand in enumerate(system.demands):
+            rows += self.sources(index, demand)
         rows += map(self.transfer, system.transfers)
         return [row | {"number": number} for number, row in enumerate(rows)]
 
-    def test(self, condition: Condition) -> dict[str, Any]:
-        place, system = condition.place, self.system
-        every = len(system.below) if condition.what == "inflow" else system.lakes
-        lake = (place or 0) if condition.what == "level" else 0
+    def gauge(self, gauge: Gauge) -> dict[str, Any]:
+        system, first = self.system, len(self.gauged)
+        every = {"inflow": system.below, "balance": system.accounts}.get(gauge.what, system.names)
+        self.gauged += gauge.of or range(len(every))
+        lake = self.gauged[first] if gauge.what == "level" else 0
         return {
-            "what": {"storage": STORAGE, "level": LEVEL, "inflow": INFLOW}[condition.what],
-            "below": condition.below,
-            "bound": self.column(condition.bound),
-            "column": self.series(condition.bound),
-            "rate": system.is_rate(condition.bound),
-            "over": condition.over,
-            "first": place or 0,
-            "last": every if place is None else place + 1,
+            "what": getattr(records, gauge.what.upper()),
+            "over": gauge.over,
+            "first": first,
+            "last": len(self.gauged),
             "first_row": self.rows[lake],
             "last_row": self.rows[lake + 1],
+            "note": self.notes[id(gauge)],
         }
+
+    def test(self, condition: Condition) -> dict[str, Any]:
+        bound = condition.bound
+        own = {"bound": self.column(bound), "rate": self.system.is_rate(bound)}
+        return self.gauge(condition.gauge) | self.factors(bound) | own | {"below": condition.below}
+
+    def lookups(self) -> tuple[Records, Array]:
+        """Their records, and their points."""
+        rows, points = [], np.zeros((0, MONTHS, 2))
+        for lookup in self.system.lookups:
+            first, points = len(points), np.vstack([points, np.dstack([lookup.at, lookup.value])])
+            own = {"first_point": first, "last_point": len(points), "stepped": lookup.stepped}
+            rows.append(self.gauge(lookup.by) | own)
+        return _records(records.LOOKUP, rows), points.swapaxes(0, 1).copy()
 
 
 @lru_cache(maxsize=4)
@@ -179,22 +263,27 @@ def lay_out(system: System, months: int) -> Layout:
     for first in (system.keep, system.share_by):
         built.parameter(first, apart=True)
     places = [built.place(place) for place in built.order]
-    lakes = [{"place": built.number[lake], "to": OUTSIDE} for lake in range(system.lakes)]
+    lakes = [{"place": built.number[n], "to": OUTSIDE, "account": -1} for n in range(system.lakes)]
+    ends = np.cumsum([0, *(len(demand.sources) * demand.balanced for demand in system.demands)])
     demands = [
         {
             "volume": built.parameter(demand.volume, demand.growth),
             "cut": built.parameter(demand.cut),
             "withheld": built.parameter(demand.withheld),
+            "most": built.parameter(demand.most),
+            "first": first,
+            "last": last,
         }
-        for demand in system.demands
+        for demand, (first, last) in zip(system.demands, pairwise(ends), strict=True)
     ]
+    accounts, (lookups, points) = list(map(built.account, system.accounts)), built.lookups()
     claims, stages = built.claims(), []
     tests: list[dict[str, Any]] = []
     for stage in system.stages:
         when, until = len(tests), len(tests) + len(stage.when)
         tests += [built.test(condition) for condition in (*stage.when, *stage.until)]
-        dates = sum(1 << month for month in stage.months)
-        stages.append({"dates": dates, "when": when, "until": until, "last": len(tests)})
+        dates = {"dates": _bits(stage.months), "season": _bits(stage.season), "lasts": stage.lasts}
+        stages.append(dates | {"when": when, "until": until, "last": len(tests)})
     return Layout(
         parameters=np.column_stack(built.columns),
         calendar_months=built.timeline.calendar_months,
@@ -207,6 +296,12 @@ def lay_out(system: System, months: int) -> Layout:
         group=np.zeros(len(claims) + 1, records.MEMBER),
         stages=_records(records.STAGE, stages),
         tests=_records(records.TEST, tests),
+        accounts=_records(records.ACCOUNT, accounts),
+        balanced=_records(records.BALANCED, built.balanced),
+        lookups=lookups,
+        points=points,
+        gauged=np.array(built.gauged, dtype=np.int64),
+        run_of_river=system.run_of_river,
         table=np.ascontiguousarray(np.vstack(built.tables)),
         curved=any(dam.curved for dam in system.dams),
         transfers=bool(system.transfers),

@@ -8,7 +8,7 @@ import numpy as np
 
 from sim.errors import DrawdownError
 from sim.parts import OUTSIDE, Parameter, Source
-from sim.system import CONTRACT, FIRM, Array, Flags, System
+from sim.system import CONTRACT, FIRM, Array, Flags, Indices, System
 from sim.timeline import YEAR_ENDS, Timeline, by_year
 
 FAILURE = 1e-6
@@ -27,16 +27,30 @@ class History(NamedTuple):
     supplied: Array  # demands
     drawn: Array  # `System.supplies`
     on: Flags  # stages
+    readings: Array  # lookups
+    credited: Array  # accounts: the balance that the month's claims may use
+    balance: Array  # accounts, at the month's end; one month longer, as storage is
+    notes: Array  # for an explanation, as `layout.noted` says; NaN where there is nothing to note
+    past: Array  # (months before the first, places and series): the same for every trace
+    spell: Indices  # (stages, traces): the months for which each has been on
 
     @classmethod
-    def blank(cls, system: System, inflow: Array) -> "History":
-        months, _, traces = inflow.shape
+    def blank(cls, system: System, inflow: Array, notes: int = 0) -> "History":
+        months, columns, traces = inflow.shape
         counts = [len(system.below)] * 2 + [len(system.demands)] * 3 + [len(system.supplies)]
         # Zeros take no memory until they are written, and most losses and cuts never are.
         flow, unmet, asked, cut, supplied, drawn = (np.zeros((months, n, traces)) for n in counts)
         storage = np.empty((months + 1, system.lakes, traces))
         on = np.zeros((months, len(system.stages), traces), dtype=bool)
-        return cls(inflow, storage, flow, unmet, asked, cut, supplied, drawn, on)
+        return cls(
+            *(inflow, storage, flow, unmet, asked, cut, supplied, drawn, on),
+            readings=np.zeros((months, len(system.lookups), traces)),
+            credited=np.zeros((months, len(system.accounts), traces)),
+            balance=np.zeros((months + 1, len(system.accounts), traces)),
+            notes=np.full((months, notes, traces), np.nan),
+            past=np.zeros((max([0, *(lookup.by.over for lookup in system.lookups)]), columns)),
+            spell=np.zeros(on.shape[1:], dtype=np.int64),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +109,8 @@ class Outcome:
         values = self.timeline.spread(parameter.values)[:, None]
         if parameter.series is not None:
             values = values * inflow[:, len(system.below) + parameter.series]
+        if parameter.lookup:
+            values = values * self.history.readings[:, system.lookups.index(parameter.lookup)]
         for stage, other in parameter.staged:
             values = np.where(self.history.on[:, stage], self.parameter(other), values)
         return values
@@ -225,7 +241,7 @@ class Outcome:
         system, history, contract = self.system, self.history, self._sold
         deficits = by_year(self.deficit).sum(axis=1)
         revenue, net = system.price * contract, self.cash - self.penalties
-        if system.demands[CONTRACT].cut.staged:
+        if system.demands[CONTRACT].may_be_cut:
             contract = contract + by_year(history.cut[:, CONTRACT]).sum(axis=1)
         recreation = system.recreation(by_year(self._mean_storage)).sum(axis=(1, 2))
         short = {

@@ -13,17 +13,48 @@ from sim.calendar import MONTHS
 
 OUTSIDE = -1
 """In place of a place: beyond the basin."""
+EVERY_MONTH = tuple(range(1, MONTHS + 1))
 _Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
-class Parameter:
-    """A number that may vary with the month, with the year that a trace drew, and by stage."""
+class Gauge:
+    """What a condition or a lookup goes by, as a month opens."""
 
-    values: _Array  # (12,) from January; with a series, the factors on it
+    what: Literal["storage", "level", "inflow", "balance"]
+    of: tuple[int, ...] = ()  # the places or accounts that are added up; with none, all
+    over: int = 1  # months of inflow
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """Linear between its points and flat beyond them, or else `stepped`."""
+
+    by: Gauge
+    at: _Array  # (points, 12) from January, as is the next
+    value: _Array
+    stepped: bool
+    usual: _Array  # (12,): what the gauge is taken to show, where no month is played
+
+    def read(self, found: _Array) -> _Array:
+        """(12,): in each month, at what was `found` in it."""
+        rows = np.maximum((self.at <= found).sum(axis=0) - 1, 0), np.arange(MONTHS)
+        after = np.minimum(rows[0] + (not self.stepped), len(self.at) - 1), rows[1]
+        span = self.at[after] - self.at[rows]
+        way = np.divide(found - self.at[rows], span, out=np.zeros(MONTHS), where=span > 0)
+        return self.value[rows] + np.maximum(way, 0) * (self.value[after] - self.value[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Parameter:
+    """A number that may vary with the month, with the year that a trace drew, with the state of the
+    basin, and by stage."""
+
+    values: _Array  # (12,) from January; with a series or a lookup, the factors on those
     series: int | None = None  # its number among the system's
     # What stands while each stage is on, of which the last wins. Each may be staged in turn, once.
     staged: tuple[tuple[int, "Parameter"], ...] = ()
+    lookup: Lookup | None = None
 
     @classmethod
     def of(cls, value: ArrayLike) -> "Parameter":
@@ -34,12 +65,27 @@ class Parameter:
         """Itself, and what each stage puts in its place."""
         return [self, *(form for _, parameter in self.staged for form in parameter.forms)]
 
+    @property
+    def usual(self) -> _Array:
+        """(12,): `values`, with any lookup at its usual reading."""
+        return self.values * self.lookup.read(self.lookup.usual) if self.lookup else self.values
+
+    @property
+    def extremes(self) -> _Array:
+        """(points, 12): `values`, with any lookup at each of its points."""
+        return self.values * self.lookup.value if self.lookup else self.values[None]
+
+    @property
+    def highest(self) -> "Parameter":
+        """With no stage on, and any lookup at its highest."""
+        return Parameter(self.extremes.max(axis=0), self.series)
+
     def ever_other_than(self, value: float) -> bool:
-        return any((form.values != value).any() for form in self.forms)
+        return any((form.extremes != value).any() for form in self.forms)
 
     def times(self, factor: float) -> "Parameter":
         staged = tuple((stage, form.times(factor)) for stage, form in self.staged)
-        return Parameter(self.values * factor, self.series, staged)
+        return replace(self, values=self.values * factor, staged=staged)
 
     def during(self, stage: int, parameter: "Parameter") -> "Parameter":
         return replace(self, staged=(*self.staged, (stage, parameter)))
@@ -87,6 +133,7 @@ class Dam:
     bank: float = 0.0
     levels: Levels | None = None
     hydropower: Hydropower | None = None
+    priority: Parameter = UNLIMITED  # of its right to refill, against run-of-river claims
 
     @property
     def curved(self) -> bool:
@@ -107,6 +154,8 @@ class Source:
     name: str = ""
     most: Parameter = UNLIMITED
     cost: Parameter = ZERO
+    run_of_river: bool = False
+    account: int | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +173,12 @@ class Demand:
     instream: bool = False
     returns_to: int = OUTSIDE
     returned: Parameter = ZERO  # the share of what is supplied
+    most: Parameter = UNLIMITED  # that it asks for, after any cut
+    balanced: bool = False  # whether its sources are drawn on so as to leave their lakes level
+
+    @property
+    def may_be_cut(self) -> bool:
+        return self.cut.ever_other_than(0) or self.most.ever_other_than(np.inf)
 
     @property
     def place(self) -> int:
@@ -144,15 +199,29 @@ class Transfer:
     most: Parameter
     cost: Parameter = ZERO
     priority: Parameter = field(default=Parameter.of(50))
+    run_of_river: bool = False
+    account: int | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Account:
+    """A licence, an allocation or a share of a lake. It owns no particular water."""
+
+    name: str
+    allocation: Parameter = ZERO
+    months: tuple[int, ...] = ()  # on whose first day it is renewed
+    carryover: Parameter = ZERO
+    initial: float | None = None
+    most: Parameter = UNLIMITED
+    place: int = OUTSIDE  # of whose own inflow it gains a share
+    share: Parameter = ZERO
 
 
 @dataclass(frozen=True, eq=False)
 class Condition:
-    what: Literal["storage", "level", "inflow"]
+    gauge: Gauge
     below: bool  # otherwise above, which includes equal
     bound: Parameter
-    place: int | None = None  # None for all together
-    over: int = 1  # months of inflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,4 +231,6 @@ class Stage:
     name: str  # none for one of `[[firm.stages]]`, which is not reported
     when: tuple[Condition, ...]
     until: tuple[Condition, ...] = ()
-    months: tuple[int, ...] = tuple(range(1, MONTHS + 1))
+    months: tuple[int, ...] = EVERY_MONTH  # on whose first day it is read
+    season: tuple[int, ...] = EVERY_MONTH
+    lasts: int = 0  # months, at least

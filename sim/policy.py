@@ -41,6 +41,8 @@ class State:
     """By the stage's name, (traces,): whether it is on in the month that starts today."""
     junctions: tuple[str, ...] = ()
     """The junctions' names."""
+    balances: Mapping[str, Array] = field(default_factory=dict)
+    """By the account's name, (traces,): its balance as last month closed."""
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -48,8 +50,9 @@ class State:
             own[name] = np.array(own[name], dtype=float)
         if not self.level.size:
             own["level"] = np.full(self.storage.shape, np.nan)
-        own["stages"] = {name: np.array(on) for name, on in self.stages.items()}
-        for value in (*own.values(), *self.stages.values()):
+        for name in ("stages", "balances"):
+            own[name] = {part: np.array(values) for part, values in own[name].items()}
+        for value in (*own.values(), *self.stages.values(), *self.balances.values()):
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
 

@@ -45,6 +45,14 @@ def _spare(places: Records, at: int) -> float:
 
 
 @subroutine
+def dry_place(places: Records, at: int, tolerance: float) -> int:
+    """The first place, from this one down, with no water to spare for it; or else -1."""
+    while at >= 0 and places[at].flow - places[at].floor > 1e3 * tolerance:
+        at = places[at].below if places[at].flow <= places[at].limit else -1
+    return at
+
+
+@subroutine
 def draw(places: Records, start: int, wanted: float) -> float:
     """What `rise` would give one plain claim, found along its own path alone."""
     wanted = min(wanted, _spare(places, start))
@@ -133,7 +141,7 @@ def _all_at_once(places: Records, group: Records, count: int, tolerance: float) 
     for place in places:
         place.draw = place.fall = place.low = place.high = 0.0
     for member in group[:count]:
-        if member.to >= 0 or member.instream or member.has_next:
+        if member.to >= 0 or member.instream or member.has_next or member.account >= 0:
             return False
         if member.place >= 0:  # the members at one place must start level, and stay so
             place = places[member.place]
@@ -166,9 +174,11 @@ def _all_at_once(places: Records, group: Records, count: int, tolerance: float) 
 
 
 @subroutine
-def rise(places: Records, group: Records, count: int, wanted: float, tolerance: float) -> None:
+def rise(
+    places: Records, accounts: Records, group: Records, count: int, wanted: float, tolerance: float
+) -> None:
     """Raise each member's `level` to its `end`, the lowest first, until lakes gain `wanted`, or
-    until a demand must move on to its next source."""
+    until a demand must move on to its next source. An account runs dry as a place does."""
     if count > 1 and wanted == np.inf and _all_at_once(places, group, count, tolerance):
         return
     while wanted > 0:
@@ -182,6 +192,8 @@ def rise(places: Records, group: Records, count: int, wanted: float, tolerance: 
             break
         for place in places:
             place.draw = place.asked = 0.0
+        for account in accounts:
+            account.draw = 0.0
         gain = 0.0
         for index in range(count):
             member = group[index]
@@ -194,8 +206,13 @@ def rise(places: Records, group: Records, count: int, wanted: float, tolerance: 
                     places[member.place].draw += member.rate
                 if member.to >= 0:
                     places[member.to].draw -= member.rate * member.share
+                if member.account >= 0:
+                    accounts[member.account].draw += member.rate
             elif member.level < member.end:
                 stop = min(stop, member.level)
+        for account in accounts:
+            account.empty_at = level + account.left / account.draw if account.draw else np.inf
+            stop = min(stop, account.empty_at)
         enough = gain * (stop - level) >= wanted
         tried = wanted / gain if enough else stop - level
         step = _longest_step(places, group, count, level, tried, tolerance)
@@ -204,10 +221,13 @@ def rise(places: Records, group: Records, count: int, wanted: float, tolerance: 
         for place in places:
             place.own -= step * place.draw
             place.floor = max(place.floor, place.asked * reached)
+        for account in accounts:
+            account.left = max(account.left - step * account.draw, 0.0)
         for index in range(count):
             member = group[index]
             if member.rising:
                 member.level = reached
-                if member.stops:
+                empty = member.account >= 0 and accounts[member.account].empty_at <= reached
+                if member.stops or empty:
                     member.end = reached
     route(places)

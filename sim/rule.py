@@ -14,10 +14,11 @@ from sim.claims import rank, serve_all
 from sim.compiled import compiled, inlined, subroutine
 from sim.lakes import cover_above, keep, pour
 from sim.records import MOST_TRIES, Records
+from sim.rights import credit, debit, left_alone, share_out
 from sim.river import route
 from sim.system import Array
 from sim.transfers import first_asks, take_back
-from sim.triggers import read_stages, table_row
+from sim.triggers import open_month, table_row
 
 _MOST_PLAYS = 200  # of a month, while transfers give back
 
@@ -39,7 +40,7 @@ def _settle(layout: Any, claims: Records, asks: bool) -> float:
             serve_all(layout, claims, losing, tolerance)
         if losing:
             cover_above(places, lakes, len(places) - 1)
-        keep(places, lakes, np.inf, tolerance)
+        keep(layout, np.inf, tolerance)
         spills = False
         for place in places:
             if place.flow > place.limit + 10 * tolerance:
@@ -117,6 +118,8 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
                 now[change.parameter] = layout.parameters[t, change.to]
                 if change.column >= 0:
                     now[change.parameter] *= inflow[t, change.column, trace]
+                if change.lookup >= 0:
+                    now[change.parameter] *= history.readings[t, change.lookup, trace]
         if layout.reranked or trace == 0:
             rank(layout.claims, now)
         for place in places:
@@ -125,13 +128,19 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
                 place.start = place.end = history.storage[t, place.lake, trace]
                 place.top = max(min(now[place.top_at], place.capacity), place.dead)
                 place.depth = now[place.depth_at]
+                if layout.run_of_river:
+                    place.alone = left_alone(place, layout.table)
+        credit(t, trace, layout, history)
         for index in range(len(demands)):
             demand = demands[index]
             whole = now[demand.volume] * scale[index, trace]
-            history.asked[t, index, trace] = asked = whole * (1 - now[demand.cut])
+            asked = min(whole * (1 - now[demand.cut]), now[demand.most])
+            history.asked[t, index, trace] = asked
             demand.allowed = asked * (1 - now[demand.withheld])
             if asked != whole:
                 history.cut[t, index, trace] = whole - asked
+            if demand.last > demand.first:
+                share_out(layout.balanced[demand.first : demand.last], places, now, demand.allowed)
 
         if layout.curved:
             _follow_tables(places, layout.table)
@@ -149,19 +158,26 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
                 history.unmet[t, place.column, trace] = place.hold * place.dead - place.lacks
         for claim in claims:
             if claim.supply >= 0:
-                history.drawn[t, claim.supply, trace] = claim.got
+                history.drawn[t, claim.supply, trace] += claim.got
+            if layout.noting and claim.dry >= 0:
+                history.notes[t, claim.note, trace] = places[claim.dry].column
             if claim.instream:
                 demand = demands[claim.demand]
                 short = demand.allowed - places[claim.place].flow
                 demand.left = short if short > 1e-10 * demand.allowed else 0.0  # not for rounding
         for index in range(len(demands)):
             history.supplied[t, index, trace] = demands[index].allowed - demands[index].left
+        debit(layout.accounts, claims)
+        for index in range(len(layout.accounts)):
+            account = layout.accounts[index]
+            rounding = account.left <= 1e-12 * account.balance
+            history.balance[t + 1, index, trace] = 0.0 if rounding else account.left
 
 
 @compiled
 def play_months(first: int, stop: int, layout: Any, history: Any, scale: Array) -> None:
-    """Each month from `first` to before `stop`, and the stages of the one after."""
+    """Each month from `first` to before `stop`, and the opening of the one after."""
     for t in range(first, stop):
         _play_month(t, layout, history, scale)
         if t + 1 < len(history.inflow):
-            read_stages(t + 1, layout, history.inflow, history.storage, history.on)
+            open_month(t + 1, layout, history)

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema
 
 from sim.calendar import MONTHS
 
@@ -50,12 +50,27 @@ def _name(value: str) -> str:
     return value
 
 
+def names_in(value: str | list[str] | None) -> list[str]:
+    """`Names` as a list."""
+    return [value] if isinstance(value, str) else value or []
+
+
+def _names(value: Any) -> Any:
+    names = value if isinstance(value, list) else [value]
+    if not names or not all(isinstance(name, str) for name in names):
+        raise ValueError("must be a name in quotes, or a list of one or more")
+    if len(set(map(_name, names))) < len(names):
+        raise ValueError("must list each name once")
+    return value
+
+
 def _dates(value: list[int]) -> list[int]:
     if not value or len(set(value)) < len(value):
         raise ValueError("must list one or more months, each once")
     return value
 
 
+_ONE_OR_MORE: Any = {"type": ["string", "array"], "items": {"type": "string"}, "minItems": 1}
 _HUGE = 1e18  # far above any real volume or price, and far below overflow
 Number = Annotated[float, Field(ge=-_HUGE, le=_HUGE)]
 Amount = Annotated[float, Field(ge=0, le=_HUGE)]
@@ -67,4 +82,6 @@ Monthly = Annotated[list[Number], _one_or_twelve(Number)]
 MonthlyAmounts = Annotated[list[Amount], _one_or_twelve(Amount)]
 Span = Annotated[list[int], AfterValidator(_span)]
 Name = Annotated[str, AfterValidator(_name)]
+Names = Annotated[Any, AfterValidator(_names), WithJsonSchema(_ONE_OR_MORE)]
+"""One name, or a list of them: see `names_in`."""
 DecisionMonths = Annotated[list[CalendarMonth], AfterValidator(_dates)]

@@ -25,6 +25,7 @@ class Plan:
     policy: Policy | Array = field(default_factory=lambda: np.zeros((1, 1)))
     decision_months: Collection[int] = ()  # by default, the month that opens the year
     scales: Mapping[int, Array] = field(default_factory=dict)  # (traces,), by a demand's number
+    noting: bool = False  # whether to keep what an explanation needs
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,15 +67,24 @@ class _Run:
     def __init__(self, plan: Plan, start: Start, flows: Array) -> None:
         # Imported here, so that reading a study does not wait for Numba.
         from sim.compiled import bound
-        from sim.layout import lay_out
-        from sim.triggers import read_stages
+        from sim.layout import lay_out, noted
+        from sim.triggers import open_month
 
         system, (months, columns, traces) = plan.system, flows.shape
         if columns != len(system.below) + system.typical.shape[1]:  # the rule checks no index
             raise ValueError(f"The inflows have {columns} columns, which is not the system's.")
         self.plan, self.start, self.timeline = plan, start, Timeline(months, system.year_start)
-        self.layout = lay_out(system, months).for_a_run()
-        self.history = history = History.blank(system, np.require(flows, float, ["C", "W", "A"]))
+        self.layout = lay_out(system, months).for_a_run(plan.noting)
+        flows, notes = (
+            np.require(flows, float, ["C", "W", "A"]),
+            len(noted(system)) if plan.noting else 0,
+        )
+        self.history = history = History.blank(system, flows, notes)
+        for number, account in enumerate(system.accounts):
+            history.balance[0, number] = account.initial or 0.0
+        if system.mean_inflow is not None:
+            before = Timeline(len(history.past), system.year_start - len(history.past))
+            history.past[:, : len(system.below)] = before.spread(system.mean_inflow)
         history.storage[0] = system.initial[:, None] if start.storage is None else start.storage
         self.scale = np.ones((len(system.demands), traces))
         self.scale[CONTRACT] = start.last_contract
@@ -83,9 +93,8 @@ class _Run:
         self.decisions: list[Array] = []
         # A copy that grows with time: a view of `flows` would leak the future through `.base`.
         self._past, self._known = np.zeros((months, len(system.below), traces)), 0
-        if system.stages:
-            opening = (0, self.layout, history.inflow, history.storage, history.on)
-            bound(read_stages, *opening)(*opening)
+        if system.stages or system.lookups:
+            bound(open_month, 0, self.layout, history)(0, self.layout, history)
         for number, name in enumerate(system.stage_names):
             history.on[0, number] |= name in start.stages_on
 
@@ -110,6 +119,7 @@ class _Run:
             level=system.levels(history.storage[step]).T,
             stages=dict(zip(system.stage_names, history.on[step], strict=False)),
             junctions=system.junctions,
+            balances={a.name: history.balance[step, n] for n, a in enumerate(system.accounts)},
         )
 
     def _contract(self, step: int) -> Array:

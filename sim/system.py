@@ -10,7 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sim.calendar import MONTHS
-from sim.parts import ONE, OUTSIDE, ZERO, Dam, Demand, Parameter, Source, Stage, Transfer
+from sim.parts import (
+    ONE,
+    OUTSIDE,
+    ZERO,
+    Account,
+    Dam,
+    Demand,
+    Lookup,
+    Parameter,
+    Source,
+    Stage,
+    Transfer,
+)
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -43,6 +55,9 @@ class System:
     junctions: tuple[str, ...] = ()
     transfers: tuple[Transfer, ...] = ()
     stages: tuple[Stage, ...] = ()
+    accounts: tuple[Account, ...] = ()
+    lookups: tuple[Lookup, ...] = ()  # all that its parameters have
+    mean_inflow: Array | None = None  # (12, places) from January, if a lookup goes by inflow
     typical: Array = field(default_factory=lambda: np.zeros((MONTHS, 0)))  # series, from January
     days: int | None = None  # the series that holds each month's length, if a rate needs it
     price: float = 0.0
@@ -116,7 +131,17 @@ class System:
     @property
     def width(self) -> int:
         """A measure of the memory that a month of one trace takes: 1 for each lake at least."""
-        return len(self.below) + len(self.demands) - 2 + len(self.supplies) + self.typical.shape[1]
+        parts = (self.below, self.demands, self.supplies, self.accounts, self.lookups)
+        return sum(map(len, parts)) - 2 + self.typical.shape[1]
+
+    @property
+    def draws(self) -> list[Source | Transfer]:
+        """Each demand's sources, named or not, and then the transfers."""
+        return [*(source for demand in self.demands for source in demand.sources), *self.transfers]
+
+    @property
+    def run_of_river(self) -> bool:
+        return any(draw.run_of_river for draw in self.draws)
 
     @property
     def only_flows_downhill(self) -> bool:
@@ -135,8 +160,8 @@ class System:
 
     def monthly(self, parameter: Parameter, inflow: Array | None = None) -> Array:
         """(12,), with no stage on. A series is that in a year's (12, columns) `inflow`, or else its
-        mean over the fit years."""
-        values = np.roll(parameter.values, 1 - self.year_start)
+        mean over the fit years. A lookup is at its usual reading."""
+        values = np.roll(parameter.usual, 1 - self.year_start)
         if parameter.series is None:
             return values
         if inflow is None:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sim.compiled import subroutine
-from sim.records import RESERVE, TRANSFER, Records
+from sim.records import RESERVE, RUN_OF_RIVER, TRANSFER, Records
 from sim.river import at_or_below, rise
 from sim.system import Array
 
@@ -50,7 +50,7 @@ def take_back(layout: Any, claims: Records, tolerance: float) -> float:
     if not beyond:
         return 0.0
     for claim in claims:
-        if claim.instream:
+        if claim.instream and claim.turn != RUN_OF_RIVER:  # which has no right to what passes later
             place = places[claim.place]
             place.floor = max(place.floor, min(demands[claim.demand].allowed, place.flow))
     for place in places:
@@ -63,12 +63,12 @@ def take_back(layout: Any, claims: Records, tolerance: float) -> float:
             claim, member = claims[index], group[count]
             if claim.demand == TRANSFER and claim.got > claim.room and claim.in_ring >= together:
                 member.claim, member.place, member.to = index, claim.to, claim.place
-                member.share, member.level, member.instream = 1.0, 0.0, False
+                member.share, member.level, member.instream, member.account = 1.0, 0.0, False, -1
                 member.rate = 1.0 if together else claim.got - claim.room
                 member.end, member.has_next = (claim.got - claim.room) / member.rate, False
                 count += 1
         if count:
-            rise(places, group, count, np.inf, tolerance)
+            rise(places, layout.accounts[:0], group, count, np.inf, tolerance)
             for member in group[:count]:
                 claim, back = claims[member.claim], member.rate * member.level
                 claim.got, claim.back, total = claim.got - back, claim.back + back, total + back

@@ -41,7 +41,7 @@ def _largest_loss(study: Study, system: System) -> float:
     series = study.record.columns[..., len(system.places) :]
     return max(
         dam.slope
-        * np.abs(form.values).max()
+        * np.abs(form.extremes).max()
         * (1.0 if form.series is None else np.abs(series[..., form.series]).max())
         for dam in system.dams
         for form in dam.depth.forms

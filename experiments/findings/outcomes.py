@@ -45,7 +45,7 @@ def readings(scope: Scope) -> dict[tuple[str, str], Reading]:
 def rationing(scope: Scope, policy: str) -> StageSettings | None:
     """Of the policy's own stages that cut more than its sales, the one that is most often on."""
     stages = as_run_by(scope.spec, scope.spec.policy(policy)).stages
-    cutting = [s for s in stages if any(s.cut[who] for who in set(s.cut) - {"interruptible"})]
+    cutting = [s for s in stages if set(s.demands_cut) - {"interruptible"}]
     often = [_reading(scope, policy, f"{stage.name}_annual_frequency").value for stage in cutting]
     return cutting[often.index(max(often))] if cutting else None
 

@@ -94,14 +94,14 @@ def _supply(outcome: Outcome, who: int, found: Callable[[], Events]) -> _Sums:
         "late_failed_years": lambda: _count(failed()[-DECADE:]),
         "demand": partial(_total, history.asked, who),
         "deficit": partial(_yearly, outcome, f"{demand.name}_deficit"),
-        "cut": lambda: _total(history.cut, who) if demand.cut.staged else 0,
+        "cut": lambda: _total(history.cut, who) if demand.may_be_cut else 0,
         "events": lambda: np.bincount(found().trace, minlength=traces),
         "depth": lambda: np.bincount(found().trace, found().depth, traces),
     }
 
 
 def _parts(outcome: Outcome) -> _Sums:
-    """Of stages, lakes, sources, transfers and turbines."""
+    """Of stages, lakes, sources, transfers, turbines and accounts."""
     system, history, found = outcome.system, outcome.history, _Sums()
 
     def add(name: str, index: int, **sums: Callable[[int], Any]) -> None:
@@ -112,7 +112,7 @@ def _parts(outcome: Outcome) -> _Sums:
     level = cache(lambda lake: tables[lake].level_at(ends[:, lake]))
     for stage, name in enumerate(system.stage_names):
         add(name, stage, months_on=lambda stage: _count(on[:, stage]))
-        add(name, stage, years_on=lambda stage: _count(by_year(on[:, stage]).any(axis=1)))
+        add(name, stage, years_on=lambda stage: _years(on[:, stage]))
     for lake, (name, dam) in enumerate(zip(system.names, system.dams, strict=True)):
         add(name, lake, storage_mean=lambda lake: ends[:, lake].mean(axis=0))
         add(name, lake, storage_min=lambda lake: ends[:, lake].min(axis=0))
@@ -124,11 +124,24 @@ def _parts(outcome: Outcome) -> _Sums:
     for index, supply in enumerate(system.supplies):
         add(supply.name, index, volume=partial(_total, history.drawn))
         add(supply.name, index, cost=lambda index: outcome.costs[index].sum(axis=0))
+    closing = history.balance[1:]
+    for index, account in enumerate(system.accounts):
+        add(
+            account.name,
+            index,
+            use=lambda at: (history.credited[:, at] - closing[:, at]).sum(axis=0),
+        )
+        add(account.name, index, years_empty=lambda at: _years(closing[:, at] <= 0))
     return found | {"energy": lambda: sum(own.sum(axis=0) for own in outcome.energy.values())}
 
 
 def _total(monthly: Array, index: int) -> Array:
     return monthly[:, index].sum(axis=0)
+
+
+def _years(months: Any) -> Indices:
+    """How many have any month that is flagged."""
+    return _count(by_year(months).any(axis=1))
 
 
 def _yearly(outcome: Outcome, name: str) -> Array:

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from experiments.common.items import Cell, Item, Table
 from experiments.common.wording import NONE, counted, exact, listed
-from experiments.pages.phrases import changes, number, stage_effects, stage_rule, stated
+from experiments.pages.phrases import changes, dates, number, stage_effects, stage_rule, stated
 from experiments.pages.words import Words
+from experiments.study.basin import NONE as NOTHING
 from experiments.study.basin import Claim, Interruptible, Need, Reservoir
 from experiments.study.changes import as_run_by
 from experiments.study.spec import Spec
 from experiments.study.study import Study
+from scenarios.monthly import is_lookup
 from sim.system import System
 
 _RESERVE = "(the reserve)"
@@ -46,6 +48,8 @@ def _dam(words: Words, lake: Reservoir, loss: float) -> Iterator[str]:
             if value is not None
         ]
         yield f"Turbines: {', '.join(facts)}."
+    if lake.priority is not None:
+        yield f"It refills before run-of-river claims that rank after {number(lake.priority)}."
     if lake.final_target:
         yield f"Final target: {stated(words, 'final_target', lake.final_target)}."
 
@@ -76,8 +80,16 @@ def _asks(words: Words, claim: Claim, a_year: float) -> str:
     text = f"{exact(a_year)} {words.unit} a year"
     if claim.demand is None:
         typical = "on average " if getattr(claim.monthly, "series", None) else ""
-        text = f"{stated(words, 'monthly', claim.monthly)}: {typical}{text}"
+        total = "" if is_lookup(claim.monthly) else f": {typical}{text}"
+        text = stated(words, "monthly", claim.monthly) + total
     return f"{text}, growing {number(100 * claim.growth)}% a year" if claim.growth else text
+
+
+def _rights(run_of_river: bool | None, account: str | None) -> Iterator[str]:
+    if run_of_river:
+        yield "run-of-river, so takes no stored water"
+    if account:
+        yield f"held to the balance of {account}"
 
 
 def _draws(words: Words, claim: Claim, sources: list[str], outlet: str) -> Iterator[str]:
@@ -85,12 +97,19 @@ def _draws(words: Words, claim: Claim, sources: list[str], outlet: str) -> Itera
         yield f"Must flow past {claim.at or outlet}, and uses nothing up."
     elif not claim.sources:
         yield f"Draws at {claim.at or outlet}."
+    if not claim.sources:
+        yield from (f"It is {said}." for said in _rights(*claim.rights[0]))
+    if claim.most is not None:
+        yield f"Asks for at most {stated(words, 'most', claim.most)}. The rest is a planned cut."
+    if claim.draw == "balanced":
+        yield "Each source first gives what would leave the lakes equally full."
     for turn, (name, source) in enumerate(zip(sources, claim.sources or [], strict=True)):
         facts = [f"at {source.at}" if source.at else "outside the basin"]
         if source.most is not None:
             facts.append(f"up to {stated(words, 'most', source.most)}")
-        if any(source.cost):
+        if source.cost != NOTHING:
             facts.append(f"costing {stated(words, 'cost', source.cost)}")
+        facts += _rights(*claim.rights[turn])
         yield f"{'Then' if turn else 'First'} {name}: {', '.join(facts)}."
     if claim.returns:
         yield f"Returns {number(100 * claim.returns.share)}% to {claim.returns.to}."
@@ -115,9 +134,14 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
             how = " ".join(_draws(words, claim, names, outlet))
             found.append((claim.priority, demand.name, asks, how))
     for transfer in spec.transfers:
-        cost = f" It costs {stated(words, 'cost', transfer.cost)}." if any(transfer.cost) else ""
+        cost = (
+            f" It costs {stated(words, 'cost', transfer.cost)}." if transfer.cost != NOTHING else ""
+        )
         route = f"from {transfer.origin} to {transfer.to}"
         how = f"A transfer {route}, of what it has room or a use for.{cost}"
+        how += "".join(
+            f" It is {said}." for said in _rights(transfer.run_of_river, transfer.account)
+        )
         found.append(
             (transfer.priority, transfer.name, f"up to {stated(words, 'most', transfer.most)}", how)
         )
@@ -132,6 +156,31 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
         f"kept in the lakes, at a balance of {number(system.balance)}."
     )
     return Table("Order of claims", ["Claim", "Priority", "Asks for", "How"], rows, caption)
+
+
+def _accounts(words: Words, spec: Spec, system: System) -> list[Table]:
+    rows = []
+    for keys, account in zip(spec.accounts, system.accounts, strict=True):
+        said = []
+        if account.months:
+            kept = f"keeps {number(100 * keys.carryover)}% of" if keys.carryover else "loses"
+            given = stated(words, "allocation", keys.allocation or 0)
+            said.append(
+                f"On {dates(list(account.months))} it {kept} what is left, and gets {given}."
+            )
+        if gain := keys.inflow_share:
+            said.append(
+                f"Every month it gains {number(100 * gain.share)}% of {gain.of}'s own inflow."
+            )
+        if keys.most is not None:
+            said.append(f"It holds at most {stated(words, 'allocation', keys.most)}.")
+        opens = "its allocation" if keys.allocation else "nothing"
+        opens = opens if keys.initial is None else stated(words, "initial", keys.initial)
+        rows.append(
+            [Cell(account.name), _prose(opens), _prose(" ".join(said) or "It never fills.")]
+        )
+    caption = "Claims of one priority share an account as they would a river."
+    return [Table("Accounts", ["Account", "Opens with", "Rule"], rows, caption)] if rows else []
 
 
 def _stages(words: Words, spec: Spec, title: str) -> list[Table]:
@@ -178,5 +227,9 @@ def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
 
 def basin_items(study: Study, policies: Sequence[str]) -> list[Item]:
     spec, system, words = study.spec, study.system, Words(study.spec)
-    basin = [_places(words, spec, system), _claims(words, spec, system)]
+    basin = [
+        _places(words, spec, system),
+        _claims(words, spec, system),
+        *_accounts(words, spec, system),
+    ]
     return [*basin, *_stages(words, spec, "Stages"), *_own(study, words, policies)]

@@ -1,19 +1,24 @@
 """A study's own keys in plain words: monthly values, conditions, and what `set` changes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from experiments.common.wording import counted, few, listed, quoted, significant
 from experiments.pages.words import Words, water_for
 from experiments.study.changes import dotted
 from policies.stages import Changes, ConditionSettings, StageSettings
-from sim.calendar import MONTH_NAMES, MONTHS
+from scenarios.monthly import Lookup, is_lookup, numbers_of
+from sim.calendar import MONTH_NAMES, MONTHS, months_after
+from sim.settings import names_in
 
 _UNITS = {
     "{volume}": "capacity initial dead_storage final_target top reserve storage_below "
-    "storage_above inflow_below inflow_above",
+    "storage_above inflow_below inflow_above balance_below balance_above allocation",
     "{volume} a month": "most max_release monthly hydropower.most",
     "{volume} a year": "demand",
     "{depth} a month": "evaporation",
@@ -34,7 +39,43 @@ def stated(words: Words, key: str, value: Any) -> str:
     """The value of a key, with its unit."""
     units = words.spec.units
     named = {"volume": units.volume, "depth": units.depth or "", "level": units.of_levels or ""}
-    return _value(value, _UNIT_OF.get(key, "").format(currency=units.currency, **named).strip())
+    unit = _UNIT_OF.get(key, "").format(currency=units.currency, **named).strip()
+    if is_lookup(value):
+        with suppress(ValidationError):  # a `set` may give only a part of one
+            lookup = Lookup.model_validate(value)
+            return _lookup(words, lookup, partial(_value, unit=lookup.unit or unit))
+    return _value(value, unit)
+
+
+def _lookup(words: Words, lookup: Lookup, show: Callable[[list[float]], str]) -> str:
+    """By its two ends."""
+    by = f"{lookup.by}_below"
+    ends = [f"{show(lookup.value[end])} at {stated(words, by, lookup.at[end])}" for end in (0, -1)]
+    between = f", through {counted(len(lookup.at) - 2, 'more point')}" if lookup.at[2:] else ""
+    way = "in steps " if lookup.stepped else ""
+    subject = gauge(lookup.by, names_in(lookup.of), lookup.over or 1)
+    return f"an amount set {way}by {subject} (from {' to '.join(ends)}{between})"
+
+
+def gauge(what: str, of: Sequence[str], over: int, show: Callable[[str], str] = str) -> str:
+    """What a condition or a lookup goes by. `show` gives the name of a place or an account."""
+    names, together = listed(map(show, of)), "combined " if of[1:] else ""
+    if what == "inflow":
+        own = f"the own catchments of {names}" if together else f"{names}'s own catchment"
+        months = counted(over, "month") if over > 1 else "month"
+        return f"{f'the inflow of {own}' if of else 'combined inflow'} over the last {months}"
+    if of:
+        return f"the {together}{what} of {names}"
+    return "combined storage" if what == "storage" else f"the {what}"
+
+
+def share(words: Words, cut: float | list[float] | Lookup) -> str:
+    """A cut, in any of its forms."""
+
+    def show(shares: list[float]) -> str:
+        return _value([100 * own for own in shares], "%").replace(" %", "%")
+
+    return _lookup(words, cut, show) if isinstance(cut, Lookup) else show(numbers_of(cut))
 
 
 def _value(value: Any, unit: str = "") -> str:
@@ -61,24 +102,20 @@ def condition(words: Words, test: ConditionSettings, show: Callable[[str], str] 
     """A stage's test as a clause. `show` gives the name of its place."""
     (key,) = test.bounds
     what, _, side = key.partition("_")
-    subject = f"the {what} of {show(test.of)}" if test.of else f"combined {what}"
-    if what == "level" and not test.of:
-        subject = "the level"
-    elif what == "inflow":
-        months = counted(test.over, "month") if test.over and test.over > 1 else "month"
-        whose = f"the inflow of {show(test.of)}'s own catchment" if test.of else "combined inflow"
-        subject = f"{whose} over the last {months}"
+    subject = gauge(what, names_in(test.of), test.over or 1, show)
     bound = stated(words, key, getattr(test, key))
     return f"{subject} is {'below' if side == 'below' else 'at least'} {bound}"
 
 
 def changes(words: Words, changed: Changes, plain: bool = False) -> Iterator[str]:
     """A clause for each key that is set. A `plain` one is for readers who never saw the keys."""
+    accounts = [account.name for account in words.spec.accounts]
     for name, keys in changed.items():
         for key in dotted(keys):
             outer, dot, inner = key.partition(".")
             value = keys[outer][inner] if dot else keys[outer]
-            shown = "another table" if key == "levels" else stated(words, key, value)
+            own = "capacity" if key == "most" and name in accounts else key  # held, not monthly
+            shown = "another table" if key == "levels" else stated(words, own, value)
             what = _PLAIN.get(key, key.replace("_", " ").replace(".", " "))
             what = f"the {what}" if name == "operation" else f"the {what} of {quoted(name)}"
             yield f"{what if plain else f'{name}.{key}'} becomes {shown}"
@@ -95,15 +132,27 @@ def stage_rule(words: Words, stage: StageSettings) -> str:
     )
     ends = f"once that no longer holds and {until}" if until else "once that no longer holds"
     read = f"on {dates(stage.months)}" if stage.months else "every month"
+    when = ", ".join([when, *stage_limits(stage)])
     return f"On when {when}. Off {ends}. Read {read}."
 
 
-def cuts(stage: StageSettings) -> str:
+def stage_limits(stage: StageSettings) -> list[str]:
+    """Its season and its least length, each as a clause."""
+    months = [MONTH_NAMES[month - 1] for month in stage.season or []]
+    in_a_row = all(months_after(b, a) == 1 for a, b in pairwise(stage.season or []))
+    season = (
+        f"from {months[0]} to {months[-1]}" if in_a_row and months[2:] else f"in {listed(months)}"
+    )
+    said = [f"only {season}"] if months else []
+    return [*said, f"for at least {counted(stage.lasts, 'month')}"] if stage.lasts else said
+
+
+def cuts(words: Words, stage: StageSettings) -> str:
     """What a stage cuts, to follow "cuts"; or nothing."""
-    said = [f"{water_for(who)} by {number(100 * cut)}%" for who, cut in stage.cut.items() if cut]
+    said = [f"{water_for(who)} by {share(words, stage.cut[who])}" for who in stage.demands_cut]
     return listed(few(said, "other demand"))
 
 
 def stage_effects(words: Words, stage: StageSettings) -> str:
-    said = [f"{name} is cut by {number(100 * share)}%" for name, share in stage.cut.items()]
+    said = [f"{name} is cut by {share(words, cut)}" for name, cut in stage.cut.items()]
     return "; ".join([*said, *changes(words, stage.set)]) or "nothing changes"

@@ -92,7 +92,8 @@ def _water(view: View) -> Iterator[str]:
         )
     if stage := found.rationing:
         metric = f"{stage.name}_annual_frequency"
-        said = f"Rationing in {quoted(stage.name)}, which cuts {cuts(stage)}: {often(metric)}."
+        said = f"Rationing in {quoted(stage.name)}, which cuts {cuts(view.words, stage)}"
+        said += f": {often(metric)}."
         if spells := found.spells.get((found.readings[first, metric].sample, first, stage.name)):
             usual = counted(spells.median_months, "month")
             said += f" A usual spell lasts {usual}, and a bad one {spells.p90_months}."

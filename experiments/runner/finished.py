@@ -228,5 +228,7 @@ def _monthly(outcome: Outcome) -> Iterator[tuple[str, Any]]:
         yield f"{kind}_{supply.name}", history.drawn[:, index]
     for index, name in enumerate(system.stage_names):
         yield f"stage_{name}", history.on[:, index].astype(int)
+    for index, account in enumerate(system.accounts):
+        yield f"account_{account.name}", history.balance[1:, index]
     for lake, energy in outcome.energy.items():
         yield f"energy_{system.names[lake]}", energy

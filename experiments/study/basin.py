@@ -1,14 +1,24 @@
-"""The keys that describe a basin: its places, demands and transfers."""
+"""The keys that describe a basin: its places, demands, transfers and accounts."""
 
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from scenarios.monthly import MonthlyDepth, MonthlyFlow, MonthlyVolume
+from scenarios.monthly import MonthlyDepth, MonthlyFlow, MonthlyPrice, MonthlyVolume
 from scenarios.readers.settings import Encoding, Source
 from sim.calendar import MONTHS
-from sim.settings import Amount, Monthly, MonthlyAmounts, Name, Number, Positive, Settings, Share
+from sim.settings import (
+    Amount,
+    DecisionMonths,
+    Monthly,
+    MonthlyAmounts,
+    Name,
+    Number,
+    Positive,
+    Settings,
+    Share,
+)
 from sim.units import AREAS, DEPTHS, VOLUMES, Table, size_of
 
 EVEN = [1 / MONTHS] * MONTHS
@@ -140,7 +150,7 @@ class Hydropower(Settings):
     """The most that passes through the turbines in a month."""
     min_level: Number | None = None
     """Below this level they stand still."""
-    price: MonthlyAmounts = NONE
+    price: MonthlyPrice = NONE
     """Money for each MWh."""
 
 
@@ -188,6 +198,8 @@ class Reservoir(Place):
     """What its level is worth."""
     hydropower: Hydropower | None = None
     """Its turbines."""
+    priority: Number | None = None
+    """The rank of its right to refill, against run-of-river claims only. By default, last."""
 
     @property
     def evaporates(self) -> bool:
@@ -203,7 +215,14 @@ class Returns(Settings):
     """The share of what is supplied."""
 
 
-class Supply(Settings):
+class Right(Settings):
+    run_of_river: bool | None = None
+    """It takes no stored water. `false`, which is the default, also says that this is meant."""
+    account: Name | None = None
+    """It takes no more than this account's balance."""
+
+
+class Supply(Right):
     """One of a demand's sources. They are tried in order."""
 
     at: Name | None = None
@@ -212,11 +231,11 @@ class Supply(Settings):
     """What the results and `set` call it. By default, `DEMAND from PLACE`."""
     most: MonthlyFlow | None = None
     """The most that it gives in a month."""
-    cost: MonthlyAmounts = NONE
+    cost: MonthlyPrice = NONE
     """Money for each unit drawn."""
 
 
-class Claim(Settings):
+class Claim(Right):
     at: Name | None = None
     """The place where it draws, on that place and every lake above. By default, the outlet."""
     sources: Annotated[list[Supply], Field(min_length=1)] | None = None
@@ -233,6 +252,10 @@ class Claim(Settings):
     """A flow that must pass its place, after what is drawn there. It uses nothing up."""
     returns: Returns | None = None
     """What comes back to the river."""
+    most: MonthlyFlow | None = None
+    """After any cut, it asks for no more than this in a month. The excess is a planned cut too."""
+    draw: Literal["in order", "balanced"] = "in order"
+    """How it draws on its `sources`. A balanced draw leaves lakes side by side equally full."""
 
     @model_validator(mode="after")
     def _one_way_to_draw(self) -> Self:
@@ -240,7 +263,25 @@ class Claim(Settings):
             raise ValueError("can have only one of at and sources")
         if self.instream and (self.sources or self.returns):
             raise ValueError("is instream, so it draws nothing, and has no sources or returns")
+        if self.instream and self.account:
+            raise ValueError("is instream, so it uses nothing up, and cannot name an account")
+        if self.draw == "balanced" and not self.sources:
+            raise ValueError('has draw = "balanced", which needs sources')
         return self
+
+    @property
+    def rights(self) -> list[tuple[bool, str | None]]:
+        """For each source, or for its one place: whether it is run-of-river, and its account. A
+        source has the demand's, unless it has its own."""
+        if not self.sources:
+            return [(bool(self.run_of_river), self.account)]
+        return [
+            (
+                bool(own.at and (own if own.run_of_river is not None else self).run_of_river),
+                own.account or self.account,
+            )
+            for own in self.sources
+        ]
 
 
 class Need(Claim):
@@ -300,7 +341,7 @@ class Interruptible(Claim):
     """Eq. (10)'s β: the program keeps each planned contract above this share of the last."""
 
 
-class Transfer(Settings):
+class Transfer(Right):
     """A pump or canal. It moves up to `most`: as much as the lake had room for as the month
     opened, and more as far as that is of use."""
 
@@ -312,7 +353,35 @@ class Transfer(Settings):
     """The reservoir that it fills."""
     most: MonthlyFlow
     """The most that it moves in a month."""
-    cost: MonthlyAmounts = NONE
+    cost: MonthlyPrice = NONE
     """Money for each unit moved."""
     priority: Number = 50.0
     """Its rank among the demands."""
+
+
+class InflowShare(Settings):
+    """What an account gains in every month."""
+
+    of: Name
+    """The place, of whose own catchment's inflow it gains a share."""
+    share: Share
+    """That share. A month that loses water takes nothing."""
+
+
+class Account(Settings):
+    """A licence, a seasonal allocation or a share of a lake. It owns no particular water."""
+
+    name: Name
+    """What the results and the claims call it."""
+    allocation: MonthlyVolume | None = None
+    """What it is given on the first of each of `months`."""
+    months: DecisionMonths | None = None
+    """When it is renewed. By default, in the year's first month, or never with no allocation."""
+    carryover: Share = 0.0
+    """The share of what is left that it keeps when it is renewed."""
+    initial: Amount | None = None
+    """Its balance as a trace opens. By default, the allocation of that month."""
+    most: MonthlyVolume | None = None
+    """The most that it may hold."""
+    inflow_share: InflowShare | None = None
+    """A share of one place's inflow, in every month."""

@@ -1,15 +1,21 @@
 """Problems between the tables that describe a basin."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 
-from experiments.study.basin import Need, Reservoir
+from experiments.study.basin import Account, Need, Reservoir
 from experiments.study.changes import stage_changes
 from experiments.study.keys import in_part
+from experiments.study.right_problems import (
+    gauge_problems,
+    lookup_problems,
+    right_problems,
+    unknown,
+)
 from experiments.study.spec import Spec
 from policies.stages import ConditionSettings
 from scenarios.monthly import Varying
-from sim.errors import InputError, choices
+from sim.errors import InputError
 
 _BUILT_IN = ("firm", "interruptible", "operation")
 
@@ -20,11 +26,6 @@ def repeats(table: str, names: Iterable[str]) -> Iterator[str]:
             yield f'{table}: the name "{name}" is used {count} times.'
 
 
-def _unknown(key: str, name: str | None, known: Collection[str], what: str = "") -> Iterator[str]:
-    if name is not None and name not in known:
-        yield f'{key}: there is no {what}"{name}". {choices(name, known)}'
-
-
 def _names(spec: Spec) -> Iterator[str]:
     named = {key: place.name for key, place in spec.places.items()}
     named |= {f"demands[{n}]": demand.name for n, demand in enumerate(spec.demands, start=1)}
@@ -33,6 +34,7 @@ def _names(spec: Spec) -> Iterator[str]:
     named |= {
         f"transfers[{n}]": transfer.name for n, transfer in enumerate(spec.transfers, start=1)
     }
+    named |= {f"accounts[{n}]": account.name for n, account in enumerate(spec.accounts, start=1)}
     first: dict[str, str] = {}
     for key, name in named.items():
         if name in first:
@@ -48,7 +50,7 @@ def _river(spec: Spec) -> Iterator[str]:
     below = {place.name: place.releases_to for place in spec.places.values()}
     for table, place in spec.places.items():
         key = f"{table}.releases_to ({place.name})"
-        yield from _unknown(key, place.releases_to, below)
+        yield from unknown(key, place.releases_to, below)
         reached: str | None = place.name
         for _ in below:
             reached = below.get(reached or "")
@@ -102,11 +104,11 @@ def _claims(spec: Spec) -> Iterator[str]:
     places = [place.name for place in spec.places.values()]
     for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
         who = f" ({name})" if name != key else ""
-        yield from _unknown(f"{key}.at{who}", claim.at, places, "place ")
+        yield from unknown(f"{key}.at{who}", claim.at, places, "place ")
         to = claim.returns.to if claim.returns else None
-        yield from _unknown(f"{key}.returns.to{who}", to, places, "place ")
+        yield from unknown(f"{key}.returns.to{who}", to, places, "place ")
         for number, source in enumerate(claim.sources or [], start=1):
-            yield from _unknown(f"{key}.sources[{number}].at{who}", source.at, places, "place ")
+            yield from unknown(f"{key}.sources[{number}].at{who}", source.at, places, "place ")
         years = min(spec.evaluation.years, 1000)
         if isinstance(claim, Need) and (1 + claim.growth) ** years > 1e4:
             yield (
@@ -116,27 +118,21 @@ def _claims(spec: Spec) -> Iterator[str]:
     lakes = [lake.name for lake in spec.reservoirs]
     for number, transfer in enumerate(spec.transfers, start=1):
         key = f"transfers[{number}]"
-        yield from _unknown(f"{key}.from ({transfer.name})", transfer.origin, places, "place ")
-        yield from _unknown(f"{key}.to ({transfer.name})", transfer.to, lakes, "reservoir ")
+        yield from unknown(f"{key}.from ({transfer.name})", transfer.origin, places, "place ")
+        yield from unknown(f"{key}.to ({transfer.name})", transfer.to, lakes, "reservoir ")
         if transfer.origin == transfer.to:
             yield f"{key}.to ({transfer.name}): is the place that it draws from."
 
 
 def _condition(spec: Spec, test: ConditionSettings, where: str, stage: str) -> Iterator[str]:
-    lakes, (bound,) = {lake.name: lake for lake in spec.reservoirs}, test.bounds
-    if bound.startswith("inflow"):
-        fed = [place.name for place in spec.places.values() if place.inflow]
-        yield from _unknown(f"{where}.of ({stage})", test.of, fed, "inflow of its own at ")
-        return
-    yield from _unknown(f"{where}.of ({stage})", test.of, lakes, "reservoir ")
-    if bound.startswith("level"):
-        key, lake = f"{where}.{bound} ({stage})", lakes.get(test.of or next(iter(lakes)))
-        if test.of is None and len(lakes) > 1:
-            yield f"{key}: levels do not add up, so name one lake with `of`."
-        elif lake and not lake.levels:
-            yield f"{key}: {lake.name} has no table of levels."
-        elif isinstance(getattr(test, bound), Varying) and not spec.units.of_levels:
-            yield "units.level: is required to convert a level."
+    (bound,) = test.bounds
+    what = bound.partition("_")[0]
+    yield from gauge_problems(
+        spec, what, test.of, f"{where}.of ({stage})", f"{where}.{bound} ({stage})"
+    )
+    converted = isinstance(value := getattr(test, bound), Varying) or getattr(value, "unit", None)
+    if what == "level" and converted and not spec.units.of_levels:
+        yield "units.level: is required to convert a level."
 
 
 def _stages(spec: Spec) -> Iterator[str]:
@@ -146,16 +142,22 @@ def _stages(spec: Spec) -> Iterator[str]:
             for index, test in enumerate(getattr(stage, part), start=1):
                 yield from _condition(spec, test, f"{key}.{part}[{index}]", stage.name)
         for name in stage.cut:
-            yield from _unknown(f"{key}.cut ({stage.name})", name, spec.demand_names, "demand ")
+            yield from unknown(f"{key}.cut ({stage.name})", name, spec.demand_names, "demand ")
         for name, changes in stage.set.items():
             for earlier in spec.stages[: number - 1]:
                 for part in in_part(changes, earlier.set.get(name, {})):
                     yield (
                         f'{key}.set.{name}.{part}: stage "{earlier.name}" also sets this, so give '
-                        "it whole: with its value and unit, or its series and source."
+                        "it whole: with its value and unit, its series and source, or as a lookup."
                     )
         try:
-            for table in stage_changes(spec, stage, key):
+            for name, table in zip(stage.set, stage_changes(spec, stage, key), strict=True):
+                if named := {part: value for part, value in table if part in stage.set[name]}:
+                    yield from lookup_problems(spec, named, f"{key}.set.{name}")
+                if isinstance(table, Account) and table.allocation is not None:
+                    own = next(account for account in spec.accounts if account.name == name)
+                    if own.allocation is None and own.months is None:
+                        yield f"{key}.set.{name}.allocation: the account has no months."
                 if isinstance(table, Reservoir):
                     yield from _lake(spec, table, f"{key}.set.{table.name}")
         except InputError as error:
@@ -169,4 +171,4 @@ def basin_problems(spec: Spec) -> list[str]:
     capacity = sum(lake.capacity for lake in spec.reservoirs)
     if spec.operation.reserve > capacity:
         problems.append(f"operation.reserve: is above the combined capacity, {capacity:,.12g}.")
-    return list(dict.fromkeys([*problems, *_claims(spec), *_stages(spec)]))
+    return list(dict.fromkeys([*problems, *_claims(spec), *_stages(spec), *right_problems(spec)]))

@@ -14,7 +14,13 @@ from policies.stages import ConditionSettings, StageSettings
 from sim.errors import InputError, choices
 from sim.limits import LIMITS
 
-_NESTED = ("hydropower", "returns", "recreation", "cut")  # tables whose keys are named apart
+_NESTED = (
+    "hydropower",
+    "returns",
+    "recreation",
+    "cut",
+    "inflow_share",
+)  # tables whose keys are named apart
 _SAME_TRACES = "all policies must meet the same traces"
 _FIXED = {
     "name": "results go by it",
@@ -24,11 +30,19 @@ _FIXED = {
     "decision_months": "a policy has a key of its own for it",
 }
 IN_A_STAGE: dict[type[BaseModel], list[str]] = {
-    basin.Reservoir: ["top", "max_release", "evaporation", "hydropower.most", "hydropower.price"],
+    basin.Reservoir: [
+        "top",
+        "max_release",
+        "evaporation",
+        "priority",
+        "hydropower.most",
+        "hydropower.price",
+    ],
     basin.Need: ["demand", "monthly", "pattern"],
-    basin.Claim: ["priority", "penalty", "cut_penalty", "returns.share"],
+    basin.Claim: ["priority", "penalty", "cut_penalty", "returns.share", "most"],
     basin.Supply: ["most", "cost"],
     basin.Transfer: ["most", "cost", "priority"],
+    basin.Account: ["allocation", "carryover", "most", "inflow_share.share"],
     Operation: ["reserve", "balance"],
 }
 """The operating figures, which a stage may set. What is built is a policy's to change."""
@@ -50,6 +64,7 @@ def named_tables(spec: Spec, stages: bool = False) -> dict[str, list[BaseModel]]
     for claim, names in zip(spec.claims.values(), spec.source_names, strict=True):
         named += zip(names, claim.sources or [], strict=True)
     named += [(transfer.name, transfer) for transfer in spec.transfers]
+    named += [(account.name, account) for account in spec.accounts]
     named += [(stage.name, stage) for stage in spec.stages if stages]
     found: dict[str, list[BaseModel]] = {}
     for name, table in [*named, ("operation", spec.operation)]:
@@ -91,7 +106,7 @@ def _need(model: type[Table], data: dict[str, Any], changes: dict[str, Any], key
     if "pattern" in changes and "monthly" in data:
         monthly = data.pop("monthly")
         if "demand" not in data and not isinstance(monthly, list):
-            raise InputError(f"{key}.pattern: the demand is a rate or a series, so set demand too.")
+            raise InputError(f"{key}.pattern: the demand is not plain numbers, so set demand too.")
         data.setdefault("demand", sum(monthly) if isinstance(monthly, list) else None)
     if "monthly" not in data or "demand" not in data:
         return parse_table(model, data, key)

@@ -15,7 +15,7 @@ Named = Mapping[str, Sequence[BaseModel]]
 """The tables that have each name."""
 
 _BY_NAME = ("set", "cut")  # tables whose keys are the names of things
-_WHOLE = ({"value", "unit"}, {"series", "source"}, {"level", "storage"})
+_WHOLE = ({"value", "unit"}, {"series", "source"}, {"level", "storage"}, {"by", "at", "value"})
 _DISPLACES = {
     "monthly": ("demand", "pattern"),
     "at": ("sources",),
@@ -30,21 +30,22 @@ _STEP = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^.]*))(?:\.|$)""")
 def merged(old: Mapping[str, Any], changes: Mapping[str, Any], within: str = "") -> dict[str, Any]:
     """`old` with `changes`, keeping all that they do not name. `within` is the key of `old` itself.
 
-    A rate, a series or a table of levels that is given whole replaces the old one, and so does a
-    list. A key displaces those that it stands in place of, as `at` does `sources`.
+    A rate, a series, a lookup or a table of levels that is given whole replaces the old one, and so
+    does a list. A key displaces those that it stands in place of, as `at` does `sources`.
     """
     by_name = within in _BY_NAME
     gone = {other for key in changes if not by_name for other in _DISPLACES.get(key, ())}
     found = {key: value for key, value in old.items() if key not in gone}
     for key, value in changes.items():
         tables = isinstance(value, dict) and isinstance(found.get(key), dict)
-        if tables and (by_name or key in _BY_NAME or not _is_whole(value)):
+        if tables and (within == "set" or (key in _BY_NAME and not by_name) or not is_whole(value)):
             value = merged(found[key], value, "" if by_name else key)
         found[key] = value
     return found
 
 
-def _is_whole(table: dict[str, Any]) -> bool:
+def is_whole(table: dict[str, Any]) -> bool:
+    """Whether it is all of a rate, a series, a lookup or a table of levels."""
     names_its_file = not isinstance(table.get("source"), dict) or "file" in table["source"]
     return names_its_file and any(keys <= set(table) for keys in _WHOLE)
 
@@ -54,9 +55,9 @@ def in_part(changes: Mapping[str, Any], earlier: Mapping[str, Any], start: str =
     found = []
     for key, table in changes.items():
         other = earlier.get(key)
-        if not isinstance(table, dict) or other is None or _is_whole(table):
+        if not isinstance(table, dict) or other is None or is_whole(table):
             continue
-        if not set(table) & {"value", "unit", "series", "source"}:
+        if not set(table) & {"value", "unit", "series", "source", "at", "stepped"}:
             found += in_part(table, other if isinstance(other, dict) else {}, f"{start}{key}.")
         elif not isinstance(other, dict) or set(other) - set(table):
             found.append(start + key)
@@ -93,5 +94,8 @@ def _from_a_name(steps: list[str], named: Named) -> Key:
     name = max(known, key=fits)
     key, *rest = names[name]
     if rest and isinstance(named[name][0], StageSettings) and key in _BY_NAME:
-        return name, key, *(_from_a_name(rest, named) if key == "set" else [".".join(rest)])
+        if key == "cut":  # of a demand, whose name may hold dots, or else a key of its lookup
+            inner = rest[-1:] if rest[1:] and ".".join(rest) not in named else []
+            return name, key, ".".join(rest[: len(rest) - len(inner)]), *inner
+        return name, key, *_from_a_name(rest, named)
     return name, key, *rest

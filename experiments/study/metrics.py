@@ -59,6 +59,7 @@ class Parts(NamedTuple):
     lowest_levels: Mapping[str, float] = {}  # of the lakes that have levels
     supplies: Sequence[str] = ()
     plants: Sequence[str] = ()
+    accounts: Sequence[str] = ()
 
 
 def _volume(title: str, text: str, top: str, **more: Any) -> Metric:
@@ -108,7 +109,7 @@ def _supply(who: str) -> dict[str, Metric]:
             most=score("demand", who), named=named,
         ),
         f"{who}_cut": _volume(
-            f"{called(who)} cut", "Volume that stages cut, which is not a failure.",
+            f"{called(who)} cut", "Volume that stages or its `most` cut, which is not a failure.",
             score("cut", who), named=named,
         ),
     }  # fmt: skip
@@ -157,6 +158,19 @@ def _drawn(name: str) -> dict[str, Metric]:
         ),
         f"{name}_cost": _money(
             f"{name} cost", "What that volume costs.", score("cost", name), named=True
+        ),
+    }  # fmt: skip
+
+
+def _account(name: str) -> dict[str, Metric]:
+    return {
+        f"{name}_use": _volume(
+            f"{name} use", "Volume that claims take from the account.", score("use", name),
+            named=True,
+        ),
+        f"{name}_empty_frequency": Metric(
+            f"{name} empty frequency", "Share of years in which some month ends with it empty.",
+            "share", "share", score("years_empty", name), named=True,
         ),
     }  # fmt: skip
 
@@ -223,7 +237,7 @@ def declare(parts: Parts) -> Iterator[tuple[str, Metric]]:
     groups = [*map(_supply, parts.demands), _WHOLE, *map(_stage, parts.stages)]
     groups += [_held(lake, "storage", 0.0) for lake in parts.lakes]
     groups += [_held(lake, "level", floor) for lake, floor in parts.lowest_levels.items()]
-    groups += map(_drawn, parts.supplies)
+    groups += [*map(_drawn, parts.supplies), *map(_account, parts.accounts)]
     for group in groups:
         yield from group.items()
     for lake in parts.plants:

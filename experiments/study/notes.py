@@ -7,9 +7,11 @@ from experiments.study.basin import Reservoir
 from experiments.study.bounds import unreachable
 from experiments.study.changes import as_run_by
 from experiments.study.names import metrics_of, misspelt_stage, stage_of
+from experiments.study.right_problems import right_cautions
 from experiments.study.spec import Spec
 from policies.rule_curve import RuleCurveSettings
 from scenarios.record import Record
+from sim.settings import names_in
 from sim.units import DEPTHS
 
 _MOST_EVAPORATION = 0.6  # metres a month: more than a desert lake loses in summer
@@ -91,8 +93,12 @@ def _bounds(spec: Spec) -> Iterator[str]:
     for number, stage in enumerate(spec.stages, start=1):
         for test in (*stage.when, *stage.until):
             (key,) = test.bounds
-            lakes = [lake for lake in spec.reservoirs if test.of in (None, lake.name)]
-            if key.startswith("inflow") or not isinstance(bound := getattr(test, key), list):
+            lakes = [
+                lake for lake in spec.reservoirs if lake.name in names_in(test.of or lake.name)
+            ]
+            if not key.startswith(("storage", "level")) or not isinstance(
+                bound := getattr(test, key), list
+            ):
                 continue
             where = f"stages[{number}] ({stage.name})"
             low, high = 0.0, sum(lake.capacity for lake in lakes)
@@ -117,7 +123,7 @@ def _bounds(spec: Spec) -> Iterator[str]:
 def _claims(spec: Spec) -> Iterator[str]:
     for key, claim in spec.claims.items():
         for number, source in enumerate(claim.sources or [], start=1):
-            if source.at is None and source.most is None:
+            if not (source.at or source.account or claim.account) and source.most is None:
                 yield (
                     f"{key}.sources[{number}]: with no at and no most, this is endless water from "
                     "outside the basin, so the demand can never fall short."
@@ -192,6 +198,7 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     yield from _ranks(spec)
     yield from _past_the_dam(spec)
     yield from _idle(spec)
+    yield from right_cautions(spec)
     for number, policy in enumerate(spec.policies, start=1):
         if policy.stages or policy.set:
             changed = as_run_by(spec, policy)

@@ -31,8 +31,14 @@ def unit_size(spec: Spec, quantity: Quantity) -> float:
 class Parameters:
     """Makes parameters of monthly values. With no record yet, it lists their series."""
 
-    def __init__(self, spec: Spec, series: Sequence[str] = (), fit: Record | None = None) -> None:
-        self._spec, self._fit = spec, fit
+    def __init__(
+        self,
+        spec: Spec,
+        series: Sequence[str] = (),
+        fit: Record | None = None,
+        record: Record | None = None,
+    ) -> None:
+        self._spec, self._fit, self._record = spec, fit, record
         self.series = list(series)  # each as "QUANTITY {its keys}"
         self.keys: dict[str, dict[str, None]] = {}  # at which each stands, in order
         self._years = fit.columns[..., fit.flows.shape[2] :] if fit else np.zeros((1, MONTHS, 0))
@@ -41,6 +47,13 @@ class Parameters:
     def typical(self) -> Array:
         """(12, series), from January: means over the fit years."""
         return np.roll(self._years.mean(axis=0), self._spec.operation.year_start - 1, axis=0)
+
+    @property
+    def mean_inflow(self) -> Array:
+        """(12, places), from January: means over the whole record."""
+        if not self._record:
+            return np.zeros((MONTHS, len(self._spec.places)))
+        return np.roll(self._record.flows.mean(axis=0), self._spec.operation.year_start - 1, axis=0)
 
     @property
     def days(self) -> int | None:
@@ -77,12 +90,12 @@ class Parameters:
     def a_year(self, parameter: Parameter) -> float:
         """Its total in a typical year, with no stage on. A series that is yet unread is 1."""
         if parameter.series is None or not self._fit:
-            return float(parameter.values.sum())
-        return float(parameter.values @ self.typical[:, parameter.series])
+            return float(parameter.usual.sum())
+        return float(parameter.usual @ self.typical[:, parameter.series])
 
     def largest(self, parameter: Parameter) -> float:
         """Its greatest size in any month, so far as is known."""
         if parameter.series is None:
-            return float(np.abs(parameter.values).max())
+            return float(np.abs(parameter.extremes).max())
         known = self._years[..., parameter.series : parameter.series + 1]
-        return float(np.abs(parameter.values).max() * np.abs(known).max(initial=0.0))
+        return float(np.abs(parameter.extremes).max() * np.abs(known).max(initial=0.0))

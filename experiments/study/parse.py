@@ -133,7 +133,9 @@ def _keys(model: Any, location: tuple[Any, ...]) -> list[str]:
     for step in location[:-1]:
         if step in KINDS:
             model = KINDS[step]
-        elif isinstance(step, str) and step not in TAGS:
+        elif step in TAGS:
+            model = TAGS[step]
+        elif step in model.model_fields:  # and not a number in a list, or a user's name
             model = table_of(model.model_fields[step].annotation)
     return [field.alias or name for name, field in model.model_fields.items()]
 

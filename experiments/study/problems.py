@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
-from experiments.study.basin import Need
+from experiments.study.basin import NONE, Need
 from experiments.study.basin_problems import basin_problems, repeats
 from experiments.study.changes import as_run_by
 from experiments.study.names import clashes, metrics_of
+from experiments.study.right_problems import lookups_in
 from experiments.study.spec import Spec
 from policies.kinds import AnyPolicy
 from scenarios.climates import LEAST_YEARS
@@ -19,7 +20,7 @@ PLAUSIBLE = "plausible"
 
 def too_large(spec: Spec) -> Iterator[str]:
     evaluation = spec.evaluation
-    tables = ("reservoirs", "junctions", "demands", "transfers", "stages", "policies")
+    tables = ("reservoirs", "junctions", "demands", "transfers", "accounts", "stages", "policies")
     sizes = [(table, len(getattr(spec, table)), table) for table in tables]
     sizes += [
         ("years in a trace", evaluation.years, "evaluation.years"),
@@ -136,10 +137,15 @@ def _no_ceiling(spec: Spec, ceiling: AnyPolicy) -> str | None:
                 return f'the program knows nothing of what stage "{stage.name}" changes'
         if policy.set != ceiling.set:
             return f'policy "{policy.name}" runs on a different system, by its `set`'
-    for lake in as_run_by(spec, ceiling).reservoirs:
+    own = as_run_by(spec, ceiling)
+    for key, _ in lookups_in(own):
+        return f"the program holds the lookup at {key} fixed"
+    for key in (key for key, claim in own.claims.items() if claim.most is not None):
+        return f"the program cannot price what {key}.most cuts"
+    for lake in own.reservoirs:
         if lake.evaporates and lake.levels and lake.levels.area:
             return f"the program takes {lake.name}'s area as a straight line, not from its levels"
-        if lake.hydropower and any(lake.hydropower.price):
+        if lake.hydropower and lake.hydropower.price != NONE:
             return f"the program holds the head of {lake.name}'s turbines fixed"
     return None
 

@@ -97,7 +97,7 @@ def read_study(study: Path | Unchecked, run_code: bool = False) -> Reading:
         return reading
     problems += (large := list(checks.too_large(spec)))
     levels = (f"{key}.levels" for key in spec.places)
-    if large or unread("junctions", "demands", "transfers", "stages", *levels):
+    if large or unread("junctions", "demands", "transfers", "accounts", "stages", *levels):
         return reading
     whole = len(spec.policies) == len(given.data.get("policies") or [])
     broken = checks.system_problems(spec)

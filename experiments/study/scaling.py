@@ -25,7 +25,7 @@ class Scaling(NamedTuple):
             staged = tuple((stage, hotter(form)) for stage, form in depth.staged)
             own = depth.series in (None, system.days)  # any other series is changed in `flows`
             values = self._hotter(depth.values) if own else depth.values
-            return Parameter(values, depth.series, staged)
+            return replace(depth, values=values, staged=staged)
 
         return replace(
             system.with_demands([self.demand] * len(system.demands)),

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from experiments.study.basin import (
+    Account,
     Claim,
     Demand,
     Firm,
@@ -217,6 +218,7 @@ class Spec(Settings):
     firm: Firm = Firm(demand=0)
     interruptible: Interruptible = Interruptible()
     transfers: list[Transfer] = []
+    accounts: list[Account] = []
     stages: list[StageSettings] = []
     operation: Operation = Operation()
     evaluation: Evaluation = Evaluation()

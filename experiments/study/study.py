@@ -50,7 +50,7 @@ class Study:
 
     @cached_property
     def _parameters(self) -> Parameters:
-        return Parameters(self.spec, self.series, self.fit)
+        return Parameters(self.spec, self.series, self.fit, self.record)
 
     @cached_property
     def system(self) -> System:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import starmap
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from experiments.study.changes import dotted, named_tables, with_changes
 from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
 from policies.stages import ConditionSettings, StageSettings
-from scenarios.monthly import Quantity
+from scenarios.monthly import Lookup, Quantity, Varying
 from sim import parts, units
+from sim.calendar import MONTHS
 from sim.errors import InputError
+from sim.limits import check_limit
 from sim.parts import OUTSIDE, UNLIMITED, ZERO, Parameter
-from sim.system import System
+from sim.settings import names_in
+from sim.system import Array, System
 
 _MWH = 1000 * 9.80665 / 3.6e9  # from a cubic metre of water that falls a metre
 _SIZE, _SHAPE = {"demand", "monthly"}, {"pattern", "monthly"}  # the keys that set each, of a demand
@@ -79,6 +82,8 @@ class _Builder:
     def __init__(self, spec: Spec, parameters: Parameters) -> None:
         self.spec, self.parameters = spec, parameters
         self.names = [place.name for place in spec.places.values()]
+        self.accounts = [account.name for account in spec.accounts]
+        self.lookups: dict[str, parts.Lookup] = {}
         self.outlet = [place.releases_to for place in spec.places.values()].index(None)
         # For each table that a stage changes: the stage, the keys, and the table as it then is.
         self.staged: dict[int, list[tuple[int, list[str], Any]]] = {}
@@ -92,17 +97,51 @@ class _Builder:
                 self.staged.setdefault(id(table), []).append((number, dotted(changes), changed))
                 self.keys[id(changed)] = f"stages[{number + 1}].set.{name}"
 
-    def key(self, table: Any, key: str, quantity: Quantity | None = None) -> Parameter:
+    def gauge(self, what: Any, of: Any, over: int | None) -> parts.Gauge:
+        known = self.accounts if what == "balance" else self.names
+        return parts.Gauge(what, tuple(map(known.index, names_in(of))), over or 1)
+
+    def usual(self, gauge: parts.Gauge, lookup: Lookup) -> Array:
+        """(12,): lakes half full, the record's mean inflow, or a balance midway along `at`."""
+        if gauge.what == "balance":
+            return (np.array(lookup.at[0]) + lookup.at[-1]) / 2
+        if gauge.what == "inflow":
+            means = self.parameters.mean_inflow[:, list(gauge.of) or slice(None)].sum(axis=1)
+            return np.sum([np.roll(means, back + 1) for back in range(gauge.over)], axis=0)
+        lakes = [self.spec.reservoirs[lake] for lake in gauge.of] or self.spec.reservoirs
+        half = sum(lake.dead_storage + lake.capacity for lake in lakes) / 2
+        if gauge.what == "level" and (table := lakes[0].levels):
+            half = float(np.interp(half, table.storage, table.level))
+        return np.full(MONTHS, half)
+
+    def value(self, value: Any, quantity: Quantity | None, key: str, over: int = 0) -> Parameter:
+        """A monthly value in any form. `over` is as for `Parameters.of`."""
+        if not isinstance(value, Lookup):
+            return (
+                self.parameters.of(value, quantity, key, over) if quantity else Parameter.of(value)
+            )
+        if (said := repr(value)) not in self.lookups:
+            gauge = self.gauge(value.by, value.of, value.over)
+            points = np.array(value.at), np.array(value.value)
+            self.lookups[said] = parts.Lookup(
+                gauge, *points, value.stepped, self.usual(gauge, value)
+            )
+        one = Varying(value=[1.0] * MONTHS, unit=value.unit) if value.unit else [1.0] * MONTHS
+        return replace(self.value(one, quantity, key, over), lookup=self.lookups[said])
+
+    def key(
+        self, table: Any, key: str, quantity: Quantity | None = None, absent: Parameter = UNLIMITED
+    ) -> Parameter:
         """A key such as "top" or "hydropower.most", with what each stage sets it to. One that is
-        left out sets no limit."""
+        left out is `absent`."""
 
         def read(value: Any) -> Parameter:
             where = f"{self.keys[id(value)]}.{key}"
             for step in key.split("."):
                 value = getattr(value, step)
             if value is None:
-                return UNLIMITED
-            return self.parameters.of(value, quantity, where) if quantity else Parameter.of(value)
+                return absent
+            return self.value(value, quantity, where)
 
         parameter = read(table)
         for stage, touched, changed in self.staged.get(id(table), []):
@@ -136,6 +175,7 @@ class _Builder:
             bank=lake.bank_storage,
             levels=parts.Levels(*(np.array(c, float) for c in columns if c)) if table else None,
             hydropower=plant,
+            priority=self.key(lake, "priority"),
         )
 
     def place(self, name: str | None, default: int = OUTSIDE) -> int:
@@ -163,7 +203,7 @@ class _Builder:
         if not isinstance(size, basin.Need) or not isinstance(shape, basin.Need):
             return _shares(shape)
         key = f"{self.keys[id(shape)]}.monthly"
-        monthly = None if shape.monthly is None else self.parameters.of(shape.monthly, "flow", key)
+        monthly = None if shape.monthly is None else self.value(shape.monthly, "flow", key)
         if monthly and size is shape and size.demand is None:
             return monthly
         total = size.demand
@@ -174,31 +214,57 @@ class _Builder:
         return _shares(shape).times(total)
 
     def demand(self, name: str, claim: basin.Claim, source_names: list[str]) -> parts.Demand:
+        rights = [self.right(*right) for right in claim.rights]
         sources = [
             parts.Source(
                 self.place(source.at),
                 called,
                 self.key(source, "most", "flow"),
                 self.key(source, "cost"),
+                **right,
             )
-            for source, called in zip(claim.sources or [], source_names, strict=True)
+            for source, called, right in zip(
+                claim.sources or [], source_names, rights, strict=False
+            )
         ]
         cuts = [
-            (n, stage.cut[name]) for n, stage in enumerate(self.spec.stages) if name in stage.cut
+            (n, self.value(stage.cut[name], None, ""))
+            for n, stage in enumerate(self.spec.stages)
+            if name in stage.cut
         ]
         return parts.Demand(
             name=name,
             volume=self.volume(claim),
-            sources=tuple(sources) or (parts.Source(self.place(claim.at, self.outlet)),),
+            sources=tuple(sources)
+            or (parts.Source(self.place(claim.at, self.outlet), **rights[0]),),
             pattern=_shares(claim),
             priority=self.key(claim, "priority"),
             growth=claim.growth if isinstance(claim, basin.Need) else 0.0,
             penalty=self.key(claim, "penalty"),
-            cut=replace(ZERO, staged=tuple((stage, Parameter.of(share)) for stage, share in cuts)),
+            cut=replace(ZERO, staged=tuple(cuts)),
             cut_penalty=self.key(claim, "cut_penalty"),
             instream=claim.instream,
             returns_to=self.place(claim.returns.to if claim.returns else None),
             returned=self.key(claim, "returns.share") if claim.returns else ZERO,
+            most=self.key(claim, "most", "flow"),
+            balanced=claim.draw == "balanced",
+        )
+
+    def right(self, run_of_river: bool | None, account: str | None) -> dict[str, Any]:
+        number = None if account is None else self.accounts.index(account)
+        return {"run_of_river": bool(run_of_river), "account": number}
+
+    def account(self, account: basin.Account) -> parts.Account:
+        gain, renewed = account.inflow_share, account.allocation is not None
+        return parts.Account(
+            name=account.name,
+            allocation=self.key(account, "allocation", "volume", ZERO),
+            months=tuple(account.months or [self.spec.operation.year_start] * renewed),
+            carryover=self.key(account, "carryover"),
+            initial=account.initial,
+            most=self.key(account, "most", "volume"),
+            place=self.place(gain.of if gain else None),
+            share=self.key(account, "inflow_share.share") if gain else ZERO,
         )
 
     def transfer(self, transfer: basin.Transfer) -> parts.Transfer:
@@ -209,16 +275,18 @@ class _Builder:
             most=self.key(transfer, "most", "flow"),
             cost=self.key(transfer, "cost"),
             priority=self.key(transfer, "priority"),
+            **self.right(transfer.run_of_river, transfer.account),
         )
 
     def condition(self, test: ConditionSettings, where: str) -> parts.Condition:
         (key,), over = test.bounds, test.over or 1
         what, _, side = key.partition("_")
-        quantities: dict[str, Quantity] = {"storage": "volume", "level": "level", "inflow": "flow"}
+        quantities: dict[str, Quantity] = {"level": "level", "inflow": "flow"}
         summed = over if what == "inflow" else 0
-        bound = self.parameters.of(getattr(test, key), quantities[what], f"{where}.{key}", summed)
-        place = None if test.of is None else self.place(test.of)
-        return parts.Condition(cast(Any, what), side == "below", bound, place, over)
+        bound = self.value(
+            getattr(test, key), quantities.get(what, "volume"), f"{where}.{key}", summed
+        )
+        return parts.Condition(self.gauge(what, test.of, over), side == "below", bound)
 
     def stage(self, number: int, stage: StageSettings) -> parts.Stage:
         when, until = (
@@ -228,7 +296,8 @@ class _Builder:
             )
             for part in ("when", "until")
         )
-        return parts.Stage(stage.name, when, until, tuple(stage.months or parts.Stage.months))
+        months, season = (tuple(own or parts.EVERY_MONTH) for own in (stage.months, stage.season))
+        return parts.Stage(stage.name, when, until, months, season, stage.lasts or 0)
 
 
 def rationed(system: System, steps: list[tuple[float, float]]) -> System:
@@ -239,7 +308,9 @@ def rationed(system: System, steps: list[tuple[float, float]]) -> System:
     for below, share in sorted(steps, key=lambda step: step[1]):
         firm = replace(firm, withheld=firm.withheld.during(len(stages), Parameter.of(share)))
         sold = replace(sold, withheld=sold.withheld.during(len(stages), parts.ONE))
-        stages.append(parts.Stage("", (parts.Condition("storage", True, Parameter.of(below)),)))
+        stages.append(
+            parts.Stage("", (parts.Condition(parts.Gauge("storage"), True, Parameter.of(below)),))
+        )
     return replace(system, demands=(firm, sold, *others), stages=tuple(stages))
 
 
@@ -280,6 +351,7 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
         ),
         transfers=tuple(map(built.transfer, spec.transfers)),
         stages=tuple(starmap(built.stage, enumerate(spec.stages, start=1))),
+        accounts=tuple(map(built.account, spec.accounts)),
         typical=parameters.typical,
         days=parameters.days,
         price=spec.interruptible.price,
@@ -289,5 +361,10 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
         equity=spec.operation.equity,
         recreation_weight=spec.operation.recreation_weight,
     )
+    lookups = tuple(built.lookups.values())
+    check_limit("lookups", len(lookups), "The study")
+    by_inflow = any(lookup.by.what == "inflow" for lookup in lookups)
+    means = parameters.mean_inflow if by_inflow else None
+    system = replace(system, lookups=lookups, mean_inflow=means)
     steps = [(stage.below, stage.cut) for stage in spec.firm.stages]
     return rationed(system, steps).starting_in(spec.operation.year_start)

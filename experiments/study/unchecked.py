@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from experiments.study.keys import is_whole
 from experiments.study.parse import FORMAT, read_toml
+from scenarios.monthly import is_lookup
 from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from sim.errors import InputError, choices
 
-_NAMED = ("reservoirs", "junctions", "demands", "transfers", "stages", "policies")
+_NAMED = ("reservoirs", "junctions", "demands", "transfers", "accounts", "stages", "policies")
 _DEEPEST = 40
 RULE = "rule"
 """The key that holds a function or object, in a dict of a policy's keys."""
@@ -88,6 +90,8 @@ def _merged(old: dict[str, Any], changes: dict[str, Any], top: bool = False) -> 
             merges = isinstance(old.get(key), dict) and key != "inflow"  # gauges would add up
             if merges and {"value", "series"} <= {*old[key], *value} and None not in value.values():
                 merges = False  # a series in place of a rate, or a rate in place of a series
+            if merges and is_whole(value) and (is_lookup(value) or is_lookup(old[key])):
+                merges = False
             old[key] = _merged(old[key] if merges else {}, value)
         elif isinstance(value, list):
             old[key] = [_merged({}, entry) if isinstance(entry, dict) else entry for entry in value]

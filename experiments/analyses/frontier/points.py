@@ -36,9 +36,7 @@ def _aims(setting: str, systems: Sequence[System]) -> dict[str, int]:
             metric, drought = f"{stage.name}_annual_frequency", any(t.below for t in stage.when)
             aims[metric] = -1 if drought else aims.get(metric, 0)
     for system in systems:
-        aims |= {
-            f"{demand.name}_cut": -1 for demand in system.demands if demand.cut.ever_other_than(0)
-        }
+        aims |= {f"{demand.name}_cut": -1 for demand in system.demands if demand.may_be_cut}
     return aims
 
 

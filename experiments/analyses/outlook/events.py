@@ -51,8 +51,12 @@ def _triggers(system: System) -> Iterator[tuple[str, int, float]]:
         for test in (*stage.when, *stage.until):
             level = float(test.bound.values[0])
             fixed = test.bound.series is None and not test.bound.ever_other_than(level)
-            if test.what == "level" and fixed:
-                yield "level_below" if test.below else "level_above", test.place or 0, level
+            if test.gauge.what == "level" and fixed:
+                yield (
+                    "level_below" if test.below else "level_above",
+                    max([0, *test.gauge.of]),
+                    level,
+                )
 
 
 def events_of(

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from experiments.common.items import Chart, Charts, Section
-from experiments.common.wording import named, quoted
+from experiments.common.wording import named, quoted, some
 from experiments.pages.brief.focus import Focus
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
@@ -28,33 +28,36 @@ _RED = "#b3261e"
 class _Scale(NamedTuple):
     """What a trigger reads."""
 
-    lake: int | None = None  # None for all together
+    lakes: tuple[int, ...]  # together
     by_level: bool = False
 
     def of(self, outcome: Outcome) -> Array:
         """At the end of each month."""
-        if self.lake is None:
-            return outcome.total_storage[:, 0]
-        storage, levels = outcome.storage[1:, self.lake, 0], outcome.system.dams[self.lake].levels
+        storage = outcome.storage[1:, self.lakes, 0].sum(axis=1)
+        levels = outcome.system.dams[self.lakes[0]].levels
         return levels.level_at(storage) if self.by_level and levels else storage
+
+    def label(self, names: tuple[str, ...]) -> str:
+        every = len(self.lakes) == len(names) > 1
+        return "All lakes" if every else some([names[lake] for lake in self.lakes], "lakes")
 
 
 def _triggers(outcome: Outcome) -> dict[_Scale, dict[str, Array]]:
     """Month by month, on the two scales that have the most."""
     system, found = outcome.system, dict[_Scale, dict[str, Array]]()
 
-    def add(lake: int | None, by_level: bool, name: str, values: Array) -> None:
-        scale = _Scale(0 if system.lakes == 1 else lake, by_level)
+    def add(lakes: tuple[int, ...], by_level: bool, name: str, values: Array) -> None:
+        scale = _Scale(tuple(sorted(lakes or range(system.lakes))), by_level)
         found.setdefault(scale, {}).setdefault(name, values[:, 0])
 
     for stage in system.stages:
-        for test in (test for test in stage.when if test.what != "inflow"):
-            name = stage.name or "Rationing"
-            add(test.place, test.what == "level", name, outcome.parameter(test.bound))
+        for test in (test for test in stage.when if test.gauge.what in ("storage", "level")):
+            name, bound = stage.name or "Rationing", outcome.parameter(test.bound)
+            add(test.gauge.of, test.gauge.what == "level", name, bound)
     if system.reserve:
-        add(None, False, "Reserve", np.full((len(outcome.spill), 1), system.reserve))
+        add((), False, "Reserve", np.full((len(outcome.spill), 1), system.reserve))
     most = sorted(found, key=lambda scale: -len(found[scale]))[:2]
-    plain = _Scale(0 if system.lakes == 1 else None)
+    plain = _Scale(tuple(range(system.lakes)))
     return {scale: found[scale] for scale in found if scale in most} or {plain: {}}
 
 
@@ -109,7 +112,7 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
     when = (opening + 1 + np.arange(len(first.spill)))[window] * A_MONTH
     triggers = _triggers(first)
     labels = [
-        ("All lakes" if scale.lake is None else fill(first.system.names[scale.lake], 14))
+        fill(scale.label(first.system.names), 14)
         + f"\n({fill(words.level_unit, 12) if scale.by_level else words.unit})"
         for scale in triggers
     ]

@@ -83,4 +83,7 @@ class Focus(View):
         for stage in self.parts.stages:
             titles[f"{stage}_annual_frequency"] = f"Years in {quoted(stage)}"
             titles[f"{stage}_time_share"] = f"Months in {quoted(stage)}"
+        for account in self.parts.accounts:
+            titles[f"{account}_use"] = f"Water taken under {quoted(account)}"
+            titles[f"{account}_empty_frequency"] = f"Years in which {quoted(account)} runs out"
         return titles.get(metric, super().measure(metric))

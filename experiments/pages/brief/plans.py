@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from experiments.common.wording import counted, few, named, quoted
-from experiments.pages.phrases import changes, condition, cuts, number
+from experiments.pages.phrases import changes, condition, cuts, number, stage_limits
 from experiments.pages.view import View
 from experiments.study.changes import as_run_by
 from policies.stages import StageSettings
@@ -35,9 +35,10 @@ def _stage(view: View, stage: StageSettings) -> str:
         " and ".join(condition(view.words, test, quoted) for test in tests)
         for tests in (stage.when, stage.until)
     )
-    effects = [f"cuts {cuts(stage)}"] if cuts(stage) else []
+    effects = [f"cuts {cuts(view.words, stage)}"] if cuts(view.words, stage) else []
     effects += few(list(changes(view.words, stage.set, plain=True)), "more change")
     ends = f", until {until}" if until else ""
+    ends += "".join(f", {limit}" for limit in stage_limits(stage))
     return f"{quoted(stage.name)}, once {when}{ends}: {'; '.join(effects) or 'no cuts'}."
 
 

@@ -12,6 +12,7 @@ def basin_section(view: View) -> Section:
     counts = {
         "demand": len(view.demands),
         "transfer": len(system.transfers),
+        "account": len(system.accounts),
         "drought stage": len(view.stages),
     }
     has = [f"{counted(system.lakes, 'reservoir')} of {words.volume(system.total_capacity)} in all"]

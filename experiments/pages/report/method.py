@@ -1,5 +1,6 @@
 """For the reviewing engineer: method, assumptions, definitions, relaxations and provenance."""
 
+from math import inf
 from typing import Any
 
 from experiments.common.items import Cell, Item, Points, Section, Table, fold
@@ -12,7 +13,7 @@ from experiments.study.parameters import DAYS
 from optimizer.effort import RELAXATIONS
 from sim.calendar import MONTH_NAMES
 
-_EACH = Parts(["DEMAND"], ["STAGE"], ["LAKE"], {"LAKE": 0.0}, ["SOURCE"], ["LAKE"])
+_EACH = Parts(["DEMAND"], ["STAGE"], ["LAKE"], {"LAKE": 0.0}, ["SOURCE"], ["LAKE"], ["ACCOUNT"])
 
 
 def definitions(parts: Parts = _EACH) -> list[tuple[str, str]]:
@@ -62,10 +63,20 @@ def _limits(view: View) -> str:
         said.append("A series travels with its year: a trace that draws the flows gets it too.")
     if any(view.spec.policy(name).solves_the_program for name in view.policies):
         curved = any(dam.curved for system in systems for dam in system.dams)
+        demands = [demand for system in systems for demand in system.demands]
         gaps = {
             "knows no stages": view.stages,
             "takes each lake's area as a straight line": curved,
             "holds the head on turbines fixed": view.parts.plants,
+            "reads each lookup with the lakes half full": any(s.lookups for s in systems),
+            "lets a run-of-river claim have any of the inflow above it": any(
+                s.run_of_river for s in systems
+            ),
+            "draws on sources as it likes, not in balance": any(d.balanced for d in demands),
+            "ignores the most of the contract and of a growing demand": any(
+                d.most.ever_other_than(inf) and (d.growth or d.name == "interruptible")
+                for d in demands
+            ),
         }
         if found := listed(gap for gap, applies in gaps.items() if applies):
             said.append(f"Unlike the simulator, the program {found}.")

@@ -87,14 +87,17 @@ def service_table(view: View) -> pd.DataFrame:
 
 
 def service_tables(view: View, sample: str) -> list[Table]:
-    """Planned cuts, and then what sources, transfers and turbines give."""
+    """Planned cuts, and then what sources, transfers, turbines and accounts give."""
     parts, metrics = view.parts, []
     for name in parts.supplies:
         metrics += [f"{name}_volume", *([f"{name}_cost"] if view.ever(f"{name}_cost") else [])]
     metrics += [f"{lake}_energy" for lake in parts.plants]
     metrics += ["energy"] if len(parts.plants) > 1 else []
-    cuts = demand_tables(view, sample, view.cut, "cut")
-    return cuts + _measures(view, "Sources, transfers and energy", sample, metrics, "")
+    tables = demand_tables(view, sample, view.cut, "cut")
+    tables += _measures(view, "Sources, transfers and energy", sample, metrics, "")
+    metrics = [f"{name}_{what}" for name in parts.accounts for what in ("use", "empty_frequency")]
+    caption = "The frequency is the share of years in which the account runs out."
+    return tables + _measures(view, "Accounts", sample, metrics, caption)
 
 
 def lake_tables(view: View, sample: str) -> list[Table]:

@@ -13,13 +13,15 @@ _MOST_ROWS = 12  # in a chart
 
 
 def _overview(view: View, sample: str) -> list[Item]:
-    """A chart of the stages or, with none, of the supplies or else the energy."""
+    """A chart of the stages or, with none, of the accounts, the supplies or else the energy."""
     kinds = [
         (view.stages, "annual_frequency", "Years in each stage", "Years (%)", 100),
+        (view.parts.accounts, "empty_frequency", "Years in which each runs out", "Years (%)", 100),
         (view.parts.supplies, "volume", "Volume drawn", f"{view.words.unit} a year", 1),
         (view.parts.plants, "energy", "Energy", "MWh a year", 1),
     ]
-    names, end, title, x, scale = next((kind for kind in kinds if kind[0]), kinds[-1])
+    cuts = view.cut, "cut", "Planned cuts", f"{view.words.unit} a year", 1
+    names, end, title, x, scale = next((kind for kind in kinds if kind[0]), cuts)
     rows = {name: view.estimates(sample, f"{name}_{end}", scale) for name in names[:_MOST_ROWS]}
     drawing = dot_plot(f"{title}, {sample_name(sample)}", x, view.drawn, rows)
     caption = "Bars are 95% intervals." if sample in view.simulated else "One trace."
@@ -38,6 +40,7 @@ def _finding(view: View) -> str:
         said.append(f"{named(unused)} never came on")
     if not said:
         metrics = [f"{name}_volume" for name in view.parts.supplies[:2]]
+        metrics += [f"{name}_use" for name in view.parts.accounts[:2]]
         metrics += ["energy"] if view.parts.plants else []
         said = [
             f"{view.study.metrics[m].phrase} is {view.stated('bootstrap', leader, m)}"
@@ -47,11 +50,12 @@ def _finding(view: View) -> str:
 
 
 def service_section(view: View) -> Section:
-    """Empty for a basin with no stage, source, transfer or turbine."""
+    """Empty for a basin with no stage, cut, source, transfer, account or turbine."""
     present = {
         "stages": view.stages,
         "planned cuts": view.cut,
         "supplies": view.parts.supplies,
+        "accounts": view.parts.accounts,
         "energy": view.parts.plants,
     }
     if not (title := listed(name for name, any_ in present.items() if any_).capitalize()):

@@ -26,6 +26,33 @@ def test_a_basin_with_most_rules_matches_month_by_month(basin, policy):
     assert_allclose(basin.trace(policy, "historical")[expected.columns], expected, atol=1e-4)
 
 
+@pytest.mark.parametrize("policy", ["plan", "other plan"])
+def test_a_basin_with_rights_matches_month_by_month(policy):
+    results = drawdown.evaluate(BASIN.with_name("rights") / "study.toml", traces=2, years=2)
+    expected = pd.read_csv(BASIN.with_name("rights") / f"{policy.replace(' ', '-')}.csv")
+    assert_allclose(results.trace(policy, "historical")[expected.columns], expected, atol=1e-4)
+    left = expected.account_Licence
+    empty = (left < 1e-6).groupby(left.index // 12).any().mean()
+    assert results.value(policy, "Licence_empty_frequency", "historical") == empty > 0
+    used = results.value(policy, "Licence_use", "historical")
+    assert used == approx(expected.D4_supplied.sum() / 8)
+
+
+def test_new_yorks_delaware_lakes_match_the_separate_model_and_stay_close_to_pywr_drb():
+    study = shared("studies/delaware.toml")
+    months = drawdown.evaluate(study, traces=2, years=2).trace("program", "historical")
+    storage = months.filter(like="storage_")
+    # Lakes often stand exactly on a step of a release curve, and one such tie moves this by 0.1%.
+    assert storage.sum(axis=1).mean() == approx(137_741, rel=5e-4)
+    assert months["New York_supplied"].sum() / 3653 == approx(531.8, abs=0.1)
+    assert months.stage_Emergency.mean() == approx(0.283, abs=5e-4)
+    theirs = pd.read_csv(shared("data/delaware/pywr-drb.csv"))
+    sizes = {"Cannonsville": 95_700, "Pepacton": 140_200, "Neversink": 34_900}
+    gaps = pd.DataFrame({lake: storage[f"storage_{lake}"] - theirs[lake] for lake in sizes})
+    assert gaps.sum(axis=1).abs().mean() / 270_800 == approx(0.015, abs=1e-3)
+    assert (gaps.abs().mean() / pd.Series(sizes)).max() == approx(0.025, abs=1e-3)
+
+
 def test_metrics_of_named_parts_follow_from_the_months(basin):
     months = pd.read_csv(BASIN / "plan.csv")
     found = basin.summary.query("sample == 'historical'").set_index(["policy", "metric"]).value

@@ -1,0 +1,182 @@
+"""Problems with rights, accounts and lookups, and the slips that are often made with them."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from experiments.study.basin import Claim, Need, Reservoir
+from experiments.study.changes import as_run_by
+from experiments.study.spec import Spec
+from scenarios.monthly import Lookup, numbers_of
+from sim.errors import choices
+from sim.settings import Settings, names_in
+
+_WITHOUT_LOOKUPS = ("policies", "criteria", "levels", "inflows", "evaluation", "set")
+
+
+def unknown(key: str, name: str | None, known: Collection[str], what: str = "") -> Iterator[str]:
+    """The problem with a name that is not among those known, if it is not."""
+    if name is not None and name not in known:
+        yield f'{key}: there is no {what}"{name}". {choices(name, known)}'
+
+
+def lookups_in(table: Any, key: str = "") -> Iterator[tuple[str, Lookup]]:
+    """Each with its key. Those of policies and of a `set` are found once they are applied."""
+    if isinstance(table, Lookup):
+        yield key, table
+    elif isinstance(table, list) and table and isinstance(table[0], Settings):
+        for number, inner in enumerate(table, start=1):
+            yield from lookups_in(inner, f"{key}[{number}]")
+    elif isinstance(table, Settings | dict):
+        keys = table if isinstance(table, dict) else vars(table)
+        for name, inner in keys.items():
+            if inner and not (keys is not table and name in _WITHOUT_LOOKUPS):
+                yield from lookups_in(inner, f"{key}.{name}".lstrip("."))
+
+
+def gauge_problems(spec: Spec, what: str, of: Any, of_key: str, key: str) -> Iterator[str]:
+    """With what a condition or a lookup goes by."""
+    lakes, names = {lake.name: lake for lake in spec.reservoirs}, names_in(of)
+    known, noun = {
+        "inflow": ([p.name for p in spec.places.values() if p.inflow], "inflow of its own at "),
+        "balance": ([account.name for account in spec.accounts], "account "),
+    }.get(what, (list(lakes), "reservoir "))
+    for name in names:
+        yield from unknown(of_key, name, known, noun)
+    if what == "balance" and not names and len(known) != 1:
+        yield f"{key}: name the account with `of`. {choices('', known)}"
+    elif what == "level" and len(names or known) > 1:
+        yield f"{key}: levels do not add up, so name one lake with `of`."
+    elif what == "level" and (lake := lakes.get((names or known)[0])) and not lake.levels:
+        yield f"{key}: {lake.name} has no table of levels."
+
+
+def lookup_problems(spec: Spec, table: Any, key: str = "") -> Iterator[str]:
+    """Of each lookup in a table."""
+    for where, lookup in lookups_in(table, key):
+        yield from gauge_problems(spec, lookup.by, lookup.of, f"{where}.of", f"{where}.by")
+
+
+def _sources(spec: Spec, claim: Claim, key: str, who: str) -> Iterator[str]:
+    accounts, stored = [account.name for account in spec.accounts], False
+    lakes = [lake.name for lake in spec.reservoirs]
+    yield from unknown(f"{key}.account{who}", claim.account, accounts, "account ")
+    sources = zip(claim.sources or [], claim.rights, strict=False)
+    for number, (source, (run_of_river, _)) in enumerate(sources, start=1):
+        own = f"{key}.sources[{number}]"
+        yield from unknown(f"{own}.account{who}", source.account, accounts, "account ")
+        if claim.account and source.account not in (None, claim.account):
+            yield f"{own}.account{who}: the demand names another, and a claim can have only one."
+        if source.run_of_river and source.at is None:
+            yield f"{own}.run_of_river{who}: the source has no at, so it is not on the river."
+        if run_of_river and stored:
+            yield (
+                f"{own}.run_of_river{who}: run-of-river sources are served first, so list it "
+                "before the demand's other sources in the basin."
+            )
+        stored = stored or bool(source.at and not run_of_river)
+        if claim.draw == "balanced" and source.at not in lakes:
+            yield (
+                f"{key}.draw{who}: a balanced draw is for lakes side by side, and source {number} "
+                f"is {f'at {source.at}, which is not another lake' if source.at else 'outside'}."
+            )
+        elif claim.draw == "balanced":
+            lakes.remove(str(source.at))
+
+
+def right_problems(spec: Spec) -> Iterator[str]:
+    """Of the study's accounts, its claims' rights, and its lookups."""
+    for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
+        yield from _sources(spec, claim, key, f" ({name})" if name != key else "")
+    accounts = [account.name for account in spec.accounts]
+    for number, transfer in enumerate(spec.transfers, start=1):
+        key = f"transfers[{number}].account ({transfer.name})"
+        yield from unknown(key, transfer.account, accounts, "account ")
+    for number, account in enumerate(spec.accounts, start=1):
+        if gain := account.inflow_share:
+            key = f"accounts[{number}].inflow_share.of ({account.name})"
+            yield from gauge_problems(spec, "inflow", gain.of, key, key)
+    yield from lookup_problems(spec, spec)
+
+
+def _accounts(spec: Spec) -> Iterator[str]:
+    """A policy or a stage may be what puts an account to use, or fills it."""
+    plans = [spec, *(as_run_by(spec, policy) for policy in spec.policies)]
+    used = {name for own in plans for claim in own.claims.values() for _, name in claim.rights}
+    used |= {transfer.account for own in plans for transfer in own.transfers}
+    changed = {name for own in plans for stage in own.stages for name in stage.set}
+    changed |= {name for policy in spec.policies for name in policy.set}
+
+    def some(value: Any) -> bool:
+        return bool(value and (any(numbers_of(value)) or getattr(value, "series", None)))
+
+    for number, account in enumerate(spec.accounts, start=1):
+        key, gain = f"accounts[{number}] ({account.name})", account.inflow_share
+        if account.name not in used:
+            yield f'{key}: nothing uses it. Give a claim account = "{account.name}".'
+        allocation = account.allocation
+        if isinstance(allocation, list):
+            months = account.months or [spec.operation.year_start]
+            allocation = [allocation[month - 1] for month in months]
+        fills = some(allocation) or (gain and gain.share)
+        if account.name not in changed and not (fills and some(account.most or 1.0)):
+            spent = "once its initial balance is used" if account.initial else "at all"
+            yield (
+                f"{key}: it can never fill, so its claims get nothing {spent}. It needs an "
+                "allocation in its months or an inflow_share, and room under its most."
+            )
+
+
+def _juniors(spec: Spec) -> Iterator[str]:
+    """A lake is a senior's by its own rank to refill, or if an earlier demand draws at it."""
+    below = {place.name: place.releases_to for place in spec.places.values()}
+    outlet = next(name for name, target in below.items() if target is None)
+    draws = [
+        (key, name, claim, at)
+        for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True)
+        for at in [source.at for source in claim.sources or []] or [claim.at or outlet]
+        if isinstance(claim, Need) and claim.demand != 0 and not claim.instream
+    ]
+    unsaid = {
+        key
+        for key, claim in spec.claims.items()
+        if not any(
+            own.run_of_river is not None or own.account for own in [claim, *(claim.sources or [])]
+        )
+    }
+
+    def owner(lake: Reservoir, junior: Claim, at: str | None) -> str:
+        there = {name: claim.priority for _, name, claim, own in draws if own == lake.name}
+        place, first = below[lake.name], min(there, key=there.__getitem__, default="")
+        while place not in (None, at):
+            place = below[str(place)]
+        if place is None:
+            return ""
+        if lake.priority is not None:
+            return "has an earlier right to refill" if lake.priority < junior.priority else ""
+        return (
+            f"serves the senior {first}"
+            if there.get(first, junior.priority) < junior.priority
+            else ""
+        )
+
+    for key, name, claim, at in draws:
+        for lake in spec.reservoirs:
+            if key in unsaid and (senior := owner(lake, claim, at)):
+                unsaid.remove(key)
+                yield (
+                    f"{key} ({name}): it draws on the water stored in {lake.name}, which {senior}. "
+                    "If its right is to the river's flow alone, set run_of_river = true. If it may "
+                    "have stored water, set run_of_river = false."
+                )
+
+
+def right_cautions(spec: Spec) -> Iterator[str]:
+    """Notes on rights that are allowed, but would not do what they seem to."""
+    yield from _accounts(spec)
+    yield from _juniors(spec)
+    for number, stage in enumerate(spec.stages, start=1):
+        if stage.months and stage.season and not set(stage.months) & set(stage.season):
+            yield (
+                f"stages[{number}] ({stage.name}): it is read only outside its season, when it is "
+                "off. Add the season's first month to its months."
+            )

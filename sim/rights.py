@@ -1,0 +1,135 @@
+"""Accounts, run-of-river claims and balanced draws, compiled by Numba."""
+
+from typing import Any
+
+import numpy as np
+
+from sim.compiled import subroutine
+from sim.lakes import sink
+from sim.records import MOST_TRIES, Records
+from sim.river import draw, route
+from sim.system import Array
+from sim.triggers import table_row
+
+
+@subroutine
+def credit(t: int, trace: int, layout: Any, history: Any) -> None:
+    """Give each account the `balance` that this month's claims may use."""
+    now = layout.now
+    for number in range(len(layout.accounts)):
+        account, balance = layout.accounts[number], history.balance[t, number, trace]
+        if t == 0:
+            balance = balance if account.has_initial else now[account.allocation]
+        elif account.dates >> layout.calendar_months[t] & 1:
+            balance = now[account.carryover] * balance + now[account.allocation]
+        if account.column >= 0:
+            balance += now[account.share] * max(history.inflow[t, account.column, trace], 0.0)
+        history.credited[t, number, trace] = account.balance = min(balance, now[account.most])
+
+
+@subroutine
+def debit(accounts: Records, claims: Records) -> bool:
+    """Work out what each account has `left` after these claims. Says whether that was enough."""
+    enough = True
+    for account in accounts:
+        account.left = account.balance
+    for claim in claims[: len(claims) * (len(accounts) > 0)]:
+        if claim.account >= 0:
+            account = accounts[claim.account]
+            enough = enough and claim.got <= account.left
+            account.left = max(account.left - claim.got, 0.0)
+    return enough
+
+
+@subroutine
+def left_alone(place: Records, table: Array) -> float:
+    """What a lake would hold at the month's end if no water came or went, whatever its top."""
+    slope, intercept, end = place.slope, place.intercept, place.start
+    for _ in range(MOST_TRIES):
+        if place.last_row > place.first_row:
+            row = table_row(table, place.first_row, place.last_row, (place.start + end) / 2)
+            intercept, slope = table[row, 3], table[row, 4]
+        half, before = place.depth * slope / 2, end
+        end = (1 + place.bank - half) * place.start - place.depth * intercept
+        end /= 1 + place.bank + half
+        if end == before:
+            break
+    return float(end)
+
+
+@subroutine
+def _wants(place: Records, lakes: Records, priority: float, now: Array) -> float:
+    """What a lake keeps from a run-of-river claim of this priority, beyond what it has kept."""
+    if place.lake < 0:
+        return 0.0
+    end = place.top if now[place.priority] < priority else min(place.alone, place.top)
+    lake = lakes[place.lake]
+    return float(place.hold * (end - place.dead) - lake.rate * max(lake.level, 0.0) + place.lacks)
+
+
+@subroutine
+def hold(places: Records, lakes: Records, priority: float, now: Array, losing: bool) -> None:
+    """Before run-of-river claims: each lake keeps what is not theirs, until `let_go`. That water
+    must first get past any losses above the lake."""
+    for place in places:
+        place.held = place.lent = 0.0
+    for at in range(len(places) * losing):
+        if _wants(places[at], lakes, priority, now) > 0:
+            for above in range(places[at].head, at + 1):
+                lent = draw(places, above, places[above].lacks)
+                places[above].lacks -= lent
+                places[above].lent += lent
+    for at in range(len(places)):
+        wanted = _wants(places[at], lakes, priority, now)
+        if wanted > 0:
+            places[at].held = draw(places, at, wanted)
+
+
+@subroutine
+def let_go(places: Records, lakes: Records) -> None:
+    """Undo `hold`, since later claims are not held back."""
+    for place in places:
+        place.own += place.held + place.lent
+        if place.lent > 0:
+            place.lacks += place.lent
+            sink(place, lakes)
+    route(places)
+
+
+@subroutine
+def _given(sources: Records, places: Records, now: Array, fill: float) -> float:
+    """Set what each source gives to bring its lake down to this live fill. Returns their sum."""
+    total = 0.0
+    for source in sources:
+        place = places[source.place]
+        spare = place.start + place.inflow - place.dead - fill * (place.capacity - place.dead)
+        now[source.share] = min(max(spare, 0.0), now[source.most])
+        total += now[source.share]
+    return total
+
+
+@subroutine
+def share_out(sources: Records, places: Records, now: Array, asked: float) -> None:
+    """A balanced draw: each source's `share`, and the `rest` of its `most`.
+
+    What the lakes give falls in straight lines as the fill that they are left at rises. So the fill
+    lies between the two nearest corners, where some lake starts to give or reaches its `most`.
+    """
+    low, high = 0.0, np.inf
+    at_low, at_high = _given(sources, places, now, low), 0.0
+    for corner in range(2 * len(sources) * (at_low > asked)):
+        source = sources[corner // 2]
+        place = places[source.place]
+        spare = place.start + place.inflow - place.dead - (now[source.most] if corner % 2 else 0.0)
+        fill = spare / (place.capacity - place.dead)
+        if low < fill < high:
+            given = _given(sources, places, now, fill)
+            if given > asked:
+                low, at_low = fill, given
+            else:
+                high, at_high = fill, given
+    if high < np.inf:
+        low += (high - low) * (at_low - asked) / (at_low - at_high)
+    _given(sources, places, now, low)
+    for source in sources:
+        now[source.rest] = now[source.most] - now[source.share]
