@@ -60,6 +60,8 @@ def with_rights(rng, data, run_of_river=True, accounts=True, balanced=True, look
             claim |= sometimes(0.15 if "draw" in claim else 0.4, run_of_river=True)
         for each in [claim, *claim.get("sources", [])] if names else []:
             each |= sometimes(0.35 * ("instream" not in claim), account=pick(names))
+            if "account" in claim:
+                break  # its sources have it too
     for lake in data["reservoirs"]:
         lake |= sometimes(0.4 * run_of_river, priority=pick(RANKS))
     if names:
