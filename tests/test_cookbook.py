@@ -16,6 +16,7 @@ DAYS = pd.date_range("1961-01-01", periods=12 * YEARS, freq="MS").days_in_month
 _RNG = np.random.default_rng(3)
 _WETNESS = np.repeat(_RNG.lognormal(-0.2, 0.7, YEARS), 12)
 UPLAND, LOWLAND = (_WETNESS * _RNG.gamma(2, [[3], [1.5]], (2, 12 * YEARS))).round(3)
+MOOR = (_WETNESS * _RNG.gamma(2, 1, 12 * YEARS)).round(3)
 
 
 @pytest.fixture
@@ -24,7 +25,7 @@ def play(tmp_path):
 
     def played(title):
         dates = pd.date_range("1961-01-01", periods=12 * YEARS, freq="MS")
-        flows = pd.DataFrame({"date": dates, "upland": UPLAND, "lowland": LOWLAND})
+        flows = pd.DataFrame({"date": dates, "upland": UPLAND, "lowland": LOWLAND, "moor": MOOR})
         flows.to_csv(tmp_path / "flows.csv", index=False)
         codes = [code for _, _, code in blocks_in(OPENING + RECIPES[title])]
         (tmp_path / "study.toml").write_text("\n".join(codes), encoding="utf-8")
@@ -33,8 +34,10 @@ def play(tmp_path):
         outcome = simulate(system, Constant(0), study.record.in_order())
         outcome.check_balance()
         history = outcome.history
-        found = {"Lake": history.storage[1:, 0, 0]}
+        found = {"energy": outcome.energy[0][:, 0]}
         for parts, series in (
+            (study.spec.reservoirs, history.storage[1:]),
+            (system.accounts, history.balance[1:]),
             (system.demands, history.supplied),
             (system.supplies, history.drawn),
             (system.stages, history.on),
@@ -52,7 +55,7 @@ def agree(found, months):
 
 
 def test_every_recipe_has_a_test_below():
-    assert len(RECIPES) == 5
+    assert len(RECIPES) == 12
 
 
 def test_the_level_in_january_sets_the_tier_for_the_year(play):
@@ -115,3 +118,84 @@ def test_the_minimum_flow_eases_and_yields_to_the_city_in_drought(play):
         lake = min(water - city - river, 100)
         months.append({"Lake": lake, "City": city, "River": river})
     agree(play("A minimum flow that eases in drought"), months)
+
+
+def test_the_hedge_deepens_as_the_lake_falls(play):
+    lake, months = 100, []
+    for inflow in UPLAND:
+        cut = 0.4 * min(max((60 - lake) / 40, 0), 1)
+        city = min(6 * (1 - cut), lake + inflow)
+        lake = min(lake + inflow - city, 100)
+        months.append({"Lake": lake, "City": city})
+    agree(play("A hedging rule"), months)
+
+
+def test_the_licence_runs_out_and_is_renewed_in_april(play):
+    left, months = 24, []
+    for t, river in enumerate(LOWLAND):
+        left = 24 if t % 12 == 3 else left
+        taken = min(3, river, left)
+        left -= taken
+        months.append({"Works": taken, "Licence": left})
+    assert any(month["Licence"] == 0 for month in months)
+    agree(play("A yearly abstraction licence"), months)
+
+
+def test_the_junior_gets_the_flow_that_the_senior_leaves_and_no_stored_water(play):
+    lake, months = 100, []
+    for inflow, river in zip(UPLAND, LOWLAND, strict=True):
+        city = min(5, lake + inflow)
+        farms = min(5, river + max(inflow - city, 0))
+        lake = min(lake + inflow - city - max(farms - river, 0), 100)
+        months.append({"Lake": lake, "City": city, "Farms": farms})
+    agree(play("Prior appropriation, with a junior below a lake"), months)
+
+
+def test_the_dam_passes_its_inflow_and_no_more(play):
+    lake, months = 100, []
+    for inflow in UPLAND:
+        bay = min(3, inflow)
+        city = min(4, lake + inflow - bay)
+        lake = min(lake + inflow - bay - city, 100)
+        months.append({"Lake": lake, "City": city, "Bay": bay})
+    agree(play("Pass-through flows"), months)
+
+
+def test_each_owner_keeps_to_its_own_share(play):
+    lake, citys, farmers, months = 100, 60, 40, []
+    for inflow in UPLAND:
+        citys, farmers = min(citys + 0.6 * inflow, 60), min(farmers + 0.4 * inflow, 40)
+        city, farms = min(3.5, citys), min(3, farmers)
+        citys, farmers = citys - city, farmers - farms
+        lake = min(lake + inflow - city - farms, 100)
+        shares = {"City share": citys, "Farm share": farmers}
+        months.append({"Lake": lake, "City": city, "Farms": farms} | shares)
+    agree(play("Two owners of one lake"), months)
+
+
+def test_lakes_side_by_side_are_left_equally_full(play):
+    lake, tarn, months = 100, 40, []
+    for inflow, moor in zip(UPLAND, MOOR, strict=True):
+        lake, tarn = lake + inflow, tarn + moor
+        city = min(8, lake + tarn)
+        fill = (lake + tarn - city) / 140
+        from_lake = min(max(lake - 100 * fill, 0), city)
+        lake, tarn = min(lake - from_lake, 100), min(tarn - (city - from_lake), 40)
+        months.append({"Lake": lake, "Tarn": tarn, "City": city, "City from Lake": from_lake})
+    agree(play("Lakes side by side"), months)
+
+
+def test_the_release_for_power_follows_the_level(play):
+    def level(storage):
+        return 200 + 0.4 * storage if storage < 50 else 220 + 0.2 * (storage - 50)
+
+    lake, months = 100, []
+    for t, inflow in enumerate(UPLAND):
+        cumecs = 4 * min(max((level(lake) - 205) / 23, 0), 1)
+        owed = min(cumecs * 0.0864 * DAYS[t], lake + inflow)
+        closing = min(lake + inflow - owed, 100)
+        head = level((lake + closing) / 2) - 190
+        energy = 0.9 * 9.80665 * (lake + inflow - closing) * head / 3.6
+        lake = closing
+        months.append({"Lake": lake, "Turbines": owed, "energy": energy})
+    agree(play("Hydropower on a level curve"), months)

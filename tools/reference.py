@@ -14,7 +14,7 @@ from experiments.study.basin import EVEN, NONE, Demand, Firm, Interruptible
 from experiments.study.parse import KINDS, table_of
 from experiments.study.spec import Ensemble, Spec
 from policies.base import PolicySettings
-from scenarios.monthly import Varying
+from scenarios.monthly import Lookup, Varying
 from scenarios.readers.settings import Source
 from sim import units
 from sim.limits import LIMITS
@@ -34,7 +34,8 @@ _MONTHLY = """## Monthly values
 A key marked † takes one number for every month, or twelve that run from January to December
 whatever `year_start` is. A key marked ‡ also takes a rate, `{ value = 40, unit = "cfs" }`, or a
 series, `{ series = "town", source = { file = "use.csv", unit = "AF" } }`. A trace that draws a
-year's inflows gets that year of every series.
+year's inflows gets that year of every series. A key marked § also takes
+[a lookup](rights.md#lookups), `{ by = "storage", at = [20, 60], value = [1, 3] }`.
 """
 _NAMED = """A word in capitals stands for a name in your study, as written: `Old Town_deficit`.
 `firm` and `interruptible` are demands, and `SOURCE` is a source or a transfer. Any metric can be a
@@ -61,13 +62,11 @@ def _mentions(annotation: Any, wanted: Callable[[Any], bool]) -> bool:
 def _mark(field: FieldInfo) -> str:
     """Which forms of a monthly value the key takes, if any."""
     annotation, twelve = field.rebuild_annotation(), get_args(Monthly)[1]
+    lookup = "§" if _mentions(annotation, lambda each: each is Lookup) else ""
     if _mentions(annotation, lambda each: each is Varying):
-        return " ‡"
-    return (
-        " †"
-        if _mentions(annotation, lambda each: getattr(each, "func", None) is twelve.func)
-        else ""
-    )
+        return f" ‡{lookup}"
+    monthly = _mentions(annotation, lambda each: getattr(each, "func", None) is twelve.func)
+    return f" †{lookup}" if monthly or lookup else ""
 
 
 def _row(name: str, field: FieldInfo) -> str:
@@ -119,8 +118,9 @@ def page() -> str:
         *_table("## Top level", Spec),
         _MONTHLY,
         *_table("### A rate or a series", Varying),
+        *_table("### A lookup", Lookup),
     ]
-    lines += _tables(Spec, {Source, Varying})
+    lines += _tables(Spec, {Source, Varying, Lookup})
     lines += _table("## `[[policies]]`", PolicySettings)
     for kind, model in KINDS.items():
         shared = [_row(key, model.model_fields[key]) for key in PolicySettings.model_fields]

@@ -26,7 +26,14 @@ _UNITS = {
     "{currency} per {volume}": "cost price penalty cut_penalty",
     "{currency} per MWh": "hydropower.price",
 }
-_PLAIN = {"most": "limit", "monthly": "demand", "initial": "starting storage"}
+_PLAIN = {
+    "most": "limit",
+    "monthly": "demand",
+    "initial": "starting storage",
+    "balance": "balance between the lakes",
+    "inflow_share.share": "share of inflow",
+}
+_OF_AN_ACCOUNT = {"initial": "starting balance", "months": "list of renewal months"}
 _UNIT_OF = {key: unit for unit, keys in _UNITS.items() for key in keys.split()}
 
 
@@ -51,10 +58,10 @@ def _lookup(words: Words, lookup: Lookup, show: Callable[[list[float]], str]) ->
     """By its two ends."""
     by = f"{lookup.by}_below"
     ends = [f"{show(lookup.value[end])} at {stated(words, by, lookup.at[end])}" for end in (0, -1)]
-    between = f", through {counted(len(lookup.at) - 2, 'more point')}" if lookup.at[2:] else ""
+    between = f"; {counted(len(lookup.at) - 2, 'point')} between" if lookup.at[2:] else ""
     way = "in steps " if lookup.stepped else ""
     subject = gauge(lookup.by, names_in(lookup.of), lookup.over or 1)
-    return f"an amount set {way}by {subject} (from {' to '.join(ends)}{between})"
+    return f"an amount set {way}by {subject} ({'; '.join(dict.fromkeys(ends))}{between})"
 
 
 def gauge(what: str, of: Sequence[str], over: int, show: Callable[[str], str] = str) -> str:
@@ -73,7 +80,8 @@ def share(words: Words, cut: float | list[float] | Lookup) -> str:
     """A cut, in any of its forms."""
 
     def show(shares: list[float]) -> str:
-        return _value([100 * own for own in shares], "%").replace(" %", "%")
+        percents = [100 * own for own in shares]
+        return _value(percents if percents[1:] else percents[0], "%").replace(" %", "%")
 
     return _lookup(words, cut, show) if isinstance(cut, Lookup) else show(numbers_of(cut))
 
@@ -117,8 +125,12 @@ def changes(words: Words, changed: Changes, plain: bool = False) -> Iterator[str
             own = "capacity" if key == "most" and name in accounts else key  # held, not monthly
             shown = "another table" if key == "levels" else stated(words, own, value)
             what = _PLAIN.get(key, key.replace("_", " ").replace(".", " "))
+            what = _OF_AN_ACCOUNT.get(key, what) if name in accounts else what
             what = f"the {what}" if name == "operation" else f"the {what} of {quoted(name)}"
-            yield f"{what if plain else f'{name}.{key}'} becomes {shown}"
+            if plain and key == "run_of_river":
+                yield f"{quoted(name)} may {'not ' if value else ''}take stored water"
+            else:
+                yield f"{what if plain else f'{name}.{key}'} becomes {shown}"
 
 
 def dates(months: list[int]) -> str:

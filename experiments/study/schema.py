@@ -7,6 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema
 
 from experiments.study.spec import Spec
 from policies.base import PolicySettings
+from scenarios.monthly import TAGS
 
 FILE = "study.schema.json"
 LINK = f"#:schema ./{FILE}\n"
@@ -22,6 +23,13 @@ class _ForToml(GenerateJsonSchema):
     def default_schema(self, schema: Any) -> dict[str, Any]:
         found = super().default_schema(schema)
         return {key: value for key, value in found.items() if (key, value) != ("default", None)}
+
+    def tagged_union_schema(self, schema: Any) -> dict[str, Any]:
+        """The forms of a monthly value overlap, as one number does, so any of them will do."""
+        found = super().tagged_union_schema(schema)
+        if set(schema["choices"]) <= set(TAGS):
+            found["anyOf"] = found.pop("oneOf")
+        return found
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
