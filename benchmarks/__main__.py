@@ -17,6 +17,7 @@ from benchmarks import (
     network,
     one_lake,
     release,
+    rights,
     scaling,
     simulator,
 )
@@ -27,6 +28,7 @@ PARTS = (
     "decisions",
     "simulator",
     "network",
+    "rights",
     "kalix",
     "growth",
     "evaluate",
@@ -51,8 +53,8 @@ def main() -> None:
     asked = parser.parse_args()
     if set(asked.parts) - set(PARTS):
         parser.error(f"choose parts from {', '.join(PARTS)}")
-    if not asked.peers and {"simulator", "network", "kalix"} & set(asked.parts or PARTS):
-        parser.error("simulator, network and kalix need --peers")
+    if not asked.peers and {"simulator", "network", "rights", "kalix"} & set(asked.parts or PARTS):
+        parser.error("simulator, network, rights and kalix need --peers")
     if asked.records < 1:
         parser.error("--records must be 1 or more")
     study = load_study(asked.study)
@@ -66,6 +68,7 @@ def main() -> None:
         "decisions": lambda: decisions.measure(study),
         "simulator": lambda: simulator.measure(study, asked.peers),
         "network": lambda: network.measure(asked.peers),
+        "rights": lambda: rights.measure(asked.peers, None if asked.study == DEMO else study),
         "kalix": lambda: one_lake.measure(asked.peers),
         "growth": network.growth,
         "evaluate": lambda: evaluate.measure(asked.study),

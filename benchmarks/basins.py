@@ -82,6 +82,61 @@ def river(lakes: int) -> Keys:
     return _OPENING | {"reservoirs": reservoirs, "demands": towns + farms}
 
 
+def _one_lake(*demands: Keys) -> Keys:
+    lake, weir = _place("Lake", "Weir") | {"capacity": 60}, {"name": "Weir", "inflow": "Weir"}
+    return _OPENING | {"reservoirs": [lake], "junctions": [weir], "demands": list(demands)}
+
+
+def licence() -> Keys:
+    """Two demands share a yearly licence. It is the same model in pywr, as is the next."""
+    return _one_lake(
+        _demand("Town", "Lake", 1, 3, 0.2) | {"account": "Licence"},
+        _demand("Farms", "Weir", 2, 5, 1) | {"account": "Licence"},
+        _demand("Mill", "Weir", 3, 4),
+    ) | {"accounts": [{"name": "Licence", "allocation": 85}]}
+
+
+def release_curves() -> Keys:
+    """A release that is linear in the lake's storage, and a draw that steps with it."""
+    by = {"by": "storage", "of": "Lake"}
+    linear = by | {"at": [0, 15, 40, 60], "value": [0.5, 1, 4, 9]}
+    steps = by | {"at": [0, 20.005, 45.005], "value": [1, 2, 3.5], "stepped": True}
+    return _one_lake(
+        {"name": "Release", "at": "Lake", "priority": 1, "instream": True, "monthly": linear},
+        {"name": "Town", "at": "Lake", "priority": 2, "monthly": steps},
+        _demand("Farms", "Weir", 3, 7, 1),
+    )
+
+
+def side_by_side() -> Keys:
+    """The Delaware's shape: three lakes with stepped releases, a flow owed below them, a city's
+    balanced draw, a second city at the outlet, and four stages."""
+    sizes = {"West": 100, "Middle": 140, "East": 40}
+    drawn_down = 0.92 - 0.08 * _WINTER
+    lakes, demands, stages = [], [], []
+    for name, size in sizes.items():
+        top = (size * drawn_down).round(2)
+        lakes.append(_place(name, "Gauge") | {"capacity": size, "top": top.tolist()})
+        curve = {"by": "storage", "of": name, "stepped": True, "value": [0.8, 1.2, 3]}
+        curve["at"] = [0, (0.9 * top).tolist(), top.tolist()]
+        demands.append(_demand(f"Below {name}", name, 0, 0) | {"instream": True, "monthly": curve})
+    sources = [{"at": name, "most": 7} for name in sizes]
+    city = {"name": "City", "priority": 2, "monthly": 11, "most": 12, "draw": "balanced"}
+    demands += [
+        _demand("Target", "Gauge", 1, 9) | {"instream": True},
+        city | {"sources": sources},
+        _demand("Town", "Outlet", 3, 1.4, 0.2) | {"most": 1.5},
+    ]
+    for depth, share in enumerate([0.85, 0.55, 0.45, 0.35]):
+        changes: Keys = {f"Below {name}": {"monthly": 0.8 - 0.1 * depth} for name in sizes}
+        changes |= {"Target": {"monthly": 9 - depth / 2}, "City": {"most": 12 - 1.5 * depth}}
+        when = [{"storage_below": (share * sum(sizes.values()) * drawn_down).tolist()}]
+        stages.append({"name": f"Stage {depth}", "when": when, "set": changes})
+    junctions = [_place("Gauge", "Outlet"), {"name": "Outlet", "inflow": "Outlet"}]
+    data = {"reservoirs": lakes, "junctions": junctions, "demands": demands, "stages": stages}
+    return _OPENING | data
+
+
 def inflows(data: Keys, years: int, traces: int) -> Array:
     """(months, places, traces), with droughts deep enough that every demand goes short."""
     rng, places = np.random.default_rng(1), [*data["reservoirs"], *data.get("junctions", [])]

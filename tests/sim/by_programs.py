@@ -11,12 +11,12 @@ _EXACT = {"presolve": False, "primal_feasibility_tolerance": 1e-9}
 SMALL = 1e-7
 
 
-def settle(*month):
+def settle(*month, balances=()):
     """Each lake's storage at the end, what each demand that draws water is left without, and what
     each transfer moves. Transfers ask for less and less, until none can give any back."""
     asks = {}
     while True:
-        played = Month(*month, asks)
+        played = Month(*month, asks, balances)
         played.serve(played.priorities)
         played.keep(np.inf)
         found = played.results()
@@ -29,28 +29,35 @@ class Month:
     """Columns are each place's flow, each lake's live storage, what each place's losses and dead
     storage get from above, each claim, and a common level."""
 
-    def __init__(self, system, month, start, inflow, contract, limits, asks):
+    def __init__(self, system, month, start, inflow, contract, limits, asks, balances):
         self.system, self.start, self.month = system, start, month
         places, lakes = len(system.places), system.lakes
         self.stored, self.covered = slice(places, places + lakes), places + lakes
         first = self.covered + places
-        claims = [(demand, source) for demand in system.demands for source in demand.sources]
-        self.claims = dict(enumerate(claims + [(t, t) for t in system.transfers], start=first))
+        self.asks = {demand: self.of(demand.volume) for demand in system.demands}
+        self.asks[system.demands[1]] *= contract
+        self.asks = {who: min(ask, self.of(who.most)) for who, ask in self.asks.items()}
+        self.asks |= {pump: asks.get(pump, self.of(pump.most)) for pump in system.transfers}
+        claims = [(who, *each) for who in system.demands for each in self.sources(who, inflow)]
+        claims += [(pump, pump, self.of(pump.most)) for pump in system.transfers]
+        self.claims = {column: claim[:2] for column, claim in enumerate(claims, start=first)}
+        self.caps = {column: claim[2] for column, claim in enumerate(claims, start=first)}
         width = first + len(self.claims) + 1
         self.low, self.high = np.zeros(width), np.zeros(width)
         self.high[:places] = limits
         self.tops = np.minimum([self.of(dam.top) for dam in system.dams], system.capacity)
         self.high[self.stored] = self.tops - system.dead
         self.uses, water = np.zeros((places, width)), np.array(inflow)
-        self.rows, self.hold = [], np.ones(lakes)
+        self.rows, self.hold, self.alone = [], np.ones(lakes), np.zeros(lakes)
         for p in range(places):
             self.uses[p, [p, self.covered + p]], self.uses[p, system.feeding(p)] = 1, -1
             if p < lakes:
                 dam = system.dams[p]
                 depth = self.of(dam.depth)
                 self.uses[p, places + p] = self.hold[p] = 1 + dam.bank + depth * dam.slope / 2
-                water[p] += (2 + 2 * dam.bank - self.hold[p]) * start[p] - depth * dam.intercept
-                water[p] -= self.hold[p] * system.dead[p]
+                own = (2 + 2 * dam.bank - self.hold[p]) * start[p] - depth * dam.intercept
+                self.alone[p] = own / self.hold[p]
+                water[p] += own - self.hold[p] * system.dead[p]
         self.water, self.lacks = np.maximum(water, 0), np.maximum(-water, 0)
         for column, (who, source) in self.claims.items():
             if isinstance(who, Transfer):
@@ -60,10 +67,31 @@ class Month:
             else:
                 self.uses[source.place, column] += source.place >= 0
                 self.uses[who.returns_to, column] -= self.of(who.returned)
-        self.asks = {demand: self.of(demand.volume) for demand in system.demands}
-        self.asks[system.demands[1]] *= contract
-        self.asks |= {pump: asks.get(pump, self.of(pump.most)) for pump in system.transfers}
-        self.priorities = sorted({self.of(who.priority) for who in self.asks})
+        for account, balance in enumerate(balances):
+            users = [c for c, (_, source) in self.claims.items() if source.account == account]
+            self.rows.append((self.row(dict.fromkeys(users, 1)), balance))
+        self.priorities = sorted(set(map(self.rank, self.claims)))
+
+    def sources(self, demand, inflow):
+        """Each with its cap. A balanced draw has them twice: for their shares, and for the rest."""
+        caps = np.array([self.of(source.most) for source in demand.sources])
+        if not demand.balanced:
+            return zip(demand.sources, caps, strict=True)
+        system, lakes = self.system, [source.place for source in demand.sources]
+        live = self.start[lakes] + inflow[lakes] - system.dead[lakes]
+        low, high = 0.0, 1e3
+        for _ in range(80):
+            fill = (low + high) / 2
+            shares = np.clip(live - fill * (system.capacity - system.dead)[lakes], 0, caps)
+            low, high = (fill, high) if shares.sum() > self.asks[demand] else (low, fill)
+        return zip(demand.sources * 2, [*shares, *caps - shares], strict=True)
+
+    def rank(self, column):
+        """Its priority, and whether it waits for run-of-river equals. A source listed before
+        a run-of-river one does not."""
+        who = self.claims[column][0]
+        onward = [s for c, (whose, s) in self.claims.items() if whose is who and c >= column]
+        return self.of(who.priority), not any(source.run_of_river for source in onward)
 
     def of(self, parameter):
         return parameter.values[self.month]
@@ -84,10 +112,10 @@ class Month:
     def got(self, who):
         return sum(self.low[column] for column, claim in self.claims.items() if claim[0] is who)
 
-    def cover(self, place):
+    def cover(self, place, most=np.inf):
         if self.lacks[place] > 0:
             column = self.covered + place
-            self.high[column] = self.lacks[place]
+            self.high[column] = max(min(self.lacks[place], most), self.low[column])
             self.low[column] = self.high[column] = self.most(column)
 
     def share(self, caps):
@@ -134,18 +162,47 @@ class Month:
             due -= highest
         self.share(caps)
 
+    def serve_from_the_river(self, caps, priority):
+        """Each lake first keeps what these claims may not take, but only while they are served."""
+        system, kept = self.system, slice(self.stored.start, self.covered + len(self.lacks))
+        before = self.low[kept].copy(), self.high[kept].copy()
+        asked = {
+            source.place
+            for column, (who, source) in self.claims.items()
+            if min(caps.get(column, 0) - self.low[column], self.asks[who] - self.got(who)) > SMALL
+        }
+        for lake in (place for place in system.downhill if place < system.lakes):
+            senior, column = (
+                self.of(system.dams[lake].priority) < priority,
+                self.stored.start + lake,
+            )
+            live = min(np.inf if senior else self.alone[lake], self.tops[lake]) - system.dead[lake]
+            wants = self.hold[lake] * (live - self.low[column]) + self.lacks[lake]
+            if wants > self.low[self.covered + lake] + SMALL:
+                for place in (p for p in system.downhill if lake in system.paths[p]):
+                    self.cover(place, wants if place == lake else np.inf)
+                self.low[column] = max(self.low[column], min(live, self.most(column)))
+        self.serve_equals(caps)
+        self.low[kept], self.high[kept] = before
+        for place in system.downhill:
+            if asked & set(system.paths[place]):
+                self.cover(place)
+
     def serve(self, priorities, last_pumps=True):
-        for rank, priority in enumerate(priorities, start=1):
+        for rank, (priority, waits) in enumerate(priorities, start=1):
             if priority == self.of(self.system.demands[1].priority):
                 self.keep(self.system.reserve)
             caps = {
-                column: self.of(source.most)
-                for column, (who, source) in self.claims.items()
-                if self.of(who.priority) == priority
+                column: self.caps[column]
+                for column, (who, _) in self.claims.items()
+                if self.rank(column) == (priority, waits)
                 and (last_pumps or rank < len(priorities) or not isinstance(who, Transfer))
             }
             before = sum(map(self.got, self.system.transfers))
-            self.serve_equals(caps)
+            if waits:
+                self.serve_equals(caps)
+            else:
+                self.serve_from_the_river(caps, priority)
             if sum(map(self.got, self.system.transfers)) > before + SMALL:
                 self.serve(priorities[:rank], last_pumps=False)
 
@@ -191,8 +248,9 @@ class Month:
         pumps = {c: who for c, (who, _) in self.claims.items() if isinstance(who, Transfer)}
         rooms = {c: max(self.tops[who.to] - self.start[who.to], 0) for c, who in pumps.items()}
         beyond = [column for column in pumps if self.low[column] > rooms[column] + SMALL]
-        for column, (who, _) in self.claims.items() if beyond else ():
-            if column not in pumps and who.instream:
+        for column, (who, source) in self.claims.items() if beyond else ():
+            # A run-of-river flow is owed only what it got in its turn.
+            if column not in pumps and who.instream and not source.run_of_river:
                 self.low[column] = self.high[column] = min(self.asks[who], self.most(who.place))
         self.high[np.flatnonzero(self.results()[0] >= self.tops - SMALL)] = np.inf  # they spill
         less = {}

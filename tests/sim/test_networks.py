@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from policies.constant import Constant
 from tests.networks import random_basin, random_inflow, system_of
 from tests.playing import simulate
+from tests.rights import with_rights
 from tests.sim.by_programs import settle
 
 TOLERANCE = 1e-7
@@ -179,6 +180,16 @@ def test_linear_programs_settle_a_month_in_the_same_way(seed):
     for n in range(10 if seed >= 30 else 0):  # so many plain claims are served all at once
         at = data["reservoirs"][n % len(data["reservoirs"])]["name"]
         data["demands"].append({"name": f"Town {n}", "at": at, "priority": 0, "monthly": 1.5})
+    compare_with_programs(rng, data, inflow)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_linear_programs_settle_a_month_with_rights_in_the_same_way(seed):
+    rng, data, inflow = case(seed)
+    compare_with_programs(rng, with_rights(rng, data, lookups=False), inflow)
+
+
+def compare_with_programs(rng, data, inflow):
     out = play(data, inflow)
     system = out.system
     drawing = [index for index, each in enumerate(system.demands) if not each.instream]
@@ -187,9 +198,8 @@ def test_linear_programs_settle_a_month_in_the_same_way(seed):
         limits = np.full(len(system.places), np.inf)
         for lake, dam in enumerate(system.dams):
             limits[lake] = max(dam.max_release.values[0], out.history.flow[t, lake, trace])
-        ends, short, moved = settle(
-            system, t % 12, out.storage[t, :, trace], inflow[t, :, trace], 120, limits
-        )
+        month = system, t % 12, out.storage[t, :, trace], inflow[t, :, trace], 120, limits
+        ends, short, moved = settle(*month, balances=out.history.credited[t, :, trace])
         pumps = slice(len(system.supplies) - len(moved), None)
         assert_allclose(out.history.drawn[t, pumps, trace], moved, atol=1e-5)
         assert_allclose(out.storage[t + 1, :, trace], ends, atol=1e-5)
