@@ -41,7 +41,7 @@ class Compiled:
     violation: Array  # (columns,)
     volume: float  # the study's units in one of the model's
     money: float
-    state: Indices  # the columns of January's state: storages, then floor and demands if used
+    state: Indices  # the columns of January's state: storages, balances, floor and demands
     balance: Indices  # (nodes, 12, places): the rows of eq. (2)
     owner: Indices  # (columns,): the node that decides each; -1 for today
     contract: Indices  # (nodes,): the column of the contract that covers each node
@@ -64,11 +64,10 @@ _lock = threading.Lock()  # Pyomo is not thread-safe, and a cluster's workers ma
 
 def compiled(system: System, tree: Tree, options: Options) -> Compiled:
     """The program on `tree`. Trees of one shape differ only in eq. (2), so they share a build,
-    unless series or release limits put each year's own figures elsewhere too."""
-    limited = not options.ceiling and any(
-        d.max_release.ever_other_than(np.inf) for d in system.dams
-    )
-    shared = not limited and not system.typical.size
+    unless series, release limits or rights put each year's own figures elsewhere too."""
+    limited = any(dam.max_release.ever_other_than(np.inf) for dam in system.dams)
+    rights = system.run_of_river or any(account.place >= 0 for account in system.accounts)
+    shared = (options.ceiling or not (limited or rights)) and not system.typical.size
     own = "" if shared else hashlib.sha256(tree.inflow.tobytes()).hexdigest()
     key = repr((system.fingerprint, tree.parent, tree.probability.tolist(), options, own))
     with _lock:
@@ -137,7 +136,7 @@ def _compile(system: System, tree: Tree, options: Options) -> Compiled:
         owner[place(variable)] = node
 
     rhs = np.asarray(form.rhs, dtype=float)
-    state = [*model.start.values()]
+    state = [*model.start.values(), *model.opening.values()]
     state += [model.floor] * options.carry_stability + [*model.grown.values()]
     return Compiled(
         linear=Linear(

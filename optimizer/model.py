@@ -17,6 +17,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from optimizer.options import Options
+from optimizer.rights import add_rights
 from scenarios.tree import Tree
 from sim.calendar import MONTHS
 from sim.parts import Parameter, Transfer
@@ -44,8 +45,9 @@ class Scale:
 class Formulation:
     """Builds `model` for one system and tree.
 
-    `model.start`, `model.floor` and `model.grown` are January's state. They are variables, which
-    the solver pins by their bounds, so that their reduced costs give the optimum's slope.
+    `model.start`, `model.opening`, `model.floor` and `model.grown` are January's state. They are
+    variables, which the solver pins by their bounds, so that their reduced costs give the optimum's
+    slope.
     """
 
     def __init__(self, system: System, tree: Tree, options: Options) -> None:
@@ -64,6 +66,7 @@ class Formulation:
 
         self.model = model = pyo.ConcreteModel()
         model.start = pyo.Var(self.lakes)
+        model.opening = pyo.Var(range(0 if options.ceiling else len(system.accounts)))
         model.floor = pyo.Var()
         model.grown = pyo.Var(self.growths)
         self.decided_at = self._contract_owners()
@@ -117,6 +120,7 @@ class Formulation:
             if system.only_flows_downhill:
                 year.only_when_dry = pyo.Constraint(self.lake_months, rule=self.only_when_dry)
             return
+        add_rights(self, year)
         if system.reserve > 0:
             year.below_reserve = pyo.Var(self.months, within=positive)
             year.reserve = pyo.Constraint(self.months, rule=self.keep_reserve)
@@ -209,7 +213,8 @@ class Formulation:
             return sold + year.sale[month] if self.options.monthly_sales else sold
         growth = (1 + demand.growth) ** int(self.tree.depth[year.index()])
         if demand.growth not in self.growths:
-            return float(self.volume(year, demand.volume, month) * growth)
+            most = self.volume(year, demand.most, month)
+            return float(min(self.volume(year, demand.volume, month) * growth, most))
         share = self.value(year, demand.volume, month) / self.system.growths[demand.growth]
         return share * growth * self.model.grown[demand.growth]
 

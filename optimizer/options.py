@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
+ENDLESS = 1e6
+"""A balance that no plan could use up, in the model's units: thousandths of the total capacity."""
+
 
 @dataclass(frozen=True)
 class Method:

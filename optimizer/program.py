@@ -5,7 +5,7 @@ is, a second solve finds the least that will do, and the price rises until no mo
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from optimizer.effort import RELAXATIONS
 from optimizer.highs import Optimum
 from optimizer.lean import Lean
 from optimizer.matrix import compiled
-from optimizer.options import Method, Options
+from optimizer.options import ENDLESS, Method, Options
 from optimizer.split import split
 from scenarios.tree import Tree
 from sim.errors import SolveError
@@ -89,9 +89,21 @@ class Program:
         if alike and isinstance(self.solver, Lean) and isinstance(other.solver, Lean):
             self.solver.start_from(other.solver)
 
-    def states(self, storage: Array, last_contract: Array, year: int = 0) -> Array:
-        """The model's states, one a row, from (traces, lakes) storages and last contracts."""
-        parts = [storage]
+    def states(
+        self, storage: Array, last_contract: Array, year: int = 0, balances: Array | None = None
+    ) -> Array:
+        """The model's states, one a row, from (traces, lakes) storages and last contracts.
+        `balances`, (traces, accounts), are as last month closed; by default, a trace is opening."""
+        system, parts = self.system, [storage]
+        for number, account in enumerate(system.accounts):
+            allocation = system.monthly(account.allocation)[0]
+            opening: Any = allocation if account.initial is None else account.initial
+            if balances is not None:
+                opening = balances[:, number : number + 1]
+                if system.year_start in account.months:
+                    opening = system.monthly(account.carryover)[0] * opening + allocation
+            opening = np.minimum(opening, ENDLESS * self.compiled.volume)
+            parts.append(np.broadcast_to(opening, (len(storage), 1)))
         if self.options.carry_stability:
             parts.append(self.system.stability * last_contract[:, None])
         for growth, total in self.system.growths.items():

@@ -47,9 +47,10 @@ class Resolver:
     def __init__(self, program: Program, gap: float, effort: Effort | None = None) -> None:
         self._program, self._gap = program, gap
         self.effort = effort or Effort()
-        # More storage is never worse; a higher floor or demand is never better.
+        # More storage or balance is never worse; a higher floor or demand is never better.
         self._lakes = program.system.lakes
-        self._sign = np.where(np.arange(len(program.compiled.state)) < self._lakes, 1.0, -1.0)
+        self._floor = self._lakes + len(program.system.accounts)
+        self._sign = np.where(np.arange(len(program.compiled.state)) < self._floor, 1.0, -1.0)
         system, flood = program.system, np.abs(program.tree.inflow).sum(axis=(1, 2)).max()
         demand = sum(system.growths.values()) or system.firm_demand
         self._far = 4 * (system.total_capacity + demand + flood) / program.compiled.volume
@@ -77,10 +78,12 @@ class Resolver:
     def _value(self, answers: Array) -> Array:
         return answers[..., _OBJECTIVE] - self._program.price * answers[..., _VIOLATION]
 
-    def decide(self, storage: Array, last_contract: Array, year: int = 0) -> tuple[Array, Array]:
-        """The contract and the objective for each row of `storage`."""
+    def decide(
+        self, storage: Array, last_contract: Array, year: int = 0, balances: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The contract and the objective for each row of `storage`: see `Program.states`."""
         self._turn_to(year if self._by_year else 0)
-        states = self._program.states(storage, last_contract, year)
+        states = self._program.states(storage, last_contract, year, balances)
         distinct, first, back = np.unique(states, axis=0, return_index=True, return_inverse=True)
         answer = self._certified if self._gap > 0 else self._solved
         answers = answer(distinct, first)[back.ravel()]
@@ -206,7 +209,7 @@ class Resolver:
         point = state.copy()
         if self._program.options.carry_stability:
             # The plan would serve any floor up to its own contract.
-            point[self._lakes] = max(answer[_CONTRACT], state[self._lakes])
+            point[self._floor] = max(answer[_CONTRACT], state[self._floor])
         self._known.answers = np.vstack([self._known.answers, answer])
         self._known.envelope.add(self._turn(point), 0.0, plane)
         self._revalue()

@@ -54,6 +54,7 @@ class Rolling:
         from optimizer.reuse import Resolver
 
         self._effort, self._gap, self._advised = effort, plan.gap, not 0 < plan.gap < _QUICK_GAP
+        self._initial = [account.initial or 0.0 for account in plan.system.accounts]
         self._limits = [limit for limit, _ in plan.by_inflow]
         self._resolvers = [
             Resolver(Program(plan.system, tree, plan.options, plan.method), plan.gap, effort)
@@ -64,11 +65,14 @@ class Rolling:
         # NaN, an unknown last year, sorts past every limit and so gets the unconditioned tree.
         classes = np.searchsorted(self._limits, state.last_inflow)
         contracts = np.empty(len(classes))
+        closing = np.reshape(list(state.balances.values()), (-1, len(classes))).T
+        opening = not state.past_inflow.shape[1] and (closing == self._initial).all()
         for index in np.unique(classes):
             rows = np.flatnonzero(classes == index)
+            balances = None if opening else closing[rows]
             try:
                 contracts[rows], _ = self._resolvers[index].decide(
-                    state.storage[rows], state.last_contract[rows], state.year
+                    state.storage[rows], state.last_contract[rows], state.year, balances
                 )
             except DecisionError as error:
                 raise DecisionError(error.cause, int(rows[error.position or 0])) from None
