@@ -62,6 +62,12 @@ def _trace(folder: Path, policy: str, sample: str = "bootstrap", trace: int = 0)
     _output.print_csv(drawdown.Results(folder).trace(policy, sample, trace))
 
 
+def _explain(
+    folder: Path, policy: str, month: str | None = None, sample: str | None = None, trace: int = 0
+) -> None:
+    drawdown.Results(folder).explain(policy, month, sample, trace)
+
+
 def _report(folder: Path) -> None:
     print(drawdown.Results(folder).report())
 
@@ -81,6 +87,7 @@ COMMANDS: dict[str, tuple[Callable[..., Any], str]] = {
     "run": (_run, "Test a study's policies and write the report. Run it again to resume."),
     "report": (_report, "Rebuild the report from a results folder."),
     "trace": (_trace, "Print one simulated trace, month by month, as CSV."),
+    "explain": (_explain, "Say why each demand got what it did, in one month of one trace."),
     "outlook": (
         _api.outlook,
         "From today's lakes: each policy's contract, and the chance of shortfalls and stages.",
@@ -98,7 +105,7 @@ COMMANDS: dict[str, tuple[Callable[..., Any], str]] = {
     "schema": (_schema, "Print the JSON Schema of the study file, for editors."),
 }
 """Each one's function and help."""
-_WITH_JSON = ("outlook", "plan", "yield")
+_WITH_JSON = ("explain", "outlook", "plan", "yield")
 
 
 def command(name: str) -> Callable[..., None]:

@@ -66,12 +66,13 @@ FLAGS = {
     "scheduler": _option(str, "ADDRESS", "Run on this Dask cluster."),
     "overwrite": _option(bool, None, "Replace other results that are there.", "--overwrite"),
     "as_json": _option(bool, None, "Print JSON.", "--json"),
-    # run, trace and export
+    # run, trace, explain and export
     "require": _repeated("POLICY", "Exit 3 unless this policy passes the criteria."),
     "no_report": _option(bool, None, "Write the tables only.", "--no-report"),
     "policy": _option(str, "NAME", ""),
     "sample": _option(str, "NAME", ""),
     "trace": _option(int, "N", "Counted from 0."),
+    "month": _option(str, "YYYY-MM", "By default, that of the first shortfall."),
     # init
     "flows": _argument(Path, "[FLOW_FILE]", "Your inflow file."),
     "unit": _option(str, None, 'The unit of its numbers, such as "AF" or "cfs".'),

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from experiments.commands.output import answer
 from experiments.common.folder import locked
 from experiments.common.items import Item, Points
 from experiments.pages.page import fragment, heading
@@ -80,6 +81,18 @@ class Evaluation:
     def trace(self, policy: str, sample: str = "bootstrap", trace: int = 0) -> pd.DataFrame:
         """One trace, month by month."""
         return self._finished.trace(policy, sample, trace)
+
+    def explain(
+        self, policy: str, month: str | None = None, sample: str | None = None, trace: int = 0
+    ) -> dict[str, Any]:
+        """Why a month of one trace, such as "1965-08", went as it did: its `stages`, `lookups`,
+        `accounts`, and `claims` with all that stopped each. By default, the first shortfall."""
+        from experiments.analyses.explain import explain
+        from experiments.pages.explain import digest
+
+        found = explain(self._finished, policy, month, sample, trace)
+        answer(lambda: digest(self._finished.study.spec, found), lambda: found)
+        return found
 
     def verdict(self, policy: str) -> str | None:
         """The policy's "pass", "fail" or "undecided"; None if there is nothing to judge by."""

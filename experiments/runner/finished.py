@@ -109,7 +109,7 @@ class Finished(ABC):
             raise InputError(f'{option}: {self.place} has no "{name}". {choices(name, known)}')
         return name
 
-    def replay(self, policy: str, sample: str, trace: int) -> Outcome:
+    def replay(self, policy: str, sample: str, trace: int, noting: bool = False) -> Outcome:
         """One trace, played again from its stored contracts: the policy itself is not needed."""
         self.known("--policy", policy, self.policies)
         if policy not in self.adoptable:
@@ -124,7 +124,7 @@ class Finished(ABC):
         column = int(np.searchsorted(portion.traces(source.count), trace))
         spec, system = self.study.spec, self.study.system_of(policy)
         contracts = blocks.array(portion, f"{case}.decisions")[:, [column]]
-        plan = Plan(system, contracts, spec.decision_months(spec.policy(policy)))
+        plan = Plan(system, contracts, spec.decision_months(spec.policy(policy)), noting=noting)
         outcome = play(plan, Start(), source.inflows(np.array([trace])))
         names, kept = blocks.info(portion)["scores"], blocks.array(portion, f"{case}.scores")
         stored, played = dict(zip(names, kept[:, column], strict=True)), scores(outcome)
