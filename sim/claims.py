@@ -301,13 +301,13 @@ def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> N
             transfers = claims[last - claim.transfers : last]
             before, waiting = moved(transfers), hold_back(layout, claims, first, last)
             if claim.turn == RUN_OF_RIVER:
-                hold(places, lakes, now[claim.priority], now, losing)
+                hold(layout, now[claim.priority], losing, tolerance)
             _serve(layout, claims[first:last], losing, tolerance)
             _note(layout, claims[first:last], tolerance)
             if claim.turn == RUN_OF_RIVER:
                 let_go(places, lakes)
                 for equal in claims[first : last if losing else first]:
-                    if equal.got > 0 and equal.place >= 0:  # what was lent to its losses is theirs
+                    if equal.asked and equal.place >= 0:  # what was lent to its losses is theirs
                         cover_above(places, lakes, equal.place)
             more = moved(transfers) > before + 10 * tolerance and rounds < MOST_TRIES * len(claims)
             count_turns(claims[:first], transfers, more)

@@ -38,6 +38,7 @@ class Layout(NamedTuple):
     changes: Records
     places: Records
     lakes: Records
+    holding: Records  # the lakes again, as they keep water from run-of-river claims
     demands: Records
     claims: Records
     group: Records
@@ -57,7 +58,7 @@ class Layout(NamedTuple):
 
     def for_a_run(self, noting: bool) -> "Layout":
         """With its own room for the rule's working."""
-        working = ("now", "places", "lakes", "demands", "claims", "group", "accounts")
+        working = ("now", "places", "lakes", "holding", "demands", "claims", "group", "accounts")
         return self._replace(
             noting=noting, **{part: getattr(self, part).copy() for part in working}
         )
@@ -291,6 +292,7 @@ def lay_out(system: System, months: int) -> Layout:
         changes=_records(records.CHANGE, built.changes),
         places=_records(records.PLACE, places),
         lakes=_records(records.MEMBER, lakes),
+        holding=_records(records.MEMBER, lakes),
         demands=_records(records.DEMAND, demands),
         claims=_records(records.CLAIM, [*claims, {}]),
         group=np.zeros(len(claims) + 1, records.MEMBER),

@@ -7,7 +7,7 @@ import numpy as np
 from sim.compiled import subroutine
 from sim.lakes import sink
 from sim.records import MOST_TRIES, Records
-from sim.river import draw, route
+from sim.river import draw, rise, route
 from sim.system import Array
 from sim.triggers import table_row
 
@@ -58,31 +58,26 @@ def left_alone(place: Records, table: Array) -> float:
 
 
 @subroutine
-def _wants(place: Records, lakes: Records, priority: float, now: Array) -> float:
-    """What a lake keeps from a run-of-river claim of this priority, beyond what it has kept."""
-    if place.lake < 0:
-        return 0.0
-    end = place.top if now[place.priority] < priority else min(place.alone, place.top)
-    lake = lakes[place.lake]
-    return float(place.hold * (end - place.dead) - lake.rate * max(lake.level, 0.0) + place.lacks)
-
-
-@subroutine
-def hold(places: Records, lakes: Records, priority: float, now: Array, losing: bool) -> None:
-    """Before run-of-river claims: each lake keeps what is not theirs, until `let_go`. That water
-    must first get past any losses above the lake."""
+def hold(layout: Any, priority: float, losing: bool, tolerance: float) -> None:
+    """Before run-of-river claims: the lakes, in balance, keep what is not theirs until `let_go`.
+    That water must also get past any losses above a lake."""
+    places, lakes, holding = layout.places, layout.lakes, layout.holding
+    for number in range(len(lakes)):
+        lake, own, place = lakes[number], holding[number], places[lakes[number].place]
+        end = place.top if layout.now[place.priority] < priority else min(place.alone, place.top)
+        own.rate, own.room, own.end = lake.rate, lake.room, (end - place.dead) / lake.room
+        own.start = own.level = max(lake.level, 0.0)
+        own.left = own.rate * (own.end - own.level) + place.lacks
+    rise(places, layout.accounts[:0], holding, len(holding), np.inf, tolerance)
     for place in places:
         place.held = place.lent = 0.0
-    for at in range(len(places) * losing):
-        if _wants(places[at], lakes, priority, now) > 0:
-            for above in range(places[at].head, at + 1):
+    for own in holding:
+        places[own.place].held = own.rate * (own.level - own.start)
+        for above in range(places[own.place].head, (own.place + 1) * losing):
+            if own.left > 1e3 * tolerance:
                 lent = draw(places, above, places[above].lacks)
                 places[above].lacks -= lent
                 places[above].lent += lent
-    for at in range(len(places)):
-        wanted = _wants(places[at], lakes, priority, now)
-        if wanted > 0:
-            places[at].held = draw(places, at, wanted)
 
 
 @subroutine

@@ -171,3 +171,26 @@ def test_a_transfer_is_held_to_its_account_and_pays_only_for_what_it_moves():
     out = played(data, B=[0, -50], years=2)
     assert out.history.drawn[[0, 1, 2, 3, 12], 0, 0] == approx([4, 10, 3, 0, 10])
     assert out.history.balance[1:4, 0, 0] == approx([13, 3, 0])
+
+
+@pytest.mark.parametrize("order", ["AB", "BA"])
+def test_lakes_side_by_side_share_a_seniors_draft_before_a_run_of_river_claim(order):
+    fish = {"name": "Fish", "at": "A", "instream": True, "run_of_river": True, "priority": 2}
+    data = {
+        "reservoirs": [lake(name, initial=50, releases_to="Sea") for name in order],
+        "junctions": [{"name": "Sea"}],
+        "demands": [{"name": "City", "monthly": 20}, fish | {"monthly": 20}],
+    }
+    assert played(data).storage[1, :, 0] == pytest.approx([40, 40])
+
+
+def test_a_loss_below_gives_a_run_of_river_claim_no_stored_water():
+    fish = {"name": "Fish", "at": "Up", "instream": True, "run_of_river": True, "monthly": 5}
+    data = {
+        "reservoirs": [
+            lake("Up", initial=50, releases_to="Low"),
+            lake("Low", initial=10, dead_storage=10),
+        ],
+        "demands": [fish, {"name": "Town", "at": "Up", "monthly": 60, "priority": 2}],
+    }
+    assert played(data, Low=-4).history.supplied[0, 2:, 0] == pytest.approx([0, 50])
