@@ -54,7 +54,7 @@ class Program:
         self._method = method = method or Method()
         decomposed = method.name == "benders"
         self._parts = split(built, tree, method.first_in_master) if decomposed else None
-        penalty = max(float(demand.penalty.values.max()) for demand in system.demands)
+        penalty = max(float(system.monthly(demand.penalty).max()) for demand in system.demands)
         dearest = max(penalty * built.volume / built.money, int(tree.depth.max()) + 1)
         self.price = 100.0 * dearest
         self.solver = self._priced()

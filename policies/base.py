@@ -20,6 +20,7 @@ from sim.outcome import Outcome
 from sim.policy import Policy
 from sim.settings import DecisionMonths, Name, Settings
 from sim.system import Array, System
+from sim.timeline import by_year, months_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,15 @@ class Context:
             f"fitting/{stream}", count * CLIMATES, self.years, self.record, self.seed
         )
         return sample.inflows(np.arange(sample.count))
+
+    def standing_in(self, year: int | None = None) -> "Context":
+        """With the system as it stands in a year, and that year's trend in the record itself."""
+        system, record = self.system.standing_in(year), self.record
+        if system.trends:
+            flows = system.trended(record.in_order(), system.timeline(months_in(len(record))))
+            record = replace(record, columns=by_year(flows[..., 0]))
+        bootstrap = replace(self.bootstrap, record=record)
+        return replace(self, system=replace(system, trends=()), bootstrap=bootstrap)
 
     def starting_in(self, month: int) -> "Context":
         """The same data, cut into years that open in another calendar month."""
@@ -113,11 +123,17 @@ class PolicySettings(Settings):
     decision_months: DecisionMonths | None = None
     """The months on whose first day it decides. By default, `operation.decision_months`."""
     set: Changes = {}
-    """`set.NAME.key = value` changes a place, demand, source, transfer, account, stage or
+    """`set.NAME.key = value` changes a place, demand, source, transfer, account, stage, work or
     `operation`, for this policy alone. It is fitted on the system so changed, and meets the
     same traces."""
     stages: list[StageSettings] | None = None
     """Its own drought stages, in place of the study's `[[stages]]`. `[]` for none."""
+    works: list[Name] | None = None
+    """The `[[works]]` that it builds. By default, all."""
+
+    @property
+    def changes_the_basin(self) -> bool:
+        return bool(self.set) or self.stages is not None or self.works is not None
 
     @property
     def is_a_rule(self) -> bool:

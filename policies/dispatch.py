@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from itertools import pairwise
 from math import ceil, log1p
 
 from numpy.typing import ArrayLike
@@ -12,6 +13,8 @@ from policies.base import Context, Fitted, Starter
 from sim.errors import InputError
 from sim.policy import Policy, State
 from sim.progress import steps
+
+_PERIOD = 10  # years
 
 
 @dataclass(frozen=True)
@@ -26,8 +29,43 @@ def _start_each(starts: dict[int, Starter], effort: Effort) -> Policy:
     return ByMonth({month: start(effort) for month, start in starts.items()})
 
 
+class _ByPeriod:
+    """Each period's policy is started when it is first needed."""
+
+    def __init__(self, starts: dict[int, Starter], effort: Effort) -> None:
+        self._firsts, self._policy = list(starts), cache(lambda first: starts[first](effort))
+
+    def contract(self, state: State) -> ArrayLike:
+        first = max(first for first in self._firsts if first <= max(state.year, 0))
+        return self._policy(first).contract(state)
+
+
+def for_each_period(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
+    """Fit a policy afresh for each decade of a calendar, and whenever a dated work opens. Each fit
+    is on the system as it stands in the last year that it serves."""
+    system = context.system
+    if not system.changes_by_year or system.year is None or system.standing:
+        return fit(context.standing_in())
+    firsts = {work.year - system.year for work in system.works if work.year is not None}
+    dated = any(lookup.by.what == "year" for lookup in system.lookups)
+    firsts |= set(range(0, context.years if dated else 1, _PERIOD))
+    periods = list(pairwise([*sorted(firsts & set(range(context.years))), context.years]))
+    fitted = {a: fit(context.standing_in(system.year + b - 1)) for a, b in steps(periods)}
+    members: list[Starter] = [
+        partial(_ByPeriod, {first: own.members[member] for first, own in fitted.items()})
+        for member in range(len(fitted[0].members))
+    ]
+    note = f" That is its first of {len(periods)} fits, each for the basin of its own years."
+    return Fitted(members, fitted[0].description + (note if periods[1:] else ""))
+
+
 def for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
-    """Fit a policy that plans whole years once for each decision date, with years opening then."""
+    """Fit a policy that plans whole years once for each period, and in that for each decision date,
+    with years opening then."""
+    return for_each_period(context, partial(_for_each_date, fit=fit))
+
+
+def _for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
     opening = context.system.year_start
     months = sorted({opening, *context.decision_months})
     if len(months) == 1:

@@ -29,7 +29,8 @@ class DroughtProof:
     contracts: Array
 
     def contract(self, state: State) -> Array:
-        return self.contracts[(state.total_storage / self.capacity * _STEPS + 1e-9).astype(int)]
+        fill = np.minimum(state.total_storage / self.capacity, 1)
+        return self.contracts[(fill * _STEPS + 1e-9).astype(int)]
 
 
 def survives(system: System, record: Record, storage: Array, contracts: Array, years: int) -> Flags:

@@ -9,6 +9,7 @@ import numpy as np
 
 from policies.base import Context, Fitted, PolicySettings, ready
 from policies.constant import Constant
+from policies.dispatch import for_each_period
 from scenarios.record import Record
 from sim.outcome import Outcome
 from sim.parts import OUTSIDE, UNLIMITED, ZERO, Condition, Gauge, Parameter
@@ -79,9 +80,9 @@ class Draft:
 
     @cached_property
     def _bare(self) -> System:
-        system = self.system
+        system = self.system.standing_in()
         demands = [replace(demand, growth=0.0) for demand in system.demands]
-        own = demands[self.demand].volume
+        own = demands[self.demand].volume.standing(system.open_works, system.year)
         shares = Parameter(np.roll(self.pattern, system.year_start - 1))
         if system.is_rate(own) and system.a_year(self.demand):  # it keeps to the true days
             shares = Parameter(own.usual / system.a_year(self.demand), own.series)
@@ -108,6 +109,8 @@ def firm_yield(system: System, record: Record, demand: int = FIRM) -> float:
 def firm_contract(system: System, record: Record) -> float:
     """The largest constant contract, on top of the demands above it, that causes no shortfall."""
 
+    system = system.standing_in()
+
     def safe(contracts: Array) -> Flags:
         inflow = record.in_order(len(contracts))
         return never_short(play(Plan(system, contracts[None]), Start(), inflow))
@@ -124,6 +127,9 @@ class FirmYieldSettings(PolicySettings):
     kind: Literal["firm-yield"]
 
     def fit(self, context: Context) -> Fitted:
+        return for_each_period(context, self._fit)
+
+    def _fit(self, context: Context) -> Fitted:
         volume = firm_contract(context.system, context.record)
         if volume == 0:
             return ready(Constant(0), "Sells nothing: the fit years leave no water to spare.")

@@ -10,7 +10,7 @@ from scenarios.readers.settings import Source
 from scenarios.readers.steps import Day
 from sim.calendar import MONTH_NAMES, MONTHS
 from sim.limits import LIMITS
-from sim.settings import Monthly, MonthlyAmounts, Name, Names, Settings, Share
+from sim.settings import Amount, Monthly, MonthlyAmounts, Name, Names, Settings, Share
 from sim.units import FlowUnit, depth_unit, flow_unit
 
 Quantity = Literal["flow", "volume", "depth", "level"]
@@ -50,6 +50,9 @@ class Varying(Settings):
     else be twelve months with no year."""
     source: SeriesSource | None = None
     """Its `file` and `unit`, and any other file key of `[inflows]`."""
+    follows: Literal["calendar"] | None = None
+    """The series is read by the dates of the traces, from `evaluation.start_year`, and need not
+    cover the record."""
     day: Day | None = None
     """Which day stands for its month, in a daily or weekly series of storage or level. By default,
     the last for `top` and the first for a trigger."""
@@ -57,7 +60,7 @@ class Varying(Settings):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         given = {name for name, value in self if value is not None}
-        if given not in ({"value", "unit"}, {"series", "source"}, {"series", "source", "day"}):
+        if given != {"value", "unit"} and given - {"day", "follows"} != {"series", "source"}:
             raise ValueError("needs value and unit, or else series and source")
         if self.source and self.source.file is None:
             raise ValueError("needs source.file")
@@ -67,8 +70,9 @@ class Varying(Settings):
 class Lookup(Settings):
     """A value that is read as each month opens: linear between its points, and flat beyond them."""
 
-    by: Literal["storage", "level", "inflow", "balance"]
-    """What it goes by. A balance is an account's, as last month closed."""
+    by: Literal["storage", "level", "inflow", "balance", "year"]
+    """What it goes by. A year needs `evaluation.start_year`. A balance is an account's, as last
+    month closed."""
     of: Names | None = None
     """A place or an account, or a list of them to add up. By default, all together."""
     over: Over | None = None
@@ -97,6 +101,8 @@ class Lookup(Settings):
                     f"at must not fall, but point {number} is {after[month]:.12g} after "
                     f"{before[month]:.12g}{when}"
                 )
+        if self.by == "year" and any(len(set(point)) > 1 for point in self.at):
+            raise ValueError("goes by year, so each point of at is one year")
         if self.over is not None and self.by != "inflow":
             raise ValueError('has over, which goes only with by = "inflow"')
         return self
@@ -180,3 +186,25 @@ Cut = Annotated[
     _form("<lookup>", "<twelve>"),
     _unitless(1),
 ]
+
+
+def _by_year(seasons: bool) -> AfterValidator:
+    def check(given: Any) -> Any:
+        if isinstance(given, Lookup) and given.by != "year":
+            raise ValueError('takes a lookup only with by = "year"')
+        if isinstance(given, Lookup) and not seasons and any(len(set(v)) > 1 for v in given.value):
+            raise ValueError("holds for a whole year, so each entry of value is one number")
+        return given
+
+    return AfterValidator(check)
+
+
+_Amount = Annotated[Amount, Tag("<numbers>")]
+Yearly = Annotated[_Amount | _Lookup, _form("<lookup>"), _unitless(inf), _by_year(False)]
+"""One number, or a lookup by year."""
+Trend = Annotated[MonthlyPrice, _by_year(True)]
+
+
+def highest(given: Any) -> float:
+    """The greatest number that a value states, or 0."""
+    return max(numbers_of(given or 0.0), default=0.0)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from sim.compiled import inlined, subroutine
-from sim.lakes import cover, cover_above, keep
+from sim.lakes import NO_ROOM, cover, cover_above, keep
 from sim.records import MOST_TRIES, RESERVE, RUN_OF_RIVER, TRANSFER, Records
 from sim.rights import debit, hold, let_go
 from sim.river import at_or_below, draw, dry_place, reaches, rise, route
@@ -210,7 +210,7 @@ def _plenty(layout: Any, claims: Records) -> bool:
         if place.lake >= 0:
             lake = lakes[place.lake]
             place.draw += lake.rate * level
-            if lake.room * level > place.top - place.dead:
+            if lake.room * level > place.top - place.dead + NO_ROOM**0.5:
                 return False
         passes = min(place.fall + place.own - place.draw, place.limit)
         if passes < place.asked:

@@ -15,6 +15,7 @@ from sim.compiled import subroutine
 from sim.records import Records
 from sim.river import draw, rise
 
+NO_ROOM = 1e-200  # of a lake that is not built, so that its fill has a meaning
 _ROUNDING = 1e-14  # of the month's water
 
 
@@ -45,7 +46,7 @@ def pour(places: Records, lakes: Records, balance: float) -> tuple[float, bool]:
             places[place.below].flow += min(place.flow, place.limit)
         if place.lake >= 0:
             lake = lakes[place.lake]
-            lake.room = place.capacity - place.dead
+            lake.room = max(place.capacity - place.dead, NO_ROOM)
             for _ in range(place.step):
                 lake.room *= balance
             lake.rate, lake.level = place.hold * lake.room, 0.0

@@ -15,6 +15,7 @@ import numpy as np
 from sim import records
 from sim.calendar import MONTHS
 from sim.parts import (
+    EVERY_MONTH,
     OUTSIDE,
     UNLIMITED,
     ZERO,
@@ -34,6 +35,7 @@ from sim.timeline import Timeline
 class Layout(NamedTuple):
     parameters: Array  # (months, parameters)
     calendar_months: Any
+    years: Any
     now: Array
     changes: Records
     places: Records
@@ -55,21 +57,24 @@ class Layout(NamedTuple):
     reranked: bool  # whether a stage changes a priority
     run_of_river: bool  # whether any claim is
     noting: bool = False
+    afresh: bool = True  # whether every stage is read in the first month, whatever its dates
+    known: int = 0  # months of the history's `past`
 
-    def for_a_run(self, noting: bool) -> "Layout":
+    def for_a_run(self, **settings: Any) -> "Layout":
         """With its own room for the rule's working."""
         working = ("now", "places", "lakes", "holding", "demands", "claims", "group", "accounts")
-        return self._replace(
-            noting=noting, **{part: getattr(self, part).copy() for part in working}
-        )
+        return self._replace(**settings, **{part: getattr(self, part).copy() for part in working})
 
 
 def noted(system: System) -> list[Any]:
     """What each of the history's notes is of. A source or a transfer has the place that ran dry for
     it, a gauge what it showed, and a condition, which follows its gauge, its bound."""
-    tests = [test for stage in system.stages for test in (*stage.when, *stage.until)]
     gauges = [lookup.by for lookup in system.lookups]
-    return [*system.draws, *gauges, *(part for test in tests for part in (test.gauge, test))]
+    return [
+        *system.draws,
+        *gauges,
+        *(part for test in system.conditions for part in (test.gauge, test)),
+    ]
 
 
 def _bits(months: Iterable[int]) -> int:
@@ -90,8 +95,8 @@ def _segments(levels: Levels) -> Array:
 
 
 class _Builder:
-    def __init__(self, system: System, months: int) -> None:
-        self.system, self.timeline = system, Timeline(months, system.year_start)
+    def __init__(self, system: System, timeline: Timeline) -> None:
+        self.system, self.timeline = system, timeline
         self.columns: list[Array] = []
         self.changes: list[dict[str, int]] = []
         self.known: dict[tuple[Parameter, float], int] = {}
@@ -140,7 +145,10 @@ class _Builder:
         if place >= system.lakes:
             return row | {"lake": -1, "limit_at": self.parameter(UNLIMITED)}
         dam = system.dams[place]
+        capacity, dead = map(self.parameter, dam.sizes) if dam.sizes else (-1, -1)
         return row | {
+            "capacity_at": capacity,
+            "dead_at": dead,
             "lake": place,
             "step": len(system.lakes_below(place)),
             "top_at": self.parameter(dam.top),
@@ -230,7 +238,9 @@ class _Builder:
 
     def gauge(self, gauge: Gauge) -> dict[str, Any]:
         system, first = self.system, len(self.gauged)
-        every = {"inflow": system.below, "balance": system.accounts}.get(gauge.what, system.names)
+        every = {"inflow": system.below, "balance": system.accounts, "year": ()}.get(
+            gauge.what, system.names
+        )
         self.gauged += gauge.of or range(len(every))
         lake = self.gauged[first] if gauge.what == "level" else 0
         return {
@@ -243,10 +253,47 @@ class _Builder:
             "note": self.notes[id(gauge)],
         }
 
-    def test(self, condition: Condition) -> dict[str, Any]:
-        bound = condition.bound
+    def test(self, condition: Condition, bound: Parameter) -> dict[str, Any]:
         own = {"bound": self.column(bound), "rate": self.system.is_rate(bound)}
         return self.gauge(condition.gauge) | self.factors(bound) | own | {"below": condition.below}
+
+    def stages(self) -> tuple[Records, Records]:
+        """Works, stages and pairs, in the order in which they are read; and their tests."""
+        system, rows, conditions = self.system, [], list[Condition]()
+        always = {"dates": _bits(EVERY_MONTH), "season": _bits(EVERY_MONTH)}
+
+        def tested(
+            when: tuple[Condition, ...], until: tuple[Condition, ...] = ()
+        ) -> dict[str, int]:
+            first = len(conditions)
+            conditions.extend([*when, *until])
+            return {"when": first, "until": first + len(when), "last": len(conditions)}
+
+        for number, work in enumerate(system.works, start=len(system.stages)):
+            own = {"kind": records.TRIGGERED, "opens": work.lead}
+            if work.year is not None:
+                early = int((system.calendar_years(self.timeline) < work.year).sum())
+                own = {"kind": records.DATED, "opens": early}
+            rows.append(always | tested(work.when) | own | {"number": number})
+        for number, stage in enumerate(system.stages):
+            own = {
+                "dates": _bits(stage.months),
+                "season": _bits(stage.season),
+                "lasts": stage.lasts,
+            }
+            rows.append(own | tested(stage.when, stage.until) | {"number": number})
+        for pair in system.pairs:
+            rows.append(
+                {"kind": records.BOTH, "number": len(rows), "stage": pair[0], "work": pair[1]}
+            )
+        tests = [self.test(condition, condition.bound) for condition in conditions]
+        for test, condition in zip(list(tests), conditions, strict=True):
+            test["first_form"] = len(tests)
+            tests += [
+                self.test(condition, form) | {"work": n} for n, form in condition.bound.staged
+            ]
+            test["last_form"] = len(tests)
+        return _records(records.STAGE, rows), _records(records.TEST, tests)
 
     def lookups(self) -> tuple[Records, Array]:
         """Their records, and their points."""
@@ -259,8 +306,8 @@ class _Builder:
 
 
 @lru_cache(maxsize=4)
-def lay_out(system: System, months: int) -> Layout:
-    built = _Builder(system, months)
+def lay_out(system: System, timeline: Timeline) -> Layout:
+    built = _Builder(system, timeline)
     for first in (system.keep, system.share_by):
         built.parameter(first, apart=True)
     places = [built.place(place) for place in built.order]
@@ -278,16 +325,11 @@ def lay_out(system: System, months: int) -> Layout:
         for demand, (first, last) in zip(system.demands, pairwise(ends), strict=True)
     ]
     accounts, (lookups, points) = list(map(built.account, system.accounts)), built.lookups()
-    claims, stages = built.claims(), []
-    tests: list[dict[str, Any]] = []
-    for stage in system.stages:
-        when, until = len(tests), len(tests) + len(stage.when)
-        tests += [built.test(condition) for condition in (*stage.when, *stage.until)]
-        dates = {"dates": _bits(stage.months), "season": _bits(stage.season), "lasts": stage.lasts}
-        stages.append(dates | {"when": when, "until": until, "last": len(tests)})
+    claims, (stages, tests) = built.claims(), built.stages()
     return Layout(
         parameters=np.column_stack(built.columns),
         calendar_months=built.timeline.calendar_months,
+        years=system.calendar_years(timeline),
         now=np.zeros(len(built.columns)),
         changes=_records(records.CHANGE, built.changes),
         places=_records(records.PLACE, places),
@@ -296,8 +338,8 @@ def lay_out(system: System, months: int) -> Layout:
         demands=_records(records.DEMAND, demands),
         claims=_records(records.CLAIM, [*claims, {}]),
         group=np.zeros(len(claims) + 1, records.MEMBER),
-        stages=_records(records.STAGE, stages),
-        tests=_records(records.TEST, tests),
+        stages=stages,
+        tests=tests,
         accounts=_records(records.ACCOUNT, accounts),
         balanced=_records(records.BALANCED, built.balanced),
         lookups=lookups,

@@ -15,6 +15,7 @@ LIMITS = {
     "sources of a demand": 10,
     "transfers": 100,
     "stages": 50,
+    "works": 50,
     "accounts": 200,
     "lookups": 1_000,
     "points in a lookup": 1_000,

@@ -1,5 +1,6 @@
 """The monthly history of a batch of traces, and the accounts that follow from it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,8 +10,9 @@ import numpy as np
 from sim.errors import DrawdownError
 from sim.parts import OUTSIDE, Parameter, Source
 from sim.system import CONTRACT, FIRM, Array, Flags, Indices, System
-from sim.timeline import YEAR_ENDS, Timeline, by_year
+from sim.timeline import YEAR_ENDS, Timeline, by_year, years_from
 
+_OPENING_TOO = ("storage", "balance")
 FAILURE = 1e-6
 """A month fails when it is short by more than this share of its demand."""
 
@@ -26,13 +28,14 @@ class History(NamedTuple):
     cut: Array  # demands
     supplied: Array  # demands
     drawn: Array  # `System.supplies`
-    on: Flags  # stages
+    on: Flags  # stages, and then works and pairs
     readings: Array  # lookups
     credited: Array  # accounts: the balance that the month's claims may use
     balance: Array  # accounts, at the month's end; one month longer, as storage is
     notes: Array  # for an explanation, as `layout.noted` says; NaN where there is nothing to note
     past: Array  # (months before the first, places and series): the same for every trace
-    spell: Indices  # (stages, traces): the months for which each has been on
+    spell: Indices  # (stages, traces): the months for which each has been on, or a work set off
+    carried: Flags  # (accounts,): whether each has a balance from the month before the first
 
     @classmethod
     def blank(cls, system: System, inflow: Array, notes: int = 0) -> "History":
@@ -40,16 +43,19 @@ class History(NamedTuple):
         counts = [len(system.below)] * 2 + [len(system.demands)] * 3 + [len(system.supplies)]
         # Zeros take no memory until they are written, and most losses and cuts never are.
         flow, unmet, asked, cut, supplied, drawn = (np.zeros((months, n, traces)) for n in counts)
+        switches = system.stages, system.works, system.pairs
+        gauges = [*(test.gauge for test in system.conditions), *(own.by for own in system.lookups)]
         storage = np.empty((months + 1, system.lakes, traces))
-        on = np.zeros((months, len(system.stages), traces), dtype=bool)
+        on = np.zeros((months, sum(map(len, switches)), traces), dtype=bool)
         return cls(
             *(inflow, storage, flow, unmet, asked, cut, supplied, drawn, on),
             readings=np.zeros((months, len(system.lookups), traces)),
             credited=np.zeros((months, len(system.accounts), traces)),
             balance=np.zeros((months + 1, len(system.accounts), traces)),
             notes=np.full((months, notes, traces), np.nan),
-            past=np.zeros((max([0, *(lookup.by.over for lookup in system.lookups)]), columns)),
+            past=np.zeros((max([0, *(gauge.over for gauge in gauges)]), columns)),
             spell=np.zeros(on.shape[1:], dtype=np.int64),
+            carried=np.zeros(len(system.accounts), dtype=bool),
         )
 
 
@@ -60,10 +66,32 @@ class Outcome:
     system: System
     history: History
     decisions: Array  # (decision dates, traces)
+    dates: Sequence[int] = ()  # the step of each decision
+    offset: int = 0  # months from the opening of the system's first year to that of the traces
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(len(self.history.inflow), self.system.year_start)
+        return self.system.timeline(len(self.history.inflow), self.offset)
+
+    def during(self, first: int, stop: int) -> "Outcome":
+        """Its years from `first` to before `stop`, with the contract that stands as they open."""
+        months, history = years_from(first, stop), self.history._asdict()
+        for name in History._fields[: History._fields.index("past")]:
+            history[name] = history[name][months.start : months.stop + (name in _OPENING_TOO)]
+        made = np.searchsorted(self.dates, [months.start, months.stop])
+        decisions = self.decisions[max(made[0] - 1, 0) : made[1]]
+        return Outcome(
+            self.system, History(**history), decisions, offset=self.offset + months.start
+        )
+
+    @property
+    def open(self) -> Flags:
+        """(months, works, traces)."""
+        return self.history.on[:, len(self.system.stages) :][:, : len(self.system.works)]
+
+    def built(self, lake: int) -> Flags | bool:
+        """Whether a lake has any capacity."""
+        return self.parameter(sizes[0]) > 0 if (sizes := self.system.dams[lake].sizes) else True
 
     @property
     def storage(self) -> Array:
@@ -133,7 +161,7 @@ class Outcome:
         loss, inflow = np.empty_like(self._mean_storage), self.history.inflow[:, : unmet.shape[1]]
         for lake, dam in enumerate(system.dams):
             area = dam.area(self._mean_storage[:, lake])
-            np.multiply(area, self.parameter(dam.depth), out=loss[:, lake])
+            np.multiply(area, self.parameter(dam.depth) * self.built(lake), out=loss[:, lake])
         if not unmet.any():
             return loss, inflow
         spared = np.minimum(-unmet[:, : system.lakes], np.maximum(loss, 0))
@@ -216,12 +244,23 @@ class Outcome:
 
     @cached_property
     def _sold(self) -> Array:
-        """(years, traces), as are the next two. A contract that is cut is not paid for."""
+        """(years, traces), as are the next three. A contract that is cut is not paid for."""
         return by_year(self.interruptible_demand).sum(axis=1)
 
     @cached_property
+    def revenue(self) -> Array:
+        prices = self.system.prices
+        return (
+            self.worth(self.interruptible_demand, prices)
+            if prices
+            else self.system.price * self._sold
+        )
+
+    @cached_property
     def cash(self) -> Array:
-        cash = self.system.price * self._sold - sum(self.costs)
+        cash = self.revenue - sum(self.costs)
+        for number, work in enumerate(self.system.works):
+            cash -= work.cost * by_year(self.open[:, number]).sum(axis=1)
         for lake, dam in enumerate(self.system.dams):
             if dam.hydropower:
                 cash += self.worth(self.energy[lake], dam.hydropower.price)
@@ -240,10 +279,14 @@ class Outcome:
         """(years, traces) totals: volumes, and the terms of eq. (1)."""
         system, history, contract = self.system, self.history, self._sold
         deficits = by_year(self.deficit).sum(axis=1)
-        revenue, net = system.price * contract, self.cash - self.penalties
+        revenue, net = self.revenue, self.cash - self.penalties
         if system.demands[CONTRACT].may_be_cut:
             contract = contract + by_year(history.cut[:, CONTRACT]).sum(axis=1)
-        recreation = system.recreation(by_year(self._mean_storage)).sum(axis=(1, 2))
+        dated = system.starting_in(int(self.timeline.calendar_months[0])) if self.offset else system
+        benefits = dated.recreation(by_year(self._mean_storage))
+        for lake in (lake for lake, dam in enumerate(system.dams) if dam.sizes):
+            benefits[:, :, lake] *= by_year(np.asarray(self.built(lake)))
+        recreation = benefits.sum(axis=(1, 2))
         short = {
             f"{demand.name}_deficit": deficits[:, i] for i, demand in enumerate(system.demands)
         }

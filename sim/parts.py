@@ -3,6 +3,7 @@
 A place is a number: the lakes come first, and then the junctions.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -21,7 +22,7 @@ _Array = NDArray[np.float64]
 class Gauge:
     """What a condition or a lookup goes by, as a month opens."""
 
-    what: Literal["storage", "level", "inflow", "balance"]
+    what: Literal["storage", "level", "inflow", "balance", "year"]
     of: tuple[int, ...] = ()  # the places or accounts that are added up; with none, all
     over: int = 1  # months of inflow
 
@@ -36,8 +37,9 @@ class Lookup:
     stepped: bool
     usual: _Array  # (12,): what the gauge is taken to show, where no month is played
 
-    def read(self, found: _Array) -> _Array:
-        """(12,): in each month, at what was `found` in it."""
+    def read(self, year: int | None = None) -> _Array:
+        """(12,): its usual reading in each month, or in a `year` if it goes by that."""
+        found = self.usual if year is None or self.by.what != "year" else np.full(MONTHS, year)
         rows = np.maximum((self.at <= found).sum(axis=0) - 1, 0), np.arange(MONTHS)
         after = np.minimum(rows[0] + (not self.stepped), len(self.at) - 1), rows[1]
         span = self.at[after] - self.at[rows]
@@ -68,7 +70,13 @@ class Parameter:
     @property
     def usual(self) -> _Array:
         """(12,): `values`, with any lookup at its usual reading."""
-        return self.values * self.lookup.read(self.lookup.usual) if self.lookup else self.values
+        return self.values * self.lookup.read() if self.lookup else self.values
+
+    def standing(self, on: Collection[int], year: int | None) -> "Parameter":
+        """What it is in a year, with just these stages on. It has no lookup."""
+        for form in [form for stage, form in self.staged if stage in on][-1:]:
+            return form.standing(on, year)
+        return Parameter(self.values * (self.lookup.read(year) if self.lookup else 1), self.series)
 
     @property
     def extremes(self) -> _Array:
@@ -134,6 +142,7 @@ class Dam:
     levels: Levels | None = None
     hydropower: Hydropower | None = None
     priority: Parameter = UNLIMITED  # of its right to refill, against run-of-river claims
+    sizes: tuple[Parameter, Parameter] | None = None  # capacity and dead storage, if they change
 
     @property
     def curved(self) -> bool:
@@ -234,3 +243,14 @@ class Stage:
     months: tuple[int, ...] = EVERY_MONTH  # on whose first day it is read
     season: tuple[int, ...] = EVERY_MONTH
     lasts: int = 0  # months, at least
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """Something that is built. What it does is in the parameters that it changes."""
+
+    name: str
+    year: int | None = None  # in whose first month it opens, or else it is set off by `when`
+    when: tuple[Condition, ...] = ()
+    lead: int = 0  # months, from then until it opens
+    cost: float = 0.0  # a month, while it is open

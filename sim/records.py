@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 
 Records: TypeAlias = Any  # a structured array, whose fields Numba reads as attributes
-STORAGE, LEVEL, INFLOW, BALANCE = range(4)
+STORAGE, LEVEL, INFLOW, BALANCE, YEAR = range(5)
+DROUGHT, DATED, TRIGGERED, BOTH = range(4)  # the kinds of `STAGE`
 TRANSFER, RESERVE = -1, -2  # in place of a claim's demand
 FIRST, RUN_OF_RIVER, LAST = range(3)  # the turns among claims of one priority
 MOST_TRIES = 40  # of anything that is played again until it settles
@@ -18,7 +19,8 @@ def _record(whole: str, real: str = "", flags: str = "") -> np.dtype[Any]:
 
 PLACE = _record(
     # A place and all above it are numbered from its `head` to itself.
-    "column lake below head step top_at limit_at depth_at priority first_row last_row",
+    "column lake below head step first_row last_row "
+    "capacity_at dead_at top_at limit_at depth_at priority",
     # `own` is the water that a place adds to the river, net of all that is drawn or kept there.
     # It `lacks` so much for its losses and dead storage. `floor` must pass it, for instream claims.
     "capacity dead bank slope intercept inflow start end top limit depth hold lacks own floor flow "
@@ -53,7 +55,10 @@ MEMBER = _record(
     "instream has_next rising stops",
 )
 CHANGE = _record("parameter to column lookup stage also")  # it holds while both stages are on
-STAGE = _record("dates season lasts when until last")  # the first two have a bit for each month
+# `dates` and `season` have a bit for each month. A work `opens` at that step, or so many months
+# after its trigger. One of kind BOTH is on while its `stage` and its `work` are.
+STAGE = _record("number kind dates season lasts when until last opens stage work")
 _GAUGE = "what over first last first_row last_row note"  # `first` and `last` are in `gauged`
-TEST = _record(f"{_GAUGE} bound column lookup", flags="below rate")
+# The tests from `first_form` to before `last_form` each replace it while their `work` is open.
+TEST = _record(f"{_GAUGE} bound column lookup first_form last_form work", flags="below rate")
 LOOKUP = _record(f"{_GAUGE} first_point last_point", flags="stepped")

@@ -18,7 +18,7 @@ def credit(t: int, trace: int, layout: Any, history: Any) -> None:
     now = layout.now
     for number in range(len(layout.accounts)):
         account, balance = layout.accounts[number], history.balance[t, number, trace]
-        if t == 0:
+        if t == 0 and not history.carried[number]:
             balance = balance if account.has_initial else now[account.allocation]
         elif account.dates >> layout.calendar_months[t] & 1:
             balance = now[account.carryover] * balance + now[account.allocation]
@@ -59,22 +59,26 @@ def left_alone(place: Records, table: Array) -> float:
 
 @subroutine
 def hold(layout: Any, priority: float, losing: bool, tolerance: float) -> None:
-    """Before run-of-river claims: the lakes, in balance, keep what is not theirs until `let_go`.
-    That water must also get past any losses above a lake."""
+    """Before run-of-river claims: the lakes keep what is not theirs until `let_go`, upstream first,
+    and those side by side in balance. That water must also get past any losses above a lake."""
     places, lakes, holding = layout.places, layout.lakes, layout.holding
+    highest = 0
     for number in range(len(lakes)):
         lake, own, place = lakes[number], holding[number], places[lakes[number].place]
         end = place.top if layout.now[place.priority] < priority else min(place.alone, place.top)
-        own.rate, own.room, own.end = lake.rate, lake.room, (end - place.dead) / lake.room
+        own.rate, own.room, highest = lake.rate, lake.room, max(highest, place.step)
         own.start = own.level = max(lake.level, 0.0)
-        own.left = own.rate * (own.end - own.level) + place.lacks
-    rise(places, layout.accounts[:0], holding, len(holding), np.inf, tolerance)
+        own.left = own.rate * ((end - place.dead) / lake.room - own.level)
+    for step in range(highest, -1, -1):
+        for own in holding:
+            own.end = own.level + (own.left / own.rate if places[own.place].step == step else 0.0)
+        rise(places, layout.accounts[:0], holding, len(holding), np.inf, tolerance)
     for place in places:
         place.held = place.lent = 0.0
     for own in holding:
         places[own.place].held = own.rate * (own.level - own.start)
         for above in range(places[own.place].head, (own.place + 1) * losing):
-            if own.left > 1e3 * tolerance:
+            if own.left + places[own.place].lacks > 1e3 * tolerance:
                 lent = draw(places, above, places[above].lacks)
                 places[above].lacks -= lent
                 places[above].lent += lent

@@ -126,8 +126,12 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
             place.inflow = inflow[t, place.column, trace]
             if place.lake >= 0:
                 place.start = place.end = history.storage[t, place.lake, trace]
-                place.top = max(min(now[place.top_at], place.capacity), place.dead)
                 place.depth = now[place.depth_at]
+                if place.capacity_at >= 0:
+                    place.capacity = now[place.capacity_at]
+                    place.dead = min(now[place.dead_at], place.capacity)
+                    place.depth = place.depth if place.capacity > 0 else 0.0
+                place.top = max(min(now[place.top_at], place.capacity), place.dead)
                 if layout.run_of_river:
                     place.alone = left_alone(place, layout.table)
         credit(t, trace, layout, history)

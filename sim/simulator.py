@@ -1,7 +1,7 @@
 """The one door to the simulator, `play`: a SimPy calendar over a whole batch of traces."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +10,7 @@ from simpy.events import ProcessGenerator
 
 from sim.errors import DecisionError, DrawdownError
 from sim.outcome import History, Outcome
+from sim.parts import Stage, Work
 from sim.policy import Policy, State, checked
 from sim.progress import tell
 from sim.system import CONTRACT, FIRM, Array, System
@@ -36,6 +37,15 @@ class Start:
     stages_on: Collection[str] = ()  # in the first month, whatever their conditions say
     last_contract: float = 0.0
     last_inflow: float = np.nan  # in the twelve months before
+    # For traces that go on from a date: the months since the system's first year opened. Stages,
+    # accounts and decisions then keep their own dates, and `last_contract` stands until the next.
+    offset: int | None = None
+    standing: bool = True  # if not, a contract is set in the first month, whatever the date
+    # By name: the months for which a stage has been on, or since a work was set off.
+    spells: Mapping[str, int] = field(default_factory=dict)
+    balances: Mapping[str, float] = field(default_factory=dict)  # by name, as last month closed
+    recent: Array | None = None  # (months, places): the inflows up to the first month
+    forecast: int = 0  # the first months of the flows, to which no trend applies
 
 
 def play(plan: Plan, start: Start, flows: Array, report_progress: bool = False) -> Outcome:
@@ -48,7 +58,7 @@ def play(plan: Plan, start: Start, flows: Array, report_progress: bool = False) 
     env.process(run.decide(env, dates, report_progress))
     env.process(run.operate(env, dates))
     env.run()
-    return Outcome(plan.system, run.history, np.array(run.decisions))
+    return Outcome(plan.system, run.history, np.array(run.decisions), dates, run.timeline.offset)
 
 
 def opening_state(system: System, start: Start, month: int | None = None) -> State:
@@ -58,6 +68,28 @@ def opening_state(system: System, start: Start, month: int | None = None) -> Sta
     flows = np.zeros((1, places + system.typical.shape[1], traces))
     flows[0, places:] = system.typical[system.year_start - 1, :, None]
     return _Run(Plan(system), start, flows).state(0)
+
+
+def _inherit(
+    system: System, start: Start, recent: Array, history: History, timeline: Timeline
+) -> None:
+    """Fill in all that stands before the first month. The record's means stand in for the flows
+    that are not known."""
+    history.storage[0] = system.initial[:, None] if start.storage is None else start.storage
+    for number, account in enumerate(system.accounts):
+        history.carried[number] = account.name in start.balances
+        history.balance[0, number] = start.balances.get(account.name, account.initial or 0.0)
+    parts: list[Stage | Work] = [*system.stages, *system.works]
+    for number, part in enumerate(parts):
+        history.spell[number] = start.spells.get(part.name, 0)
+    past, places = history.past, len(system.below)
+    before = replace(timeline, months=len(past), offset=timeline.offset - len(past))
+    if system.mean_inflow is not None:
+        past[:, :places] = before.spread(system.mean_inflow)
+    if known := min(len(recent), len(past)):
+        past[-known:, :places] = recent[-known:]
+        if system.days is not None:
+            past[:, places + system.days] = before.days
 
 
 class _Run:
@@ -73,49 +105,53 @@ class _Run:
         system, (months, columns, traces) = plan.system, flows.shape
         if columns != len(system.below) + system.typical.shape[1]:  # the rule checks no index
             raise ValueError(f"The inflows have {columns} columns, which is not the system's.")
-        self.plan, self.start, self.timeline = plan, start, Timeline(months, system.year_start)
-        self.layout = lay_out(system, months).for_a_run(plan.noting)
-        flows, notes = (
-            np.require(flows, float, ["C", "W", "A"]),
-            len(noted(system)) if plan.noting else 0,
+        self.plan, self.start = plan, start
+        self.timeline = timeline = system.timeline(months, start.offset or 0)
+        flows = np.require(system.trended(flows, timeline, start.forecast), float, ["C", "W", "A"])
+        self.history = history = History.blank(
+            system, flows, len(noted(system)) if plan.noting else 0
         )
-        self.history = history = History.blank(system, flows, notes)
-        for number, account in enumerate(system.accounts):
-            history.balance[0, number] = account.initial or 0.0
-        if system.mean_inflow is not None:
-            before = Timeline(len(history.past), system.year_start - len(history.past))
-            history.past[:, : len(system.below)] = before.spread(system.mean_inflow)
-        history.storage[0] = system.initial[:, None] if start.storage is None else start.storage
+        recent = np.zeros((0, len(system.below))) if start.recent is None else start.recent
+        _inherit(system, start, recent, history, timeline)
+        settings = {"noting": plan.noting, "afresh": start.offset is None, "known": len(recent)}
+        self.layout = lay_out(system, timeline).for_a_run(**settings)
         self.scale = np.ones((len(system.demands), traces))
         self.scale[CONTRACT] = start.last_contract
         for demand, factors in plan.scales.items():
             self.scale[demand] = factors
         self.decisions: list[Array] = []
         # A copy that grows with time: a view of `flows` would leak the future through `.base`.
-        self._past, self._known = np.zeros((months, len(system.below), traces)), 0
-        if system.stages or system.lookups:
+        self._past, self._before = (
+            np.zeros((len(recent) + months, len(system.below), traces)),
+            len(recent),
+        )
+        self._past[: len(recent)], self._known = recent[..., None], 0
+        if len(self.layout.stages) or system.lookups:
             bound(open_month, 0, self.layout, history)(0, self.layout, history)
         for number, name in enumerate(system.stage_names):
-            history.on[0, number] |= name in start.stages_on
+            if name in start.stages_on:
+                history.on[0, number], history.spell[number] = True, 1
 
     def state(self, step: int) -> State:
-        system, history, past = self.plan.system, self.history, self._past
-        past[self._known : step] = history.inflow[self._known : step, : past.shape[1]]
+        system, history, past = self.plan.system, self.history, self._past[: self._before + step]
+        past[self._before + self._known :] = history.inflow[self._known : step, : past.shape[1]]
         self._known, year = step, int(self.timeline.elapsed[step])
-        if before := self.timeline.year_before(step):
+        if before := self.timeline.year_before(len(past)):
             recent = past[before].sum(axis=(0, 1))
         else:
             recent = np.full(past.shape[2], np.nan if step else self.start.last_inflow)
+        today = replace(system, year=system.year + year) if system.year and year else system
         return State(
             storage=history.storage[step].T,
             last_contract=self.scale[CONTRACT],
             last_inflow=recent,
-            past_inflow=past[:step].transpose(2, 0, 1),
+            past_inflow=past.transpose(2, 0, 1),
             reservoirs=system.names,
             capacity=system.capacity,
             year=year,
             month=int(self.timeline.calendar_months[step]),
-            firm_demand=system.firm_demand * (1 + system.demands[FIRM].growth) ** year,
+            firm_demand=(system if system.standing else today).firm_demand
+            * (1 + system.demands[FIRM].growth) ** year,
             level=system.levels(history.storage[step]).T,
             stages=dict(zip(system.stage_names, history.on[step], strict=False)),
             junctions=system.junctions,
@@ -124,6 +160,11 @@ class _Run:
 
     def _contract(self, step: int) -> Array:
         policy, traces = self.plan.policy, self.scale.shape[1]
+        due = self.timeline.calendar_months[step] in (
+            self.plan.decision_months or [self.plan.system.year_start]
+        )
+        if not (step or due) and self.start.offset is not None and self.start.standing:
+            return np.full(traces, self.start.last_contract)
         if isinstance(policy, np.ndarray):
             return np.full(traces, policy[len(self.decisions)], dtype=float)
         state = self.state(step)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from sim.parts import (
     OUTSIDE,
     ZERO,
     Account,
+    Condition,
     Dam,
     Demand,
     Lookup,
@@ -22,7 +24,9 @@ from sim.parts import (
     Source,
     Stage,
     Transfer,
+    Work,
 )
+from sim.timeline import Timeline
 
 Array = NDArray[np.float64]
 Flags = NDArray[np.bool_]
@@ -30,6 +34,9 @@ Indices = NDArray[np.integer[Any]]
 
 FIRM, CONTRACT = 0, 1
 """Among the demands: `firm` and `interruptible`, which every system has, if only at zero."""
+UNBUILT = 1e-7
+"""The share of all capacity that a lake with none is counted as having, so that it has a fill."""
+_NEVER = 10**6  # a year
 _ROLLED = ("recreation_slope", "recreation_intercept", "recreation_cap")
 
 
@@ -43,7 +50,7 @@ class System:
 
     names: tuple[str, ...]  # of the lakes
     below: tuple[int, ...]  # the place that each place releases to; -1 for the outlet
-    capacity: Array  # (lakes,), as are the next four
+    capacity: Array  # (lakes,), as are the next four. The most that each ever has
     dead: Array
     initial: Array
     final_target: Array
@@ -56,6 +63,14 @@ class System:
     transfers: tuple[Transfer, ...] = ()
     stages: tuple[Stage, ...] = ()
     accounts: tuple[Account, ...] = ()
+    # Works are numbered after the stages, and then come pairs: a stage, and a work that changes it.
+    works: tuple[Work, ...] = ()
+    pairs: tuple[tuple[int, int], ...] = ()
+    trends: tuple[Parameter, ...] = ()  # by place: factors on positive inflow
+    year: int | None = None  # the first of every trace, if there is a calendar
+    standing: bool = False  # whether every year is that one
+    discount_rate: float = 0.0
+    prices: Parameter | None = None  # in place of `price`, if that changes by year
     lookups: tuple[Lookup, ...] = ()  # all that its parameters have
     mean_inflow: Array | None = None  # (12, places) from January, if a lookup goes by inflow
     typical: Array = field(default_factory=lambda: np.zeros((MONTHS, 0)))  # series, from January
@@ -87,7 +102,7 @@ class System:
     @property
     def reserve(self) -> float:
         """With no stage on, as is the next."""
-        return float(self.keep.values[0])
+        return float(self.monthly(self.keep)[0])
 
     @property
     def balance(self) -> float:
@@ -140,6 +155,12 @@ class System:
         return [*(source for demand in self.demands for source in demand.sources), *self.transfers]
 
     @property
+    def conditions(self) -> list[Condition]:
+        """Those of the stages, and then of the works."""
+        tests = [test for stage in self.stages for test in (*stage.when, *stage.until)]
+        return tests + [test for work in self.works for test in work.when]
+
+    @property
     def run_of_river(self) -> bool:
         return any(draw.run_of_river for draw in self.draws)
 
@@ -154,14 +175,79 @@ class System:
         ranks = [demand.priority.values[0] for demand in self.demands]
         return [index for index, rank in enumerate(ranks) if rank <= ranks[CONTRACT]]
 
+    @cached_property
+    def open_works(self) -> list[int]:
+        """The numbers of those that are open by their dates in the first year."""
+        works = enumerate(self.works, start=len(self.stages))
+        return [n for n, work in works if work.year is not None and work.year <= (self.year or 0)]
+
+    @property
+    def changes_by_year(self) -> bool:
+        """Whether the calendar, and not growth alone, makes one year unlike another."""
+        return bool(self.works) or any(lookup.by.what == "year" for lookup in self.lookups)
+
+    def standing_in(self, year: int | None = None, opened: Collection[str] = ()) -> "System":
+        """As it stands in a year, by default its first, and as it then stays. Of the works that
+        wait for a trigger, only those `opened` are there. Each lake starts as full as it does now,
+        and a new one full."""
+        if not self.changes_by_year and not any(dam.sizes for dam in self.dams):
+            return self
+        year = year or self.year or 0
+        dates = [year if work.name in opened else work.year or _NEVER for work in self.works]
+        works = tuple(
+            Work(work.name, at, cost=work.cost) for work, at in zip(self.works, dates, strict=True)
+        )
+        then = replace(self, year=year, standing=True, works=works)
+        (capacity, dead), first = then._sizes(then.open_works), self._sizes([])[0]
+        fill = np.divide(self.initial, first, out=np.ones(self.lakes), where=first > 0)
+        return replace(
+            then,
+            capacity=np.maximum(capacity, UNBUILT * self.total_capacity),
+            dead=np.minimum(dead, (1 - UNBUILT) * capacity),
+            initial=np.where(capacity == first, self.initial, np.minimum(fill, 1) * capacity),
+            final_target=np.minimum(self.final_target, capacity),
+            price=float(then.monthly(self.prices)[0]) if self.prices else self.price,
+        )
+
+    def _sizes(self, works: list[int]) -> Array:
+        """(2, lakes): capacities and dead storages in the first year, with these works open."""
+        sizes = np.array([self.capacity, self.dead])
+        for lake, dam in enumerate(self.dams):
+            if dam.sizes:
+                sizes[:, lake] = [size.standing(works, self.year).values[0] for size in dam.sizes]
+        return sizes
+
+    def timeline(self, months: int, offset: int = 0) -> Timeline:
+        """Of a trace that opens so many months after the first year does."""
+        return Timeline(months, self.year_start, 1 if self.year is None else self.year, offset)
+
+    def calendar_years(self, timeline: Timeline) -> Indices:
+        """(months,): the year that lookups and works go by."""
+        return timeline.first_year + timeline.elapsed * (not self.standing)
+
+    def trended(self, flows: Array, timeline: Timeline, first: int = 0) -> Array:
+        """(months, columns, traces), with any trend on the positive flows from step `first` on."""
+        if not self.trends:
+            return flows
+        flows, (years, which) = (
+            flows.copy(),
+            np.unique(self.calendar_years(timeline), return_inverse=True),
+        )
+        tables = {t: np.array([t.standing((), y).values for y in years]) for t in set(self.trends)}
+        for place, trend in enumerate(self.trends):
+            own, factors = flows[first:, place], tables[trend][which, timeline.calendar_months - 1]
+            np.multiply(own, factors[first:, None], out=own, where=own > 0)
+        return flows
+
     def is_rate(self, parameter: Parameter) -> bool:
         """Whether its values are for a day, and its series is the days of the month."""
         return parameter.series is not None and parameter.series == self.days
 
     def monthly(self, parameter: Parameter, inflow: Array | None = None) -> Array:
-        """(12,), with no stage on. A series is that in a year's (12, columns) `inflow`, or else its
-        mean over the fit years. A lookup is at its usual reading."""
-        values = np.roll(parameter.usual, 1 - self.year_start)
+        """(12,), in the first year with no stage on. A series is that in a year's (12, columns)
+        `inflow`, or else its mean over the fit years. A lookup is at its usual reading."""
+        parameter = parameter.standing(self.open_works, self.year)
+        values = np.roll(parameter.values, 1 - self.year_start)
         if parameter.series is None:
             return values
         if inflow is None:

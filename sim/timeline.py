@@ -31,14 +31,21 @@ def years_from(first: int, stop: int) -> slice:
     return slice(months_in(max(first, 0)), months_in(stop))
 
 
+def windows(years: int, length: int) -> list[tuple[int, int]]:
+    """The first year of each, from 0, and the one after its last. Years left over join the last."""
+    starts = range(0, max(years - length, 0) + 1, length)
+    return list(zip(starts, [*starts[1:], years], strict=True))
+
+
 @dataclass(frozen=True)
 class Timeline:
-    """So many `months` in a row, from the one that opens the operating year `first_year`. A step is
-    a month's position among them. Arrays are (months,)."""
+    """So many `months` in a row, from `offset` months after the operating year `first_year` opens.
+    A step is a month's position among them. Arrays are (months,)."""
 
     months: int
     year_start: int = 1
     first_year: int = 1
+    offset: int = 0
 
     @property
     def years(self) -> int:
@@ -46,8 +53,8 @@ class Timeline:
 
     @cached_property
     def elapsed(self) -> _Whole:
-        """Whole years since the start."""
-        return np.arange(self.months) // MONTHS
+        """Whole years since `first_year` opened."""
+        return (np.arange(self.months) + self.offset) // MONTHS
 
     @property
     def operating_years(self) -> _Whole:
@@ -57,11 +64,11 @@ class Timeline:
     @cached_property
     def calendar_months(self) -> _Whole:
         """From 1 to 12."""
-        return (np.arange(self.months) + self.year_start - 1) % MONTHS + 1
+        return (np.arange(self.months) + self.offset + self.year_start - 1) % MONTHS + 1
 
     def date(self, step: int) -> tuple[int, int]:
         """Its calendar year and month."""
-        return year_and_month(first_month(self.first_year, self.year_start) + step)
+        return year_and_month(first_month(self.first_year, self.year_start) + self.offset + step)
 
     @property
     def days(self) -> _Whole:

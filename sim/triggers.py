@@ -1,9 +1,9 @@
-"""What is read as a month opens: each lookup, and then each stage. Compiled by Numba."""
+"""What is read as a month opens: each lookup, and then each work and stage. Compiled by Numba."""
 
 from typing import Any
 
 from sim.compiled import compiled, subroutine
-from sim.records import BALANCE, INFLOW, LEVEL, Records
+from sim.records import BALANCE, BOTH, DATED, DROUGHT, INFLOW, LEVEL, TRIGGERED, YEAR, Records
 from sim.system import Array
 
 
@@ -30,8 +30,8 @@ def _recent(history: Any, column: int, over: int, t: int, trace: int) -> float:
 
 @subroutine
 def _measure(gauge: Records, t: int, trace: int, layout: Any, history: Any) -> float:
-    """The storage, level, recent inflow or balance that a condition or a lookup goes by."""
-    found = 0.0
+    """The storage, level, recent inflow, balance or year that a condition or a lookup goes by."""
+    found = float(layout.years[t]) if gauge.what == YEAR else 0.0
     for index in range(gauge.first, gauge.last):
         part = layout.gauged[index]
         if gauge.what == INFLOW:
@@ -68,39 +68,55 @@ def _look_up(lookup: Records, points: Array, found: float) -> float:
 
 @subroutine
 def _holds(test: Records, t: int, trace: int, layout: Any, history: Any) -> bool:
-    if test.what == INFLOW and t < test.over:
+    if test.what == INFLOW and t + layout.known < test.over:
         return False
-    bound = layout.parameters[t, test.bound]
-    if test.rate:  # of inflow, so it counts the days of the months that are added up
-        bound *= _recent(history, test.column, test.over, t, trace)
-    elif test.column >= 0:
-        bound *= history.inflow[t, test.column, trace]
-    if test.lookup >= 0:
-        bound *= history.readings[t, test.lookup, trace]
+    form = test
+    for other in layout.tests[test.first_form : test.last_form]:
+        form = other if history.on[t, other.work, trace] else form
+    bound = layout.parameters[t, form.bound]
+    if form.rate:  # of inflow, so it counts the days of the months that are added up
+        bound *= _recent(history, form.column, test.over, t, trace)
+    elif form.column >= 0:
+        bound *= history.inflow[t, form.column, trace]
+    if form.lookup >= 0:
+        bound *= history.readings[t, form.lookup, trace]
     if layout.noting:
         history.notes[t, test.note + 1, trace] = bound
     return bool(_below(_measure(test, t, trace, layout, history), bound) == test.below)
 
 
+@subroutine
+def _is_on(stage: Records, t: int, trace: int, layout: Any, history: Any) -> bool:
+    """Its `spell` is the months for which it has been on or, for a work, since it was set off."""
+    spell, month = history.spell[stage.number, trace], layout.calendar_months[t]
+    if stage.kind == DATED:
+        return bool(t >= stage.opens)
+    if stage.kind == BOTH:
+        return bool(history.on[t, stage.stage, trace] and history.on[t, stage.work, trace])
+    drought, begins, ends = stage.kind == DROUGHT, False, False
+    if not stage.season >> month & 1:
+        ends = True
+    elif (t == 0 and layout.afresh) or stage.dates >> month & 1:
+        begins, ends = True, drought and spell >= stage.lasts
+        for index in range(stage.when, stage.last if drought or not spell else stage.when):
+            if not _holds(layout.tests[index], t, trace, layout, history):
+                begins, ends = begins and index >= stage.until, ends and index < stage.until
+    spell = spell + 1 if begins or (spell > 0 and not ends) else 0
+    history.spell[stage.number, trace] = spell
+    return bool(spell > (stage.opens if stage.kind == TRIGGERED else 0))
+
+
 @compiled
 def open_month(t: int, layout: Any, history: Any) -> None:
-    """Each lookup's reading in month `t`, and which stages are on."""
-    month, on, spell = layout.calendar_months[t], history.on, history.spell
+    """Each lookup's reading in month `t`, and which works are open and which stages on."""
+    traces = history.on.shape[2]
     for number in range(len(layout.lookups)):
-        lookup, points = layout.lookups[number], layout.points[month - 1]
-        for trace in range(on.shape[2]):
-            found = _measure(lookup, t, trace, layout, history)
-            history.readings[t, number, trace] = _look_up(lookup, points, found)
-    for number in range(len(layout.stages)):
-        stage = layout.stages[number]
-        in_season, is_read = stage.season >> month & 1, t == 0 or stage.dates >> month & 1
-        for trace in range(on.shape[2]):
-            was = t > 0 and on[t - 1, number, trace]
-            spell[number, trace] = spell[number, trace] + 1 if was else 0
-            begins, ends = False, False
-            if in_season and is_read:
-                begins, ends = True, spell[number, trace] >= stage.lasts
-                for index in range(stage.when, stage.last):
-                    if not _holds(layout.tests[index], t, trace, layout, history):
-                        begins, ends = begins and index >= stage.until, ends and index < stage.until
-            on[t, number, trace] = begins or (was and in_season != 0 and not ends)
+        lookup, points = layout.lookups[number], layout.points[layout.calendar_months[t] - 1]
+        reading = 0.0
+        for trace in range(traces):
+            if trace == 0 or lookup.what != YEAR:
+                reading = _look_up(lookup, points, _measure(lookup, t, trace, layout, history))
+            history.readings[t, number, trace] = reading
+    for stage in layout.stages:
+        for trace in range(traces):
+            history.on[t, stage.number, trace] = _is_on(stage, t, trace, layout, history)

@@ -10,7 +10,8 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from experiments.pages.report.method import definitions
-from experiments.study.basin import EVEN, NONE, Demand, Firm, Interruptible
+from experiments.study.basin import EVEN, Demand, Firm, Interruptible
+from experiments.study.lake_tables import NONE
 from experiments.study.parse import KINDS, table_of
 from experiments.study.spec import Ensemble, Spec
 from policies.base import PolicySettings

@@ -210,6 +210,11 @@ class Month:
             "storage": dict(zip(self.system.names, storage, strict=True)),
             "reserve": self.value(self.system.keep),
             "stages": list(self.stages()),
+            "works": [
+                work.name
+                for work, on in zip(self.system.works, self.outcome.open[self.t, :, 0], strict=True)
+                if on
+            ],
             "lookups": list(self.lookups()),
             "accounts": list(self.accounts()),
             "claims": list(self.claims()),

@@ -49,7 +49,7 @@ def plan(
         raise InputError(f'--method: must be "extensive" or "benders", not "{method}".')
     amount(last_contract, "--last-contract")
     settings = program_settings(study, policy)
-    context = study.context(settings)
+    context = study.context(settings).standing_in()
     system = context.system
     start = read_starting_storage(study, storage, levels).storage(system)
     tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)

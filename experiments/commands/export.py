@@ -23,7 +23,7 @@ def trace_tables(study: Study, name: str) -> Iterator[pd.DataFrame]:
     sample, system = study.sample(name), study.system
     timeline = Timeline(months_in(sample.years), system.year_start, sample.first_year)
     for traces in batches(sample, system, np.arange(sample.count)):
-        flows = sample.inflows(traces)
+        flows = system.trended(sample.inflows(traces), system.timeline(timeline.months))
         yield pd.DataFrame(
             {
                 "trace": traces.repeat(timeline.months),
@@ -55,6 +55,10 @@ def export(study: Study, name: str, path: Path, overwrite: bool = False) -> None
             if not index:
                 writer = stack.enter_context(pyarrow.parquet.ParquetWriter(file, batch.schema))
             writer.write_table(batch)
+    if study.system.trends:
+        logging.getLogger("drawdown").warning(
+            f"{path} has the trend in it. As an [ensemble] of this study, it would have it twice."
+        )
     rows = study.sample(name).count * months_in(study.sample(name).years)
     if path.suffix.lower() == ".csv" and rows >= EXCEL_ROWS:
         logging.getLogger("drawdown").warning(

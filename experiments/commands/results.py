@@ -62,6 +62,20 @@ class Evaluation:
         return self._finished.table("climates").copy()
 
     @property
+    def windows(self) -> pd.DataFrame:
+        """As `criteria`, with a row for every window, from `first_year` to `last_year`."""
+        if not self._finished.study.spec.evaluation.windows():
+            raise InputError(f"{self._finished.place}: has no windows. Set evaluation.start_year.")
+        return self._finished.table("windows").copy()
+
+    @property
+    def by_year(self) -> pd.DataFrame:
+        """Reliability, stages, works, net revenue and storage in each year of the calendar."""
+        if not self._finished.study.spec.evaluation.start_year:
+            raise InputError(f"{self._finished.place}: has no calendar. Set evaluation.start_year.")
+        return self._finished.table("by_year").copy()
+
+    @property
     def manifest(self) -> dict[str, Any]:
         """The resolved study, checksums, versions, solves and relaxations."""
         return copy.deepcopy(self._finished.manifest)

@@ -54,6 +54,7 @@ def scores(
 def _whole(outcome: Outcome) -> _Sums:
     system, history, decisions = outcome.system, outcome.history, outcome.decisions
     tolerance, months = 1e-9 * system.total_capacity, outcome.timeline.months
+    discounts = (1 + system.discount_rate) ** -np.arange(float(outcome.timeline.years))
     floors = system.stability * decisions[:-1] * (1 - 1e-6) - tolerance
     return {name: partial(_yearly, outcome, name) for name in MONEY} | {
         "one": lambda: 1,
@@ -64,6 +65,7 @@ def _whole(outcome: Outcome) -> _Sums:
         "delivered": partial(_total, history.supplied, CONTRACT),
         "cash": lambda: outcome.cash.sum(axis=0),
         "penalties": lambda: outcome.penalties.sum(axis=0),
+        "present_value": lambda: discounts @ (outcome.cash - outcome.penalties),
         "spill": lambda: outcome.spill.sum(axis=0),
         "evaporation": lambda: outcome.evaporation.sum(axis=(0, 1)),
         "storage_mean": lambda: outcome.total_storage.mean(axis=0),
@@ -101,7 +103,7 @@ def _supply(outcome: Outcome, who: int, found: Callable[[], Events]) -> _Sums:
 
 
 def _parts(outcome: Outcome) -> _Sums:
-    """Of stages, lakes, sources, transfers, turbines and accounts."""
+    """Of stages, lakes, sources, transfers, turbines, works and accounts."""
     system, history, found = outcome.system, outcome.history, _Sums()
 
     def add(name: str, index: int, **sums: Callable[[int], Any]) -> None:
@@ -124,6 +126,8 @@ def _parts(outcome: Outcome) -> _Sums:
     for index, supply in enumerate(system.supplies):
         add(supply.name, index, volume=partial(_total, history.drawn))
         add(supply.name, index, cost=lambda index: outcome.costs[index].sum(axis=0))
+    for index, work in enumerate(system.works):
+        add(work.name, index, years_open=lambda at: _years(outcome.open[:, at]))
     closing = history.balance[1:]
     for index, account in enumerate(system.accounts):
         add(

@@ -27,7 +27,8 @@ from sim.timeline import months_in
 Scores = dict[str, Array]
 """By name, each (traces,), in order of "trace"."""
 Row = dict[str, Any]
-_PENALISED = {"net_revenue": 1, "objective": 1, "penalties": -1}  # what a unit of penalty takes off
+_PENALISED = {"net_revenue": 1, "objective": 1, "present_value": 1, "penalties": -1}
+"""What a unit of penalty takes off each."""
 
 
 @dataclass(frozen=True, eq=False)

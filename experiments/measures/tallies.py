@@ -39,10 +39,15 @@ def months_below(outcome: Outcome) -> Indices:
     return np.cumsum(below, axis=1, out=below)
 
 
-def percentile_tallies(outcome: Outcome) -> Tallies:
-    """Sums over traces of each trace's share of months at or below each bin, and of its square."""
+def percentile_tallies(outcome: Outcome, climates: Indices | None = None) -> Tallies:
+    """Sums over traces of each trace's share of months at or below each bin, and of its square.
+    `climates` are the traces' numbers, if they are of the plausible climates."""
     months, below = len(outcome.total_storage), months_below(outcome)
-    return {
+    more: Tallies = {}
+    if climates is not None:
+        capacity = outcome.system.total_capacity
+        more["below_by_climate"] = below_by_climate(outcome.total_storage, capacity, climates)
+    return more | {
         "below": below.sum(axis=0) / months,
         "below_squared": np.einsum("tb,tb->b", below, below) / months**2,
     }

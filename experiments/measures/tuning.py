@@ -1,9 +1,10 @@
 """How far candidates are from meeting the criteria, for a policy that tunes itself to them."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import isfinite
+from typing import Any
 
 import numpy as np
 
@@ -24,12 +25,30 @@ from sim.system import Array
 def fitting_context(study: Study, policy: AnyPolicy) -> Context:
     """All that a policy may be fitted on."""
     context, criteria = study.context(policy), study.spec.criteria
+    metrics, evaluation = study.metrics, study.spec.evaluation
+
+    def in_windows(judge: Callable[..., Array], *settings: Any) -> Any:
+        spans = {(0, evaluation.years): list(criteria)}
+        if evaluation.windows()[1:]:
+            spans = {(0, evaluation.years): [c for c in criteria if metrics[c.metric].whole]}
+            rest = [c for c in criteria if not metrics[c.metric].whole]
+            spans |= {span: list(rest) for span in evaluation.windows()}
+        judges = {
+            span: partial(judge, own, metrics, *settings) for span, own in spans.items() if own
+        }
+        return partial(_added_up, judges)
+
     if criteria:
-        context = replace(context, shortfall=partial(shortfall, criteria, study.metrics))
-    if criteria and (confidence := study.spec.evaluation.confidence):
-        in_climates = partial(shortfall_in_climates, criteria, study.metrics, confidence)
-        context = replace(context, shortfall_in_climates=in_climates)
+        context = replace(context, shortfall=in_windows(shortfall))
+    if criteria and (confidence := evaluation.confidence):
+        context = replace(
+            context, shortfall_in_climates=in_windows(shortfall_in_climates, confidence)
+        )
     return context
+
+
+def _added_up(judges: Mapping[tuple[int, int], Any], outcome: Outcome, candidates: int) -> Array:
+    return np.sum([judge(outcome.during(*span), candidates) for span, judge in judges.items()], 0)
 
 
 def shortfall(

@@ -7,9 +7,9 @@ from experiments.common.items import Cell, Item, Table
 from experiments.common.wording import NONE, counted, exact, listed
 from experiments.pages.phrases import changes, dates, number, stage_effects, stage_rule, stated
 from experiments.pages.words import Words
-from experiments.study.basin import NONE as NOTHING
 from experiments.study.basin import Claim, Interruptible, Need, Reservoir
 from experiments.study.changes import as_run_by
+from experiments.study.lake_tables import NONE as NOTHING
 from experiments.study.spec import Spec
 from experiments.study.study import Study
 from scenarios.monthly import is_lookup

@@ -33,6 +33,8 @@ def _figure(value: float) -> str:
 
 
 def _found(words: Words, read: Data) -> str:
+    if read["by"] == "year":
+        return f"the year was {read['found']:.0f}"
     unit = words.level_unit if read["by"] == "level" else words.unit
     return f"{gauge(read['by'], read['of'], read['over'])} was {_figure(read['found'])} {unit}"
 
@@ -75,6 +77,7 @@ def digest(spec: Spec, found: Data) -> list[Item]:
         "Stages on:" if found["stages"] else "No stage was on.",
         Points(list(_stages(words, found["stages"]))),
     ]
+    items += [f"Works open: {listed(found['works'])}."] if found["works"] else []
     if found["lookups"]:
         said = [
             f"{read['name']}.{read['key']} read {_figure(read['reading'])}"

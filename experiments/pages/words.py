@@ -49,7 +49,7 @@ class Words:
         unit = self.metrics[metric].unit
         if unit == "level":
             return self.level_unit
-        return unit.replace("volume", self.unit).replace("money ", "")
+        return unit.replace("volume", self.unit).removeprefix("money").strip()
 
     @property
     def unit(self) -> str:
@@ -82,7 +82,7 @@ class Words:
         unit = self.metrics[metric].unit if metric in self.metrics else "share"
         if unit == "share":
             return percent_to(value, step)
-        if unit == "money a year":
+        if unit.startswith("money"):
             return self.money(rounded(value, step))
         return significant(rounded(value, step), 6 if unit == "level" else 4)
 
@@ -102,12 +102,12 @@ class Words:
 
     def heading(self, metric: str) -> str:
         unit = self._unit_of(metric)
-        joint = {"share": "", "a year": " a year"}.get(unit, f", {unit}")
+        joint = {"share": "", "": "", "a year": " a year"}.get(unit, f", {unit}")
         return self.metrics[metric].title + joint
 
     def with_unit(self, metric: str, value: float, step: float = 0.0) -> str:
         unit = self._unit_of(metric)
-        return self.value(metric, value, step) + ("" if unit == "share" else f" {unit}")
+        return self.value(metric, value, step) + ("" if unit in ("share", "") else f" {unit}")
 
     def margin(self, check: Check) -> str:
         """How far a check is from its bound, on either side. Shares are in points."""

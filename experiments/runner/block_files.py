@@ -15,6 +15,7 @@ import numpy as np
 
 from experiments.common.folder import write
 from experiments.measures.summary import Scores
+from experiments.measures.windows import Watched
 from experiments.runner.blocks import Case, Portion
 from experiments.runner.damage import DamageError, damaged, read_arrays, read_checked, read_table
 from experiments.runner.pool import product_key
@@ -57,8 +58,11 @@ def policy_key(study: Study, policy: AnyPolicy, shared: dict[str, str], code: st
     """`code` is the digest that the policy's own code gave when it was loaded."""
     system = study.system_of(policy.name)
     tuned_for = study.spec.as_data()["criteria"] if getattr(policy, "meet_criteria", False) else []
+    watched = list(Watched.of(study).metrics) if study.spec.evaluation.windows() else []
     return digest(
         shared,
+        watched,
+        list(study.judged),
         policy.model_dump(mode="json"),
         system.fingerprint,
         study.record.columns[..., len(system.places) :],
@@ -126,14 +130,14 @@ class Blocks(ABC):
     def info(self, portion: Portion) -> dict[str, Any]:
         return json.loads(str(self.array(portion, "info")))
 
-    def scores(self, case: int) -> Iterator[Scores]:
-        """A run of traces at a time, in order."""
-        names = self.info(self.portions[0])["scores"]
+    def scores(self, case: int, window: str = "") -> Iterator[Scores]:
+        """A run of traces at a time, in order: of whole traces, or of the window of this prefix."""
+        names = self.info(self.portions[0])["window_scores" if window else "scores"]
         for _, together in groupby(self.portions, key=lambda portion: portion.start):
             parts = [
                 part
                 for portion in together
-                for part in self.read(portion, f"{case}.scores").values()
+                for part in self.read(portion, f"{case}.{window}scores").values()
             ]
             if parts:
                 table = np.hstack(parts)

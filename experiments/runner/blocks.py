@@ -17,7 +17,9 @@ from typing import Any
 import numpy as np
 
 from experiments.measures import tallies as counting
+from experiments.measures.by_year import yearly_tallies
 from experiments.measures.scores import events, scores
+from experiments.measures.windows import Watched
 from experiments.study.scaling import UNSCALED, Scaling
 from optimizer.effort import Effort
 from policies.base import Starter
@@ -106,6 +108,9 @@ class Block:
     charts: bool  # whether to count for charts as it goes. Otherwise `replayed_tallies` can later
     probe: bool  # whether to ask the policy for its implied rule curve
     extremes: list[tuple[int, Case]]  # each case's extreme traces, which one block a policy plays
+    windows: dict[str, list[tuple[int, int]]]  # of each case that has several
+    watched: Watched  # in those
+    only: Watched | None = None  # all that is measured of whole traces; by default, everything
 
 
 @cache
@@ -151,9 +156,11 @@ def batches(sample: Sample, system: System, traces: Indices, larger: int = 1) ->
     return np.array_split(traces, ceil(len(traces) / size))
 
 
-def measure(outcome: Outcome, charts: bool) -> tuple[dict[str, Array], counting.Tallies]:
+def measure(
+    outcome: Outcome, charts: bool, climates: Indices | None = None
+) -> tuple[dict[str, Array], counting.Tallies]:
     found = [events(outcome, who) for who in range(len(outcome.system.demands))]
-    tallies = counting.percentile_tallies(outcome)
+    tallies = counting.percentile_tallies(outcome, climates)
     return scores(outcome, found), tallies | (
         counting.chart_tallies(outcome, found) if charts else {}
     )
@@ -212,29 +219,30 @@ def play_block(block: Block, keep: Callable[[Years], None]) -> dict[str, Any]:
     effort = Effort()
     policy = block.start(effort) if block.start else None
     saved: dict[str, Any] = {}
+    names: dict[str, list[str]] = {}
     # Each piece is weighed as if a few traces cost as much as `_FEW`, as they do in a solver.
     weights = [max(len(traces), _FEW) * case.sample.years for _, case, traces in block.work]
     weights += [_FEW * case.sample.years for _, case in block.extremes]
     pieces = steps(range(len(weights)), weights)
     for (number, case, traces), _ in zip(block.work, pieces, strict=False):
-        parts, decisions = [], []
+        parts: dict[str, list[Any]] = {}
         tallies: counting.Tallies = {}
-        some = batches(case.sample, block.system, traces)
+        some = batches(case.sample, block.system, traces, 2 if block.only else 1)
         played = side_by_side(partial(_measured, block, case, policy), some)
         for batch in steps(some):
-            scored, counted, contracts, annual = next(played)
-            parts.append({"trace": batch.astype(float)} | scored)
-            decisions.append(contracts)
-            counting.add(tallies, counted)
+            spans, more, annual = next(played)
+            for span, (scored, counted) in spans.items():
+                names["window_scores" if span else "scores"] = ["trace", *scored]
+                parts.setdefault(f"{span}scores", []).append([batch, *scored.values()])
+                counting.add(tallies, {f"{span}tally.{name}": n for name, n in counted.items()})
+            for name, values in more.items():
+                parts.setdefault(name, []).append(values)
             if block.detail:
                 keep(partial(_annual, block.policy, case, batch, annual))
-        names = list(parts[0])
-        saved[f"{number}.scores"] = np.hstack([list(part.values()) for part in parts])
-        if block.detail:
-            saved[f"{number}.decisions"] = np.hstack(decisions)
-        saved |= {f"{number}.tally.{name}": _small(counts) for name, counts in tallies.items()}
+        saved |= {f"{number}.{name}": np.hstack(own) for name, own in parts.items()}
+        saved |= {f"{number}.{name}": _small(counts) for name, counts in tallies.items()}
     info = block.about | {"effort": vars(effort) | {"relaxations": dict(effort.relaxations)}}
-    saved["info"] = json.dumps(info | {"scores": names})
+    saved["info"] = json.dumps(info | names)
     if block.probe and policy:
         saved["curve"] = _probe(block, policy)
     for (number, case), _ in zip(block.extremes, pieces, strict=False):
@@ -243,18 +251,33 @@ def play_block(block: Block, keep: Callable[[Years], None]) -> dict[str, Any]:
             outcome = play_case(block, case, np.arange(case.sample.count), policy)
             below, found = counting.months_below(outcome), scores(outcome)
             saved[f"{number}.extreme.below"] = below / len(outcome.total_storage)
-            saved[f"{number}.extreme.scores"] = np.array([found[name] for name in names[1:]])
+            saved[f"{number}.extreme.scores"] = np.array([found[n] for n in names["scores"][1:]])
     return saved
 
 
 def _measured(block: Block, case: Case, policy: Policy | None, batch: Indices) -> tuple[Any, ...]:
-    """A batch's scores, tallies, contracts and years."""
+    """A batch's scores and tallies, for its whole traces and then for each window; what else is
+    kept of each trace; and its years."""
     outcome = play_case(block, case, batch, policy)
-    scored, counted = measure(outcome, block.charts) if policy else (scores(outcome), {})
-    if policy and isinstance(case.sample, Plausible):
-        storage, capacity = outcome.total_storage, block.system.total_capacity
-        counted["below_by_climate"] = counting.below_by_climate(storage, capacity, batch)
-    return scored, counted, outcome.decisions, outcome.annual
+    climates = batch if isinstance(case.sample, Plausible) else None
+    if not policy:
+        spans = {"": (scores(outcome), counting.Tallies())}
+    elif block.only:
+        spans = {"": block.only.measure(outcome, climates)}
+    else:
+        spans = {"": measure(outcome, block.charts, climates)}
+    if policy and block.system.year and block.detail:
+        spans[""][1].update(yearly_tallies(outcome, climates))
+    for number, years in enumerate(block.windows.get(case.name, []) if policy else []):
+        spans[window_prefix(number)] = block.watched.measure(outcome.during(*years), climates)
+    if not block.detail:
+        return spans, {}, {}
+    return spans, {"decisions": outcome.decisions}, outcome.annual
+
+
+def window_prefix(number: int) -> str:
+    """What follows the case's number, in the names of what a block keeps of a window."""
+    return f"window{number}."
 
 
 def _small(counts: Array) -> Array:

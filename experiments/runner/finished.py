@@ -44,7 +44,8 @@ class Finished(ABC):
 
     @abstractmethod
     def table(self, name: str) -> pd.DataFrame:
-        """One of summary, differences and criteria; with a confidence, also climates."""
+        """One of summary, differences and criteria; with a confidence, also climates; with windows,
+        also windows; and with a calendar, also by_year."""
 
     @property
     @abstractmethod
@@ -230,5 +231,7 @@ def _monthly(outcome: Outcome) -> Iterator[tuple[str, Any]]:
         yield f"stage_{name}", history.on[:, index].astype(int)
     for index, account in enumerate(system.accounts):
         yield f"account_{account.name}", history.balance[1:, index]
+    for index, work in enumerate(system.works):
+        yield f"work_{work.name}", outcome.open[:, index].astype(int)
     for lake, energy in outcome.energy.items():
         yield f"energy_{system.names[lake]}", energy

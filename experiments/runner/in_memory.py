@@ -26,15 +26,31 @@ from experiments.runner.summing import Summed, sum_up
 from experiments.study.metrics import Metric
 from experiments.study.study import Study
 from policies.kinds import AnyPolicy
-from scenarios.samples import Given, Sample
+from scenarios.samples import Given
 from sim.cores import using_cores
 from sim.errors import SolveError
 from sim.system import Array
 
-_MOST_KEPT = 8_000_000  # numbers in the traces of one sample
+_MOST_KEPT = 12_000_000  # numbers in the traces of one sample
 
 
-class _HeldBlocks(Blocks):
+def kept_case(study: Study, name: str) -> Case:
+    """A sample whose traces the study and its variants keep, if they are few enough."""
+    sample = study.samples[name]
+    if (
+        isinstance(sample, Given)
+        or sample.count * sample.years * study.record.columns[0].size > _MOST_KEPT
+    ):
+        return Case(name, sample)
+    kept: dict[bytes, Array] = study.given.files.remembered(
+        f"traces {name} {study.sampled_by}", dict
+    )
+    return Case(name, sample, drawn=kept)
+
+
+class HeldBlocks(Blocks):
+    """Played when they are first read."""
+
     def __init__(self, blocks: dict[Portion, Block], threads: int) -> None:
         self.portions, self._blocks, self._threads = list(blocks), blocks, threads
         self._years: dict[Portion, list[Years]] = {portion: [] for portion in blocks}
@@ -85,21 +101,13 @@ class InMemory(Finished):
         study.require_years()
         self.study, self.samples = study, list(study.samples)
         self.policies = [policy.name for policy in policies]
-        self._cases = [Case(name, s, drawn=self._kept(s)) for name, s in study.samples.items()]
+        self._cases = [kept_case(study, name) for name in study.samples]
         try:
             self._blocks = {policy.name: self._fit(policy) for policy in policies}
         except SolveError as error:
             raise SolveError(f"{error} `run` would save the program.") from None
 
-    def _kept(self, sample: Sample) -> dict[bytes, Array] | None:
-        """Where the study and its variants keep a sample's traces, if they are few enough."""
-        study = self.study
-        size = sample.count * sample.years * study.record.columns[0].size
-        if isinstance(sample, Given) or size > _MOST_KEPT:
-            return None
-        return study.given.files.remembered(f"traces {sample.name} {study.sampled_by}", dict)
-
-    def _fit(self, policy: AnyPolicy) -> _HeldBlocks:
+    def _fit(self, policy: AnyPolicy) -> HeldBlocks:
         with using_cores(cores()):
             fitted, cases = fit(policy, fitting_context(self.study, policy)), self._cases
         held = {
@@ -107,7 +115,7 @@ class InMemory(Finished):
             for part in portions(cases, policy.members, True, policy.most_traces)
         }
         # A solver or a user's code has a memory, so it takes its batches in turn.
-        blocks = _HeldBlocks(held, cores() if policy.is_a_rule else 1)
+        blocks = HeldBlocks(held, cores() if policy.is_a_rule else 1)
         if not policy.is_a_rule:
             blocks.saved  # noqa: B018
         return blocks

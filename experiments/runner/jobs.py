@@ -16,11 +16,13 @@ from typing import Any
 from experiments.common.folder import claimed, refuse_other_results, write, write_manifest
 from experiments.common.progress import Progress
 from experiments.measures.tuning import fitting_context
+from experiments.measures.windows import Watched
 from experiments.runner import block_files as store
 from experiments.runner.blocks import Block, Case, Portion, portions, run_block
 from experiments.runner.pool import HERE, Pool, Task, open_pool
 from experiments.runner.summing import DERIVED, sum_up
 from experiments.runner.time_left import TimeLeft
+from experiments.runner.verdicts import windows_of
 from experiments.runner.worker_progress import Watch
 from experiments.study.study import Study
 from policies.base import Context, Fitted
@@ -287,4 +289,6 @@ def block_of(
             for number, case in enumerate(cases)
             if portion.start == portion.part == 0 and case.sample.extremes
         ],
+        windows={case.name: spans for case in cases if (spans := windows_of(study, case))[1:]},
+        watched=Watched.of(study, windows=True),
     )

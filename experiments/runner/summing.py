@@ -3,9 +3,8 @@
 import io
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,19 +12,18 @@ import numpy as np
 
 from experiments.common.folder import write
 from experiments.measures import summary
-from experiments.measures.confidence import by_climate, judge_climates, meets
-from experiments.measures.criteria import PASS, UNDECIDED, judge, traces_needed
-from experiments.measures.summary import Row, Scored, Scores
-from experiments.measures.tallies import Tallies, add
+from experiments.measures.by_year import yearly_rows
+from experiments.measures.criteria import PASS
+from experiments.measures.summary import Row, Scored
 from experiments.runner.block_files import Blocks
 from experiments.runner.blocks import Case
+from experiments.runner.verdicts import Played
 from experiments.study.metrics import score
-from experiments.study.names import misspelt_stage
 from experiments.study.study import Study
 from optimizer.effort import Effort
 from scenarios.extremes import CANDIDATES
-from scenarios.samples import Given, Plausible, Resampled, Sample
-from sim.system import CONTRACT, Array, System
+from scenarios.samples import Resampled
+from sim.system import CONTRACT, System
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,9 +43,10 @@ WITH_CONFIDENCE = {
     "climates": ["sample", "policy", "metric", "at_least", "at_most", "climate", "value", "met"],
 }
 """What a study that sets a confidence has, in place of those or besides."""
+BY_YEAR = ["sample", "policy", "metric", "year", "value", "low", "high"]
 TALLIES = "data/tallies.npz"
 DERIVED = [*(f"{name}.csv" for name in TABLES | WITH_CONFIDENCE)]
-DERIVED += ["brief.html", "report.html", "report.xlsx", "spells.csv"]
+DERIVED += ["brief.html", "report.html", "report.xlsx", "spells.csv", "windows.csv", "by_year.csv"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,41 +84,42 @@ class Summed:
 def sum_up(
     study: Study, cases: Sequence[Case], played: Mapping[str, Blocks], detail: bool
 ) -> Summed:
-    tables = TABLES | (WITH_CONFIDENCE if study.spec.evaluation.confidence else {})
+    evaluation = study.spec.evaluation
+    tables = TABLES | (WITH_CONFIDENCE if evaluation.confidence else {})
+    if evaluation.windows():
+        tables["criteria"] = tables["windows"] = [*tables["criteria"], "first_year", "last_year"]
+    tables |= {"by_year": BY_YEAR} if evaluation.start_year and detail else {}
     rows: dict[str, list[Row]] = {name: [] for name in tables}
     arrays: dict[str, Any] = {}
     worst: dict[str, Any] = {}
-    order = {name: number for number, name in enumerate(study.metrics)}
     for number, case in enumerate(cases):
-        scored = {
-            name: _scored(study, name, blocks, number, case.sample)
-            for name, blocks in played.items()
+        sides = {
+            name: _played(study, name, blocks, number, case) for name, blocks in played.items()
         }
-        for index, (name, side) in enumerate(scored.items()):
-            own = summary.ratio_rows(side)
-            if not side.ceiling:
-                by_member, tallies = _tallies(played[name], number, side.members)
-                capacity = study.system_of(name).total_capacity
-                own += summary.storage_rows(side, by_member, capacity)
-                below = tallies.pop("below_by_climate", np.zeros(0))
-                arrays |= {f"{number}.{index}.{key}": counts for key, counts in tallies.items()}
-                if isinstance(case.sample, Resampled):
-                    worst.setdefault(name, {})[case.name] = _worst_trace(
-                        side, study.system_of(name)
-                    )
-            own.sort(key=lambda row: order[row["metric"]])
-            label = {"sample": case.name, "policy": name}
-            rows["summary"] += [label | row for row in own]
-            if isinstance(case.sample, Resampled) and not side.ceiling:
-                rows["criteria"] += [label | row for row in _judged(study, own, case, side.members)]
-            elif side.climates and not side.ceiling:
-                for table, row in _judged_in_climates(study, own, side, below, capacity):
-                    rows[table].append(label | row)
+        scored = {name: side.scored for name, side in sides.items()}
+        for index, (name, side) in enumerate(sides.items()):
+            label, system = {"sample": case.name, "policy": name}, study.system_of(name)
+            rows["summary"] += [label | row for row in side.rows.values()]
             rows["differences"] += [label | row for row in _compared(study, name, scored)]
+            if side.scored.ceiling:
+                continue
+            by_member, tallies = side.tallies
+            kept = (key for key in tallies if not key.startswith(("below_by_climate", "yearly")))
+            arrays |= {f"{number}.{index}.{key}": tallies[key] for key in kept}
+            if isinstance(case.sample, Resampled):
+                worst.setdefault(name, {})[case.name] = _worst_trace(side.scored, system)
+            if "by_year" in rows:
+                rows["by_year"] += [
+                    label | row for row in yearly_rows(system, side.scored, by_member)
+                ]
+            for row, windows in side.criteria() if case.sample.name in study.judged else ():
+                rows["criteria"].append(label | row)
+                for window in windows:
+                    rows["windows"].append(label | window)
+                for climate, value in enumerate(row.get("climates", ())):
+                    own = {"climate": climate, "value": value, "met": row["met"][climate]}
+                    rows["climates"].append(label | row | own)
 
-    for row in rows["criteria"]:  # such a stage would pass only for being counted as never on
-        if row["verdict"] == PASS and misspelt_stage(study.spec, row["policy"], row["metric"]):
-            row["verdict"] = UNDECIDED
     leader = _leader(study, rows)
     if leader and detail:
         rows["differences"] += _behind(study, leader, cases, played, rows["differences"])
@@ -150,38 +150,9 @@ def _table(rows: list[Row], columns: list[str]) -> "pd.DataFrame":
     return pd.DataFrame({name: column(name) for name in columns})
 
 
-def _scored(study: Study, name: str, blocks: Blocks, case: int, sample: Sample) -> Scored:
-    policy = study.spec.policy(name)
-    chunks: Callable[[], Iterable[Scores]] = partial(blocks.scores, case)
-    if blocks.portions[-1].start == 0:  # a single run of traces is small enough to keep at hand
-        chunks = partial(iter, list(chunks()))
-    extreme, names = (
-        blocks.read(blocks.portions[0], f"{case}.extreme."),
-        blocks.info(blocks.portions[0]),
-    )
-    scores = dict(zip(names["scores"][1:], extreme["scores"], strict=True)) if extreme else None
-    return Scored(
-        chunks,
-        policy.members,
-        ceiling=not policy.adoptable,
-        extremes=scores,
-        extreme_below=extreme.get("below"),
-        declared=study.metrics,
-        climates=isinstance(sample, Plausible),
-        worth=sample.worth if isinstance(sample, Given) else 1.0,
-    )
-
-
-def _tallies(blocks: Blocks, case: int, members: int) -> tuple[list[Tallies], Tallies]:
-    by_member: dict[int, Tallies] = {}
-    total: Tallies = {}
-    for portion in blocks.portions:
-        counts = {k: v.astype(float) for k, v in blocks.read(portion, f"{case}.tally.").items()}
-        if counts:
-            add(total, counts)
-            below = {name: count for name, count in counts.items() if name.startswith("below")}
-            add(by_member.setdefault(portion.part % members, {}), below)
-    return list(by_member.values()), total
+def _played(study: Study, name: str, blocks: Blocks, number: int, case: Case) -> Played:
+    capacity = study.system_of(name).total_capacity
+    return Played(study, name, blocks, number, case, study.metrics, capacity)
 
 
 def _worst_trace(scored: Scored, system: System) -> dict[str, float]:
@@ -206,40 +177,10 @@ def _worst_trace(scored: Scored, system: System) -> dict[str, float]:
     }
 
 
-def _judged(study: Study, own: list[Row], case: Case, members: int) -> list[Row]:
-    by_metric, judged = {row["metric"]: row for row in own}, []
-    for criterion in study.spec.criteria:
-        row, ran = by_metric[criterion.metric], case.sample.count
-        verdict = judge(criterion, row)
-        metric = study.metrics[criterion.metric]
-        traces = traces_needed(criterion, metric, row, ran) if verdict == UNDECIDED else None
-        trees = -(-members * traces // ran) if traces and row["by_trees"] else None
-        needs = {"verdict": verdict, "traces_needed": traces, "trees_needed": trees}
-        judged.append(row | criterion.model_dump() | needs)
-    return judged
-
-
-def _judged_in_climates(
-    study: Study, own: list[Row], scored: Scored, below: Array, capacity: float
-) -> Iterator[tuple[str, Row]]:
-    """Rows of the criteria and of the climates, each with the name of its table."""
-    by_metric, confidence = {row["metric"]: row for row in own}, study.spec.evaluation.confidence
-    for criterion in study.spec.criteria:
-        found = by_climate(study.metrics[criterion.metric], scored.chunks(), below, capacity)
-        bounds = criterion.model_dump()
-        verdict = judge_climates(criterion, found, confidence or 1.0)
-        yield "criteria", by_metric[criterion.metric] | bounds | verdict
-        for climate, met in enumerate(meets(criterion, found.value, found.value)):
-            yield (
-                "climates",
-                bounds | {"climate": climate, "value": found.value[climate], "met": met},
-            )
-
-
 def _differences(scored: Scored, other: Scored, names: list[str] | None = None) -> list[Row]:
     rows = summary.difference_rows(scored, other, names)
     for row in rows if scored.climates and not (scored.ceiling or other.ceiling) else ():
-        if row["metric"] in ("revenue", "net_revenue", "objective"):
+        if row["metric"] in ("revenue", "net_revenue", "present_value", "objective"):
             row["climates_ahead"] = summary.climates_ahead(scored, other, row["metric"])
     return rows
 
@@ -284,7 +225,7 @@ def _behind(
     compared = {leader} | {row["policy"] for row in done if row["versus"] == leader}
     rows = []
     for number, case in enumerate(cases):
-        first = _scored(study, leader, played[leader], number, case.sample)
+        first = _played(study, leader, played[leader], number, case).scored
         # A tie in a climate is a win for neither, so there the leader's own count is needed too.
         led = {
             row["versus"]
@@ -292,11 +233,11 @@ def _behind(
             if row["policy"] == leader and row["metric"] == "objective"
         }
         for name in (rival for rival in played if first.climates and rival not in {leader, *led}):
-            other = _scored(study, name, played[name], number, case.sample)
+            other = _played(study, name, played[name], number, case).scored
             label = {"sample": case.name, "policy": leader, "versus": name}
             rows += [label | row for row in _differences(first, other, ["objective"])]
         for name in (rival for rival in played if rival not in compared):
-            own = _scored(study, name, played[name], number, case.sample)
+            own = _played(study, name, played[name], number, case).scored
             label = {"sample": case.name, "policy": name, "versus": leader}
             rows += [label | row for row in _differences(own, first, ["objective"])]
     return rows

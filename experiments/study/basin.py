@@ -1,17 +1,16 @@
 """The keys that describe a basin: its places, demands, transfers and accounts."""
 
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from scenarios.monthly import MonthlyDepth, MonthlyFlow, MonthlyPrice, MonthlyVolume
-from scenarios.readers.settings import Encoding, Source
+from experiments.study.lake_tables import NONE, Area, Hydropower, Levels, Recreation
+from scenarios.monthly import MonthlyDepth, MonthlyFlow, MonthlyPrice, MonthlyVolume, Trend, Yearly
+from scenarios.readers.settings import Source
 from sim.calendar import MONTHS
 from sim.settings import (
     Amount,
     DecisionMonths,
-    Monthly,
     MonthlyAmounts,
     Name,
     Number,
@@ -19,10 +18,8 @@ from sim.settings import (
     Settings,
     Share,
 )
-from sim.units import AREAS, DEPTHS, VOLUMES, Table, size_of
 
 EVEN = [1 / MONTHS] * MONTHS
-NONE = [0.0] * MONTHS
 
 
 def _adds_up(shares: list[float]) -> list[float]:
@@ -37,121 +34,10 @@ def _one_series(value: Any) -> Any:
     return {value: 1} if isinstance(value, str) else value
 
 
-def _measures(table: Table) -> AfterValidator:
-    return AfterValidator(lambda text: size_of(table, text) and text)
-
-
 Factors = Annotated[
     dict[str, Number], BeforeValidator(_one_series, json_schema_input_type=str | dict[str, Number])
 ]
 Pattern = Annotated[MonthlyAmounts, AfterValidator(_adds_up)]
-
-
-class Area(Settings):
-    """Surface area = `slope` × storage + `intercept`, given as such or fitted to a table."""
-
-    slope: Amount | None = None
-    """Area for each unit of storage."""
-    intercept: Amount | None = None
-    """Area when empty."""
-    storage: list[Amount] | None = None
-    """A table's storages."""
-    area: list[Amount] | None = None
-    """Its areas. The line is fitted by least squares, and the error of the fit is reported."""
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        given = {name for name, value in self if value is not None}
-        if given not in ({"slope", "intercept"}, {"storage", "area"}):
-            raise ValueError("needs slope and intercept, or else the lists storage and area")
-        if self.storage is not None and not 2 <= len(set(self.storage)) == len(
-            self.area or []
-        ) == len(self.storage):
-            raise ValueError("needs two or more different storages, and one area for each")
-        return self
-
-
-class Recreation(Settings):
-    """Eq. (4) and (5): a month's benefit is `intercept` + `slope` × mean storage, up to `cap`."""
-
-    slope: MonthlyAmounts
-    """Money a month for each unit of storage."""
-    intercept: Monthly = NONE
-    """Money a month: the paper's −F."""
-    cap: MonthlyAmounts | None = None
-    """The most that a month can be worth."""
-
-
-class Levels(Settings):
-    """Level and area against storage, linear between the rows. Each is a list, or else a column
-    of `file`: its heading, or its number from 1."""
-
-    file: str | None = None
-    """[A table](inputs.md#level-tables) in text or .xlsx, relative to the study file."""
-    level: Any
-    """Rising levels, in `units.level`."""
-    storage: Any
-    """The storage at each, also rising. Like `capacity`, it counts dead storage."""
-    area: Any = None
-    """The area at each. Evaporation then follows the table, in place of a line."""
-    level_unit: Annotated[str, _measures(DEPTHS)] | None = None
-    """Of the file's levels. By default, what their heading says, or else the study's."""
-    storage_unit: Annotated[str, _measures(VOLUMES)] | None = None
-    """The same for its storages. A multiple will do, such as `"1000 ft3"`."""
-    area_unit: Annotated[str, _measures(AREAS)] | None = None
-    """The same for its areas."""
-    sheet: Name | None = None
-    """As in `[inflows]`."""
-    header_row: Annotated[int, Field(ge=0)] | None = None
-    """As in `[inflows]`."""
-    decimal: Literal[".", ","] | None = None
-    """As in `[inflows]`."""
-    encoding: Encoding | None = None
-    """As in `[inflows]`."""
-
-    @property
-    def columns(self) -> dict[str, Any]:
-        """Those of level, storage and area that are given."""
-        given = {"level": self.level, "storage": self.storage}
-        return given if self.area is None else given | {"area": self.area}
-
-    @model_validator(mode="after")
-    def _rises(self) -> Self:
-        for key, value in self:
-            if value is not None and self.file is None and key not in self.columns:
-                raise ValueError(f"has {key}, which goes only with file")
-        for key, values in self.columns.items():
-            if self.file is not None:
-                if not isinstance(values, str) and not (type(values) is int and values > 0):
-                    raise ValueError(f"{key} must name a column of the file, or number it from 1")
-            elif not isinstance(values, list) or not all(
-                type(value) in (int, float) and abs(value) <= 1e18 for value in values
-            ):
-                raise ValueError(f"{key} must be a list of numbers, or a column of a file")
-            elif len(values) < 2 or len(values) != len(self.level):
-                raise ValueError(f"{key} needs two or more numbers, and as many as level has")
-            elif key != "level" and min(values) < 0:
-                raise ValueError(f"{key} must be 0 or more, not {min(values):g}")
-            else:
-                for row, (a, b) in enumerate(pairwise(values), start=2):
-                    if b <= a and key != "area":
-                        raise ValueError(f"{key} must rise, but row {row} has {b:g} after {a:g}")
-        return self
-
-
-class Hydropower(Settings):
-    """Turbines on the water that a lake lets down the river. The lake needs `levels`."""
-
-    tailwater: Number
-    """The level below the dam. The head is the level at the month's mean storage, less this."""
-    efficiency: Annotated[float, Field(gt=0, le=1)] = 0.9
-    """The share of the water's energy that is won."""
-    most: MonthlyFlow | None = None
-    """The most that passes through the turbines in a month."""
-    min_level: Number | None = None
-    """Below this level they stand still."""
-    price: MonthlyPrice = NONE
-    """Money for each MWh."""
 
 
 class Place(Settings):
@@ -163,6 +49,8 @@ class Place(Settings):
     """Its own inflow file, with the file keys of `[inflows]`."""
     releases_to: Name | None = None
     """The reservoir or junction below. Leave it out for the outlet."""
+    trend: Trend | None = None
+    """Its own factor on positive inflow, in place of `inflows.trend`."""
 
 
 class Junction(Place):
@@ -172,8 +60,8 @@ class Junction(Place):
 class Reservoir(Place):
     """One lake. With the junctions, they form a tree with one outlet."""
 
-    capacity: Positive
-    """Storage when full, dead storage included."""
+    capacity: Yearly
+    """Storage when full, dead storage included. 0 for a lake that a work is to build."""
     inflow: Factors = Field()
     """Its own catchment: a series' name, or `{ series = factor, ... }` to add up. `{}` for none."""
     initial: Amount | None = None
@@ -244,9 +132,9 @@ class Claim(Right):
     """Lower goes first. Equal priorities get equal shares of what they ask."""
     pattern: Pattern = EVEN
     """Each month's share of a year's volume."""
-    penalty: Amount = 0.0
+    penalty: Yearly = 0.0
     """Money for each unit asked for but not supplied. Policies that optimise need it."""
-    cut_penalty: Amount = 0.0
+    cut_penalty: Yearly = 0.0
     """Money for each unit that a stage cuts."""
     instream: bool = False
     """A flow that must pass its place, after what is drawn there. It uses nothing up."""
@@ -285,7 +173,7 @@ class Claim(Right):
 
 
 class Need(Claim):
-    demand: Amount | None = None
+    demand: Yearly | None = None
     """Volume in the first year, spread by `pattern`."""
     monthly: MonthlyFlow | None = None
     """In place of `demand` and `pattern`: the volume in each month of the first year."""
@@ -298,6 +186,12 @@ class Need(Claim):
             raise ValueError("needs either the key demand, for a year, or the key monthly")
         if self.monthly is not None and self.pattern != EVEN:
             raise ValueError("has monthly, so it cannot have pattern, which goes with demand")
+        if self.growth and "year" in (
+            getattr(own, "by", "") for own in (self.demand, self.monthly)
+        ):
+            raise ValueError(
+                "has growth and a demand by year, which would count it twice. Drop one"
+            )
         return self
 
 
@@ -321,7 +215,7 @@ class Rationing(Settings):
 class Firm(Need):
     """The demand named `firm`. It has the keys of `[[demands]]`, and these."""
 
-    penalty: Amount = 0.0
+    penalty: Yearly = 0.0
     """Money for each unit not supplied. To optimise, at least `interruptible.penalty`."""
     stages: list[Rationing] = []
     """Rationing that counts as failure."""
@@ -333,9 +227,9 @@ class Interruptible(Claim):
 
     priority: Number = 100.0
     """Lower goes first. The reserve stands just before it."""
-    price: Amount = 0.0
+    price: Yearly = 0.0
     """Money for each unit contracted and not cut. Policies that optimise need it above 0."""
-    penalty: Amount = 0.0
+    penalty: Yearly = 0.0
     """Money for each unit contracted but not supplied. To optimise, above the price."""
     stability: Share = 0.0
     """Eq. (10)'s β: the program keeps each planned contract above this share of the last."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from math import inf
 
 from experiments.study.basin import Account, Need, Reservoir
 from experiments.study.changes import stage_changes
@@ -13,7 +14,7 @@ from experiments.study.right_problems import (
     unknown,
 )
 from experiments.study.spec import Spec
-from policies.stages import ConditionSettings
+from policies.stages import ConditionSettings, StageSettings
 from scenarios.monthly import Varying
 from sim.errors import InputError
 
@@ -44,6 +45,10 @@ def _names(spec: Spec) -> Iterator[str]:
             yield f'{key}.name: "{name}" is the name of the table [{name}]. Choose another.'
         first.setdefault(name, key)
     yield from repeats("stages", [stage.name for stage in spec.stages])
+    yield from repeats("works", [work.name for work in spec.works])
+    for number, work in enumerate(spec.works, start=1):
+        if work.name in (stage.name for stage in spec.stages):
+            yield f'works[{number}].name: "{work.name}" is also the name of a stage. Rename one.'
 
 
 def _river(spec: Spec) -> Iterator[str]:
@@ -78,12 +83,14 @@ def _lake(spec: Spec, lake: Reservoir, table: str) -> Iterator[str]:
     def key(name: str) -> str:
         return f"{table}.{name} ({lake.name})"
 
-    tops = lake.top if isinstance(lake.top, list) else [lake.capacity]
+    tops = lake.top if isinstance(lake.top, list) else [spec.largest(lake)]
     held = {"initial": lake.initial or 0, "final_target": lake.final_target, "top": max(tops)}
-    for name in (name for name, volume in held.items() if volume > lake.capacity):
-        yield f"{key(name)}: is above the capacity, {lake.capacity:,.12g}."
-    if lake.dead_storage >= lake.capacity:
-        yield f"{key('dead_storage')}: must be below the capacity, {lake.capacity:,.12g}."
+    if not (capacity := spec.largest(lake)):  # it is not built under this policy
+        held, tops = {"initial": held["initial"]}, [inf]
+    for name in (name for name, volume in held.items() if volume > capacity):
+        yield f"{key(name)}: is above the capacity, {spec.largest(lake):,.12g}."
+    if lake.dead_storage >= capacity > 0:
+        yield f"{key('dead_storage')}: must be below the capacity, {spec.largest(lake):,.12g}."
     elif min(tops) < lake.dead_storage:
         yield f"{key('top')}: is below the dead storage, {lake.dead_storage:,.12g}."
     if lake.evaporates:
@@ -164,11 +171,37 @@ def _stages(spec: Spec) -> Iterator[str]:
             yield from error.args
 
 
+def _works(spec: Spec) -> Iterator[str]:
+    for number, work in enumerate(spec.works, start=1):
+        key = f"works[{number}]"
+        for index, test in enumerate(work.when or [], start=1):
+            yield from _condition(spec, test, f"{key}.when[{index}]", work.name)
+        if work.year is not None and spec.evaluation.start_year is None:
+            yield f"{key}.year ({work.name}): a dated work needs evaluation.start_year."
+        try:
+            for name, table in zip(work.set, stage_changes(spec, work, key), strict=True):
+                named = {part: value for part, value in table if part in work.set[name]}
+                yield from lookup_problems(spec, named, f"{key}.set.{name}")
+                if isinstance(table, Reservoir) and work.built:
+                    yield from _lake(spec, table, f"{key}.set.{name}")
+                elif isinstance(table, StageSettings):
+                    found = _stages(spec.model_copy(update={"stages": [table]}))
+                    yield from (f"{key}.set.{name}{own.removeprefix('stages[1]')}" for own in found)
+        except InputError as error:
+            yield from error.args
+
+
 def basin_problems(spec: Spec) -> list[str]:
     problems = [*_names(spec), *_river(spec)]
     for number, lake in enumerate(spec.reservoirs, start=1):
         problems += _lake(spec, lake, f"reservoirs[{number}]")
-    capacity = sum(lake.capacity for lake in spec.reservoirs)
-    if spec.operation.reserve > capacity:
+    capacity = sum(spec.largest(lake) for lake in spec.reservoirs)
+    if not capacity:
+        problems.append("reservoirs[1].capacity: must be greater than 0, for one lake at least.")
+    elif spec.operation.reserve > capacity:
         problems.append(f"operation.reserve: is above the combined capacity, {capacity:,.12g}.")
-    return list(dict.fromkeys([*problems, *_claims(spec), *_stages(spec), *right_problems(spec)]))
+    return list(
+        dict.fromkeys(
+            [*problems, *_claims(spec), *_stages(spec), *_works(spec), *right_problems(spec)]
+        )
+    )

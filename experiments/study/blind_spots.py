@@ -46,8 +46,8 @@ def _small_lakes(spec: Spec, record: Record) -> Iterator[str]:
         if name in reaching:
             reaching[name] += flow
     for lake in spec.reservoirs:
-        live, flow = lake.capacity - lake.dead_storage, reaching[lake.name]
-        if live < _SMALL * flow:
+        live, flow = spec.largest(lake) - lake.dead_storage, reaching[lake.name]
+        if 0 < live < _SMALL * flow:
             yield (
                 f"{lake.name} is small beside its flow: it holds {live / flow:.2g} of a mean "
                 "month's. A monthly step misses dry spells and spills within the month, so it "

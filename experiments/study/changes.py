@@ -9,8 +9,10 @@ from experiments.study import basin
 from experiments.study.keys import merged
 from experiments.study.parse import Table, parse_table
 from experiments.study.spec import Operation, Spec
+from experiments.study.works import Work
 from policies.kinds import AnyPolicy
 from policies.stages import ConditionSettings, StageSettings
+from scenarios.monthly import highest
 from sim.errors import InputError, choices
 from sim.limits import LIMITS
 
@@ -26,6 +28,7 @@ _FIXED = {
     "name": "results go by it",
     "inflow": _SAME_TRACES,
     "source": _SAME_TRACES,
+    "trend": _SAME_TRACES,
     "year_start": _SAME_TRACES,
     "decision_months": "a policy has a key of its own for it",
 }
@@ -46,6 +49,10 @@ IN_A_STAGE: dict[type[BaseModel], list[str]] = {
     Operation: ["reserve", "balance"],
 }
 """The operating figures, which a stage may set. What is built is a policy's to change."""
+_IN_A_WORK: dict[type[BaseModel], list[str]] = {
+    basin.Reservoir: ["capacity", "dead_storage"],
+    StageSettings: ["cut", "set", *(key for key in ConditionSettings.model_fields if "_" in key)],
+}  # besides those
 
 
 def dotted(changes: dict[str, Any]) -> list[str]:
@@ -57,7 +64,9 @@ def dotted(changes: dict[str, Any]) -> list[str]:
     return keys
 
 
-def named_tables(spec: Spec, stages: bool = False) -> dict[str, list[BaseModel]]:
+def named_tables(
+    spec: Spec, stages: bool = False, works: bool = False
+) -> dict[str, list[BaseModel]]:
     """All that `set` can name. A lake may share a name, such as "firm", and then there are two."""
     named: list[tuple[str, BaseModel]] = [(place.name, place) for place in spec.places.values()]
     named += zip(spec.demand_names, spec.claims.values(), strict=True)
@@ -66,6 +75,7 @@ def named_tables(spec: Spec, stages: bool = False) -> dict[str, list[BaseModel]]
     named += [(transfer.name, transfer) for transfer in spec.transfers]
     named += [(account.name, account) for account in spec.accounts]
     named += [(stage.name, stage) for stage in spec.stages if stages]
+    named += [(work.name, work) for work in spec.works if works]
     found: dict[str, list[BaseModel]] = {}
     for name, table in [*named, ("operation", spec.operation)]:
         found.setdefault(name, []).append(table)
@@ -84,10 +94,13 @@ def with_changes(table: Table, changes: dict[str, Any], key: str) -> Table:
     """Checked as any table is. Messages call it `key`."""
     for name in (name for name in changes if name in _FIXED):
         raise InputError(f"{key}.{name}: cannot be set, since {_FIXED[name]}.")
-    staged = isinstance(table, StageSettings)
+    staged = isinstance(table, StageSettings | Work)
     bounds = {k: v for k, v in changes.items() if staged and k in ConditionSettings.model_fields}
     others = {name: value for name, value in changes.items() if name not in bounds}
     data = merged(table.model_dump(by_alias=True, exclude_none=True), others)
+    if isinstance(table, Work) and ("year" in changes) != ("when" in changes):
+        for other in ("when", "lead_years") if "year" in changes else ("year",):
+            data = {name: value for name, value in data.items() if name != other or name in changes}
     if isinstance(table, basin.Need):
         return _need(type(table), data, changes, key)
     changed = parse_table(type(table), data, key)
@@ -119,10 +132,10 @@ def _with_bounds(stage: Table, bounds: dict[str, Any], key: str) -> Table:
     """Each of `bounds` is a key of one of the stage's conditions."""
     data = stage.model_dump(exclude_none=True)
     for name, value in bounds.items():
-        tests = [test for test in data["when"] + data["until"] if name in test]
+        tests = [test for test in data.get("when", []) + data.get("until", []) if name in test]
         if len(tests) != 1:
             raise InputError(
-                f"{key}.{name}: the stage has {len(tests)} such conditions, and this needs "
+                f"{key}.{name}: it has {len(tests)} such conditions, and this needs "
                 "exactly one. Set its whole `when` or `until`."
             )
         tests[0] |= merged(tests[0], {name: value})
@@ -131,12 +144,16 @@ def _with_bounds(stage: Table, bounds: dict[str, Any], key: str) -> Table:
 
 def _within(lake: basin.Reservoir, changes: dict[str, Any]) -> dict[str, Any]:
     """A lake that is made smaller starts, and is held, no higher than its new capacity."""
-    lowered: dict[str, Any] = {"final_target": min(lake.final_target, lake.capacity)}
+    if not (capacity := highest(lake.capacity)):  # a work may yet build it
+        return {}
+    lowered: dict[str, Any] = {"final_target": min(lake.final_target, capacity)}
     if lake.initial is not None:
-        lowered["initial"] = min(lake.initial, lake.capacity)
+        lowered["initial"] = min(lake.initial, capacity)
     if isinstance(lake.top, list):
-        lowered["top"] = [min(top, lake.capacity) for top in lake.top]
-    return {key: value for key, value in lowered.items() if key not in changes}
+        lowered["top"] = [min(top, capacity) for top in lake.top]
+    return {
+        key: value for key, value in lowered.items() if "capacity" in changes and key not in changes
+    }
 
 
 def _swapped(table: Any, new: dict[int, BaseModel]) -> Any:
@@ -156,7 +173,8 @@ _lately: dict[tuple[int, int], tuple[Spec, AnyPolicy, Spec]] = {}
 
 
 def as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
-    """The study with the policy's own `stages` and `set`. Many checks ask, so it is remembered."""
+    """The study with the policy's own `stages`, `works` and `set`. Many checks ask, so it is
+    remembered."""
     if not (known := _lately.get((id(spec), id(policy)))):
         if len(_lately) >= LIMITS["policies"]:
             _lately.clear()
@@ -167,11 +185,17 @@ def as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
 def _as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
     if policy.stages is not None:
         spec = spec.model_copy(update={"stages": policy.stages})
+    if policy.works is not None:
+        known = [work.name for work in spec.works]
+        for name in (name for name in policy.works if name not in known):
+            raise InputError(f'works: there is no work "{name}". {choices(name, known)}')
+        works = [w.model_copy(update={"built": w.name in policy.works}) for w in spec.works]
+        spec = spec.model_copy(update={"works": works})
     left = policy.set
     for sources in (False, True):  # last, since the policy may give a demand other sources
         if not left:
             break
-        tables, new, later = named_tables(spec, stages=True), {}, {}
+        tables, new, later = named_tables(spec, stages=True, works=True), {}, {}
         for name, changes in left.items():
             if sources or (name in tables and not isinstance(tables[name][0], basin.Supply)):
                 table = _named(tables, name, f"set.{name}")
@@ -182,19 +206,21 @@ def _as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
     return spec
 
 
-def stage_changes(spec: Spec, stage: StageSettings, key: str) -> Iterator[BaseModel]:
-    """Each table as the stage leaves it. Raises if the stage sets what it may not."""
-    tables = named_tables(spec)
+def stage_changes(spec: Spec, stage: StageSettings | Work, key: str) -> Iterator[BaseModel]:
+    """Each table as a stage or a work leaves it. Raises if that sets what it may not."""
+    work = isinstance(stage, Work)
+    tables = named_tables(spec, stages=work)
+    settable = [*IN_A_STAGE.items(), *(_IN_A_WORK.items() if work else ())]
     for name, changes in stage.set.items():
         table = _named(tables, name, f"{key}.set.{name}")
         changed = with_changes(table, changes, f"{key}.set.{name}")
-        allowed = [k for kind, keys in IN_A_STAGE.items() if isinstance(table, kind) for k in keys]
+        allowed = [k for kind, keys in settable if isinstance(table, kind) for k in keys]
         for path in dotted(changes):
             outer, dot, _ = path.partition(".")
-            if path not in allowed or (dot and getattr(table, outer) is None):
+            if not {path, outer} & set(allowed) or (dot and getattr(table, outer) is None):
                 can = f" Here it can set {', '.join(allowed)}." if allowed else ""
-                raise InputError(
-                    f"{key}.set.{name}.{path}: a stage cannot change what is built, though a "
-                    f"policy can.{can}"
+                what = (
+                    "a work cannot change that" if work else "a stage cannot change what is built"
                 )
+                raise InputError(f"{key}.set.{name}.{path}: {what}, though a policy can.{can}")
         yield changed

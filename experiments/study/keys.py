@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from experiments.study.works import Work
 from policies.stages import ConditionSettings, StageSettings
 from sim.errors import InputError, choices
 
@@ -93,7 +94,7 @@ def _from_a_name(steps: list[str], named: Named) -> Key:
 
     name = max(known, key=fits)
     key, *rest = names[name]
-    if rest and isinstance(named[name][0], StageSettings) and key in _BY_NAME:
+    if rest and isinstance(named[name][0], StageSettings | Work) and key in _BY_NAME:
         if key == "cut":  # of a demand, whose name may hold dots, or else a key of its lookup
             inner = rest[-1:] if rest[1:] and ".".join(rest) not in named else []
             return name, key, ".".join(rest[: len(rest) - len(inner)]), *inner

@@ -3,8 +3,8 @@
 from contextlib import suppress
 from typing import Any
 
-from experiments.study.basin import Levels
 from experiments.study.keys import merged
+from experiments.study.lake_tables import Levels
 from experiments.study.parse import parse_table
 from experiments.study.spec import Spec, Units
 from scenarios.readers.fetch import checksum

@@ -5,7 +5,7 @@ apart and pooled later, and the trace stays the independent unit.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
 DEMANDS = ("firm", "interruptible")
@@ -28,7 +28,9 @@ class Metric:
 
     title: str
     definition: str
-    unit: Literal["share", "volume", "volume a year", "money a year", "level", "MWh a year"]
+    unit: Literal[
+        "share", "volume", "volume a year", "money a year", "money", "level", "MWh a year"
+    ]
     form: Literal["reliability", "share", "deficit", "mean", "least", "percentile"]
     top: str = ""
     bottom: str = "years"
@@ -36,6 +38,7 @@ class Metric:
     floor: float = 0.0  # the least that it could be
     most: str = ""  # of a deficit: the score that it cannot exceed
     named: bool = False  # whether its title opens with a name of the user's
+    whole: bool = False  # whether it is of a whole trace, and so not judged window by window
 
     @property
     def pooled(self) -> bool:
@@ -60,6 +63,7 @@ class Parts(NamedTuple):
     supplies: Sequence[str] = ()
     plants: Sequence[str] = ()
     accounts: Sequence[str] = ()
+    works: Sequence[str] = ()
 
 
 def _volume(title: str, text: str, top: str, **more: Any) -> Metric:
@@ -86,10 +90,10 @@ def _supply(who: str) -> dict[str, Metric]:
         f"{who}_annual_reliability": share(
             "annual reliability", "Share of years without a failure.", "failed_years", "years"
         ),
-        f"{who}_last_decade_reliability": share(
+        f"{who}_last_decade_reliability": replace(share(
             "last-decade reliability", "Annual reliability in the last ten years of each trace.",
             "late_failed_years", "late_years",
-        ),
+        ), whole=True),
         f"{who}_volume_reliability": share(
             "volume reliability", "Volume supplied over volume demanded.", "deficit", "demand"
         ),
@@ -183,11 +187,15 @@ _WHOLE: dict[str, Metric] = {
     ),
     "revenue": _money("Revenue", "Price × the contract that is not cut.", "revenue"),
     "cash": Metric(
-        "Cash", "Revenue and the worth of energy, less the costs of sources and transfers.",
+        "Cash", "Revenue and the worth of energy, less the costs of sources, transfers and works.",
         "money a year", "mean", "cash", floor=_ANY,
     ),
     "penalties": _money("Penalties", "What the study charges for deficits and cuts.", "penalties"),
     "net_revenue": _money("Net revenue", "Cash less penalties.", "net_revenue", floor=_ANY),
+    "present_value": Metric(
+        "Present value", "Each year's net revenue, discounted to the first year, and added up.",
+        "money", "mean", "present_value", "one", floor=_ANY, whole=True,
+    ),
     "recreation": _money(
         "Recreation", "The benefit of lake levels, eq. (4) and (5).", "recreation", floor=_ANY
     ),
@@ -213,7 +221,7 @@ _WHOLE: dict[str, Metric] = {
     ),
     "storage_final": Metric(
         "Final storage", "Combined storage at the end of a trace.",
-        "volume", "mean", "storage_final", "one",
+        "volume", "mean", "storage_final", "one", whole=True,
     ),
     "storage_p01": _percentile(1),
     "storage_p05": _percentile(5),
@@ -240,6 +248,12 @@ def declare(parts: Parts) -> Iterator[tuple[str, Metric]]:
     groups += [*map(_drawn, parts.supplies), *map(_account, parts.accounts)]
     for group in groups:
         yield from group.items()
+    for work in parts.works:
+        title, text = f"{work} open", "Share of years in which the work is open at some time."
+        yield (
+            f"{work}_open",
+            Metric(title, text, "share", "share", score("years_open", work), named=True),
+        )
     for lake in parts.plants:
         title, text, top = f"{lake} energy", "From the lake's turbines.", score("energy", lake)
         yield f"{lake}_energy", Metric(title, text, "MWh a year", "mean", top, named=True)

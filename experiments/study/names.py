@@ -25,6 +25,7 @@ def parts_of(spec: Spec) -> Parts:
         supplies=list(dict.fromkeys([*sources, *(transfer.name for transfer in spec.transfers)])),
         plants=list(dict.fromkeys(lake.name for lake in lakes if lake.hydropower)),
         accounts=[account.name for account in spec.accounts],
+        works=[work.name for work in spec.works],
     )
 
 
@@ -58,6 +59,7 @@ def clashes(spec: Spec) -> Iterator[str]:
     columns = [f"{name}_{end}" for name in parts.demands for end in ("demand", "supplied")]
     columns += [f"flow_{place.name}" for place in spec.places.values()]
     columns += [f"account_{name}" for name in parts.accounts]
+    columns += [f"work_{name}" for name in parts.works]
     columns += [f"stage_{name}" for name in parts.stages]
     columns += [f"{start}_{name}" for name in parts.supplies for start in ("source", "transfer")]
     starts = ("inflow", "evaporation", "release", "storage", "level", "energy")

@@ -10,6 +10,7 @@ from experiments.study.names import metrics_of, misspelt_stage, stage_of
 from experiments.study.right_problems import right_cautions
 from experiments.study.spec import Spec
 from policies.rule_curve import RuleCurveSettings
+from scenarios.monthly import highest
 from scenarios.record import Record
 from sim.settings import names_in
 from sim.units import DEPTHS
@@ -29,20 +30,20 @@ def like_a_share(key: str, volume: float, capacity: float, dead: float = 0.0) ->
         )
 
 
-def _levels(key: str, lake: Reservoir) -> Iterator[str]:
+def _levels(spec: Spec, key: str, lake: Reservoir) -> Iterator[str]:
     """Tables that do not span the lake's storages, or are far too large for it."""
     if lake.levels is None:
         return
     level, (least, *_, most) = lake.levels.level[0], lake.levels.storage
-    if least > lake.dead_storage + _NEAR * lake.capacity:
+    if least > lake.dead_storage + _NEAR * spec.largest(lake):
         yield (
             f"{key}.levels: the table starts at a storage of {least:,.12g}, above the dead storage "
             f"of {lake.dead_storage:,.12g}. Anything lower is taken to stand at {level:,.12g}."
         )
-    if most > _TOO_LARGE * lake.capacity:
+    if most > _TOO_LARGE * spec.largest(lake):
         yield (
             f"{key}.levels: the table runs to a storage of {most:,.12g}, and the capacity is only "
-            f"{lake.capacity:,.12g}. Check its unit."
+            f"{spec.largest(lake):,.12g}. Check its unit."
         )
 
 
@@ -50,11 +51,11 @@ def _lakes(spec: Spec) -> Iterator[str]:
     metres = DEPTHS[spec.units.depth][0] if spec.units.depth else 0.0
     for number, lake in enumerate(spec.reservoirs, start=1):
         key = f"reservoirs[{number}]"
-        yield from _levels(key, lake)
+        yield from _levels(spec, key, lake)
         for name in ("initial", "final_target"):
-            yield from like_a_share(f"{key}.{name}", getattr(lake, name) or 0, lake.capacity)
+            yield from like_a_share(f"{key}.{name}", getattr(lake, name) or 0, spec.largest(lake))
         if isinstance(lake.top, list):
-            yield from like_a_share(f"{key}.top", max(lake.top), lake.capacity)
+            yield from like_a_share(f"{key}.top", max(lake.top), spec.largest(lake))
         if (
             isinstance(lake.evaporation, list)
             and max(lake.evaporation) * metres > _MOST_EVAPORATION
@@ -101,7 +102,7 @@ def _bounds(spec: Spec) -> Iterator[str]:
             ):
                 continue
             where = f"stages[{number}] ({stage.name})"
-            low, high = 0.0, sum(lake.capacity for lake in lakes)
+            low, high = 0.0, sum(spec.largest(lake) for lake in lakes)
             if key.startswith("level") and lakes[0].levels:
                 low, high = lakes[0].levels.level[0], lakes[0].levels.level[-1]
             elif key.startswith("storage"):
@@ -141,7 +142,7 @@ def _ranks(spec: Spec) -> Iterator[str]:
     """The simulator serves by priority and the program by penalty, so the two should agree."""
     sold = spec.interruptible
     for demand in spec.demands if any(policy.needs_prices for policy in spec.policies) else []:
-        if demand.priority < sold.priority and demand.penalty < sold.penalty:
+        if demand.priority < sold.priority and highest(demand.penalty) < highest(sold.penalty):
             yield (
                 f"{demand.name} ranks above the contract but has a lower penalty, so the program "
                 "will plan to sell water that the simulator gives to it."
@@ -162,14 +163,16 @@ def _idle(spec: Spec) -> Iterator[str]:
                 "pump that lake's own water round in a circle, at full cost. Give the lake a "
                 "max_release."
             )
-    for policy in spec.policies:
-        for name, keys in policy.set.items():
-            lake = lakes.get(name)
-            raised = lake and "top" not in keys and keys.get("capacity", 0) > lake.capacity
-            if lake and raised and lake.top is not None:
+    changers = [(f'Policy "{policy.name}"', policy.set) for policy in spec.policies]
+    for who, changes in [*changers, *((f'The work "{w.name}"', w.set) for w in spec.works)]:
+        for name, keys in changes.items():
+            lake, size = lakes.get(name), keys.get("capacity")
+            if not lake or lake.top is None or "top" in keys or not isinstance(size, int | float):
+                continue
+            if size > highest(lake.capacity) >= highest(lake.top):
                 yield (
-                    f'Policy "{policy.name}" raises the capacity of {name}, but its top still '
-                    "limits what it holds. Set top as well."
+                    f"{who} raises the capacity of {name}, but its top still limits what it holds. "
+                    "Set top as well."
                 )
 
 
@@ -179,7 +182,7 @@ def _past_the_dam(spec: Spec) -> Iterator[str]:
         if lake.releases_to is None and (lake.hydropower or lake.max_release is not None):
             for name, claim in zip(spec.demand_names, spec.claims.values(), strict=True):
                 unplaced = not (claim.at or claim.sources or claim.instream)
-                asks = claim is not spec.interruptible or spec.interruptible.price > 0
+                asks = claim is not spec.interruptible or highest(spec.interruptible.price) > 0
                 if unplaced and asks and getattr(claim, "demand", None) != 0:
                     yield (
                         f"{name} draws at {lake.name} itself, so its water counts for neither "
@@ -188,7 +191,7 @@ def _past_the_dam(spec: Spec) -> Iterator[str]:
 
 
 def cautions(spec: Spec, record: Record) -> Iterator[str]:
-    capacity = sum(lake.capacity for lake in spec.reservoirs)
+    capacity = sum(spec.largest(lake) for lake in spec.reservoirs)
     metrics, bounds = metrics_of(spec), list(_bounds(spec))
     lakes = {lake.name: lake for lake in spec.reservoirs}
     yield from _lakes(spec)
@@ -200,12 +203,12 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     yield from _idle(spec)
     yield from right_cautions(spec)
     for number, policy in enumerate(spec.policies, start=1):
-        if policy.stages or policy.set:
+        if policy.changes_the_basin:
             changed = as_run_by(spec, policy)
             found = [*_bounds(changed)]
             for lake in changed.reservoirs:
-                if lake.name in policy.set and not any(_levels("", lakes[lake.name])):
-                    found += _levels(f"set.{lake.name}", lake)
+                if lake.name in policy.set and not any(_levels(spec, "", lakes[lake.name])):
+                    found += _levels(changed, f"set.{lake.name}", lake)
             new = found if policy.stages else [note for note in found if note not in bounds]
             yield from (f"policies[{number}].{note}" for note in new)
     yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
@@ -217,7 +220,7 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
             yield from like_a_share(key, max(points), capacity)
             if min(points) > capacity:
                 yield f"{key}: every point is above the combined capacity, {capacity:,.12g}."
-    if (spec.firm.demand or 0) > record.totals.mean():
+    if highest(spec.firm.demand) > record.totals.mean():
         yield f"firm.demand: is above the mean inflow, {record.totals.mean():,.6g} a year."
     for number, criterion in enumerate(spec.criteria, start=1):
         if criterion.metric.endswith("reliability") and criterion.at_least is None:

@@ -3,14 +3,16 @@
 from collections.abc import Iterator
 from typing import Any
 
-from experiments.study.basin import NONE, Need
+from experiments.study.basin import Need
 from experiments.study.basin_problems import basin_problems, repeats
 from experiments.study.changes import as_run_by
+from experiments.study.lake_tables import NONE
 from experiments.study.names import clashes, metrics_of
 from experiments.study.right_problems import lookups_in
 from experiments.study.spec import Spec
 from policies.kinds import AnyPolicy
 from scenarios.climates import LEAST_YEARS
+from scenarios.monthly import highest
 from sim.errors import InputError, Problem, choices
 from sim.limits import check_limit
 
@@ -20,7 +22,16 @@ PLAUSIBLE = "plausible"
 
 def too_large(spec: Spec) -> Iterator[str]:
     evaluation = spec.evaluation
-    tables = ("reservoirs", "junctions", "demands", "transfers", "accounts", "stages", "policies")
+    tables = (
+        "reservoirs",
+        "junctions",
+        "demands",
+        "transfers",
+        "accounts",
+        "stages",
+        "works",
+        "policies",
+    )
     sizes = [(table, len(getattr(spec, table)), table) for table in tables]
     sizes += [
         ("years in a trace", evaluation.years, "evaluation.years"),
@@ -48,8 +59,18 @@ def too_large(spec: Spec) -> Iterator[str]:
 def system_problems(spec: Spec) -> list[str]:
     """Whatever keeps the study's basin, or any policy's own, from being a system at all."""
     problems = list(basin_problems(spec))
+    changes = [changer.set for changer in [*spec.works, *spec.policies]]
+    for number, lake in enumerate(spec.reservoirs, start=1):
+        if not highest(lake.capacity) and not any(
+            "capacity" in c.get(lake.name, ()) for c in changes
+        ):
+            problems.append(
+                f"reservoirs[{number}].capacity ({lake.name}): must be greater than 0, unless a "
+                "work "
+                "or a policy sets it."
+            )
     for number, policy in enumerate([] if problems else spec.policies, start=1):
-        if policy.set or policy.stages is not None:
+        if policy.changes_the_basin:
             where = f"policies[{number}] ({policy.name})"
             try:
                 own = as_run_by(spec, policy)
@@ -78,6 +99,11 @@ def policy_problems(spec: Spec) -> Iterator[str]:
     if baseline is not None and baseline not in adoptable:
         cause = f'"{baseline}" is not a policy that could be adopted.'
         yield Problem("evaluation.baseline", cause, choices(baseline, adoptable), "no policy")
+    if (window := spec.evaluation.window or 0) > spec.evaluation.years:
+        yield (
+            f"evaluation.window: {window} years is longer than the traces, of "
+            f"{spec.evaluation.years}."
+        )
     if spec.evaluation.climate_traces and not spec.evaluation.confidence:
         yield "evaluation.climate_traces: needs evaluation.confidence."
     built_in = (*SAMPLES, PLAUSIBLE) if spec.evaluation.confidence else SAMPLES
@@ -109,18 +135,19 @@ def price_problems(spec: Spec, needed_by: str) -> Iterator[Problem]:
         return Problem(key, f"must be {what} for {needed_by}{reason}.", kind="no price")
 
     sold = spec.interruptible
-    if sold.price <= 0:
+    price, penalty = highest(sold.price), highest(sold.penalty)
+    if price <= 0:
         yield needs("interruptible.price", "above 0")
-    elif sold.penalty <= sold.price:
+    elif penalty <= price:
         reason = ", or it pays to sell water that does not exist"
         yield needs("interruptible.penalty", "above the price", reason)
     for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
         if not isinstance(claim, Need) or claim.demand == 0:
             continue
-        if key == "firm" and claim.priority <= sold.priority and claim.penalty < sold.penalty:
+        if key == "firm" and claim.priority <= sold.priority and highest(claim.penalty) < penalty:
             reason = ", since firm demand comes first"
             yield needs("firm.penalty", "at least interruptible.penalty", reason)
-        elif claim.penalty == 0 and (key != "firm" or sold.penalty):
+        elif claim.penalty == 0 and (key != "firm" or penalty):
             where = "firm.penalty" if key == "firm" else f"{key}.penalty ({name})"
             yield needs(where, "above 0", ", which would otherwise leave it dry at no cost")
 
@@ -138,6 +165,8 @@ def _no_ceiling(spec: Spec, ceiling: AnyPolicy) -> str | None:
         if policy.set != ceiling.set:
             return f'policy "{policy.name}" runs on a different system, by its `set`'
     own = as_run_by(spec, ceiling)
+    if spec.works or spec.inflows.trend or any(place.trend for place in spec.places.values()):
+        return "the program knows nothing of works or trends"
     for key, _ in lookups_in(own):
         return f"the program holds the lookup at {key} fixed"
     for key in (key for key, claim in own.claims.items() if claim.most is not None):

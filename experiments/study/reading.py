@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from experiments.study import problems as checks
-from experiments.study.basin import NONE
 from experiments.study.blind_spots import blind_spots
+from experiments.study.calendar_series import with_calendar_read
 from experiments.study.changes import as_run_by
 from experiments.study.ensemble import load_ensemble
+from experiments.study.lake_tables import NONE
 from experiments.study.levels import with_levels_read
 from experiments.study.notes import cautions
 from experiments.study.parameters import Parameters
@@ -91,13 +92,23 @@ def read_study(study: Path | Unchecked, run_code: bool = False) -> Reading:
 
     problems, checksums, notes = reading.problems, dict(given.checksums), list[str]()
     try:
+        spec = spec if unparsed else with_calendar_read(spec, given.data, files, checksums, notes)
         reading.spec = spec = with_levels_read(spec, files, checksums, notes)
     except InputError as error:
         problems += error.args
         return reading
     problems += (large := list(checks.too_large(spec)))
     levels = (f"{key}.levels" for key in spec.places)
-    if large or unread("junctions", "demands", "transfers", "accounts", "stages", *levels):
+    if large or unread(
+        "evaluation.start_year",
+        "junctions",
+        "demands",
+        "transfers",
+        "accounts",
+        "stages",
+        "works",
+        *levels,
+    ):
         return reading
     whole = len(spec.policies) == len(given.data.get("policies") or [])
     broken = checks.system_problems(spec)
@@ -131,7 +142,7 @@ def read_study(study: Path | Unchecked, run_code: bool = False) -> Reading:
     if broken or outside or judged or not whole:
         return reading
     needed, unbuilt = _series_needed(spec)
-    least = min(lake.capacity for lake in spec.reservoirs)
+    least = min(spec.largest(lake) for lake in spec.reservoirs)
     flows = checksum(record.columns.tobytes()), first
     keys = f"{_inflow_keys(spec)} {flows} {needed.series} {needed.keys} {least}"
     record, series = files.remembered(keys, partial(read_series, spec, record, files, needed))
@@ -167,7 +178,7 @@ def _series_needed(spec: Spec) -> tuple[Parameters, list[str]]:
     """Found by building every system once, with no series read yet; and what stopped that."""
     parameters = Parameters(spec)
     try:
-        changing = (policy for policy in spec.policies if policy.set or policy.stages is not None)
+        changing = (policy for policy in spec.policies if policy.changes_the_basin)
         for plan in [spec, *(as_run_by(spec, policy) for policy in changing)]:
             build_system(plan, parameters)
     except InputError as error:
@@ -184,8 +195,9 @@ def _inflow_keys(spec: Spec) -> str:
 
 def _inflows(spec: Spec, files: Files) -> tuple[Inflows, Array | None]:
     """As they were read and, unless there is a problem, the available flow in the study's unit."""
+    shared = spec.inflows.model_copy(update={"trend": None})  # which the files do not depend on
     catchments = [
-        Catchment(f"{key}.source" if p.source else "inflows", p.source or spec.inflows, p.inflow)
+        Catchment(f"{key}.source" if p.source else "inflows", p.source or shared, p.inflow)
         for key, p in spec.places.items()
     ]
     years = spec.inflows.years, spec.evaluation.fit_years, spec.evaluation.held_out_years

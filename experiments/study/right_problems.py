@@ -10,7 +10,7 @@ from scenarios.monthly import Lookup, numbers_of
 from sim.errors import choices
 from sim.settings import Settings, names_in
 
-_WITHOUT_LOOKUPS = ("policies", "criteria", "levels", "inflows", "evaluation", "set")
+_WITHOUT_LOOKUPS = ("policies", "criteria", "levels", "evaluation", "set")
 
 
 def unknown(key: str, name: str | None, known: Collection[str], what: str = "") -> Iterator[str]:
@@ -36,6 +36,14 @@ def lookups_in(table: Any, key: str = "") -> Iterator[tuple[str, Lookup]]:
 def gauge_problems(spec: Spec, what: str, of: Any, of_key: str, key: str) -> Iterator[str]:
     """With what a condition or a lookup goes by."""
     lakes, names = {lake.name: lake for lake in spec.reservoirs}, names_in(of)
+    if what == "year":
+        if spec.evaluation.start_year is None:
+            yield f"{key}: a lookup by year needs evaluation.start_year."
+        if of and not key.startswith("inflows.trend"):
+            yield f"{of_key}: a lookup by year has no `of`."
+        elif of:
+            yield from gauge_problems(spec, "inflow", of, of_key, key)
+        return
     known, noun = {
         "inflow": ([p.name for p in spec.places.values() if p.inflow], "inflow of its own at "),
         "balance": ([account.name for account in spec.accounts], "account "),

@@ -82,7 +82,7 @@ def read_series(
             if quantity in HELD:
                 inflows.notes += _day_notes(catchment, by_key[catchment.key])
             if quantity == "volume":
-                least = min(lake.capacity for lake in spec.reservoirs)
+                least = min(spec.largest(lake) for lake in spec.reservoirs)
                 inflows.notes += like_a_share(key, float(values.max()), least)
             if quantity in ("flow", "volume") and values.min() < 0:
                 inflows.problems.append(

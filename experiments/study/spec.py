@@ -16,9 +16,11 @@ from experiments.study.basin import (
     Reservoir,
     Transfer,
 )
+from experiments.study.works import Work, Year
 from policies.kinds import AnyPolicy
 from policies.stages import StageSettings
 from scenarios.climates import CLIMATES
+from scenarios.monthly import Trend, highest
 from scenarios.readers.settings import Source
 from sim import units
 from sim.settings import (
@@ -33,6 +35,7 @@ from sim.settings import (
     Share,
     Span,
 )
+from sim.timeline import windows
 
 
 def _unit(table: units.Table) -> AfterValidator:
@@ -68,6 +71,9 @@ class Inflows(Source):
     """Available flow is max(0, `share` × total − `pass_through`), split pro rata by place."""
     pass_through: MonthlyAmounts | None = None
     """Volume a month owed downstream."""
+    trend: Trend | None = None
+    """A factor on positive available flow in every sample, usually a lookup by year. With `of`, at
+    those places only."""
     synthetic: bool = False
     """Marks a made-up record, so that every page says so."""
 
@@ -112,8 +118,19 @@ class Evaluation(Settings):
     """Traces of each plausible climate. By default, one for every 25 of `traces`."""
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     """Every random draw follows from it."""
+    start_year: Year | None = None
+    """The first year of every trace, the historical replay's too. It gives the study a calendar."""
+    window: Count | None = None
+    """A criterion must hold in every run of so many years. By default, 10 with `start_year`."""
+    discount_rate: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """A year, for `present_value` and the annuities of works: 0.03 is 3%."""
     baseline: Name | None = None
     """The policy that others are compared with. By default, the first."""
+
+    def windows(self, years: int | None = None) -> list[tuple[int, int]]:
+        """As `sim.timeline.windows`, for traces of so many years; or none, in a study without."""
+        length = self.window or (10 if self.start_year else 0)
+        return windows(years or self.years, length) if length else []
 
     @property
     def plausible_traces(self) -> int:
@@ -168,6 +185,9 @@ class Ensemble(Source, _EnsembleKind):
     wrap: bool | None = None
     """Whether runs go on from the last year to the first. By default, only for `"record"`."""
 
+    judge: bool = False
+    """Whether the criteria must also hold on this sample."""
+
     @field_validator(*Source.model_fields, *_OF_RUNS, "column", "scale")
     @classmethod
     def _suits_the_kind(cls, value: Any, info: ValidationInfo) -> Any:
@@ -220,6 +240,7 @@ class Spec(Settings):
     transfers: list[Transfer] = []
     accounts: list[Account] = []
     stages: list[StageSettings] = []
+    works: list[Work] = []
     operation: Operation = Operation()
     evaluation: Evaluation = Evaluation()
     ensemble: Ensemble | None = None
@@ -243,6 +264,14 @@ class Spec(Settings):
     def claims(self) -> dict[str, Claim]:
         others = {f"demands[{n}]": demand for n, demand in enumerate(self.demands, start=1)}
         return {"firm": self.firm, "interruptible": self.interruptible} | others
+
+    def largest(self, lake: Reservoir) -> float:
+        """The greatest capacity that a lake has in any year, with any work that is built."""
+        sizes = [work.set.get(lake.name, {}).get("capacity") for work in self.works if work.built]
+        sizes = [size.get("value") if isinstance(size, dict) else [size] for size in sizes]
+        stated = (size for some in sizes if isinstance(some, list) for size in some)
+        numbers = (size[0] if isinstance(size, list) and size else size for size in stated)
+        return max([highest(lake.capacity), *(n for n in numbers if type(n) in (int, float))])
 
     @property
     def inflow_names(self) -> list[str]:

@@ -1,7 +1,7 @@
 """A study, read and checked, with everything that it names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from scenarios.record import Record
 from scenarios.runs import Runs
-from scenarios.samples import Drawn, Given, Plausible, Resampled, Sample
+from scenarios.samples import Given, Plausible, Resampled, Sample
 from sim.errors import InputError, choices
 from sim.system import Array, System
 
@@ -59,9 +59,7 @@ class Study:
 
     @cached_property
     def _systems(self) -> dict[str, System]:
-        changing = [
-            policy for policy in self.spec.policies if policy.set or policy.stages is not None
-        ]
+        changing = [policy for policy in self.spec.policies if policy.changes_the_basin]
         return {p.name: build_system(as_run_by(self.spec, p), self._parameters) for p in changing}
 
     def system_of(self, policy: str | None) -> System:
@@ -81,7 +79,7 @@ class Study:
     def drawn_by(self) -> str:
         """All that its samples depend on, besides the files."""
         spec, flows = self.spec, checksum(self.record.columns.tobytes())
-        keys = spec.evaluation.model_dump(exclude={"baseline"})
+        keys = spec.evaluation.model_dump(exclude={"baseline", "window", "discount_rate"})
         places = [place.name for place in spec.places.values()], spec.inflow_names
         return repr(
             (
@@ -114,7 +112,7 @@ class Study:
 
     def _samples(self) -> dict[str, Sample]:
         evaluation = self.spec.evaluation
-        records = {"bootstrap": self.fit}
+        records, first = {"bootstrap": self.fit}, evaluation.start_year or 1
         if evaluation.held_out_years:
             records["held-out"] = self.record.between(*evaluation.held_out_years)
         samples: list[Sample] = [
@@ -124,19 +122,28 @@ class Study:
                 evaluation.years,
                 Bootstrap(record, evaluation.neighbours, evaluation.balanced),
                 evaluation.seed,
+                first_year=first,
             )
             for name, record in records.items()
         ]
         if count := evaluation.plausible_traces:
             samples.append(
-                Plausible(checks.PLAUSIBLE, count, evaluation.years, self.record, evaluation.seed)
+                Plausible(
+                    checks.PLAUSIBLE, count, evaluation.years, self.record, evaluation.seed, first
+                )
             )
         samples.append(
-            Given("historical", self.record.in_order(), np.arange(1), self.record.first_year)
+            Given(
+                "historical",
+                self.record.in_order(),
+                np.arange(1),
+                evaluation.start_year or self.record.first_year,
+            )
         )
         if self.ensemble is not None and self.spec.ensemble:
             name = self.spec.ensemble.name
-            samples.append(ensemble_sample(name, self.ensemble, self.fit, self.series))
+            own = ensemble_sample(name, self.ensemble, self.fit, self.series)
+            samples.append(replace(own, first_year=first))
         return {sample.name: sample for sample in samples}
 
     @property
@@ -147,11 +154,12 @@ class Study:
         }
 
     @property
-    def judged(self) -> dict[str, Drawn]:
-        """Those on which criteria are judged: the bootstrap samples, and any plausible climates."""
-        return {
-            name: sample for name, sample in self.samples.items() if not isinstance(sample, Given)
-        }
+    def judged(self) -> dict[str, Sample]:
+        """Those on which criteria are judged: the bootstrap samples, any plausible climates, and an
+        ensemble that asks for it."""
+        asked = self.spec.ensemble and self.spec.ensemble.judge and self.spec.ensemble.name
+        samples = self.samples.items()
+        return {name: own for name, own in samples if name == asked or not isinstance(own, Given)}
 
     def sample(self, name: str, option: str = "--sample") -> Sample:
         if name not in self.samples:

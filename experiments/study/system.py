@@ -7,24 +7,26 @@ from typing import Any
 import numpy as np
 
 from experiments.study import basin
-from experiments.study.changes import dotted, named_tables, with_changes
+from experiments.study.lake_tables import NONE, Area
 from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
+from experiments.study.values import Values
+from experiments.study.works import Work
 from policies.stages import ConditionSettings, StageSettings
-from scenarios.monthly import Lookup, Quantity, Varying
+from scenarios.monthly import Quantity
 from sim import parts, units
 from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
-from sim.parts import OUTSIDE, UNLIMITED, ZERO, Parameter
+from sim.parts import OUTSIDE, ZERO, Parameter
 from sim.settings import names_in
-from sim.system import Array, System
+from sim.system import UNBUILT, System
 
 _MWH = 1000 * 9.80665 / 3.6e9  # from a cubic metre of water that falls a metre
 _SIZE, _SHAPE = {"demand", "monthly"}, {"pattern", "monthly"}  # the keys that set each, of a demand
 
 
-def area_line(area: basin.Area | None) -> tuple[float, float]:
+def area_line(area: Area | None) -> tuple[float, float]:
     """Slope and intercept. A table is fitted by least squares, with neither below zero."""
     if area is None or area.storage is None or area.area is None:
         return (area.slope or 0.0, area.intercept or 0.0) if area else (0.0, 0.0)
@@ -51,7 +53,7 @@ def system_notes(spec: Spec) -> list[str]:
                 f"and at most {error.max():,.4g}: {error.max() / (max(lake.area.area) or 1):.1%} "
                 "of the largest area."
             )
-        if lake.levels and lake.levels.storage[-1] < lake.capacity * (1 - 1e-9):
+        if lake.levels and lake.levels.storage[-1] < spec.largest(lake) * (1 - 1e-9):
             notes.append(
                 f"{lake.name}'s levels end at a storage of {lake.levels.storage[-1]:,.12g}, short "
                 "of its capacity. Above that, its level and area are taken to stay the same."
@@ -65,90 +67,20 @@ def system_notes(spec: Spec) -> list[str]:
     return notes
 
 
-def _line(lake: basin.Reservoir) -> tuple[float, float]:
+def _line(spec: Spec, lake: basin.Reservoir) -> tuple[float, float]:
     """The program's area: the lake's own line, or else one fitted to its levels, live part only."""
-    if lake.area or not lake.levels or not lake.levels.area:
+    if lake.area or not (lake.levels and lake.levels.area and spec.largest(lake)):
         return area_line(lake.area)
-    storage = np.linspace(lake.dead_storage, lake.capacity, 21)
+    storage = np.linspace(lake.dead_storage, spec.largest(lake), 21)
     area = np.interp(storage, lake.levels.storage, lake.levels.area)
-    return area_line(basin.Area(storage=storage.tolist(), area=area.tolist()))
+    return area_line(Area(storage=storage.tolist(), area=area.tolist()))
 
 
 def _shares(claim: basin.Claim) -> Parameter:
     return Parameter(np.array(claim.pattern) / sum(claim.pattern))
 
 
-class _Builder:
-    def __init__(self, spec: Spec, parameters: Parameters) -> None:
-        self.spec, self.parameters = spec, parameters
-        self.names = [place.name for place in spec.places.values()]
-        self.accounts = [account.name for account in spec.accounts]
-        self.lookups: dict[str, parts.Lookup] = {}
-        self.outlet = [place.releases_to for place in spec.places.values()].index(None)
-        # For each table that a stage changes: the stage, the keys, and the table as it then is.
-        self.staged: dict[int, list[tuple[int, list[str], Any]]] = {}
-        tables = named_tables(spec)
-        self.keys = {id(table): name for name, (table, *_) in tables.items()}  # for messages
-        self.keys |= {id(table): key for key, table in (spec.places | spec.claims).items()}
-        for number, stage in enumerate(spec.stages):
-            for name, changes in stage.set.items():
-                (table,) = tables[name]
-                changed = with_changes(table, changes, name)
-                self.staged.setdefault(id(table), []).append((number, dotted(changes), changed))
-                self.keys[id(changed)] = f"stages[{number + 1}].set.{name}"
-
-    def gauge(self, what: Any, of: Any, over: int | None) -> parts.Gauge:
-        known = self.accounts if what == "balance" else self.names
-        return parts.Gauge(what, tuple(map(known.index, names_in(of))), over or 1)
-
-    def usual(self, gauge: parts.Gauge, lookup: Lookup) -> Array:
-        """(12,): lakes half full, the record's mean inflow, or a balance midway along `at`."""
-        if gauge.what == "balance":
-            return (np.array(lookup.at[0]) + lookup.at[-1]) / 2
-        if gauge.what == "inflow":
-            means = self.parameters.mean_inflow[:, list(gauge.of) or slice(None)].sum(axis=1)
-            return np.sum([np.roll(means, back + 1) for back in range(gauge.over)], axis=0)
-        lakes = [self.spec.reservoirs[lake] for lake in gauge.of] or self.spec.reservoirs
-        half = sum(lake.dead_storage + lake.capacity for lake in lakes) / 2
-        if gauge.what == "level" and (table := lakes[0].levels):
-            half = float(np.interp(half, table.storage, table.level))
-        return np.full(MONTHS, half)
-
-    def value(self, value: Any, quantity: Quantity | None, key: str, over: int = 0) -> Parameter:
-        """A monthly value in any form. `over` is as for `Parameters.of`."""
-        if not isinstance(value, Lookup):
-            return (
-                self.parameters.of(value, quantity, key, over) if quantity else Parameter.of(value)
-            )
-        if (said := repr(value)) not in self.lookups:
-            gauge = self.gauge(value.by, value.of, value.over)
-            points = np.array(value.at), np.array(value.value)
-            self.lookups[said] = parts.Lookup(
-                gauge, *points, value.stepped, self.usual(gauge, value)
-            )
-        one = Varying(value=[1.0] * MONTHS, unit=value.unit) if value.unit else [1.0] * MONTHS
-        return replace(self.value(one, quantity, key, over), lookup=self.lookups[said])
-
-    def key(
-        self, table: Any, key: str, quantity: Quantity | None = None, absent: Parameter = UNLIMITED
-    ) -> Parameter:
-        """A key such as "top" or "hydropower.most", with what each stage sets it to. One that is
-        left out is `absent`."""
-
-        def read(value: Any) -> Parameter:
-            where = f"{self.keys[id(value)]}.{key}"
-            for step in key.split("."):
-                value = getattr(value, step)
-            if value is None:
-                return absent
-            return self.value(value, quantity, where)
-
-        parameter = read(table)
-        for stage, touched, changed in self.staged.get(id(table), []):
-            if key in touched:
-                parameter = parameter.during(stage, read(changed))
-        return parameter
-
+class _Builder(Values):
     def dam(self, lake: basin.Reservoir) -> parts.Dam:
         measures, table, plant = self.spec.units, lake.levels, None
         size = units.VOLUMES[measures.volume][0]
@@ -164,7 +96,8 @@ class _Builder:
                 min_level=-np.inf if turbines.min_level is None else turbines.min_level,
                 price=self.key(lake, "hydropower.price"),
             )
-        slope, intercept = _line(lake)
+        slope, intercept = _line(self.spec, lake)
+        sizes = self.key(lake, "capacity"), self.key(lake, "dead_storage")
         columns = (table.storage, table.level, table.area) if table else ()
         return parts.Dam(
             depth=self.key(lake, "evaporation", "depth").times(volume),
@@ -176,6 +109,9 @@ class _Builder:
             levels=parts.Levels(*(np.array(c, float) for c in columns if c)) if table else None,
             hydropower=plant,
             priority=self.key(lake, "priority"),
+            sizes=sizes
+            if any(size.staged or size.lookup for size in sizes) or not lake.capacity
+            else None,
         )
 
     def place(self, name: str | None, default: int = OUTSIDE) -> int:
@@ -206,12 +142,16 @@ class _Builder:
         monthly = None if shape.monthly is None else self.value(shape.monthly, "flow", key)
         if monthly and size is shape and size.demand is None:
             return monthly
-        total = size.demand
-        if total is None:
-            total = self.parameters.a_year(self._volume(size, size))
-        if monthly and (own := self.parameters.a_year(monthly)):
-            return monthly.times(total / own)
-        return _shares(shape).times(total)
+        total = self.value(size.demand or 0.0, None, key)
+        if size.demand is None:
+            total = Parameter.of(self.parameters.a_year(self._volume(size, size)))
+        if not monthly or not (own := self.parameters.a_year(monthly)):
+            return replace(_shares(shape).times(total.values[0]), lookup=total.lookup)
+        if monthly.lookup and total.lookup:
+            raise InputError(f"{key}: is a lookup, so demand cannot be one too. Set monthly whole.")
+        if monthly.lookup and monthly.lookup.by.what == "year":  # only its first year's seasons
+            monthly = monthly.standing((), None)
+        return replace(monthly.times(total.values[0] / own), lookup=monthly.lookup or total.lookup)
 
     def demand(self, name: str, claim: basin.Claim, source_names: list[str]) -> parts.Demand:
         rights = [self.right(*right) for right in claim.rights]
@@ -227,11 +167,8 @@ class _Builder:
                 claim.sources or [], source_names, rights, strict=False
             )
         ]
-        cuts = [
-            (n, self.value(stage.cut[name], None, ""))
-            for n, stage in enumerate(self.spec.stages)
-            if name in stage.cut
-        ]
+        cutting = ((n, own.cut) for n, _, own in self.in_force if isinstance(own, StageSettings))
+        cuts = [(n, self.value(cut[name], None, "")) for n, cut in cutting if name in cut]
         return parts.Demand(
             name=name,
             volume=self.volume(claim),
@@ -288,13 +225,39 @@ class _Builder:
         )
         return parts.Condition(self.gauge(what, test.of, over), side == "below", bound)
 
+    def conditions(self, table: Any, part: str, key: str) -> tuple[parts.Condition, ...]:
+        """A stage's `when` or `until`, with the bounds that works give them, or a work's `when`."""
+        found = []
+        for index, test in enumerate(getattr(table, part) or []):
+            own = self.condition(test, f"{key}.{part}[{index + 1}]")
+            for work in self.works if isinstance(table, StageSettings) else ():
+                if (changed := self.changed_by(work, table)) and getattr(changed, part)[
+                    index
+                ] != test:
+                    then = self.condition(getattr(changed, part)[index], self.works[work][0])
+                    own = replace(own, bound=own.bound.during(work, then.bound))
+            found.append(own)
+        return tuple(found)
+
+    def work(self, key: str, work: Work) -> parts.Work:
+        when, lead = self.conditions(work, "when", key), round(work.lead_years * MONTHS)
+        cost = work.monthly_cost(self.spec.evaluation.discount_rate)
+        return parts.Work(work.name, work.year, when, lead, cost)
+
+    def trends(self) -> tuple[Parameter, ...]:
+        """For each place, if any has one."""
+        shared, places = self.spec.inflows.trend, self.spec.places.values()
+        reached = names_in(getattr(shared, "of", None)) or self.names
+        given = [p.trend or (shared if p.name in reached else None) for p in places]
+        made = {id(own): self.value(own or 1.0, None, "trend") for own in given}
+        return tuple(made[id(own)] for own in given) if any(given) else ()
+
+    def first_capacity(self, lake: basin.Reservoir) -> float:
+        return float(self.value(lake.capacity, None, "capacity").usual[0])
+
     def stage(self, number: int, stage: StageSettings) -> parts.Stage:
         when, until = (
-            tuple(
-                self.condition(test, f"stages[{number}].{part}[{index}]")
-                for index, test in enumerate(getattr(stage, part), start=1)
-            )
-            for part in ("when", "until")
+            self.conditions(stage, part, f"stages[{number}]") for part in ("when", "until")
         )
         months, season = (tuple(own or parts.EVERY_MONTH) for own in (stage.months, stage.season))
         return parts.Stage(stage.name, when, until, months, season, stage.lasts or 0)
@@ -329,15 +292,16 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
                 "month would take or add more than the lake holds. Check units.area and "
                 "units.depth."
             )
-    fun, none = [lake.recreation for lake in lakes], basin.NONE
+    fun, none = [lake.recreation for lake in lakes], NONE
+    sizes, price = np.array(list(map(spec.largest, lakes))), built.key(spec.interruptible, "price")
     system = System(
         names=tuple(lake.name for lake in lakes),
         junctions=tuple(junction.name for junction in spec.junctions),
         below=tuple(built.place(place.releases_to) for place in spec.places.values()),
-        capacity=np.array([lake.capacity for lake in lakes]),
-        dead=np.array([lake.dead_storage for lake in lakes]),
+        capacity=np.where(sizes > 0, sizes, UNBUILT * sizes.sum()),
+        dead=np.array([lake.dead_storage for lake in lakes]) * (sizes > 0),
         initial=np.array(
-            [lake.capacity if lake.initial is None else lake.initial for lake in lakes]
+            [built.first_capacity(lake) if lake.initial is None else lake.initial for lake in lakes]
         ),
         final_target=np.array([lake.final_target for lake in lakes]),
         dams=dams,
@@ -354,7 +318,13 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
         accounts=tuple(map(built.account, spec.accounts)),
         typical=parameters.typical,
         days=parameters.days,
-        price=spec.interruptible.price,
+        price=float(price.usual[0]),
+        prices=price if price.lookup else None,
+        works=tuple(starmap(built.work, built.works.values())),
+        pairs=tuple(built.pairs),
+        trends=built.trends(),
+        year=spec.evaluation.start_year,
+        discount_rate=spec.evaluation.discount_rate,
         stability=spec.interruptible.stability,
         keep=built.key(spec.operation, "reserve"),
         share_by=built.key(spec.operation, "balance"),

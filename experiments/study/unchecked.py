@@ -18,7 +18,16 @@ from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from sim.errors import InputError, choices
 
-_NAMED = ("reservoirs", "junctions", "demands", "transfers", "accounts", "stages", "policies")
+_NAMED = (
+    "reservoirs",
+    "junctions",
+    "demands",
+    "transfers",
+    "accounts",
+    "stages",
+    "works",
+    "policies",
+)
 _DEEPEST = 40
 RULE = "rule"
 """The key that holds a function or object, in a dict of a policy's keys."""
@@ -113,7 +122,11 @@ def _by_name(tables: list[Any], changes: dict[str, Any], key: str) -> list[Any]:
         else:
             old = named.get(name, {})
             if value.get("kind", old.get("kind")) != old.get("kind"):  # its keys no longer apply
-                old = {k: v for k, v in old.items() if k in ("set", "stages", "decision_months")}
+                old = {
+                    k: v
+                    for k, v in old.items()
+                    if k in ("set", "stages", "works", "decision_months")
+                }
             named[name] = _merged({"name": name} | old, value)
     return list(named.values())
 

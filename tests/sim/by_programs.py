@@ -171,17 +171,21 @@ class Month:
             for column, (who, source) in self.claims.items()
             if min(caps.get(column, 0) - self.low[column], self.asks[who] - self.got(who)) > SMALL
         }
-        for lake in (place for place in system.downhill if place < system.lakes):
-            senior, column = (
-                self.of(system.dams[lake].priority) < priority,
-                self.stored.start + lake,
-            )
+        ends, wanting = {}, []
+        for column, lake in enumerate(range(system.lakes), start=self.stored.start):
+            senior = self.of(system.dams[lake].priority) < priority
             live = min(np.inf if senior else self.alone[lake], self.tops[lake]) - system.dead[lake]
             wants = self.hold[lake] * (live - self.low[column]) + self.lacks[lake]
-            if wants > self.low[self.covered + lake] + SMALL:
-                for place in (p for p in system.downhill if lake in system.paths[p]):
-                    self.cover(place, wants if place == lake else np.inf)
-                self.low[column] = max(self.low[column], min(live, self.most(column)))
+            wanting += [lake] if wants > self.low[self.covered + lake] + SMALL else []
+            ends[column] = max(live, self.low[column])
+        steps = np.array([len(system.lakes_below(lake)) for lake in range(system.lakes)])
+        for step in sorted(set(steps), reverse=True):  # upstream first
+            turn = np.where(steps == step, list(ends.values()), self.low[self.stored])
+            self.high[self.stored] = turn
+            self.fill(np.inf)
+        for lake in wanting:
+            for place in (p for p in system.downhill if lake in system.paths[p]):
+                self.cover(place)
         self.serve_equals(caps)
         self.low[kept], self.high[kept] = before
         for place in system.downhill:
@@ -218,6 +222,10 @@ class Month:
         for place in system.downhill:
             if total == np.inf or min(system.paths[place]) < system.lakes:
                 self.cover(place)
+        self.fill(total)
+
+    def fill(self, total):
+        system = self.system
         steps = np.array([len(system.lakes_below(lake)) for lake in range(system.lakes)])
         sizes = (system.capacity - system.dead) * system.balance**steps
         sizes, total = dict(enumerate(sizes, start=self.stored.start)), total - self.pools().sum()

@@ -13,7 +13,9 @@ from experiments.study.parameters import DAYS
 from optimizer.effort import RELAXATIONS
 from sim.calendar import MONTH_NAMES
 
-_EACH = Parts(["DEMAND"], ["STAGE"], ["LAKE"], {"LAKE": 0.0}, ["SOURCE"], ["LAKE"], ["ACCOUNT"])
+_EACH = Parts(
+    ["DEMAND"], ["STAGE"], ["LAKE"], {"LAKE": 0.0}, ["SOURCE"], ["LAKE"], ["ACCOUNT"], ["WORK"]
+)
 
 
 def definitions(parts: Parts = _EACH) -> list[tuple[str, str]]:

@@ -1,0 +1,70 @@
+"""One policy's verdict and a few metrics, as a run would give them, with nothing else measured."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from experiments.measures.criteria import FAIL, overall
+from experiments.measures.summary import Row
+from experiments.measures.tuning import fitting_context
+from experiments.measures.windows import Watched
+from experiments.runner.blocks import portions
+from experiments.runner.in_memory import HeldBlocks, kept_case
+from experiments.runner.jobs import block_of, fit
+from experiments.runner.pool import cores
+from experiments.runner.verdicts import Played
+from experiments.study.study import Study
+from policies.base import Fitted
+from sim.cores import using_cores
+from sim.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Each sample is played only when it is asked for, and its traces are kept for the next trial.
+    A solver meets them in another order than in a run, so may differ within its gap."""
+
+    study: Study
+    policy: str
+    metrics: Sequence[str] = ()  # besides those of the criteria
+    system: System | None = None  # in place of the policy's own, which is then fitted on this
+    threads: int = 0  # by default, one a core
+    _played: dict[str, Played] = field(default_factory=dict)
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        policy = self.study.spec.policy(self.policy)
+        context = fitting_context(self.study, policy)
+        with using_cores(self.threads or cores()):
+            return fit(policy, replace(context, system=self.system or context.system))
+
+    def on(self, sample: str) -> Played:
+        """Its `rows` are the estimates, by metric."""
+        if sample not in self._played:
+            study, policy = self.study, self.study.spec.policy(self.policy)
+            case, only = kept_case(study, sample), Watched.of(study, self.metrics)
+            system = self.system or study.system_of(self.policy)
+            blocks = {
+                part: replace(
+                    block_of(study, [case], False, policy, self.fitted, part),
+                    system=system,
+                    only=only,
+                )
+                for part in portions([case], policy.members, False)
+            }
+            held = HeldBlocks(blocks, (self.threads or cores()) if policy.is_a_rule else 1)
+            self._played[sample] = Played(
+                study, self.policy, held, 0, case, only.metrics, system.total_capacity
+            )
+        return self._played[sample]
+
+    def criteria(self, sample: str) -> list[Row]:
+        """The row that decides each criterion, as criteria.csv has it."""
+        return [row for row, _ in self.on(sample).criteria()]
+
+    def verdict(self) -> str:
+        """It stops at the first sample on which it fails."""
+        found: list[str] = []
+        for sample in self.study.judged:
+            found += [] if FAIL in found else [row["verdict"] for row in self.criteria(sample)]
+        return overall(found)
