@@ -100,8 +100,9 @@ def _share(layout: Any, claims: Records, tolerance: float) -> None:
                 _no_circling(places, claims, group, count, member.place)
         alone = count == 1 and group[0].to < 0 and group[0].account < 0 and not group[0].instream
         if count and not alone:
-            debit(layout.accounts, layout.claims[:-1])
-            rise(places, layout.accounts, group, count, np.inf, tolerance)
+            accounts = layout.accounts[: len(layout.accounts) * len(layout.extras)]
+            debit(accounts, layout.claims[:-1])
+            rise(places, accounts, group, count, np.inf, tolerance)
         for member in group[:count]:
             claim = claims[member.claim]
             if alone:
@@ -204,7 +205,7 @@ def _plenty(layout: Any, claims: Records) -> bool:
             places[claim.place].draw += claim.got
         if claim.to >= 0:
             places[claim.to].had += claim.got * now[claim.share]
-    if not debit(layout.accounts, claims):
+    if len(layout.extras) and not debit(layout.accounts, claims):
         return False
     for place in places:
         if place.lake >= 0:
@@ -260,7 +261,7 @@ def _reserve(layout: Any, total: float, tolerance: float) -> None:
 @subroutine
 def _note(layout: Any, served: Records, tolerance: float) -> None:
     """For an explanation: where the river has run dry for each of the claims just served."""
-    for claim in served[: len(served) * layout.noting]:
+    for claim in served[: len(served) * layout.noting * len(layout.extras)]:
         claim.dry = dry_place(layout.places, claim.place, tolerance)
 
 
@@ -281,7 +282,7 @@ def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> N
             demand.left = demand.allowed
     for claim in claims[served:]:
         claim.got, claim.turns, claim.tried, claim.waits = 0.0, claim.transfers, False, False
-    for claim in claims[: len(claims) * layout.noting]:
+    for claim in claims[: len(claims) * layout.noting * len(layout.extras)]:
         claim.dry = -1
     first, rounds = served, 0
     while first < len(claims):
@@ -300,11 +301,12 @@ def serve_all(layout: Any, claims: Records, losing: bool, tolerance: float) -> N
         elif _any_asks(claims[first:last], demands):
             transfers = claims[last - claim.transfers : last]
             before, waiting = moved(transfers), hold_back(layout, claims, first, last)
-            if claim.turn == RUN_OF_RIVER:
+            held = len(layout.extras) > 0 and claim.turn == RUN_OF_RIVER
+            if held:
                 hold(layout, now[claim.priority], losing, tolerance)
             _serve(layout, claims[first:last], losing, tolerance)
             _note(layout, claims[first:last], tolerance)
-            if claim.turn == RUN_OF_RIVER:
+            if held:
                 let_go(places, lakes)
                 for equal in claims[first : last if losing else first]:
                     if equal.asked and equal.place >= 0:  # what was lent to its losses is theirs

@@ -36,13 +36,13 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
     return dispatcher
 
 
-def bound(function: Any, *arguments: Any) -> Callable[..., Any]:
-    """A `compiled` function whose arguments are not checked. They must always have the types that
-    these have, since finding those out would take longer than many a call."""
-    if function not in _bound:
+def bound(function: Any, *arguments: Any, variant: object = None) -> Callable[..., Any]:
+    """A `compiled` function whose arguments are not checked. For each `variant`, they must always
+    have the types that these have, since finding those out would take longer than many a call."""
+    if (function, variant) not in _bound:
         types = () if config.DISABLE_JIT else tuple(map(numba.typeof, arguments))
-        _bound[function] = function.compile(types) if types else function
-    return _bound[function]
+        _bound[function, variant] = function.compile(types) if types else function
+    return _bound[function, variant]
 
 
 def subroutine(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -56,6 +56,10 @@ class Layout(NamedTuple):
     transfers: bool  # whether there are any
     reranked: bool  # whether a stage changes a priority
     run_of_river: bool  # whether any claim is
+    # Of length 1 if there are rights, lookups, works or notes, and otherwise empty. A tuple's
+    # length is part of its type, so the month of a basin without them is compiled without their
+    # code.
+    extras: tuple[int, ...]
     noting: bool = False
     afresh: bool = True  # whether every stage is read in the first month, whatever its dates
     known: int = 0  # months of the history's `past`
@@ -63,6 +67,7 @@ class Layout(NamedTuple):
     def for_a_run(self, **settings: Any) -> "Layout":
         """With its own room for the rule's working."""
         working = ("now", "places", "lakes", "holding", "demands", "claims", "group", "accounts")
+        settings["extras"] = (1,) if settings["noting"] else self.extras
         return self._replace(**settings, **{part: getattr(self, part).copy() for part in working})
 
 
@@ -326,6 +331,8 @@ def lay_out(system: System, timeline: Timeline) -> Layout:
     ]
     accounts, (lookups, points) = list(map(built.account, system.accounts)), built.lookups()
     claims, (stages, tests) = built.claims(), built.stages()
+    extras = [system.accounts, system.lookups, system.works, built.balanced, system.run_of_river]
+    extras += [dam.sizes for dam in system.dams]
     return Layout(
         parameters=np.column_stack(built.columns),
         calendar_months=built.timeline.calendar_months,
@@ -346,6 +353,7 @@ def lay_out(system: System, timeline: Timeline) -> Layout:
         points=points,
         gauged=np.array(built.gauged, dtype=np.int64),
         run_of_river=system.run_of_river,
+        extras=(1,) if any(extras) else (),
         table=np.ascontiguousarray(np.vstack(built.tables)),
         curved=any(dam.curved for dam in system.dams),
         transfers=bool(system.transfers),

@@ -22,6 +22,7 @@ LIMITS = {
     "rows in a table of levels": 100_000,
     "series that travel with their year": 500,
     "policies": 64,
+    "levers": 30,
     "years in a trace": 1_000,
     "traces × years": 100_000_000,
     "months × reservoirs in an ensemble": 50_000_000,

@@ -108,7 +108,7 @@ def _follow_tables(places: Records, table: Array) -> bool:
 def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
     """`scale`, (demands, traces), multiplies what each demand asks."""
     places, demands, now, inflow = layout.places, layout.demands, layout.now, history.inflow
-    claims = layout.claims[:-1]
+    claims, extras = layout.claims[:-1], len(layout.extras)
     for index in range(len(now)):
         now[index] = layout.parameters[t, index]
     for trace in range(scale.shape[1]):
@@ -118,7 +118,7 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
                 now[change.parameter] = layout.parameters[t, change.to]
                 if change.column >= 0:
                     now[change.parameter] *= inflow[t, change.column, trace]
-                if change.lookup >= 0:
+                if extras and change.lookup >= 0:
                     now[change.parameter] *= history.readings[t, change.lookup, trace]
         if layout.reranked or trace == 0:
             rank(layout.claims, now)
@@ -127,14 +127,15 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
             if place.lake >= 0:
                 place.start = place.end = history.storage[t, place.lake, trace]
                 place.depth = now[place.depth_at]
-                if place.capacity_at >= 0:
+                if extras and place.capacity_at >= 0:
                     place.capacity = now[place.capacity_at]
                     place.dead = min(now[place.dead_at], place.capacity)
                     place.depth = place.depth if place.capacity > 0 else 0.0
                 place.top = max(min(now[place.top_at], place.capacity), place.dead)
-                if layout.run_of_river:
+                if extras and layout.run_of_river:
                     place.alone = left_alone(place, layout.table)
-        credit(t, trace, layout, history)
+        if extras:
+            credit(t, trace, layout, history)
         for index in range(len(demands)):
             demand = demands[index]
             whole = now[demand.volume] * scale[index, trace]
@@ -143,7 +144,7 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
             demand.allowed = asked * (1 - now[demand.withheld])
             if asked != whole:
                 history.cut[t, index, trace] = whole - asked
-            if demand.last > demand.first:
+            if extras and demand.last > demand.first:
                 share_out(layout.balanced[demand.first : demand.last], places, now, demand.allowed)
 
         if layout.curved:
@@ -163,7 +164,7 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
         for claim in claims:
             if claim.supply >= 0:
                 history.drawn[t, claim.supply, trace] += claim.got
-            if layout.noting and claim.dry >= 0:
+            if extras and layout.noting and claim.dry >= 0:
                 history.notes[t, claim.note, trace] = places[claim.dry].column
             if claim.instream:
                 demand = demands[claim.demand]
@@ -171,8 +172,9 @@ def _play_month(t: int, layout: Any, history: Any, scale: Array) -> None:
                 demand.left = short if short > 1e-10 * demand.allowed else 0.0  # not for rounding
         for index in range(len(demands)):
             history.supplied[t, index, trace] = demands[index].allowed - demands[index].left
-        debit(layout.accounts, claims)
-        for index in range(len(layout.accounts)):
+        if extras:
+            debit(layout.accounts, claims)
+        for index in range(len(layout.accounts) * extras):
             account = layout.accounts[index]
             rounding = account.left <= 1e-12 * account.balance
             history.balance[t + 1, index, trace] = 0.0 if rounding else account.left

@@ -127,7 +127,8 @@ class _Run:
         )
         self._past[: len(recent)], self._known = recent[..., None], 0
         if len(self.layout.stages) or system.lookups:
-            bound(open_month, 0, self.layout, history)(0, self.layout, history)
+            opening = 0, self.layout, history
+            bound(open_month, *opening, variant=self.layout.extras)(*opening)
         for number, name in enumerate(system.stage_names):
             if name in start.stages_on:
                 history.on[0, number], history.spell[number] = True, 1
@@ -188,7 +189,7 @@ class _Run:
         from sim.rule import play_months
 
         arguments = (self.layout, self.history, self.scale)
-        months = bound(play_months, 0, 0, *arguments)
+        months = bound(play_months, 0, 0, *arguments, variant=self.layout.extras)
         for first, stop in pairwise([*dates, self.timeline.months]):
             yield env.timeout(first + 0.5 - env.now)
             months(first, stop, *arguments)

@@ -43,7 +43,7 @@ def _measure(gauge: Records, t: int, trace: int, layout: Any, history: Any) -> f
     if gauge.what == LEVEL:
         row = table_row(layout.table, gauge.first_row, gauge.last_row, found)
         found = layout.table[row, 1] + layout.table[row, 2] * found
-    if layout.noting:
+    if len(layout.extras) and layout.noting:
         history.notes[t, gauge.note, trace] = found
     return found
 
@@ -71,16 +71,16 @@ def _holds(test: Records, t: int, trace: int, layout: Any, history: Any) -> bool
     if test.what == INFLOW and t + layout.known < test.over:
         return False
     form = test
-    for other in layout.tests[test.first_form : test.last_form]:
-        form = other if history.on[t, other.work, trace] else form
+    for index in range(test.first_form, test.last_form if len(layout.extras) else test.first_form):
+        form = layout.tests[index] if history.on[t, layout.tests[index].work, trace] else form
     bound = layout.parameters[t, form.bound]
     if form.rate:  # of inflow, so it counts the days of the months that are added up
         bound *= _recent(history, form.column, test.over, t, trace)
     elif form.column >= 0:
         bound *= history.inflow[t, form.column, trace]
-    if form.lookup >= 0:
+    if len(layout.extras) and form.lookup >= 0:
         bound *= history.readings[t, form.lookup, trace]
-    if layout.noting:
+    if len(layout.extras) and layout.noting:
         history.notes[t, test.note + 1, trace] = bound
     return bool(_below(_measure(test, t, trace, layout, history), bound) == test.below)
 
@@ -89,16 +89,17 @@ def _holds(test: Records, t: int, trace: int, layout: Any, history: Any) -> bool
 def _is_on(stage: Records, t: int, trace: int, layout: Any, history: Any) -> bool:
     """Its `spell` is the months for which it has been on or, for a work, since it was set off."""
     spell, month = history.spell[stage.number, trace], layout.calendar_months[t]
-    if stage.kind == DATED:
+    if len(layout.extras) and stage.kind == DATED:
         return bool(t >= stage.opens)
-    if stage.kind == BOTH:
+    if len(layout.extras) and stage.kind == BOTH:
         return bool(history.on[t, stage.stage, trace] and history.on[t, stage.work, trace])
     drought, begins, ends = stage.kind == DROUGHT, False, False
     if not stage.season >> month & 1:
         ends = True
     elif (t == 0 and layout.afresh) or stage.dates >> month & 1:
         begins, ends = True, drought and spell >= stage.lasts
-        for index in range(stage.when, stage.last if drought or not spell else stage.when):
+        last = stage.until if not spell else stage.last if drought else stage.when
+        for index in range(stage.when, last):
             if not _holds(layout.tests[index], t, trace, layout, history):
                 begins, ends = begins and index >= stage.until, ends and index < stage.until
     spell = spell + 1 if begins or (spell > 0 and not ends) else 0
