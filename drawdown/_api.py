@@ -151,6 +151,8 @@ def yields(
     draft: float | None = None,
     reliability: float | None = None,
     demand: str | None = None,
+    policy: str | None = None,
+    year: Sequence[int] = (),
     traces: int | None = None,
     years: int | None = None,
     seed: int | None = None,
@@ -162,12 +164,15 @@ def yields(
 
     A `draft` a year adds its `storage_needed`. An annual `reliability`, such as 0.98, adds
     `at_reliability`: the largest draft on each sample, by name. `demand` names the one to scale.
-    With `out`, also writes yield.html and yield.csv in that folder.
+    A `policy` adds its `deployable_output`. A `year` or several, or a policy with a calendar, adds
+    the supply-demand balance: `by_year`, `balance`, `crossing` and `appendix`.
+    With `out`, also writes yield.html and its CSV files in that folder.
     """
     from experiments.commands.analyses import yields
 
     loaded = load(study, traces=traces, years=years, seed=seed)
-    return yields(loaded, None if out is None else _out(out), overwrite, demand, draft, reliability)
+    folder, dates = None if out is None else _out(out), [] if year is None else _many(year)
+    return yields(loaded, folder, overwrite, policy, dates, demand, draft, reliability)
 
 
 @reports_wrong_types

@@ -42,6 +42,14 @@ def _numbers(name: str, text: str) -> Flag:
     return _option(str, "A,B,...", text)._replace(read=read)
 
 
+def _years(typed: list[str]) -> list[int]:
+    try:
+        return [int(year) for text in typed for year in text.split(",")]
+    except ValueError:
+        said = f'"{",".join(typed)}" is not a list of years such as 2030,2050'
+        raise BadParameter(said, param_hint="--year") from None
+
+
 def _keyed(pairs: list[str]) -> dict[str, object]:
     """KEY=VALUE pairs. A value is read as in a study file, but text needs no quotes."""
     found: dict[str, object] = {}
@@ -112,6 +120,9 @@ FLAGS = {
         "Also give each sample's largest draft at this annual reliability, such as 0.98.",
     ),
     "demand": _option(str, "NAME", "The demand to scale. By default, firm."),
+    "year": _repeated(
+        "YEAR,...", "Also give the supply-demand balance, with the system as it stands then."
+    )._replace(read=_years),
     # frontier, stress and paper
     "setting": _option(
         str,
@@ -131,6 +142,9 @@ OWN_FLAGS = {
     ("outlook", "years"): _option(int, "N", "How far to look, up to 10."),
     ("outlook", "out"): _option(Path, "DIR", "Write a page with storage bands."),
     ("plan", "policy"): _option(str, "NAME", "Use this stochastic policy's keys."),
+    ("yield", "policy"): _option(
+        str, "NAME", "Also give this plan's deployable output: the largest demand that passes."
+    ),
     ("yield", "out"): _option(
         Path, "DIR", "Write a page of yield against return period and storage."
     ),

@@ -58,13 +58,21 @@ def _largest(safe: Callable[[Array], Flags], high: float) -> float:
     return low
 
 
+def _standing(system: System) -> System:
+    """As it stands in its first year, unless it already stands in one."""
+    return system if system.standing else system.standing_in()
+
+
 @dataclass(frozen=True, eq=False)
 class Draft:
     """A constant volume a year in place of one demand, with no contracts, reserve, growth or
     stages. It must also leave whole the other demands that do not rank below the contract."""
 
-    system: System
+    system: System  # kept as it stands in its first year
     demand: int = FIRM
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "system", _standing(self.system))
 
     @cached_property
     def pattern(self) -> Array:
@@ -80,7 +88,7 @@ class Draft:
 
     @cached_property
     def _bare(self) -> System:
-        system = self.system.standing_in()
+        system = self.system
         demands = [replace(demand, growth=0.0) for demand in system.demands]
         own = demands[self.demand].volume.standing(system.open_works, system.year)
         shares = Parameter(np.roll(self.pattern, system.year_start - 1))
@@ -109,7 +117,7 @@ def firm_yield(system: System, record: Record, demand: int = FIRM) -> float:
 def firm_contract(system: System, record: Record) -> float:
     """The largest constant contract, on top of the demands above it, that causes no shortfall."""
 
-    system = system.standing_in()
+    system = _standing(system)
 
     def safe(contracts: Array) -> Flags:
         inflow = record.in_order(len(contracts))

@@ -68,24 +68,44 @@ def plan(study: Study, *question: Any) -> dict[str, Any]:
     return found
 
 
-def yields(study: Study, out: Path | None, overwrite: bool, *question: Any) -> dict[str, Any]:
-    """The yields. With `out`, writes their page. `question` is what `find_yields` takes."""
+def yields(
+    study: Study,
+    out: Path | None,
+    overwrite: bool,
+    policy: str | None,
+    years: list[Any],
+    demand: str | None,
+    *question: Any,
+) -> dict[str, Any]:
+    """The yields, with a balance if there is a `policy` or any `years`. With `out`, writes their
+    page. `question` is the rest of what `find_yields` takes."""
+    from experiments.analyses.yields.balance import find_balance
     from experiments.analyses.yields.curves import curves
     from experiments.analyses.yields.firm import find_yields
-    from experiments.pages.yields import wording
+    from experiments.pages.yields import balance, wording
 
-    found = find_yields(study, *question)
-    answer(lambda: wording.digest(found), found.as_data)
+    found, dated = find_yields(study, demand, *question), None
+    if policy is not None or years:
+        with progress("Balancing supply and demand") as bar:
+            dated = find_balance(study, demand, policy, years, bar)
+    data = found.as_data() | (dated.as_data() if dated else {})
+    answer(lambda: wording.digest(found) + (balance.digest(dated) if dated else []), lambda: data)
     if out is not None:
-        from experiments.pages.yields.page import sections
+        from experiments.pages.yields.page import balance_sections, sections
 
-        with progress("Tracing the curves") as bar:
-            points = curves(found, bar)
-        with claimed_for(out, "yield", digest(to_csv_file(points)), overwrite):
-            name_page(
-                _save(study, out, "yield", lambda: sections(found, points), {"yield": points})
-            )
-    return found.as_data()
+        tables = dated.tables if dated else {}
+        if not dated or data["record_yield"] is not None:
+            with progress("Tracing the curves") as bar:
+                tables["yield"] = curves(found, bar)
+
+        def draw() -> list[Section]:
+            return (balance_sections(dated) if dated else []) + sections(found, tables.get("yield"))
+
+        files = [to_csv_file(table) for table in tables.values()]
+        written = [repr((policy, dated.written))] if dated else []
+        with claimed_for(out, "yield", digest(*files, *written), overwrite):
+            name_page(_save(study, out, "yield", draw, tables))
+    return data
 
 
 def frontier(

@@ -1,6 +1,6 @@
 """One policy's verdict and a few metrics, as a run would give them, with nothing else measured."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,14 +8,16 @@ from experiments.measures.criteria import FAIL, overall
 from experiments.measures.summary import Row
 from experiments.measures.tuning import fitting_context
 from experiments.measures.windows import Watched
-from experiments.runner.blocks import portions
+from experiments.runner.blocks import Block, Case, Portion, batches, play_case, portions
 from experiments.runner.in_memory import HeldBlocks, kept_case
 from experiments.runner.jobs import block_of, fit
 from experiments.runner.pool import cores
 from experiments.runner.verdicts import Played
 from experiments.study.study import Study
+from optimizer.effort import Effort
 from policies.base import Fitted
 from sim.cores import using_cores
+from sim.outcome import Outcome
 from sim.system import System
 
 
@@ -38,20 +40,32 @@ class Trial:
         with using_cores(self.threads or cores()):
             return fit(policy, replace(context, system=self.system or context.system))
 
+    def _blocks(self, case: Case) -> dict[Portion, Block]:
+        study, policy = self.study, self.study.spec.policy(self.policy)
+        return {
+            part: replace(
+                block_of(study, [case], False, policy, self.fitted, part),
+                system=self.system or study.system_of(self.policy),
+                only=Watched.of(study, self.metrics),
+            )
+            for part in portions([case], policy.members, False)
+        }
+
+    def outcomes(self, sample: str) -> Iterator[Outcome]:
+        """Month by month, a batch of traces at a time. They are played afresh, and not kept."""
+        for block in self._blocks(kept_case(self.study, sample)).values():
+            policy = block.start(Effort()) if block.start else None
+            for _, case, traces in block.work:
+                for batch in batches(case.sample, block.system, traces):
+                    yield play_case(block, case, batch, policy)
+
     def on(self, sample: str) -> Played:
         """Its `rows` are the estimates, by metric."""
         if sample not in self._played:
             study, policy = self.study, self.study.spec.policy(self.policy)
             case, only = kept_case(study, sample), Watched.of(study, self.metrics)
             system = self.system or study.system_of(self.policy)
-            blocks = {
-                part: replace(
-                    block_of(study, [case], False, policy, self.fitted, part),
-                    system=system,
-                    only=only,
-                )
-                for part in portions([case], policy.members, False)
-            }
+            blocks = self._blocks(case)
             held = HeldBlocks(blocks, (self.threads or cores()) if policy.is_a_rule else 1)
             self._played[sample] = Played(
                 study, self.policy, held, 0, case, only.metrics, system.total_capacity

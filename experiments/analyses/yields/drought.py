@@ -40,7 +40,7 @@ def critical_drought(draft: Draft, record: Record, volume: float) -> Drought | N
         return None
     end = int(short.any(axis=1).argmax())
     places = catchment(system, [draft.counted[at] for at in np.flatnonzero(short[end])])
-    lakes = [lake for lake in range(system.lakes) if lake in places]
+    lakes = [lake for lake in range(system.lakes) if lake in places and np.any(outcome.built(lake))]
     storage, tolerance = outcome.storage[:, lakes, 0], 1e-6 * system.capacity[lakes]
     if not (outcome.storage[end + 1, lakes, 1] <= system.dead[lakes] + tolerance).any():
         return None

@@ -24,6 +24,7 @@ from sim.calendar import year_and_month
 from sim.errors import InputError, choices
 from sim.parts import OUTSIDE
 from sim.system import CONTRACT, FIRM, System
+from sim.timeline import by_year
 
 log = logging.getLogger("drawdown")
 
@@ -34,7 +35,8 @@ def usual_draft(system: System) -> Draft:
     return Draft(system, asking.pop() if len(asking) == 1 else FIRM)
 
 
-def _chosen_draft(system: System, name: str | None) -> Draft:
+def chosen_draft(system: System, name: str | None) -> Draft:
+    """In place of the demand that `--demand` names."""
     if name is None:
         asking = demands_asking([system])
         if FIRM not in asking and len(asking) > 1:
@@ -72,7 +74,9 @@ def fit_yields(study: Study, draft: Draft, volume: float | None = None) -> dict[
         "firm_yield": never_failing(draft, record),
         "firm_contract": firm_contract(system, record),
     }
-    inflow = record.flows[:, :, catchment(system, [draft.demand])].sum(axis=2)
+    flows = record.in_order()
+    flows = by_year(draft.system.trended(flows, system.timeline(len(flows)))[..., 0])
+    inflow = flows[:, :, catchment(system, [draft.demand])].sum(axis=2)
     mean = inflow.sum(axis=1).mean()
     by_river = system.only_flows_downhill and all(
         supply.place != OUTSIDE for supply in system.supplies
@@ -144,7 +148,7 @@ def find_yields(
     amount(volume, "--draft")
     by_sample: dict[str, Search] = {}
     reliable: dict[str, float] = {}
-    draft = _chosen_draft(study.system, demand)
+    draft = chosen_draft(study.system, demand)
     if reliability is not None:
         if not isinstance(reliability, Real) or not 0 < float(reliability) <= 1:
             raise InputError(

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from experiments.analyses.yields.balance import Balance
 from experiments.analyses.yields.curves import BY_PERIOD, BY_STORAGE
 from experiments.analyses.yields.firm import Yields
 from experiments.analyses.yields.reliable import LEAST_FAILURES
@@ -13,6 +14,7 @@ from experiments.common.wording import NONE, exact, listed, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
 from experiments.pages.words import sample_name
+from experiments.pages.yields import balance
 from experiments.pages.yields.wording import drought_story, reliability_table, rules, shown
 
 _RECORD = "record, no failure"
@@ -94,7 +96,7 @@ def _by_storage(found: Yields, points: pd.DataFrame) -> Section:
     style: dict[str, Any] = {"color": GREY, "linestyle": (0, (1, 2)), "marker": "."}
     drawing.axes.plot(firm["capacity"], firm["yield"], **style)
     drawing.key(_RECORD, **style)
-    drawing.axes.axvline(found.study.system.total_capacity, color=GREY, linewidth=0.7)
+    drawing.axes.axvline(found.draft.system.total_capacity, color=GREY, linewidth=0.7)
     _lines(drawing, found, reliable, "capacity")
     drawing.axes.set_xlim(left=0)
     drawing.short_x()
@@ -145,7 +147,51 @@ def _summary(found: Yields) -> Section:
     return Section("Yield", items, lead)
 
 
-def sections(found: Yields, points: pd.DataFrame) -> list[Section]:
+def _balance_chart(found: Balance) -> Chart:
+    table, name = found.table.replace(np.inf, np.nan), balance.yield_name(found)
+    drawing = Drawing("Supply-demand balance", "Year", balance.unit(found))
+    supply: dict[str, Any] = {"color": Look(name, 0).colour, "marker": "o", "markersize": 4}
+    demand: dict[str, Any] = {"color": Look("demand", 1).colour, "linestyle": "--"}
+    demand |= {"marker": "s"} if len(table) == 1 else {}
+    drawing.line(table["year"], table["yield"], markevery=list(table["worked_out"]), **supply)
+    drawing.line(table["year"], table["demand"], **demand)
+    drawing.key(name, **supply)
+    drawing.key("demand", **demand)
+    if found.plan.policy:
+        band: dict[str, Any] = {"color": supply["color"], "alpha": 0.2}
+        drawing.axes.fill_between(table["year"], table["low"], table["high"], linewidth=0, **band)
+        drawing.key("its interval", linewidth=7, **band)
+    if year := found.crossing["year"]:
+        drawing.axes.axvline(year, color=GREY, linestyle=":")
+        drawing.key(f"short in {year}", color=GREY, linestyle=":")
+    drawing.axes.set_xlim(min(found.outputs) - 1, max(found.outputs) + 1)
+    drawing.whole_years()
+    return drawing.chart("yield-balance")
+
+
+def balance_sections(found: Balance) -> list[Section]:
+    """Deployable output, the supply-demand balance and its appendix, as far as they were asked."""
+    parts = []
+    if found.written:
+        meaning = (
+            "The plan is played as the study has it, with its stages, cuts, contracts and works, "
+            "and judged on the same traces as in a run."
+        )
+        parts.append(
+            Section("Deployable output", [meaning], balance.headline(found, found.written))
+        )
+    if found.outputs:
+        caption = "Each point is a year that was worked out. The line between them is straight."
+        items: list[Item] = [Charts([_balance_chart(found)], caption), balance.balance_table(found)]
+        items += fold("Every year", [balance.balance_table(found, every_year=True)])
+        parts.append(Section("Supply-demand balance", items, balance.crossing(found)))
+        parts.append(Section("Normal and dry years", [balance.appendix_table(found)]))
+    return parts
+
+
+def sections(found: Yields, points: pd.DataFrame | None) -> list[Section]:
     """The record's yield, then a section for each curve in `points`."""
+    if points is None:
+        return [Section("Yield", [drought_story(found)], "The record's yield has no limit.")]
     periods, sizes = (points[points["curve"] == curve] for curve in (BY_PERIOD, BY_STORAGE))
     return [_summary(found), _by_period(found, periods), _by_storage(found, sizes)]

@@ -61,6 +61,8 @@ def fit_digest(study: Study, draft: Draft, found: dict[str, float]) -> list[Item
             f"The draft takes the place of {_name(draft)}. Senior demands are those that do not "
             "rank below the contract: a figure is 0 if any of them falls short even so."
         )
+    if system.changes_by_year:
+        items.append(f"The system is as it stands in {system.year}, the first year.")
     if system.stage_names:
         items.append(
             "The yield is with no stage on. The contract is with the stages and their cuts."
@@ -102,11 +104,12 @@ def drought_story(found: Yields) -> str:
 def rules(draft: Draft) -> str:
     """What fails, and what is switched off."""
     others = listed(map(demand_name, ranked(draft.system, _other_seniors(draft))))
+    year = draft.system.standing and f" The system is as it stands in {draft.system.year}."
     whose = f"the draft, or any senior demand ({others})," if others else "the draft"
     return (
         f"The draft takes the place of {_name(draft)}, on its monthly pattern. A year fails if "
         f"{whose} is short in any month. There are no contracts, reserve, stages or growth, and "
-        "every trace opens at the initial storage."
+        f"every trace opens at the initial storage.{year or ''}"
     )
 
 
