@@ -29,7 +29,7 @@ def _why(found: Balance, output: Output) -> str:
     if output.limit == NO_LIMIT:
         return f"It passes however much {_who(found)} asks for: no criterion holds that back."
     if output.limit == MOST:
-        return "The demand's own cap (most) sets it, not the criteria: any more would be a planned cut."
+        return "The demand's cap (most) sets it, not the criteria: more would be a planned cut."
     unmet = f"{listed(output.unmet)} on the {sample_name(output.sample)}"
     if output.limit == NOTHING:
         return (
