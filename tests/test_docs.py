@@ -11,7 +11,8 @@ import sys
 
 import pytest
 
-from tests.manual import blocks
+from tests.briefs import read_brief
+from tests.manual import blocks, text_of
 from tests.support import ROOT, cli
 from tools import python_reference, reference
 
@@ -34,6 +35,22 @@ def test_the_examples_run(tmp_path, page):
             fewer = ["--traces", 30, "--years", 5, "--workers", 1] if plays else []
             done = cli(*arguments, *fewer, cwd=tmp_path)
             assert (language, program, done.returncode) == ("sh", "drawdown", 0), done.stderr
+
+
+@pytest.mark.slow
+def test_the_calendar_page_runs_and_tells_what_its_example_shows(tmp_path):
+    for language, _, code in blocks("calendar"):
+        if language == "toml":
+            example = (ROOT / "examples/fifty-years.toml").read_text("utf-8").splitlines()
+            assert set(code.splitlines()) <= set(example)
+        elif language == "sh":
+            _, command, study, *rest = shlex.split(code)
+            workers = ["--workers", 1] if command == "run" else []
+            done = cli(command, ROOT / study, *rest, *workers, cwd=tmp_path)
+            assert done.returncode == 0, done.stderr
+    brief = read_brief(tmp_path / "drawdown-fifty").text
+    quoted = re.findall(r"^> - (.*)", text_of("calendar").replace("\n>   ", " "), re.MULTILINE)
+    assert quoted and [line for line in quoted if line not in brief] == []
 
 
 @pytest.mark.parametrize("tool", [reference, python_reference])

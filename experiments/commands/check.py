@@ -114,8 +114,10 @@ def _totals(spec: Spec, inflows: Inflows, flows: Array) -> list[Item]:
 
 def _tests(study: Study) -> list[Item]:
     spec = study.spec
+    judged = spec.ensemble and spec.ensemble.judge and spec.ensemble.name
     samples = [
-        f"{name} ({counted(sample.count, 'trace')} of {counted(sample.years, 'year')})"
+        f"{name} ({counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
+        f"{', judged too' if name == judged else ''})"
         for name, sample in study.samples.items()
     ]
     return [

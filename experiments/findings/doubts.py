@@ -62,7 +62,8 @@ def doubts(scope: Scope, policy: str, own: list[Standing], short: set[str]) -> I
             yield Doubt("uncovered shortfall", policy, demand.name)
         if compared and not demand.penalty.ever_other_than(0):
             yield Doubt("unpriced shortfall", policy, demand.name)
-    if compared and set(scope.spec.policy(policy).set) - set(scope.stages):
+    priced = {*scope.stages, *scope.parts.works}
+    if compared and set(scope.spec.policy(policy).set) - priced:
         yield Doubt("unpriced change", policy)
 
 
@@ -73,6 +74,9 @@ def _last_decade(scope: Scope, policy: str) -> Iterator[Doubt]:
     found = {}
     for who in scope.demands:
         metric = f"{who}_annual_reliability"
+        by_decade = scope.windowed and scope.spec.evaluation.windows()[0][1] <= DECADE
+        if by_decade and any(criterion.metric == metric for criterion in scope.spec.criteria):
+            continue  # the verdict has seen it
         for sample in scope.resampled:
             late = scope.value(sample, policy, f"{who}_last_decade_reliability")
             missed = [c for c in scope.spec.criteria if c.metric == metric and margin(c, late) < 0]

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass
 
-from experiments.findings import money, outcomes, standards
+from experiments.findings import calendar, money, outcomes, standards
+from experiments.findings.calendar import Lasting, Timing
 from experiments.findings.doubts import Doubt, doubts
 from experiments.findings.money import Lead, Leads
 from experiments.findings.outcomes import Reading, Shortfall, Spells
@@ -33,6 +34,15 @@ class Findings:
     rationing: StageSettings | None  # the first policy's most frequent stage that cuts
     spells: dict[tuple[str, str, str], Spells]  # by sample, policy and stage
     doubts: list[Doubt]  # in the order of the policies' ranks
+    lasting: dict[str, Lasting]  # by policy, if criteria are judged in several windows
+    present_values: dict[str, float]  # the best first, if there is a calendar and money
+    timings: list[Timing]  # of triggered works, if there is a calendar
+
+    @property
+    def discounting_reorders(self) -> bool:
+        """Whether present value ranks the policies that pass otherwise than the objective does."""
+        worth = [self.present_values.get(policy, 0.0) for policy in self.having(PASS)]
+        return worth != sorted(worth, reverse=True)
 
     def having(self, verdict: str) -> list[str]:
         """The policies with this verdict, by rank."""
@@ -78,6 +88,9 @@ def find(scope: Scope) -> Findings:
         rationing=outcomes.rationing(scope, ranked[0]) if ranked else None,
         spells={(s.sample, s.policy, s.stage): s for s in outcomes.spells(scope)},
         doubts=doubted,
+        lasting={p: calendar.lasting(scope, p, obstacles.get(p)) for p in ranked if scope.windowed},
+        present_values=calendar.present_values(scope) if scope.dated else {},
+        timings=list(calendar.timings(scope)) if scope.dated else [],
     )
 
 

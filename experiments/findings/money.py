@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from experiments.findings.doubts import Doubt
 from experiments.findings.scope import Scope
 
+_COMPARED = ("net_revenue", "present_value", "objective")
+
 
 @dataclass(frozen=True)
 class Lead:
@@ -30,7 +32,7 @@ Leads = dict[tuple[str, str, str, str], Lead]
 def leads(scope: Scope) -> Leads:
     """Both ways round, for every pair that the run compared."""
     table, found = scope.stored.table("differences"), Leads()
-    for row in table[table.metric.isin(["net_revenue", "objective"])].to_dict("records"):
+    for row in table[table.metric.isin(_COMPARED)].to_dict("records"):
         at, policy, over = (row["metric"], row["sample"]), row["policy"], row["versus"]
         value, low, high = row["value"], row["low"], row["high"]
         found[*at, policy, over] = Lead(over, value, low, high, row.get("climates_ahead"))

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+import pandas as pd
+
 from experiments.runner.finished import Finished
 from experiments.study.demands import demands_asking, ranked
 from experiments.study.names import parts_of
@@ -26,10 +28,18 @@ class Scope:
         self.ceiling = next((name for name in stored.policies if name not in self.policies), None)
         stages = (name for system in self.systems.values() for name in system.stage_names)
         self.stages = list(dict.fromkeys(stages))
+        self.dated = bool(self.spec.evaluation.start_year)
+        self.windowed = bool(self.spec.criteria and self.spec.evaluation.windows()[1:])
 
     def value(self, sample: str, policy: str, metric: str) -> float:
         """An estimate; NaN if it is empty, or if the version that made the run lacked it."""
         return self.stored.estimate(sample, policy, metric)[0]
+
+    def by_year(self, sample: str, policy: str, metric: str) -> pd.DataFrame:
+        """`value`, `low` and `high`, by the calendar's years. Empty if the run did not keep it."""
+        table = self.stored.table("by_year")
+        own = (table["sample"] == sample) & (table.policy == policy) & (table.metric == metric)
+        return table[own].set_index("year")
 
     def ever(self, metric: str, samples: Sequence[str] = ()) -> bool:
         """Whether it is other than zero for some policy; by default, on any sample."""

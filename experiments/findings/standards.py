@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from math import inf, isnan, nan
+from typing import Any
 
 from experiments.findings.scope import Scope
 from experiments.measures.confidence import needed
@@ -12,6 +13,8 @@ from experiments.study.spec import Criterion
 from scenarios.climates import CLIMATES
 
 BEST_FIRST = [None, PASS, UNDECIDED, FAIL]
+Window = tuple[int, int]
+"""Its first year and its last."""
 
 
 def margin(criterion: Criterion, value: float) -> float:
@@ -37,6 +40,13 @@ class Check:
     trees_needed: int | None = None
     absent: bool = False  # whether it measures a stage that the policy does not have
     misspelt: str | None = None  # the policy's own spelling of that stage
+    window: Window | None = None  # that decides, and that the figures are of; or else all years
+    pooled: tuple[float, float, float] = (nan, nan, nan)  # over all the traces, with its interval
+
+    @property
+    def opens(self) -> float:
+        """The first year of its window. What is judged on whole traces is known only at the end."""
+        return self.window[0] if self.window else inf
 
     @property
     def margin(self) -> float:
@@ -53,9 +63,10 @@ class Check:
 
     @property
     def severity(self) -> tuple[int, float]:
-        """Sorts by verdict, and the undecided by how hard they are to settle."""
+        """Sorts by verdict, misses by how early they come, and the undecided by how hard they are
+        to settle."""
         unsettled = (self.traces_needed or inf) if self.verdict == UNDECIDED else 0
-        return BEST_FIRST.index(self.verdict), unsettled
+        return BEST_FIRST.index(self.verdict), -self.opens if self.verdict == FAIL else unsettled
 
 
 @dataclass(frozen=True)
@@ -77,6 +88,13 @@ class Standing:
         return next((c.climates for c in self.checks.values() if c.climates is not None), None)
 
 
+def window_of(scope: Scope, row: dict[Any, Any]) -> Window | None:
+    """Of a row of the criteria or the windows; None if it is of whole traces."""
+    first, last = int(row.get("first_year", 0)), int(row.get("last_year", 0))
+    part = "first_year" in row and last - first + 1 < scope.study.samples[row["sample"]].years
+    return (first, last) if part else None
+
+
 def standings(scope: Scope, policy: str) -> list[Standing]:
     """One for each of the study's criteria, in their order."""
     table, criteria = scope.stored.table("criteria"), scope.spec.criteria
@@ -93,6 +111,8 @@ def standings(scope: Scope, policy: str) -> list[Standing]:
             known["climates"] = round(row["confidence"] * CLIMATES)
         known["absent"] = stage in scope.parts.stages and not scope.has_stage(policy, stage)
         known["misspelt"] = misspelt_stage(scope.spec, policy, criterion.metric)
+        known["window"] = window_of(scope, row)
+        known["pooled"] = row["value"], row["low"], row["high"]
         found[index][sample] = Check(policy, criterion, sample, row["verdict"], **known)
     return [Standing(checks) for checks in found]
 
@@ -104,6 +124,12 @@ def obstacle(own: list[Standing]) -> Check | None:
 
 
 def nearest_miss(obstacles: list[Check]) -> Check | None:
-    """The least of the policies' obstacles. A misspelt stage shows nothing of how near one is."""
+    """The least of the policies' obstacles. A later first miss is the nearer, and a misspelt stage
+    shows nothing of how near one is."""
+
+    def distance(check: Check) -> tuple[int, float, float]:
+        early = -check.opens if check.verdict == FAIL else 0
+        return BEST_FIRST.index(check.verdict), early, check.miss
+
     measured = [check for check in obstacles if not check.misspelt]
-    return min(measured, key=lambda c: (BEST_FIRST.index(c.verdict), c.miss), default=None)
+    return min(measured, key=distance, default=None)

@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from experiments.common.items import Cell, Item, Table
 from experiments.common.wording import NONE, counted, exact, listed
 from experiments.pages.phrases import changes, dates, number, stage_effects, stage_rule, stated
 from experiments.pages.words import Words
+from experiments.pages.works import calendar_facts, works_table
 from experiments.study.basin import Claim, Interruptible, Need, Reservoir
 from experiments.study.changes import as_run_by
 from experiments.study.lake_tables import NONE as NOTHING
 from experiments.study.spec import Spec
 from experiments.study.study import Study
 from scenarios.monthly import is_lookup
-from sim.system import System
+from sim.system import UNBUILT, System
 
 _RESERVE = "(the reserve)"
 
@@ -23,6 +26,12 @@ def _prose(text: str) -> Cell:
 
 
 def _dam(words: Words, lake: Reservoir, loss: float) -> Iterator[str]:
+    if is_lookup(lake.capacity):
+        yield f"Capacity: {stated(words, 'capacity', lake.capacity)}."
+    if works := [
+        work.name for work in words.spec.works if "capacity" in work.set.get(lake.name, ())
+    ]:
+        yield f"Its capacity changes with {listed(works)}."
     if lake.top is not None:
         yield f"Top: {stated(words, 'top', lake.top)}."
     if lake.max_release is not None:
@@ -55,13 +64,15 @@ def _dam(words: Words, lake: Reservoir, loss: float) -> Iterator[str]:
 
 
 def _places(words: Words, spec: Spec, system: System) -> Table:
-    rows = []
+    rows, capacity = (
+        [],
+        system.standing_in().capacity if system.year or spec.works else system.capacity,
+    )
+    capacity = np.where(capacity > UNBUILT * system.total_capacity, capacity, 0)
     for index in system.downhill:
         place = list(spec.places.values())[index]
         if isinstance(place, Reservoir):
-            sizes = [
-                exact(sizes[index]) for sizes in (system.capacity, system.initial, system.dead)
-            ]
+            sizes = [exact(sizes[index]) for sizes in (capacity, system.initial, system.dead)]
             dam = system.dams[index]
             loss = float(system.monthly(dam.depth).sum() * dam.area(system.capacity[index]))
             notes = " ".join(_dam(words, place, loss)) or "No losses or limits."
@@ -71,13 +82,16 @@ def _places(words: Words, spec: Spec, system: System) -> Table:
         below = _prose(place.releases_to or "(the outlet)")
         rows.append([Cell(place.name), below, *map(Cell, sizes), _prose(notes)])
     columns = ["Place", "Releases to", "Capacity", "At the start", "Dead", "Details"]
-    return Table(f"Places, from upstream down, in {words.unit}", columns, rows)
+    caption = "Capacities are those of the first year." if system.changes_by_year else ""
+    return Table(f"Places, from upstream down, in {words.unit}", columns, rows, caption)
 
 
 def _asks(words: Words, claim: Claim, a_year: float) -> str:
     if not isinstance(claim, Need):
         return "what the policy contracts"
     text = f"{exact(a_year)} {words.unit} a year"
+    if is_lookup(claim.demand):
+        text = stated(words, "demand", claim.demand)
     if claim.demand is None:
         typical = "on average " if getattr(claim.monthly, "series", None) else ""
         total = "" if is_lookup(claim.monthly) else f": {typical}{text}"
@@ -216,6 +230,8 @@ def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
         if policy.stages is not None:
             stages = listed(stage.name for stage in own.stages)
             said.append(f"it has its own stages: {stages}" if stages else "it has no stages")
+        if policy.works is not None:
+            said.append(f"it builds {listed(w.name for w in own.works if w.built) or 'nothing'}")
         if (own.stages, own.firm.stages) != (spec.stages, spec.firm.stages):
             for table in _stages(words, own, f"Stages under {policy.name}"):
                 tables.append(replace(table, caption=""))
@@ -232,4 +248,5 @@ def basin_items(study: Study, policies: Sequence[str]) -> list[Item]:
         _claims(words, spec, system),
         *_accounts(words, spec, system),
     ]
-    return [*basin, *_stages(words, spec, "Stages"), *_own(study, words, policies)]
+    basin += [*_stages(words, spec, "Stages"), *works_table(words, spec)]
+    return [*calendar_facts(words, spec), *basin, *_own(study, words, policies)]

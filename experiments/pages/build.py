@@ -19,6 +19,7 @@ _OPENING = (
     "report.comparison.comparison_section",
 )
 _OF_POLICIES = (
+    "report.years.year_section",
     "report.climates.climate_section",
     "report.deficits.deficit_section",
     "report.stages.service_section",

@@ -41,11 +41,13 @@ def _sentence(view: View, group: list[Doubt], about: str) -> str:
                 "having no stage of that name."
             )
         case "missed elsewhere" if doubt.criterion:
-            metric = doubt.criterion.metric
+            metric, source = doubt.criterion.metric, view.study.samples[sample]
+            span = view.words.span((source.first_year, source.first_year + source.years - 1))
+            years = f", over all of {span}" if view.dated else view.all_years
             return (
                 f"Outside the verdict, on the {view.sample_name(sample)}, "
                 f"{named(policies, 'misses', 'miss')} a {criterion}. {view.measure(metric)}: "
-                f"{view.stated(sample, policy, metric)} under {quoted(policy)}."
+                f"{view.stated(sample, policy, metric)} under {quoted(policy)}{years}."
             )
         case "last decade":
             late, whole = (

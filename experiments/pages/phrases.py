@@ -21,6 +21,8 @@ _UNITS = {
     "storage_above inflow_below inflow_above balance_below balance_above allocation",
     "{volume} a month": "most max_release monthly hydropower.most",
     "{volume} a year": "demand",
+    "{currency}": "capital",
+    "{currency} a year": "upkeep",
     "{depth} a month": "evaporation",
     "{level}": "level_below level_above hydropower.tailwater hydropower.min_level",
     "{currency} per {volume}": "cost price penalty cut_penalty",
@@ -47,6 +49,8 @@ def stated(words: Words, key: str, value: Any) -> str:
     units = words.spec.units
     named = {"volume": units.volume, "depth": units.depth or "", "level": units.of_levels or ""}
     unit = _UNIT_OF.get(key, "").format(currency=units.currency, **named).strip()
+    if key == "year":
+        return str(value)
     if is_lookup(value):
         with suppress(ValidationError):  # a `set` may give only a part of one
             lookup = Lookup.model_validate(value)
@@ -56,12 +60,24 @@ def stated(words: Words, key: str, value: Any) -> str:
 
 def _lookup(words: Words, lookup: Lookup, show: Callable[[list[float]], str]) -> str:
     """By its two ends."""
+    if lookup.by == "year":
+        return _by_year(lookup, show)
     by = f"{lookup.by}_below"
     ends = [f"{show(lookup.value[end])} at {stated(words, by, lookup.at[end])}" for end in (0, -1)]
     between = f"; {counted(len(lookup.at) - 2, 'point')} between" if lookup.at[2:] else ""
     way = "in steps " if lookup.stepped else ""
     subject = gauge(lookup.by, names_in(lookup.of), lookup.over or 1)
     return f"an amount set {way}by {subject} ({'; '.join(dict.fromkeys(ends))}{between})"
+
+
+def _by_year(lookup: Lookup, show: Callable[[list[float]], str]) -> str:
+    """A few points in full, and many by their two ends."""
+    word = "from" if lookup.stepped else "in"
+    points = zip(lookup.at, lookup.value, strict=True)
+    said = [f"{show(value)} {word} {at[0]:g}" for at, value in points]
+    if said[3:]:
+        return f"{said[0]}, changing to {said[-1]} ({counted(len(said) - 2, 'point')} between)"
+    return (", then " if lookup.stepped else ", moving to ").join(said)
 
 
 def gauge(what: str, of: Sequence[str], over: int, show: Callable[[str], str] = str) -> str:

@@ -39,7 +39,8 @@ def _notes(words: Words, system: System, place: int) -> Iterator[str]:
         dam, capacity = system.dams[place], system.capacity[place]
         level = f", at {significant(float(dam.levels.level_at(capacity)), 5)}" if dam.levels else ""
         unit = f" {words.level_unit}" if dam.levels else ""
-        yield f"Holds {words.volume(capacity)}{level}{unit}{'; turbines' if dam.hydropower else ''}"
+        holds = f"Holds {'at most ' if dam.sizes else ''}{words.volume(capacity)}"
+        yield f"{holds}{level}{unit}{'; turbines' if dam.hydropower else ''}"
     sent = [f"{t.name} to {system.places[t.to]}" for t in system.transfers if t.place == place]
     labelled = {"Supplies": draws, "Flow owed": owed, "Returns from": returns, "Transfers": sent}
     yield from (f"{label}: {', '.join(names)}" for label, names in labelled.items() if names)

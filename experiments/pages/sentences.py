@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 
-from experiments.common.wording import counted, how_often, last_digit, listed, named, quoted, seen
+from experiments.common.wording import counted, how_often, listed, named, quoted, seen
 from experiments.findings.outcomes import Reading
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
+from experiments.pages.calendar import present_value, when_needed
 from experiments.pages.phrases import cuts
 from experiments.pages.view import View
 from experiments.pages.words import water_for
@@ -44,13 +45,8 @@ def nearest_miss(view: View) -> Iterator[str]:
     """If no policy passes: the nearest, what stops it, and by how much."""
     if not (check := view.findings.nearest_miss):
         return
-    metric, own = check.criterion.metric, view.findings.standings[check.policy]
-    value = view.words.with_unit(metric, check.value, last_digit(check.low, check.high))
-    where = f"on the {view.sample_name(check.sample)}"
-    if check.climates is not None:
-        where = f"or worse in {CLIMATES + 1 - view.climates_needed} of the {CLIMATES} climates"
-    said = f"The nearest miss is {quoted(check.policy)}. {view.measure(metric)}: {value} {where}, "
-    said += f"against {view.words.bounds(check.criterion)}."
+    own = view.findings.standings[check.policy]
+    said = f"The nearest miss is {quoted(check.policy)}. {view.against(check)}"
     said += f" It misses by {view.words.margin(check)}." if check.margin < 0 else ""
     said += " That is too close to call." if check.verdict == UNDECIDED else ""
     if check.traces_needed:
@@ -77,7 +73,7 @@ def _water(view: View) -> Iterator[str]:
     short.sort(key=lambda s: s.demand == "interruptible")  # which is sold to be interrupted
     if short:
         water, metric = water_for(short[0].demand), f"{short[0].demand}_annual_reliability"
-        yield f"Shortfalls of {water}, under {quoted(first)}: {often(metric)}."
+        yield f"Shortfalls of {water}, under {quoted(first)}{view.all_years}: {often(metric)}."
     elif view.demands:
         yield f"No shortfall was seen in any {view.trace_word} under {quoted(first)}."
     for sample in (name for name in view.simulated if name not in view.study.judged):
@@ -93,19 +89,11 @@ def _water(view: View) -> Iterator[str]:
     if stage := found.rationing:
         metric = f"{stage.name}_annual_frequency"
         said = f"Rationing in {quoted(stage.name)}, which cuts {cuts(view.words, stage)}"
-        said += f": {often(metric)}."
+        said += f"{view.all_years}: {often(metric)}."
         if spells := found.spells.get((found.readings[first, metric].sample, first, stage.name)):
             usual = counted(spells.median_months, "month")
             said += f" A usual spell lasts {usual}, and a bad one {spells.p90_months}."
         yield said
-
-
-def _apart(view: View, metric: str, other: str) -> str:
-    """How the first policy compares with another on the fit years, up to the other's name."""
-    if not (lead := view.findings.leads[metric, "bootstrap", view.first, other]).clear:
-        return "too close to tell from"
-    amount = view.words.value(metric, abs(lead.value), view.money_step(metric))
-    return f"{amount} {'better' if lead.value > 0 else 'worse'} than"
 
 
 def _money(view: View) -> Iterator[str]:
@@ -118,12 +106,13 @@ def _money(view: View) -> Iterator[str]:
     said += f" is {_both(view, net, lambda s, _: view.amount(first, 'net_revenue', s).text)}."
     if baseline and baseline != first:
         said += f" On the {view.sample_name(net.sample)} that is " if net.others else " That is "
-        said += f"{_apart(view, 'net_revenue', baseline)} the baseline, {quoted(baseline)}"
+        said += f"{view.apart('net_revenue', baseline)} the baseline, {quoted(baseline)}"
         failed = found.verdicts[baseline] == FAIL
         said += f", which misses a {view.criterion_word}." if failed else "."
         if "objective" in view.money:
-            said += f" With recreation, it is {_apart(view, 'objective', baseline)} the baseline."
+            said += f" With recreation, it is {view.apart('objective', baseline)} the baseline."
     yield said
+    yield from present_value(view)
     richest = str(found.richest)
     if not found.favoured and len(view.policies) > 1:
         close = f", but it is not shown to beat {named(found.close)}" if found.close else ""
@@ -131,7 +120,7 @@ def _money(view: View) -> Iterator[str]:
         yield f"On money alone{_counting(view)}, no policy does better than {leader}{close}."
     elif found.favoured and richest not in (*found.having(PASS), baseline):
         yield (
-            f"The price of safety: it is {_apart(view, 'objective', richest)} {quoted(richest)}, "
+            f"The price of safety: it is {view.apart('objective', richest)} {quoted(richest)}, "
             f"which leads in money{_counting(view)}, but is not shown to meet every "
             f"{view.criterion_word}."
         )
@@ -140,9 +129,10 @@ def _money(view: View) -> Iterator[str]:
 def _sureness(view: View) -> Iterator[str]:
     found, criterion = view.findings, view.criterion_word
     if not view.plausible:
+        trend = ", the trend aside" if view.system.trends else ""
         yield (
             "How sure: only as sure as the record. Reshuffling it makes longer droughts, but no "
-            "year drier than its driest, so the true risk may well be higher."
+            f"year drier than its driest{trend}, so the true risk may well be higher."
         )
     elif found.favoured:
         weakest, together = found.climates[found.favoured]
@@ -166,4 +156,5 @@ def _sureness(view: View) -> Iterator[str]:
 
 def points(view: View) -> list[str]:
     """What the first policy means for water and for money, and how sure that is."""
-    return [*_water(view), *(_money(view) if view.has_money else ()), *_sureness(view)]
+    money = _money(view) if view.has_money else ()
+    return [*when_needed(view), *_water(view), *money, *_sureness(view)]

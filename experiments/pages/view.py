@@ -11,12 +11,14 @@ from experiments.common.items import Cell, Item, Table, switch
 from experiments.common.wording import last_digit
 from experiments.findings.findings import Findings, find
 from experiments.findings.scope import Scope
+from experiments.findings.standards import Check
 from experiments.measures.confidence import needed
 from experiments.pages.palette import Look
 from experiments.pages.words import NO_STAGE, Words, sample_name
 from experiments.runner.finished import Finished
 from experiments.study.metrics import DEMANDS
 from experiments.study.names import stage_of
+from scenarios.climates import CLIMATES
 from sim.system import CONTRACT, Array
 
 MOST_DRAWN = 6  # demands that get charts of their own
@@ -50,7 +52,7 @@ class View(Scope):
 
     def money_step(self, metric: str) -> float:
         """The last digit of money on the fit years: that of the comparison, so that sums add up."""
-        compared = "objective" if metric == "objective" else "net_revenue"
+        compared = metric if metric in ("objective", "present_value") else "net_revenue"
         gap = partial(self.stored.estimate, "bootstrap", metric=compared, versus=self.baseline)
         steps = [last_digit(*gap(policy)[1:]) for policy in self.policies]
         return median_low([step for step in steps if step] or [0.0])
@@ -58,12 +60,42 @@ class View(Scope):
     def amount(self, policy: str, metric: str, sample: str = "bootstrap", versus: str = "") -> Cell:
         """An estimate with no interval."""
         cell = replace(self.cell(sample, policy, metric, versus), note="")
-        money = sample == "bootstrap" and self.words.metrics[metric].unit == "money a year"
+        money = sample == "bootstrap" and self.words.metrics[metric].unit.startswith("money")
         if not (money and (step := self.money_step(metric))):
             return cell
         value = self.stored.estimate(sample, policy, metric, versus)[0]
         show = self.words.change if versus else self.words.value
         return replace(cell, text=show(metric, value, step))
+
+    def apart(self, metric: str, other: str) -> str:
+        """How the first policy compares with another on the fit years, up to the other's name."""
+        if not (lead := self.findings.leads[metric, "bootstrap", self.first, other]).clear:
+            return "too close to tell from"
+        amount = self.words.value(metric, abs(lead.value), self.money_step(metric))
+        return f"{amount} {'better' if lead.value > 0 else 'worse'} than"
+
+    def against(self, check: Check) -> str:
+        """A sentence with a check's figure, where and when that is, and its bounds."""
+        where = f"on the {self.sample_name(check.sample)}"
+        if check.climates is not None:
+            where = f"or worse in {CLIMATES + 1 - self.climates_needed} of the {CLIMATES} climates"
+        return (
+            f"{self.measure(check.criterion.metric)}: {self.words.figure(check)} {where}"
+            f"{self.words.during(check)}, against {self.words.bounds(check.criterion)}."
+        )
+
+    @property
+    def all_years(self) -> str:
+        """To follow a figure of whole traces, where it could be taken for a window's."""
+        return ", over all years" if self.windowed else ""
+
+    def check_cell(self, check: Check) -> Cell:
+        """A check's estimate over its interval, and its window."""
+        metric = check.criterion.metric
+        if not check.window or check.absent:
+            return self.cell(check.sample, check.policy, metric)
+        cell = self.words.cell(metric, *check.pooled)
+        return replace(cell, note=(cell.note + self.words.during(check)).strip())
 
     def sample_name(self, sample: str) -> str:
         """What this page calls a sample, to follow "the"."""

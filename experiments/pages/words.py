@@ -6,7 +6,7 @@ from math import isnan
 
 from experiments.common.items import Cell
 from experiments.common.wording import NONE, last_digit, percent_to, quoted, rounded, significant
-from experiments.findings.standards import Check
+from experiments.findings.standards import Check, Window
 from experiments.study.metrics import DEMANDS, Metric, called
 from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
@@ -45,7 +45,7 @@ class Words:
     def metrics(self) -> dict[str, Metric]:
         return metrics_of(self.spec)
 
-    def _unit_of(self, metric: str) -> str:
+    def unit_of(self, metric: str) -> str:
         unit = self.metrics[metric].unit
         if unit == "level":
             return self.level_unit
@@ -62,6 +62,30 @@ class Words:
     @property
     def currency(self) -> str:
         return self.spec.units.currency
+
+    def year(self, year: int) -> str:
+        """Without a calendar, years are counted from the start of a trace."""
+        return str(year) if self.spec.evaluation.start_year else f"year {year}"
+
+    @property
+    def last_year(self) -> str:
+        return self.year((self.spec.evaluation.start_year or 1) + self.spec.evaluation.years - 1)
+
+    def span(self, window: Window) -> str:
+        first, last = window
+        if first == last:
+            return self.year(first)
+        return f"{'' if self.spec.evaluation.start_year else 'years '}{first} to {last}"
+
+    def during(self, check: Check) -> str:
+        """To follow a check's figure: its window, if it has one."""
+        return f" in {self.span(check.window)}" if check.window else ""
+
+    def figure(self, check: Check) -> str:
+        """With its unit, and the digits that its interval supports."""
+        return self.with_unit(
+            check.criterion.metric, check.value, last_digit(check.low, check.high)
+        )
 
     def volume(self, value: float) -> str:
         return f"{significant(value)} {self.unit}"
@@ -101,12 +125,12 @@ class Words:
         return Cell(show(metric, value, step), note)
 
     def heading(self, metric: str) -> str:
-        unit = self._unit_of(metric)
+        unit = self.unit_of(metric)
         joint = {"share": "", "": "", "a year": " a year"}.get(unit, f", {unit}")
         return self.metrics[metric].title + joint
 
     def with_unit(self, metric: str, value: float, step: float = 0.0) -> str:
-        unit = self._unit_of(metric)
+        unit = self.unit_of(metric)
         return self.value(metric, value, step) + ("" if unit in ("share", "") else f" {unit}")
 
     def margin(self, check: Check) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from experiments.common.items import Points, Section
 from experiments.common.wording import counted
 from experiments.pages.brief.focus import Focus
+from experiments.pages.calendar import trend
 from experiments.pages.doubts import doubt_sentences
 
 _UNITS = {
@@ -22,16 +23,40 @@ _UNITS = {
 }
 
 
+def _demand_moves(focus: Focus) -> bool:
+    """Whether the calendar or a work changes any demand, under any policy."""
+    first = focus.spec.evaluation.start_year or 1
+    for system in (own for own in focus.systems.values() if own.changes_by_year):
+        every = [work.name for work in system.works]
+        then = [system.standing_in(y) for y in range(first, first + focus.spec.evaluation.years)]
+        then.append(system.standing_in(first, every))
+        if any(own.a_year(n) != system.a_year(n) for own in then for n in range(len(own.demands))):
+            return True
+    return False
+
+
 def _assumptions(focus: Focus) -> Iterator[str]:
-    said = f"The river stays as it was in its record of {counted(len(focus.study.record), 'year')}."
-    yield f"{said} A changing climate is not covered."
+    record = f"its record of {counted(len(focus.study.record), 'year')}"
+    if scaled := trend(focus):
+        yield f"The river follows {record}, but {scaled}. No other change of climate is covered."
+    else:
+        yield f"The river stays as it was in {record}. A changing climate is not covered."
     if focus.stored.manifest["filled"]:
         yield "Gaps in the record were filled with estimates."
     system = focus.systems[focus.first]
     grows = "grows only as the study says" if system.growths else "does not grow"
-    full = system.initial.sum() / system.total_capacity
+    grows = "changes only as the study says" if _demand_moves(focus) else grows
+    full = system.initial.sum() / system.standing_in().total_capacity
     said = f"Demand {grows}, the lakes start {full:.0%} full, and the policy is always followed"
     yield said + (", with every planned cut achieved." if focus.cut else ".")
+    if any(own.works for own in focus.systems.values()):
+        yield "Works open on time, and do what the study says."
+    rights = {
+        "accounts, which limit what may be taken": system.accounts,
+        "run-of-river claims, which may take no stored water": system.run_of_river,
+    }
+    if held := [what for what, present in rights.items() if present]:
+        yield f"The study has {', and '.join(held)}, so a user can go short while lakes hold water."
     if focus.has_money:
         yield "Prices and penalties stay as the study sets them."
     if "extremes_of" not in focus.stored.manifest:

@@ -17,7 +17,7 @@ from experiments.runner.finished import Corrected
 from scenarios.statistics import worst_drought
 from sim.calendar import first_month
 from sim.outcome import Outcome
-from sim.system import Array
+from sim.system import Array, Flags
 from sim.timeline import A_MONTH, years_from
 
 _BEFORE, _AFTER = 2, 3  # years shown around it
@@ -61,6 +61,11 @@ def _triggers(outcome: Outcome) -> dict[_Scale, dict[str, Array]]:
     return {scale: found[scale] for scale in found if scale in most} or {plain: {}}
 
 
+def _staged(outcome: Outcome, window: slice) -> Flags:
+    """(months, stages): whether each is on. Works, which follow them, are left out."""
+    return outcome.history.on[window, : len(outcome.system.stages), 0]
+
+
 def _spread(heights: list[float], gap: float) -> list[float]:
     """Rising heights from 0 to 1, moved until they are `gap` apart."""
     moved = list(heights)
@@ -89,7 +94,7 @@ def _strips(drawing: Drawing, when: Array, played: dict[str, Outcome], window: s
     """For each policy, the months with a stage on and those with a shortfall."""
     axes, seen = drawing.panels[-1], dict[str, str]()
     for row, outcome in enumerate(played.values()):
-        stages = outcome.history.on[window, :, 0].T
+        stages = _staged(outcome, window).T
         events = [("a stage in force", GREY, 0.4, months) for months in stages]
         events.append(("a shortfall", _RED, 0.25, outcome.failed[window, :, 0].any(axis=1)))
         for label, colour, half, months in events:
@@ -116,7 +121,7 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
         + f"\n({fill(words.level_unit, 12) if scale.by_level else words.unit})"
         for scale in triggers
     ]
-    troubled = any(o.failed[window].any() or o.history.on[window].any() for o in played.values())
+    troubled = any(o.failed[window].any() or _staged(o, window).any() for o in played.values())
     heights = [1.3] if len(labels) == 1 else [0.95, 0.95]
     heights += [0.17 * len(played) * max(len(wrap(p, _WRAP)) for p in played)] if troubled else []
     drawing = Drawing(
@@ -142,8 +147,10 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
 
 def _outcome(focus: Focus, played: dict[str, Outcome], window: slice) -> Iterator[str]:
     own = played[focus.first]
-    low = max(float(own.total_storage[window].min()), 0) / own.system.total_capacity
-    yield f"Under {quoted(focus.first)}, storage falls to {low:.0%} of capacity."
+    least = max(float(own.total_storage[window].min()), 0)
+    low = f"{least / own.system.total_capacity:.0%} of capacity"
+    low = focus.words.volume(least) if any(dam.sizes for dam in own.system.dams) else low
+    yield f"Under {quoted(focus.first)}, storage falls to {low}."
     if short_ones := [name for name, outcome in played.items() if outcome.failed[window].any()]:
         yield f"Some water is not supplied under {named(short_ones)}."
     else:
@@ -161,9 +168,12 @@ def drought_section(focus: Focus) -> Section:
     said = [" ".join(_outcome(focus, played, window))]
     if any(_triggers(played[focus.first]).values()):
         said.append(f"Dotted lines are triggers of {quoted(focus.first)}: levels at which it acts.")
-    if any(o.history.on[window].sum(axis=1).max(initial=0) > 1 for o in played.values()):
+    if any(_staged(o, window).sum(axis=1).max(initial=0) > 1 for o in played.values()):
         said.append("A darker bar means more stages at once.")
     first, last = record.first_year + start, record.first_year + start + years - 1
+    if opens := focus.spec.evaluation.start_year:
+        span = focus.words.span((opens + start, opens + start + years - 1))
+        said.append(f"The record is played from {opens}, so these years meet the system of {span}.")
     when = f"years {first} to {last}" if years > 1 else f"year {first}"
     title = f"The worst drought on record, replayed: {when}" if drought else "The record, replayed"
     chart, narrow = (_chart(focus, played, window, width) for width in (8.6, 4.8))

@@ -20,6 +20,7 @@ _TITLES = {
     "contract": "Extra water contracted, before cuts",
     "delivered": "Extra water delivered",
     "net_revenue": "Cash less penalties",
+    "present_value": "Present value of all years",
     "objective": "With recreation",
     "contract_cuts": "Years in which sales are cut sharply",
     "spill": "Water that leaves unused",
@@ -83,6 +84,8 @@ class Focus(View):
         for stage in self.parts.stages:
             titles[f"{stage}_annual_frequency"] = f"Years in {quoted(stage)}"
             titles[f"{stage}_time_share"] = f"Months in {quoted(stage)}"
+        for work in self.parts.works:
+            titles[f"{work}_open"] = f"Years with {quoted(work)} open"
         for account in self.parts.accounts:
             titles[f"{account}_use"] = f"Water taken under {quoted(account)}"
             titles[f"{account}_empty_frequency"] = f"Years in which {quoted(account)} runs out"

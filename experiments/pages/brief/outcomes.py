@@ -28,6 +28,28 @@ def _amount(focus: Focus, policy: str, metric: str) -> Cell:
     return replace(focus.amount(policy, metric), note="\n".join(others))
 
 
+def _present_value(focus: Focus) -> list[Table]:
+    """Only if there is a calendar. Where it is nowhere above zero, it is given as a cost."""
+    if not (worth := focus.findings.present_values):
+        return []
+    metric, baseline = "present_value", focus.baseline
+    title, cells = focus.net_name, [focus.amount(p, metric) for p in focus.shown]
+    if max(worth[policy] for policy in focus.shown) <= 0:
+        title = "Cost"
+        cells = [replace(cell, text=cell.text.removeprefix("−"), data={}) for cell in cells]
+    rows = {title: cells}
+    if baseline and len(focus.shown) > 1:
+        rows["Gain over baseline"] = [
+            Cell("baseline") if p == baseline else focus.amount(p, metric, versus=baseline)
+            for p in focus.shown
+        ]
+    evaluation = focus.spec.evaluation
+    caption = f"All the years from {evaluation.start_year} to {focus.words.last_year}, added up"
+    caption += ", with later ones counting for less." if evaluation.discount_rate else "."
+    caption += " Penalties are included." if focus.ever("penalties") else ""
+    return [_table(focus, "In present value", rows, caption)]
+
+
 def money_section(focus: Focus) -> Section:
     """Empty if nothing is sold, and nothing has a price."""
     # An earlier version did not keep what was delivered.
@@ -44,8 +66,9 @@ def money_section(focus: Focus) -> Section:
                 Cell("baseline") if p == baseline else focus.amount(p, metric, versus=baseline)
                 for p in focus.shown
             ]
+    costs = "the costs of supplies and works" if focus.spec.works else "supply costs"
     caption = (
-        "Cash is what extra water and any power bring in, less supply costs; regular customers' "
+        f"Cash is what extra water and any power bring in, less {costs}; regular customers' "
         "bills are not counted. Penalties are the study's price on shortfalls and cuts: nobody "
         "pays them."
     )
@@ -56,7 +79,7 @@ def money_section(focus: Focus) -> Section:
         "Rounded, they may not add up."
     )
     tables = [_table(focus, "In an average year", rows, caption)] if rows else []
-    return Section("What each earns or costs", [*tables])
+    return Section("What each earns or costs", [*_present_value(focus), *tables])
 
 
 def _often(focus: Focus, policy: str, metric: str) -> Cell:
@@ -93,8 +116,9 @@ def frequency_section(focus: Focus) -> Section:
         if metric in chosen
     }
     evaluation = focus.spec.evaluation
+    averages = "averages of all years, good and bad" if focus.windowed else "long-run averages"
     caption = (
-        "These are long-run averages, and dry years come in runs. “Not seen” means in none of "
+        f"These are {averages}, and dry years come in runs. “Not seen” means in none of "
         f"{counted(evaluation.traces * evaluation.years, 'simulated year')}, not never."
     )
     if len(focus.resampled) > 1:

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from experiments.common.wording import counted, few, named, quoted
 from experiments.pages.phrases import changes, condition, cuts, number, stage_limits
 from experiments.pages.view import View
+from experiments.pages.works import cost, opening
 from experiments.study.changes import as_run_by
+from experiments.study.works import Work
 from policies.stages import StageSettings
 
-_MOST_STAGES = 4
+_MOST_STAGES = _MOST_WORKS = 4
 
 
 def _sales(view: View, policy: str) -> str:
@@ -42,6 +44,24 @@ def _stage(view: View, stage: StageSettings) -> str:
     return f"{quoted(stage.name)}, once {when}{ends}: {'; '.join(effects) or 'no cuts'}."
 
 
+def _works(view: View, policy: str, told: list[tuple[Work, str]]) -> Iterator[str]:
+    """`told` is the works described so far, each with its policy. This one's are added."""
+    words, own = view.words, as_run_by(view.spec, view.spec.policy(policy))
+    built = [work for work in own.works if work.built]
+    for work in built[:_MOST_WORKS]:
+        if other := next((p for known, p in told if known == work), None):
+            yield f"Has {quoted(work.name)} as in {quoted(other)}."
+            continue
+        told.append((work, policy))
+        effects = "; ".join(few(list(changes(words, work.set, plain=True)), "more change"))
+        opens = f"{quoted(work.name)} opens {opening(words, work, quoted)}"
+        yield f"{opens}: {effects or 'no changes'}. It costs {cost(words, work)}."
+    if left := len(built[_MOST_WORKS:]):
+        yield f"The full report has {counted(left, 'more work')}."
+    if own.works and not built:
+        yield "Builds nothing."
+
+
 def _plan(view: View, policy: str, told: list[tuple[StageSettings, str]]) -> Iterator[str]:
     """`told` is the stages described so far, each with its policy. This one's are added."""
     own, settings = as_run_by(view.spec, view.spec.policy(policy)), view.spec.policy(policy)
@@ -64,7 +84,8 @@ def _plan(view: View, policy: str, told: list[tuple[StageSettings, str]]) -> Ite
         yield f"Withholds {number(100 * ration.cut)}% of firm water below {below}."
     if view.stages and not own.stages:
         yield "Has no stages."
-    built = {name: keys for name, keys in settings.set.items() if name not in view.stages}
+    described = {*view.stages, *view.parts.works}
+    built = {name: keys for name, keys in settings.set.items() if name not in described}
     if changed := list(changes(view.words, built, plain=True)):
         yield f"Changes: {'; '.join(few(changed, 'more change'))}."
 
@@ -72,7 +93,9 @@ def _plan(view: View, policy: str, told: list[tuple[StageSettings, str]]) -> Ite
 def plans(view: View, policies: list[str]) -> dict[str, str]:
     """Each policy in a few sentences. A stage that several share is described once."""
     told: list[tuple[StageSettings, str]] = []
+    works: list[tuple[Work, str]] = []
     return {
-        policy: "\n".join(_plan(view, policy, told)) or "Supplies what is asked while it can."
+        policy: "\n".join([*_works(view, policy, works), *_plan(view, policy, told)])
+        or "Supplies what is asked while it can."
         for policy in policies
     }

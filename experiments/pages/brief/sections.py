@@ -2,11 +2,11 @@
 
 from experiments.common.items import Section
 from experiments.pages.brief.doubts import doubt_section, term_section
-from experiments.pages.brief.drought import drought_section
 from experiments.pages.brief.finding import finding_section
 from experiments.pages.brief.focus import Focus
 from experiments.pages.brief.outcomes import frequency_section, money_section
 from experiments.pages.brief.standards import plan_section, standards_section
+from experiments.pages.brief.years import through_time_section
 from experiments.pages.sentences import headline
 from experiments.pages.view import View
 
@@ -16,7 +16,7 @@ _ORDER = (
     plan_section,
     money_section,
     frequency_section,
-    drought_section,
+    through_time_section,
     doubt_section,
     term_section,
 )

@@ -59,16 +59,32 @@ def _cell(focus: Focus, standing: Standing, reach: float) -> Cell:
     if check.climates is not None:
         notes[0] += " in the drier climates"
         sample = min(focus.resampled, key=lambda name: standing.checks[name].margin)
-        figure = focus.amount(check.policy, metric, sample).text
-        notes.append(f"{focus.sample_name(sample)}: {figure}")
+        own = standing.checks[sample]
+        figure = (
+            focus.check_cell(own).text
+            if own.window
+            else focus.amount(own.policy, metric, sample).text
+        )
+        notes.append(f"{focus.sample_name(sample)}: {figure}{focus.words.during(own)}")
     elif check.sample != "bootstrap":
         notes[0] += f" on the {focus.sample_name(check.sample)}"
+    notes[0] += focus.words.during(check)
     if (met := standing.climates) is not None:
+        climates = standing.checks[str(focus.plausible)]
         only = "only " if met < focus.climates_needed else ""
-        notes.append(f"met in {only}{met} of {CLIMATES} climates")
+        notes.append(f"met in {only}{met} of {CLIMATES} climates{focus.words.during(climates)}")
     text = focus.words.value(metric, check.value, last_digit(check.low, check.high))
     gauge = Gauge(*np.clip(np.array(_margins(check)) / reach, -1, 1).tolist())
     return replace(cell, text=text, note="\n".join(notes), gauge=gauge)
+
+
+def _verdict(focus: Focus, policy: str) -> Cell:
+    """With windows, how long the policy lasts."""
+    verdict, own = str(focus.findings.verdicts[policy]), focus.findings.lasting.get(policy)
+    note = f"to {focus.words.last_year}" if own and verdict == PASS else ""
+    if own and own.missed and own.missed.window:
+        note = f"first{focus.words.during(own.missed)}"
+    return Cell(_SAID[verdict], note, tone=verdict)
 
 
 def plan_section(focus: Focus) -> Section:
@@ -89,8 +105,7 @@ def standards_section(focus: Focus) -> Section:
     if not focus.spec.criteria:
         return Section("", [])
     found, headings, chosen = focus.findings, ["Policy", "Standards"], _columns(focus)
-    verdicts = {policy: str(found.verdicts[policy]) for policy in focus.shown}
-    rows = [[focus.name(p), Cell(_SAID[verdict], tone=verdict)] for p, verdict in verdicts.items()]
+    rows = [[focus.name(policy), _verdict(focus, policy)] for policy in focus.shown]
     for index in chosen:
         criterion = focus.spec.criteria[index]
         headings.append(f"{focus.measure(criterion.metric)}: {focus.words.bounds(criterion)}")
@@ -102,6 +117,8 @@ def standards_section(focus: Focus) -> Section:
         "decides, and the bar its range of doubt. ✓ needs the whole bar on the safe side, ✗ "
         "clearly misses, and ? is too close to call."
     )
+    if focus.windowed:
+        caption += " The years are the first that miss, else the first in doubt, else the tightest."
     if focus.plausible:
         caption += (
             f" ✓ also needs {focus.climates_needed} of the {CLIMATES} climates. Where they decide, "

@@ -14,8 +14,11 @@ def basin_section(view: View) -> Section:
         "transfer": len(system.transfers),
         "account": len(system.accounts),
         "drought stage": len(view.stages),
+        "work": len(view.spec.works),
     }
-    has = [f"{counted(system.lakes, 'reservoir')} of {words.volume(system.total_capacity)} in all"]
+    at_most = "at most " if any(dam.sizes for dam in system.dams) else ""
+    size = f"{at_most}{words.volume(system.total_capacity)} in all"
+    has = [f"{counted(system.lakes, 'reservoir')} of {size}"]
     has += [counted(count, noun) for noun, count in counts.items() if count]
     finding = (
         f"It has {listed(has)}. Its mean inflow on record is "

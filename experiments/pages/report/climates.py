@@ -55,6 +55,7 @@ def climate_section(view: View) -> Section:
         f"{CLIMATES} of them, with {counted(traces, 'trace')} of each. Their years can be drier, "
         "and their droughts longer, than any on record. None of them is a changing climate."
     )
+    about += " The study's trend applies to each." if view.system.trends else ""
     money = [_ahead(view)] if view.has_money and len(view.policies) > 1 else []
     if not view.spec.criteria:
         finding = "The study has no criteria to judge in the plausible climates."
@@ -68,5 +69,6 @@ def climate_section(view: View) -> Section:
         "Each policy's figure in every climate. It has the confidence if its line is still within "
         f"the criterion where it crosses the upright dotted line.{view.not_all_drawn}"
     )
+    caption += " Each line is of the window that decides for it." if view.windowed else ""
     items = [Charts(charts, caption), about, *fold("Money, climate by climate", money)]
     return Section(title, items, finding)

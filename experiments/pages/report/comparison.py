@@ -17,6 +17,7 @@ def _metrics(view: View) -> list[str]:
     metrics = [name for name in ("contract", "delivered") if view.ever(name)]
     metrics += [*(["cash", "penalties"] if view.ever("penalties") else []), *view.money]
     metrics += [f"{who}_annual_reliability" for who in sorted(view.demands, key=view.least_met)[:3]]
+    metrics += ["present_value"] if view.findings.present_values else []
     first = [who for who in view.demands if who != "interruptible"][:1]
     spare = [f"{who}_{how}_reliability" for who in first for how in ("time", "volume")]
     return metrics + ["storage_p05", *spare, "storage_mean"][: max(6 - len(metrics), 0)]
@@ -101,9 +102,10 @@ def _criterion(view: View, index: int) -> Table:
         cells = [view.name(policy)]
         for check in own[index].checks.values():
             note = "nothing to fail" if isnan(check.value) else remedy(view, check)
-            figure = view.cell(check.sample, policy, check.criterion.metric)
+            figure = view.check_cell(check)
             if check.climates is not None:
-                figure = Cell(f"met in {check.climates}", f"{view.climates_needed} are needed")
+                needed = f"{view.climates_needed} are needed{view.words.during(check)}"
+                figure = Cell(f"met in {check.climates}", needed)
             cells += [figure, Cell(check.verdict, note, check.verdict)]
         rows.append(cells)
     columns = [text for s in view.study.judged for text in (sample_name(s).capitalize(), "Verdict")]

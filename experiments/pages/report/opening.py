@@ -39,6 +39,8 @@ def _criteria(view: View) -> list[Item]:
     caption = "To pass, the whole 95% interval must be on the safe side of the dotted line."
     if view.plausible:
         caption += f" Of the climates, {view.climates_needed} match or better their dot."
+    if view.windowed:
+        caption += " Each dot is of the window that decides, which “Each criterion” names."
     return _in_sight(view, charts, 4, caption, "The other criteria")
 
 
@@ -56,7 +58,8 @@ def _scatter(view: View, who: str, money: str) -> Chart | None:
             face = look.colour if sample == "bootstrap" else "white"
             drawing.line(x, y, color=look.colour, marker=look.marker, mfc=face, zorder=3)
     drawing.keys(looks, markers=True, lines=False)
-    drawing.bounds([c.at_least for c in view.spec.criteria if c.metric == metric], 100, True)
+    if not view.windowed:  # these figures are of whole traces
+        drawing.bounds([c.at_least for c in view.spec.criteria if c.metric == metric], 100, True)
     drawing.axes.locator_params(axis="x", nbins=6)
     return drawing.chart(f"revenue-{view.file_name(who)}-reliability") if looks else None
 
@@ -101,7 +104,9 @@ def verdict_section(view: View) -> Section:
         weight = f"{weights.pop():g}" if len(weights) == 1 else "each policy's own weight"
         caption += f" The objective adds {weight} × the value of recreation to net revenue."
     if view.spec.criteria:
-        where = " and ".join(f"the {sample_name(sample)}" for sample in view.resampled)
+        judged = [sample for sample in view.study.judged if sample != view.plausible]
+        where = " and ".join(f"the {sample_name(sample)}" for sample in judged)
+        where += ", in every window of years" if view.windowed else ""
         bounds = listed(map(view.words.criterion, view.spec.criteria))
         caption += f" To pass, a policy must show {bounds}, on {where}."
         if view.plausible:

@@ -107,6 +107,8 @@ def replay_section(view: View) -> Section:
     trees = any(view.spec.policy(policy).members > 1 for policy in view.policies)
     added = " Demands are added up: junior ones rank below the contract, and the rest are senior."
     grouped = added if len(view.demands) > _APART else ""
+    if first := view.spec.evaluation.start_year:
+        grouped += f" The record's {record.first_year} is played as {first}, and so on from there."
     tables = view.tables(
         f"The {kind} in order, {record.first_year} to {record.last_year}",
         "historical",
@@ -117,7 +119,9 @@ def replay_section(view: View) -> Section:
     )
     items: list[Item] = [
         Charts(
-            _charts(view, history, record.first_year, slice(None), "historical-replay", "Year"),
+            _charts(
+                view, history, first or record.first_year, slice(None), "historical-replay", "Year"
+            ),
             "What each policy would have done. Storage falls through a run of dry years, and a "
             "spike in a shortfall panel is a month in which that demand was not met. Demands with "
             "no shortfall are not drawn." + grouped + view.not_all_drawn,
@@ -144,7 +148,8 @@ def replay_section(view: View) -> Section:
         f"{quoted(policy)} {why}. These are the years around its low point. The workbook has every "
         "month."
     )
-    worst = Charts(_charts(view, played, 1, window, "worst-drought", "Year of the trace"), caption)
+    x = "Year" if first else "Year of the trace"
+    worst = Charts(_charts(view, played, first or 1, window, "worst-drought", x), caption)
     outcome = "no demand goes short under any policy"
     if failing:
         demands = some(list(map(water_for, short_ones)), "demands")

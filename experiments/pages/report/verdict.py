@@ -6,6 +6,7 @@ from experiments.common.items import Cell, Table
 from experiments.common.wording import counted, listed, named, quoted
 from experiments.findings.standards import Check
 from experiments.measures.criteria import FAIL, UNDECIDED
+from experiments.pages.calendar import how_long
 from experiments.pages.doubts import doubt_sentences
 from experiments.pages.sentences import nearest_miss, points
 from experiments.pages.view import View
@@ -22,7 +23,7 @@ def sentences(view: View) -> list[str]:
     """The findings that follow the headline, in the report, the workbook and the terminal."""
     if not view.policies:
         return []
-    found = [*nearest_miss(view), *_verdicts(view), *points(view)]
+    found = [*nearest_miss(view), *how_long(view), *_verdicts(view), *points(view)]
     found += [*doubt_sentences(view, view.findings.doubts), *_for_engineers(view)]
     return found if "extremes_of" in view.stored.manifest else [*found, allowance(view)]
 
@@ -97,11 +98,14 @@ def reason(view: View, policy: str) -> str:
     if not (check := view.findings.obstacles.get(policy)):
         return ""
     metric, advice = check.criterion.metric, remedy(view, check)
-    found = f"is {view.stated(check.sample, policy, metric)} on the {sample_name(check.sample)}"
+    during = view.words.during(check)
+    found = f"is {view.words.figure(check)} on the {sample_name(check.sample)}{during}"
     if check.misspelt:
         found = "measures nothing"
     elif check.climates is not None:
-        found = f"is met in {check.climates} {FITTING}, and {view.climates_needed} are needed"
+        found = (
+            f"is met in {check.climates} {FITTING}{during}, and {view.climates_needed} are needed"
+        )
     return f"{view.measure(metric)} {found}{f'; {advice}' if advice else ''}."
 
 
@@ -124,4 +128,6 @@ def scoreboard(view: View, sample: str = "bootstrap", terminal: bool = False) ->
         name = view.name(policy, reason(view, policy) if sample == "bootstrap" else "")
         rows.append([name, *([Cell(verdict, tone=verdict)] if verdict else []), *cells])
     judged = ["Verdict"] if view.spec.criteria else []
-    return Table("", ["Policy", *judged, *map(view.words.heading, metrics)], rows)
+    bounded = {criterion.metric for criterion in view.spec.criteria}
+    headings = [view.words.heading(m) + (view.all_years if m in bounded else "") for m in metrics]
+    return Table("", ["Policy", *judged, *headings], rows)

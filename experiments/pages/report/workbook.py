@@ -38,6 +38,10 @@ def workbook(view: View) -> bytes:
     sheets |= {name: view.stored.table(name) for name in ("summary", "differences", "criteria")}
     if view.plausible:
         sheets["climates"] = view.stored.table("climates")
+    if view.spec.evaluation.windows():
+        sheets["windows"] = view.stored.table("windows")
+    if view.dated:
+        sheets["by_year"] = view.stored.table("by_year")
     if view.policies:
         sheets |= {
             "levels of service": service_table(view),

@@ -21,6 +21,15 @@ def standing(*checks):
     return Standing({check.sample: check for check in checks})
 
 
+def test_the_earliest_miss_decides_and_a_later_first_miss_is_the_nearer():
+    early = Check("a", MET, "held-out", "fail", 0.98, window=(2030, 2039))
+    late = Check("a", MET, "bootstrap", "fail", 0.5, window=(2040, 2049))
+    whole = Check("a", RARE, "bootstrap", "fail", 0.9)
+    assert standing(late, early).deciding is early
+    assert obstacle([standing(whole), standing(late), standing(early)]) is early
+    assert nearest_miss([early, late]) is late
+
+
 def test_the_worst_verdict_decides_and_then_the_least_to_spare():
     fit, held = (Check("p", MET, s, "pass", v) for s, v in (("bootstrap", 1), ("held-out", 0.995)))
     kind, harsh = (
