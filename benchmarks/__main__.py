@@ -9,6 +9,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks import (
+    dated,
     decisions,
     evaluate,
     false_passes,
@@ -29,6 +30,7 @@ PARTS = (
     "simulator",
     "network",
     "rights",
+    "calendar",
     "kalix",
     "growth",
     "evaluate",
@@ -69,6 +71,7 @@ def main() -> None:
         "simulator": lambda: simulator.measure(study, asked.peers),
         "network": lambda: network.measure(asked.peers),
         "rights": lambda: rights.measure(asked.peers, None if asked.study == DEMO else study),
+        "calendar": lambda: dated.measure(asked.study),
         "kalix": lambda: one_lake.measure(asked.peers),
         "growth": network.growth,
         "evaluate": lambda: evaluate.measure(asked.study),

@@ -328,14 +328,20 @@ def stress(
     workers: int | None = None,
     scheduler: str | None = None,
     overwrite: bool = False,
+    trend: Sequence[float] = (),
+    delay: Sequence[float] = (),
 ) -> DataFrame:
-    """Replay the fitted policies over a grid of factors. Gives each policy's verdict at each."""
+    """Replay the fitted policies over a grid of factors. Gives each policy's verdict at each.
+
+    A `trend` is a factor on inflow in the last year, and a `delay` the years by which works are
+    late.
+    """
     from experiments.commands.analyses import stress
     from experiments.runner.jobs import RunOptions
 
     loaded = load(study, policies, traces=traces, years=years, seed=seed)
     options = RunOptions(workers, scheduler, overwrite)
-    factors = list(map(_many, (inflow, evaporation, demand)))
+    factors = list(map(_many, (inflow, evaporation, demand, trend, delay)))
     return stress(loaded, _out(out), factors, _named(policies), options)
 
 

@@ -93,7 +93,10 @@ COMMANDS: dict[str, tuple[Callable[..., Any], str]] = {
         "From today's lakes: each policy's contract, and the chance of shortfalls and stages.",
     ),
     "plan": (_api.plan, "Solve the stochastic program once, on one tree."),
-    "yield": (_api.yields, "Give the yield of the fit years, of the record, and at a reliability."),
+    "yield": (
+        _api.yields,
+        "Give the firm yield, the yield at a reliability, or a plan's deployable output.",
+    ),
     "inflows": (_inflows, "Print the available inflow to each place, as CSV."),
     "export": (_api.export, "Write a sample's inflow traces to a file."),
     "frontier": (_api.frontier, "Sweep one setting, and plot money, reliability and the criteria."),

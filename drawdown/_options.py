@@ -128,11 +128,13 @@ FLAGS = {
         str,
         "NAME",
         "recreation_weight, risk_aversion, contract, or any NAME.key that a policy can set, such "
-        "as Travis.capacity or operation.reserve.",
+        "as Travis.capacity or Wells.year; or inflows.trend.",
     ),
     "values": _numbers("--values", "The values to try. A NAME.key needs them."),
     "inflow": _numbers("--inflow", "Factors on inflow, such as 0.9,0.8."),
     "evaporation": _numbers("--evaporation", "Factors on evaporation."),
+    "trend": _numbers("--trend", "Factors on inflow in the last year, from 1 in the first."),
+    "delay": _numbers("--delay", "Years by which every work opens late."),
     "largest_tree": _option(int, "N", "The most scenarios to try."),
 }
 OWN_FLAGS = {

@@ -22,9 +22,10 @@ from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import CONTRACT, System
 
-AXES = ["inflow", "evaporation", "demand"]
-_DEFAULTS = ((0.9, 0.8, 0.7, 0.6), (1.15, 1.3), (1.5, 2.0))
-_RANGES = ((0.0, 1.0), (1.0, 3.0), (1.0, 100.0))
+UNCHANGED = {"inflow": 1.0, "evaporation": 1.0, "demand": 1.0, "trend": 1.0, "delay": 0.0}
+"""Each axis, as a `Scaling` names it. A grid has the last two only if they are asked for."""
+_DEFAULTS = {"inflow": (0.9, 0.8, 0.7, 0.6), "evaporation": (1.15, 1.3), "demand": (1.5, 2.0)}
+_RANGES = ((0.0, 1.0), (1.0, 3.0), (1.0, 100.0), (0.0, 1.0), (0.0, 1000.0))
 _USUAL = 0.99
 
 
@@ -50,20 +51,27 @@ def _largest_loss(study: Study, system: System) -> float:
 
 def _axes(
     study: Study, systems: Sequence[System], given: Sequence[Sequence[float]]
-) -> list[list[float]]:
+) -> dict[str, list[float]]:
     """Each axis runs from no change to the harshest."""
     evaporates = any(dam.depth.ever_other_than(0) for system in systems for dam in system.dams)
-    applies, axes = (True, evaporates, bool(demands_asking(systems))), []
-    for name, own, usual, (low, high), used in zip(
-        AXES, given, _DEFAULTS, _RANGES, applies, strict=True
-    ):
+    idle = {"evaporation": not evaporates, "demand": not demands_asking(systems)}
+    axes = {}
+    for (name, none), own, (low, high) in zip(UNCHANGED.items(), given, _RANGES, strict=False):
         for factor in own:
-            if not low <= factor <= high:
-                raise InputError(f"--{name}: {factor:g} is not a factor from {low:g} to {high:g}.")
-        factors = {1.0, *map(float, own if len(own) or not used else usual)}
-        axes.append(sorted(factors, key=lambda factor: abs(factor - 1)))
-    check_limit("points in a sweep or stress grid", prod(map(len, axes)), "The grid")
-    if axes[1][-1] > 1 and max(_largest_loss(study, own) for own in systems) * axes[1][-1] >= 1:
+            if not low <= factor <= high or (name == "delay" and factor % 1):
+                what = "whole number of years" if name == "delay" else "factor"
+                raise InputError(f"--{name}: {factor:g} is not a {what} from {low:g} to {high:g}.")
+        factors = {
+            none,
+            *map(float, own if len(own) or idle.get(name) else _DEFAULTS.get(name, ())),
+        }
+        if name in _DEFAULTS or len(own):
+            axes[name] = sorted(factors, reverse=high == 1)
+    if "delay" in axes and not any(system.works for system in systems):
+        raise InputError("--delay: no policy that is stressed builds a work.")
+    check_limit("points in a sweep or stress grid", prod(map(len, axes.values())), "The grid")
+    hottest = axes["evaporation"][-1]
+    if hottest > 1 and max(_largest_loss(study, own) for own in systems) * hottest >= 1:
         raise InputError("--evaporation: one month would take more than a lake holds.")
     return axes
 
@@ -73,7 +81,7 @@ class Stress:
     """A grid of futures. Its tables can be read once `job` has run."""
 
     job: Job
-    axes: list[list[float]]  # the factors, for `AXES`
+    axes: dict[str, list[float]]
     assumed: bool  # whether the criteria are the usual ones, since the study has none
 
     @property
@@ -83,11 +91,14 @@ class Stress:
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each policy, point, sample and criterion. `overall` is the point's verdict."""
-        rows = [(c.name, c.sample.name, *c.scaling[: len(AXES)]) for c in self.job.cases]
-        points, names = pd.DataFrame(rows, columns=["case", "sample", *AXES]), self.names
+        rows = [
+            (c.name, c.sample.name, *(getattr(c.scaling, axis) for axis in self.axes))
+            for c in self.job.cases
+        ]
+        points, names = pd.DataFrame(rows, columns=["case", "sample", *self.axes]), self.names
         judged = Stored(self.job.folder).table("criteria").rename(columns={"sample": "case"})
         table = points.merge(judged[judged["policy"].isin(names)], on="case").drop(columns="case")
-        first = ["policy", *AXES]
+        first = ["policy", *self.axes]
         table["overall"] = table.groupby(first)["verdict"].transform(overall)
         table = table[first + [name for name in table if name not in first]]
         return table.sort_values(
@@ -96,13 +107,13 @@ class Stress:
 
     @cached_property
     def verdicts(self) -> pd.Series:
-        """By policy, and then by each of `AXES`."""
-        return self.table.groupby(["policy", *AXES])["overall"].first()
+        """By policy, and then by each axis."""
+        return self.table.groupby(["policy", *self.axes])["overall"].first()
 
-    def first_with(self, verdict: str, policy: str, axis: int) -> float | None:
-        """The mildest factor that gives the verdict, with the other two unchanged."""
+    def first_with(self, verdict: str, policy: str, axis: str) -> float | None:
+        """The mildest factor that gives the verdict, with the other axes unchanged."""
         for factor in self.axes[axis]:
-            point = (factor if at == axis else 1.0 for at in range(len(AXES)))
+            point = (factor if name == axis else UNCHANGED[name] for name in self.axes)
             if self.verdicts[policy, *point] == verdict:
                 return factor
         return None
@@ -111,7 +122,7 @@ class Stress:
 def stress_grid(
     study: Study, folder: Path, factors: Sequence[Sequence[float]], policies: Sequence[str]
 ) -> Stress:
-    """The futures to play into `folder`. `factors` are for `AXES`."""
+    """The futures to play into `folder`. `factors` are for the axes of `UNCHANGED`."""
     chosen = [policy for policy in study.policies(policies) if policy.adoptable]
     if not chosen:
         raise InputError("--policy: the ceiling is a bound, so there is no policy to stress.")
@@ -122,8 +133,12 @@ def stress_grid(
         study = variant(study, {"criteria": criteria})
     axes = _axes(study, systems, factors)
     cases = [
-        Case(f"{name} {' '.join(map(repr, point))}", sample, Scaling(*point))
+        Case(
+            f"{name} {' '.join(map(repr, point))}",
+            sample,
+            Scaling(**dict(zip(axes, point, strict=True))),
+        )
         for name, sample in study.judged.items()
-        for point in product(*axes)
+        for point in product(*axes.values())
     ]
     return Stress(Job(study, folder, chosen, cases, detail=False), axes, assumed)

@@ -5,7 +5,7 @@ from itertools import product
 import pandas as pd
 import seaborn as sns
 
-from experiments.analyses.stress import AXES, Stress
+from experiments.analyses.stress import UNCHANGED, Stress
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
 from experiments.common.wording import counted, listed, short, subject
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
@@ -18,25 +18,28 @@ from sim.system import FIRM
 _SHADES = {PASS: "#9fd8c3", UNDECIDED: "#fbe7a1", FAIL: "#c4521c"}
 
 
-def _change(factor: float) -> str:
+def _change(factor: float, axis: str = "") -> str:
+    if axis == "delay":
+        return f"{factor:g} yr"
     return "0%" if factor == 1 else f"{100 * (factor - 1):+.4g}%".replace("-", "−")
 
 
-def _map(look: Look, verdicts: pd.Series, axes: list[list[float]]) -> Chart:
-    rows = list(product(axes[2], axes[1]))
-    cells = [[verdicts[inflow, hotter, more] for inflow in axes[0]] for more, hotter in rows]
+def _map(look: Look, verdicts: pd.Series, axes: dict[str, list[float]]) -> Chart:
+    down = list(axes)[:0:-1]  # every axis but inflow
+    rows = list(product(*(axes[axis] for axis in down)))
+    cells = [[verdicts[inflow, *row[::-1]] for inflow in axes["inflow"]] for row in rows]
     drawing = Drawing(
         short(look.name, 48),
         "Change in inflow",
-        "Change in demand, evaporation",
+        f"Change in {', '.join(down)}",
         max(1.0 + 0.23 * len(rows), 2.9),
     )
     words = {PASS: "pass", UNDECIDED: "?", FAIL: "fail"}
     sns.heatmap(
         [[list(_SHADES).index(verdict) for verdict in row] for row in cells],
         annot=[[words[verdict][: 4 if len(row) < 9 else 1] for verdict in row] for row in cells],
-        xticklabels=list(map(_change, axes[0])),
-        yticklabels=[f"{_change(more)}, {_change(hotter)}" for more, hotter in rows],
+        xticklabels=list(map(_change, axes["inflow"])),
+        yticklabels=[", ".join(map(_change, row, down)) for row in rows],
         cmap=list(_SHADES.values()), vmin=0, vmax=2, fmt="", cbar=False, linewidths=1,
         ax=drawing.axes,
     )  # fmt: skip
@@ -44,18 +47,23 @@ def _map(look: Look, verdicts: pd.Series, axes: list[list[float]]) -> Chart:
     return drawing.chart(f"stress-policy-{look.index + 1}")
 
 
-def _breaking_point(found: Stress, policy: str, axis: int) -> Cell:
+def _breaking_point(found: Stress, policy: str, axis: str) -> Cell:
     failed, unsure = (found.first_with(verdict, policy, axis) for verdict in (FAIL, UNDECIDED))
-    if failed == 1:
+    if failed == (none := UNCHANGED[axis]):
         return Cell("fails already", tone="prose")
-    text = f"not by {_change(found.axes[axis][-1])}" if failed is None else _change(failed)
-    if unsure is not None and (failed is None or abs(unsure - 1) < abs(failed - 1)):
-        text += f" (undecided at {_change(unsure)})"
+    text = (
+        f"not by {_change(found.axes[axis][-1], axis)}" if failed is None else _change(failed, axis)
+    )
+    if unsure is not None and (failed is None or abs(unsure - none) < abs(failed - none)):
+        text += f" (undecided at {_change(unsure, axis)})"
     return Cell(text, tone="prose")
 
 
 def _unsettled(table: pd.DataFrame) -> list[str]:
-    today = table[(table[AXES] == 1).all(axis=1) & (table["overall"] == UNDECIDED)]
+    today = table[
+        table.filter(list(UNCHANGED)).eq(pd.Series(UNCHANGED).filter(list(table))).all(axis=1)
+        & (table["overall"] == UNDECIDED)
+    ]
     needed, said = today["traces_needed"].dropna(), "Today's verdict is undecided for some"
     if needed.empty:
         return []
@@ -68,19 +76,20 @@ def digest(found: Stress) -> list[Item]:
     """Where each policy first fails, the test, and what is assumed in making it."""
     study, names, verdicts = found.job.study, found.names, found.verdicts
     systems, criteria = list(map(study.system_of, names)), study.spec.criteria
-    asking, varied = demands_asking(systems), [at for at, axis in enumerate(found.axes) if axis[1:]]
+    asking, varied = demands_asking(systems), [name for name in found.axes if found.axes[name][1:]]
     rows = [
         [
             Cell(name),
-            Cell(now := verdicts[name][1.0, 1.0, 1.0], tone=now),
+            Cell(now := verdicts[name, *(UNCHANGED[axis] for axis in found.axes)], tone=now),
             Cell(" / ".join(str((verdicts[name] == verdict).sum()) for verdict in _SHADES)),
             *(_breaking_point(found, name, axis) for axis in varied),
         ]
         for name in names
     ]
-    headings = ["Inflow", "Evaporation", "Firm demand" if asking == {FIRM} else "Every demand"]
+    headings = {"demand": "Firm demand" if asking == {FIRM} else "Every demand"}
+    headings |= {"trend": "Inflow by the last year", "delay": "Works late"}
     columns = ["Policy", "Today", "Points: pass / undecided / fail"]
-    columns += [headings[axis] for axis in varied]
+    columns += [headings.get(axis, axis.title()) for axis in varied]
     title = "The change at which each policy first fails, one change at a time"
     test = (
         f"To pass, a policy must show {listed(map(Words(study.spec).criterion, criteria))}, on "

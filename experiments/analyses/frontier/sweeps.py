@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from experiments.runner.jobs import Job
 from experiments.study.changes import as_run_by, named_tables
@@ -19,6 +20,7 @@ NAMED = {
     "contract": "",
 }
 """The settings with names of their own, and what each needs. Any other is a `NAME.key`."""
+TREND = "inflows.trend"
 CONSTANT = "constant contract"
 
 
@@ -44,7 +46,9 @@ def _values(study: Study, setting: str, given: Sequence[float]) -> list[float]:
 
 def _target(study: Study, setting: str, chosen: Sequence[AnyPolicy]) -> tuple[Key, list[str]]:
     """The key that `setting` names, and the policies that have a thing of its name."""
-    tables = {p.name: named_tables(as_run_by(study.spec, p), stages=True) for p in chosen}
+    tables = {
+        p.name: named_tables(as_run_by(study.spec, p), stages=True, works=True) for p in chosen
+    }
     try:
         key = read_key(setting, {name: own[name] for own in tables.values() for name in own})
     except InputError as error:
@@ -77,6 +81,16 @@ def _moved(study: Study, setting: str, chosen: Sequence[AnyPolicy]) -> list[str]
     return moved
 
 
+def _trend(study: Study, last: float) -> dict[str, Any]:
+    """A straight line from 1 in the first year to this factor in the last."""
+    first = study.spec.evaluation.start_year or 1
+    return {
+        "by": "year",
+        "at": [first, first + study.spec.evaluation.years - 1],
+        "value": [1, last],
+    }
+
+
 def jobs_for(
     study: Study, out: Path, setting: str, values: Sequence[float], names: Sequence[str]
 ) -> dict[float | None, Job]:
@@ -86,6 +100,8 @@ def jobs_for(
     if setting in NAMED:
         key: Key = ("operation", setting)
         moved = _moved(study, setting, chosen)
+    elif setting == TREND:
+        key, moved = (), [policy.name for policy in chosen]
     elif len(chosen) < len(asked) and (names or not chosen):
         bound = next(policy.name for policy in asked if policy not in chosen)
         raise InputError(f'--policy: "{bound}" is a bound, so {setting} cannot be swept on it.')
@@ -100,7 +116,7 @@ def jobs_for(
             for policy, keys in zip(study.spec.policies, study.given.data["policies"], strict=True)
             if policy.adoptable
         }
-        for name in moved:
+        for name in moved if key else ():
             if setting == "contract":
                 policies[name] = {"name": name, "kind": "constant", "contract": value}
             elif setting == "risk_aversion":
@@ -108,7 +124,11 @@ def jobs_for(
             else:
                 own = policies[name].get("set", {})
                 policies[name]["set"] = merged(own, as_changes(key, plain), "set")
-        changes = {"policies": list(policies.values()), "evaluation": {"baseline": None}}
+        changes: dict[str, Any] = {
+            "policies": list(policies.values()),
+            "evaluation": {"baseline": None},
+        }
+        changes |= {} if key else {"inflows": {"trend": _trend(study, value)}}
         try:
             swept = variant(study, changes)
         except InputError as error:

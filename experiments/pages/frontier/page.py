@@ -140,6 +140,7 @@ def _lead(found: Frontier) -> str:
     more = "revenue, net revenue" if aims["net_revenue"] else "revenue"
     less = ", no more cuts or years in any drought stage" if -1 in aims.values() else ""
     free = "" if found.setting in NAMED else " What a change would cost to make is not counted."
+    free = free and (" Only works have a cost to build." if found.study.spec.works else free)
     return (
         f"Each point is {counted(evaluation.traces, 'trace')} of "
         f"{counted(evaluation.years, 'year')} that its policy never saw. It is dominated if "

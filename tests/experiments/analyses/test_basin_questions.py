@@ -173,10 +173,10 @@ def test_a_sweep_is_merged_into_each_policys_own_set(dry, tmp_path):
     [
         ("Twon.demand", [1], 'There is no "Twon"'),
         ("A.capacty", [1], "set.A.capacty: unknown key"),
-        ("A.capacity", [-1], "A.capacity, at -1: .* greater than 0"),
+        ("A.capacity", [-1], "A.capacity, at -1: .* or equal to 0"),
         ("A.capacity", [], "--values: give the values of A.capacity"),
         ("A.inflow", [1], "set.A.inflow: cannot be set"),
-        ("St. 2.storage_below", [1], "storage_below: the stage has 0 such conditions"),
+        ("St. 2.storage_below", [1], "storage_below: it has 0 such conditions"),
     ],
 )
 def test_a_bad_sweep_names_its_key(dry, tmp_path, setting, values, message):

@@ -58,8 +58,13 @@ def test_a_study_with_no_criteria_is_held_to_99_years_in_100(tmp_path):
 
 def test_a_breaking_point_is_the_mildest_factor_along_one_axis():
     axes = [[1.0, 0.9, 0.8, 0.7], [1.0], [1.0, 2.0]]
-    found = Stress(None, axes, assumed=False)
+    found = Stress(
+        None, dict(zip(("inflow", "evaporation", "demand"), axes, strict=True)), assumed=False
+    )
     verdicts = ["pass", "pass", "undecided", "fail", "fail", "fail", "fail", "fail"]
     vars(found)["verdicts"] = pd.Series(verdicts, pd.MultiIndex.from_product([["p"], *axes]))
-    assert [found.first_with(verdict, "p", 0) for verdict in ("undecided", "fail")] == [0.9, 0.8]
-    assert found.first_with("fail", "p", 2) is None
+    assert [found.first_with(verdict, "p", "inflow") for verdict in ("undecided", "fail")] == [
+        0.9,
+        0.8,
+    ]
+    assert found.first_with("fail", "p", "demand") is None

@@ -48,7 +48,9 @@ def test_new_yorks_delaware_lakes_match_the_separate_model_and_stay_close_to_pyw
     assert months.stage_Emergency.mean() == approx(0.283, abs=5e-4)
     theirs = pd.read_csv(shared("data/delaware/pywr-drb.csv"))
     sizes = {"Cannonsville": 95_700, "Pepacton": 140_200, "Neversink": 34_900}
-    gaps = pd.DataFrame({lake: storage[f"storage_{lake}"] - theirs[lake] for lake in sizes})
+    gaps = pd.DataFrame(
+        {lake: (storage - theirs.filter(like="storage_"))[f"storage_{lake}"] for lake in sizes}
+    )
     assert gaps.sum(axis=1).abs().mean() / 270_800 == approx(0.015, abs=1e-3)
     assert (gaps.abs().mean() / pd.Series(sizes)).max() == approx(0.025, abs=1e-3)
 
