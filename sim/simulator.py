@@ -13,7 +13,7 @@ from sim.outcome import History, Outcome
 from sim.parts import Stage, Work
 from sim.policy import Policy, State, checked
 from sim.progress import tell
-from sim.system import CONTRACT, FIRM, Array, System
+from sim.system import CONTRACT, Array, System
 from sim.timeline import Timeline
 
 
@@ -141,7 +141,6 @@ class _Run:
             recent = past[before].sum(axis=(0, 1))
         else:
             recent = np.full(past.shape[2], np.nan if step else self.start.last_inflow)
-        today = replace(system, year=system.year + year) if system.year and year else system
         return State(
             storage=history.storage[step].T,
             last_contract=self.scale[CONTRACT],
@@ -151,8 +150,7 @@ class _Run:
             capacity=system.capacity,
             year=year,
             month=int(self.timeline.calendar_months[step]),
-            firm_demand=(system if system.standing else today).firm_demand
-            * (1 + system.demands[FIRM].growth) ** year,
+            firm_demand=system.firm_demand_after(year),
             level=system.levels(history.storage[step]).T,
             stages=dict(zip(system.stage_names, history.on[step], strict=False)),
             junctions=system.junctions,

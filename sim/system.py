@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -229,15 +229,10 @@ class System:
         """(months, columns, traces), with any trend on the positive flows from step `first` on."""
         if not self.trends:
             return flows
-        flows, (years, which) = (
-            flows.copy(),
-            np.unique(self.calendar_years(timeline), return_inverse=True),
-        )
-        tables = {t: np.array([t.standing((), y).values for y in years]) for t in set(self.trends)}
-        for place, trend in enumerate(self.trends):
-            own, factors = flows[first:, place], tables[trend][which, timeline.calendar_months - 1]
-            np.multiply(own, factors[first:, None], out=own, where=own > 0)
-        return flows
+        factors = np.ones((*flows.shape[:2], 1))
+        factors[first:, : len(self.trends), 0] = _trend_factors(self, timeline)[first:]
+        trended = flows * factors
+        return np.where(flows > 0, trended, flows) if flows.min() < 0 else trended
 
     def is_rate(self, parameter: Parameter) -> bool:
         """Whether its values are for a day, and its series is the days of the month."""
@@ -261,6 +256,19 @@ class System:
     @cached_property
     def firm_demand(self) -> float:
         return self.a_year(FIRM)
+
+    @cached_property
+    def _firm_demands(self) -> dict[int, float]:
+        return {}
+
+    def firm_demand_after(self, years: int) -> float:
+        """What the firm demand asks in a typical year, so many after the first."""
+        if years not in self._firm_demands:
+            then = (
+                replace(self, year=self.year + years) if self.year and not self.standing else self
+            )
+            self._firm_demands[years] = then.firm_demand * (1 + self.demands[FIRM].growth) ** years
+        return self._firm_demands[years]
 
     @property
     def firm_pattern(self) -> Array:
@@ -344,3 +352,11 @@ class System:
         years = [last if demand.growth > 0 else first for demand in self.demands]
         pairs = zip(self.demands, years, strict=True)
         return self.with_demands([(1 + demand.growth) ** year for demand, year in pairs])
+
+
+@lru_cache(maxsize=4)
+def _trend_factors(system: System, timeline: Timeline) -> Array:
+    """(months, places)."""
+    years, which = np.unique(system.calendar_years(timeline), return_inverse=True)
+    tables = {t: np.array([t.standing((), y).values for y in years]) for t in set(system.trends)}
+    return np.transpose([tables[t][which, timeline.calendar_months - 1] for t in system.trends])
