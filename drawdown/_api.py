@@ -21,6 +21,8 @@ File = str | os.PathLike[str]
 AnyStudy: TypeAlias = "File | Mapping[str, Any] | Study"
 Policies = Sequence[str] | Mapping[str, Any]
 Storage = str | float | Mapping[str, float | str] | Sequence[str] | None
+Pairs = Mapping[str, Any] | Sequence[str] | None
+Flows: TypeAlias = "File | DataFrame | Mapping[str, Any] | None"
 Levels = str | Mapping[str, float | Sequence[float]] | Sequence[str] | None
 
 
@@ -39,6 +41,20 @@ def _out(out: File) -> Path:
 def _many(given: Any) -> list[Any]:
     """One name or number may stand for a list of one."""
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+
+
+def _question(arguments: dict[str, Any]) -> Any:
+    """Today's state and what is asked of it, from those of a function's arguments that say so."""
+    from experiments.analyses.outlook.question import Question, with_state
+
+    given = {key: arguments[key] for key in Question.__annotations__ if key in arguments}
+    given |= {key: _many(given[key]) for key in ("contracts", "below", "tries") if key in given}
+    given |= {
+        "policies": _named(given.get("policies", ())),
+        "forecast_keys": given["forecast_keys"] or {},
+    }
+    question = Question(**given)
+    return with_state(question, Path(arguments["state"])) if arguments["state"] else question
 
 
 def _named(policies: Any) -> list[Any]:
@@ -132,16 +148,27 @@ def plan(
     policy: str | None = None,
     last_contract: float | None = None,
     first_in_master: bool = False,
+    date: str | None = None,
+    forecast: Flows = None,
+    forecast_series: Pairs = None,
+    forecast_unit: str | None = None,
+    forecast_keys: Mapping[str, Any] | None = None,
+    available: bool = False,
+    balances: Pairs = None,
+    state: File | None = None,
 ) -> dict[str, Any]:
     """Solve the stochastic program once. Gives `contract`, `objective`, `relaxed` and more.
 
     `storage` is a fill such as "70%", or a volume for each reservoir by name. `levels` gives
-    a level instead, for any reservoir that has a table of them.
+    a level instead, for any reservoir that has a table of them. With a `forecast`, its members are
+    the tree's first year. That and the arguments after `date` are as for `outlook`.
     """
+    question = _question(locals())
     from experiments.commands.analyses import plan
 
-    file = Path(tree) if tree else None
-    return plan(load(study), storage, file, method, policy, last_contract, first_in_master, levels)
+    return plan(
+        load(study), question, Path(tree) if tree else None, method, policy, first_in_master
+    )
 
 
 @reports_wrong_types
@@ -240,7 +267,7 @@ def outlook(
     *,
     storage: Storage = None,
     levels: Levels = None,
-    stages: Sequence[str] = (),
+    stages: Pairs = (),
     last_inflow: float | None = None,
     last_contract: float | None = None,
     contracts: Sequence[float] = (),
@@ -255,34 +282,43 @@ def outlook(
     out: File | None = None,
     workers: int | None = None,
     overwrite: bool = False,
+    date: str | None = None,
+    forecast: Flows = None,
+    forecast_series: Pairs = None,
+    forecast_unit: str | None = None,
+    forecast_keys: Mapping[str, Any] | None = None,
+    available: bool = False,
+    balances: Pairs = None,
+    state: File | None = None,
+    recent: Flows = None,
+    standing_contract: float | None = None,
+    works: Pairs = (),
+    growth_years: int | None = None,
+    tries: Sequence[str] = (),
+    hindcast: bool = False,
+    by_month: bool = False,
 ) -> DataFrame:
     """From today's storage: each option's contract, and its chance of trouble within each year.
 
     `levels` gives lakes by level, as `{"Mead": 1082}`. `level_below` and `level_above` are the
     levels to watch, as `{"Mead": [1075, 1050]}`; by default, those that the stages name.
     `stages` are those that are still on from an earlier date.
-    With `out`, also writes outlook.html in that folder.
-    """
-    from experiments.analyses.outlook.chances import Question
-    from experiments.commands.analyses import outlook
+    With `out`, also writes outlook.html, monthly.csv and a workbook in that folder.
 
-    question = Question(
-        storage,
-        last_inflow,
-        last_contract,
-        _many(contracts),
-        then,
-        _many(below),
-        _named(policies),
-        years,
-        levels,
-        level_below,
-        level_above,
-        _many(stages),
-    )
+    With a `date` such as "2026-06" it opens in that month. `recent` flows and a `forecast` are each
+    a file or a DataFrame. `stages` and `works` may map each name to the month that it began.
+    `state` is a file of such keys. Each of `tries`, such as "Stage 1.cut.firm=0.2", adds an option.
+    `by_month` gives the table of monthly.csv, and `hindcast` a row for each year of the record.
+    """
+    question = _question(locals())
+    from experiments.commands import analyses
+
     loaded = load(study, policies, traces=traces, seed=seed)
     folder = None if out is None else _out(out)
-    return outlook(loaded, question, folder, workers, overwrite)
+    if hindcast:
+        return analyses.hindcast(loaded, question.date, folder, overwrite)
+    found = analyses.outlook(loaded, question, folder, workers, overwrite)
+    return found.monthly if by_month else found.table
 
 
 @reports_wrong_types

@@ -119,7 +119,7 @@ def command(name: str) -> Callable[..., None]:
         defaults["more_storage"] = None
     if name in _WITH_JSON:
         defaults["as_json"] = False
-    flags = {key: flag for key in defaults if (flag := OWN_FLAGS.get((name, key), FLAGS[key]))}
+    flags = {key: flag for key in defaults if (flag := OWN_FLAGS.get((name, key), FLAGS.get(key)))}
 
     def call(**typed: Any) -> None:
         from experiments.commands.output import printing

@@ -95,7 +95,27 @@ FLAGS = {
         "Today's storage: one fill, or each reservoir's. By default, the study's initial.",
     ),
     "levels": _repeated("NAME=LEVEL", "A lake's level today, in place of its storage.", "--level"),
-    "stages": _repeated("NAME", "A stage that is still on from an earlier date.", "--stage"),
+    "stages": _repeated("NAME[=YYYY-MM]", "A stage that is still on, and since when.", "--stage"),
+    "date": _option(str, "YYYY-MM", "Open on the first of this month."),
+    "state": _option(Path, "FILE", "Today's state, as TOML. Options take the place of its keys."),
+    "recent": _option(Path, "FILE", "Flows up to the date, read like the record."),
+    "forecast": _option(Path, "FILE", "Equally likely members, from the date on."),
+    "forecast_series": _repeated("PLACE=NAME", "The forecast's name for a place's inflow."),
+    "forecast_unit": _option(str, "UNIT", "Of the forecast. By default, the record's."),
+    "forecast_keys": _repeated(
+        "KEY=VALUE", "A file key for the forecast, such as sheet=ESP.", "--forecast-set"
+    )._replace(read=_keyed),
+    "available": _option(bool, None, "The forecast is available flow already.", "--available"),
+    "standing_contract": _option(float, "VOLUME", "The contract that stands until its next date."),
+    "balances": _repeated("NAME=VOLUME", "An account's balance as last month closed.", "--balance"),
+    "works": _repeated(
+        "NAME[=YYYY-MM]", "A triggered work that is open, or was set off then.", "--work"
+    ),
+    "growth_years": _option(int, "N", "With no calendar: the years for which demand has grown."),
+    "tries": _repeated("KEY=VALUE", "One more option: the plan with this change.", "--try"),
+    "hindcast": _option(
+        bool, None, "Test the draw of inflows on each year of the record.", "--hindcast"
+    ),
     "last_inflow": _option(float, "VOLUME", "Last year's total inflow."),
     "last_contract": _option(float, "VOLUME", "The contract in force until today."),
     "contracts": _option(
@@ -142,7 +162,8 @@ OWN_FLAGS = {
     ("demo", "out"): FLAGS["out"]._replace(default=Path("drawdown-demo")),
     ("init", "folder"): _argument(Path, "DIR", "Where to write study.toml."),
     ("outlook", "years"): _option(int, "N", "How far to look, up to 10."),
-    ("outlook", "out"): _option(Path, "DIR", "Write a page with storage bands."),
+    ("outlook", "out"): _option(Path, "DIR", "Write a page, monthly.csv and a workbook."),
+    ("outlook", "by_month"): None,
     ("plan", "policy"): _option(str, "NAME", "Use this stochastic policy's keys."),
     ("yield", "policy"): _option(
         str, "NAME", "Also give this plan's deployable output: the largest demand that passes."

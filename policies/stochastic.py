@@ -128,16 +128,37 @@ class StochasticSettings(ProgramSettings):
         """One tree. With `after`, its first stage follows years that had those total inflows."""
         tree = context.attachment
         if tree is None:
-            rng = generator(context.seed, "trees", member)
-            draw = (
-                by_quantile(context.record, rng)
-                if self.sampling == "quantile"
-                else by_neighbours(context.bootstrap, rng)
-            )
+            draw = self._drawing(context, member)
             if after is not None:
                 draw = _following(context, after, draw)
             tree = grow(context.record, self.branches, self.stage_years, draw)
         return trimmed(tree, self.average_after) if self.average_after else tree
+
+    def forecast_tree(self, context: Context, members: Array) -> Tree:
+        """A tree whose first year has a branch for each of (members, 12, columns). Each goes on as
+        the record year nearest to it in flow would."""
+        branches, record = [len(members), *self.branches[1:]], context.record
+        nodes = count_nodes(branches, self.stage_years)
+        check_limit("nodes in a tree", nodes, "--forecast")
+        check_limit(
+            "tree nodes × places, demands and sources", nodes * context.system.width, "--forecast"
+        )
+        later, totals = self._drawing(context, 0), members[..., : record.flows.shape[2]].sum((1, 2))
+
+        def draw(before: int | None, count: int, years: int) -> Indices:
+            if before is not None:
+                return later(before, count, years)
+            return np.abs(record.totals[: len(record) - years + 1, None] - totals).argmin(axis=0)
+
+        tree = grow(record, branches, self.stage_years, draw)
+        tree.inflow[tree.depth == 0] = members
+        return trimmed(tree, self.average_after) if self.average_after else tree
+
+    def _drawing(self, context: Context, member: int) -> Draw:
+        rng = generator(context.seed, "trees", member)
+        if self.sampling == "quantile":
+            return by_quantile(context.record, rng)
+        return by_neighbours(context.bootstrap, rng)
 
     def _fit(self, context: Context) -> Fitted:
         options = self.options(context)

@@ -71,14 +71,16 @@ class Bootstrap:
             scale = np.sqrt(scale / np.asarray(weights @ scale))
         return sparse.csr_array(weights * scale[:, None] * scale).sorted_indices()
 
-    def picks(self, draws: Array, last_inflow: float | None = None) -> Indices:
+    def picks(
+        self, draws: Array, last_inflow: float | None = None, first: Indices | None = None
+    ) -> Indices:
         """(years, traces) positions in the record, from as many uniform draws.
 
-        The first year is any year, or follows `last_inflow` if that is known.
+        The first year is `first`, or else follows `last_inflow`, or else is any year.
         """
         years, picks = len(self.record), np.empty(draws.shape, dtype=np.intp)
-        if last_inflow is None:
-            picks[0] = draws[0] * years
+        if first is not None or last_inflow is None:
+            picks[0] = draws[0] * years if first is None else first
         else:
             near = self._nearest(np.array([last_inflow]), years - (not self.balanced))[0]
             picks[0] = (near[ranks(draws[0], len(near))] + 1) % years

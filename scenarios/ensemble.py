@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,15 +14,16 @@ from scenarios.readers.grid import CELLS, Grid
 from scenarios.readers.header import with_header
 from scenarios.readers.held import held_notes
 from scenarios.readers.layout import HEADER_ROWS, month_of
-from scenarios.readers.members import members
+from scenarios.readers.members import members, names_a_place
 from scenarios.readers.numbers import whole
+from scenarios.readers.rdf import is_rdf, read_rdf
 from scenarios.readers.series import Document, Series, label, plain
 from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable, only, read_sheets
 from scenarios.readers.stated import unit_clash
-from scenarios.readers.steps import read_steps
+from scenarios.readers.steps import month_text, read_steps
 from scenarios.readers.table import read_table
-from scenarios.readers.text import unpacked
+from scenarios.readers.text import decode, unpacked
 from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
@@ -44,7 +45,7 @@ class Traces:
 
 
 @dataclass(frozen=True, eq=False)
-class _Months:
+class Members:
     """A row for each month of each trace, in any order."""
 
     lines: Indices
@@ -53,24 +54,90 @@ class _Months:
     notes: list[str]
     calendar: bool = False  # whether the years are known to be calendar years
     converted: bool = False  # whether the flows are in cubic metres already
+    named: bool = True  # whether the file names the series that were sought
+    place: str = ""
+    word: str = "line"  # what messages call a row
+    unit: str = ""  # of flows that are not converted
+
+    def from_month(self, date: int | None, year_start: int, notes: list[str]) -> tuple[int, Array]:
+        """The date, by default their first month, and (months, series, members) from then on, in
+        cubic metres. Years are calendar years, or operating years if only so are they unbroken."""
+        values, names = self.values, list(dict.fromkeys(self.labels.tolist()))
+        odd = ~(np.isfinite(values[:, 0]) & np.isin(values[:, 1], range(1, MONTHS + 1)))
+        if odd.any() or not names:
+            where = f", {self.word} {self.lines[odd.argmax()]}" if names else ""
+            raise InputError(f"{self.place}{where}: a row needs a year, and a month from 1 to 12.")
+        months = (values[:, 0] * MONTHS + values[:, 1] - 1).astype(np.int64)
+        rows = [np.flatnonzero(self.labels == name) for name in names]
+        if not self.calendar and (np.diff(np.sort(months[rows[0]])) != 1).any():
+            months -= MONTHS * ((values[:, 1] >= year_start) & (year_start > 1))
+        first, last = int(max(months[own].min() for own in rows)), int(months.max())
+        date = first if date is None else date
+        if not first <= date <= last:
+            how = (
+                f"starts in {month_text(first)}, after"
+                if first > date
+                else f"ends in {month_text(last)}, before"
+            )
+            raise InputError(f"{self.place}: the forecast {how} the date, {month_text(date)}.")
+        if months.min() < date:
+            notes.append(
+                f"{self.place} starts in {month_text(int(months.min()))}, and is cut to the date."
+            )
+        rows = [own[months[own] >= date] for own in rows]
+        rows = [own[np.argsort(months[own], kind="stable")] for own in rows]
+        for name, own in zip(names, rows, strict=True):
+            if len(own) != len(rows[0]):
+                raise InputError(
+                    f'{self.place}: its members are of unequal length. From the date, "{name}" has '
+                    f'{len(own)} months and "{names[0]}" {len(rows[0])}.'
+                )
+            wrong = (months[own] != date + np.arange(len(own))) | ~np.isfinite(values[own]).all(1)
+            for step in np.flatnonzero(wrong)[:1].tolist():
+                raise InputError(
+                    f'{self.place}, {self.word} {self.lines[own[step]]}: member "{name}" has a gap '
+                    f"or a repeat at {month_text(date + step)}."
+                )
+        notes += self.notes
+        unit = flow_unit("m3" if self.converted else self.unit)
+        days = month_lengths(months)[:, None] if unit.per == "day" else 1
+        return date, (values[:, 2:] * unit.size * days)[np.array(rows)].transpose(1, 2, 0)
 
 
 def read_ensemble(
     data: bytes, place: str, source: Source, lakes: Sequence[str], year_start: int
 ) -> Traces:
-    """`lakes` names the places that need an inflow."""
+    """`lakes` names the series that are needed, one for each place with an inflow."""
+    table = read_members(data, place, source, lakes)
+    return _arranged(table, table.place, table.word, source, lakes, year_start)
+
+
+def read_members(
+    data: bytes, place: str, source: Source, names: Sequence[str], told: str | None = None
+) -> Members:
+    """Traces of any length. An RDF file states its own units, unless one is `told`."""
     data = unpacked(data, place)
-    table = _from_parquet(data, place, source, lakes) if data.startswith(b"PAR1") else data
+    if is_rdf(data):
+        runs = list(read_rdf(decode(data, place, source.encoding), place, names, told))
+        counts = [len(months) for _, months, _ in runs]
+        check_limit(SIZE, sum(counts) * len(names), place)
+        values = [np.column_stack([m // MONTHS, m % MONTHS + 1, flows]) for _, m, flows in runs]
+        lines, labels = (
+            np.repeat(own, counts)
+            for own in ([run[0] for run in runs], np.arange(1, len(runs) + 1))
+        )
+        return Members(lines, labels, np.vstack(values), [], True, True, place=place)
+    table = _from_parquet(data, place, source, names) if data.startswith(b"PAR1") else data
     if not isinstance(table, bytes):
-        return _arranged(table, place, "row", source, lakes, year_start)
-    read = partial(_table, source=source, lakes=lakes)
-    document = only(read_sheets(table, place, source, lakes, read), place)
-    months = (_from_dates if document.series[0].dates else _from_columns)(document, source, lakes)
-    return _arranged(months, document.place, "line", source, lakes, year_start)
+        return replace(table, place=place, word="row", unit=source.unit or "")
+    read = partial(_table, source=source, lakes=names)
+    document = only(read_sheets(table, place, source, names, read), place)
+    months = (_from_dates if document.series[0].dates else _from_columns)(document, source, names)
+    return replace(months, place=document.place, unit=source.unit or "")
 
 
 def _arranged(
-    table: _Months, place: str, word: str, source: Source, lakes: Sequence[str], year_start: int
+    table: Members, place: str, word: str, source: Source, lakes: Sequence[str], year_start: int
 ) -> Traces:
     """The rows as traces of whole years. `word` is what messages call a row."""
     rows, labels, values, notes = table.lines, table.labels, table.values, table.notes
@@ -154,7 +221,7 @@ def _doubts(document: Document, series: Series, row: str, source: Source) -> lis
     return clash + held_notes(document, series)
 
 
-def _from_columns(document: Document, source: Source, lakes: Sequence[str]) -> _Months:
+def _from_columns(document: Document, source: Source, lakes: Sequence[str]) -> Members:
     real = not any(plain(name) == "year" for one in document.series for name in one.aliases)
     traces, years, months = map(document.find, ("trace", _REAL_YEAR if real else "year", "month"))
     flows = list(map(document.find, lakes))
@@ -162,10 +229,10 @@ def _from_columns(document: Document, source: Source, lakes: Sequence[str]) -> _
     values = np.array([*dates, *(unbroken_numbers(document, one, source) for one in flows)]).T
     notes = [note for series in flows for note in _doubts(document, series, "month", source)]
     labels = np.array(list(map(label, traces.cells)))
-    return _Months(np.array(traces.lines), labels, values, document.notes + notes, real)
+    return Members(np.array(traces.lines), labels, values, document.notes + notes, real)
 
 
-def _from_dates(document: Document, source: Source, lakes: Sequence[str]) -> _Months:
+def _from_dates(document: Document, source: Source, lakes: Sequence[str]) -> Members:
     unit = flow_unit(source.unit or "")
     lines, labels, values, notes = [], [], [], []
     for name, member in members(document, lakes).items():
@@ -184,10 +251,18 @@ def _from_dates(document: Document, source: Source, lakes: Sequence[str]) -> _Mo
         check_limit(SIZE, len(lines) * len(lakes), document.place)
     more = [f"{document.place}: {len(notes) - 5} more such notes."] if notes[5:] else []
     notes = document.notes + notes[:5] + more
-    return _Months(np.array(lines), np.array(labels), np.concatenate(values), notes, True, True)
+    return Members(
+        np.array(lines),
+        np.array(labels),
+        np.concatenate(values),
+        notes,
+        True,
+        True,
+        names_a_place(document, lakes),
+    )
 
 
-def _from_parquet(data: bytes, place: str, source: Source, lakes: Sequence[str]) -> _Months | bytes:
+def _from_parquet(data: bytes, place: str, source: Source, lakes: Sequence[str]) -> Members | bytes:
     """Its months, if it has the columns trace, year and month. Any other table is given as CSV."""
     import pyarrow
     import pyarrow.parquet
@@ -213,4 +288,4 @@ def _from_parquet(data: bytes, place: str, source: Source, lakes: Sequence[str])
         found = markers(unusual(flows, source.missing_values), source.missing_values)
         flows[np.isin(flows, list(found))] = np.nan
     labels = labels.astype(str) if labels.dtype == object else labels
-    return _Months(np.arange(1, len(values) + 1), labels, values, [])
+    return Members(np.arange(1, len(values) + 1), labels, values, [])

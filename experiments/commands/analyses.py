@@ -5,62 +5,95 @@ Each imports only what it needs, since the solver and the plotting libraries are
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from pandas import DataFrame
 
-from experiments.analyses.outlook.chances import Question, look_ahead
+from experiments.analyses.outlook.ahead import look_ahead
+from experiments.analyses.outlook.chances import Outlook
+from experiments.analyses.outlook.question import Question
 from experiments.commands.output import FORM, answer, name_page, progress
 from experiments.common.folder import claimed_for, write
 from experiments.common.items import Section
-from experiments.common.spreadsheet import to_csv_file
+from experiments.common.spreadsheet import to_csv_file, to_workbook
 from experiments.pages.page import Page, heading
 from experiments.pages.words import Words
 from experiments.runner.block_files import digest
 from experiments.runner.jobs import RunOptions, run_jobs
 from experiments.study.study import Study
+from sim.calendar import year_and_month
 
 _TITLES = {"frontier": "Trade-offs", "stress": "Stress test", "paper": "The paper, repeated"}
 Sections = Callable[[], list[Section]]
 
 
-def _save(study: Study, out: Path, name: str, draw: Sections, tables: dict[str, DataFrame]) -> Path:
-    """Writes NAME.html and a CSV file for each table, in a folder that is claimed."""
+def _save(
+    study: Study,
+    out: Path,
+    name: str,
+    draw: Sections,
+    tables: dict[str, DataFrame],
+    footer: str = "",
+) -> Path:
+    """Writes NAME.html and a CSV file for each table, in a folder that is claimed. With a `footer`
+    the page is set tight, as the brief is."""
     from experiments.pages.drawing import styled
 
     for stem, table in tables.items():
         write(out / f"{stem}.csv", to_csv_file(table))
     with styled():
-        page = Page(_TITLES.get(name, name.title()), study.spec, draw(), study.filled)
+        page = Page(
+            _TITLES.get(name, name.title()), study.spec, draw(), study.filled, bool(footer), footer
+        )
     page.save(out / f"{name}.html")
     return out / f"{name}.html"
 
 
 def outlook(
     study: Study, asked: Question, out: Path | None, workers: int | None, overwrite: bool
-) -> DataFrame:
-    """The table of chances. With `out`, writes its page."""
-    from experiments.pages.outlook import tables
-
+) -> Outlook:
+    """The chances. With `out`, writes their page, tables and workbook."""
     with progress("Looking ahead") as bar:
         found = look_ahead(study, asked, workers, bar)
-    answer(lambda: tables.digest(found), found.as_data)
+    dated = found.position.date is not None
+    answer(lambda: _outlook_page("board" if dated else "tables").digest(found), found.as_data)
     if out is not None:
-        from experiments.pages.outlook.page import sections
-
+        tables = {"outlook": found.table, "monthly": found.monthly}
+        draw = partial(_outlook_page("board" if dated else "page").sections, found)
         with claimed_for(out, "outlook", digest(to_csv_file(found.table)), overwrite):
-            name_page(
-                _save(study, out, "outlook", lambda: sections(found), {"outlook": found.table})
-            )
+            write(out / "outlook.xlsx", to_workbook(_outlook_page("board").sheets(found)))
+            footer = "Every month's figures are in monthly.csv and outlook.xlsx." if dated else ""
+            name_page(_save(found.study, out, "outlook", draw, tables, footer))
     elif FORM.get() == "text":
-        print("For every year and the storage bands, add --out DIR.")
+        print(f"For every {'month' if dated else 'year'} and the storage bands, add --out DIR.")
+    return found
+
+
+def _outlook_page(name: str) -> Any:
+    return import_module(f"experiments.pages.outlook.{name}")
+
+
+def hindcast(study: Study, date: str | None, out: Path | None, overwrite: bool) -> DataFrame:
+    """A row for each year of the record. With `out`, writes their page."""
+    from experiments.analyses.explain import read_month
+    from experiments.analyses.outlook.hindcast import hindcast
+
+    month = year_and_month(read_month(date, "--date"))[1] if date else study.system.year_start
+    found, page = hindcast(study, month), _outlook_page("hindcast")
+    answer(lambda: page.digest(found), found.as_data)
+    if out is not None:
+        with claimed_for(out, "hindcast", digest(to_csv_file(found.table)), overwrite):
+            draw = partial(page.sections, found)
+            name_page(_save(study, out, "hindcast", draw, {"hindcast": found.table}))
     return found.table
 
 
 def plan(study: Study, *question: Any) -> dict[str, Any]:
-    """One solve of the program. `question` is what `analyses.plan.plan` takes."""
-    from experiments.analyses.plan import plan
+    """One solve of the program. `question` is what `analyses.outlook.plan.plan` takes."""
+    from experiments.analyses.outlook.plan import plan
     from experiments.pages import plan as page
 
     found = plan(study, *question)

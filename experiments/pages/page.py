@@ -46,6 +46,7 @@ class Page:
     sections: list[Section]
     warnings: list[str] = field(default_factory=list)
     brief: bool = False  # set tight, with no contents and no files of figures
+    footer: str = ""  # in place of the usual one
     abridged: bool = False  # whether print leaves out what is folded away, and long tables' ends
 
     @property

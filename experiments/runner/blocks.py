@@ -23,6 +23,7 @@ from experiments.measures.windows import Watched
 from experiments.study.scaling import UNSCALED, Scaling
 from optimizer.effort import Effort
 from policies.base import Starter
+from scenarios.onward import Onward
 from scenarios.samples import Plausible, Sample
 from sim.cores import side_by_side
 from sim.errors import DecisionError, DrawdownError
@@ -141,14 +142,18 @@ def play_case(block: Block, case: Case, traces: Indices, policy: Policy | Array 
     return outcome
 
 
-def where(policy: str, name: str, sample: Sample, traces: Indices, error: DecisionError) -> str:
+def where(
+    policy: str, name: str, sample: Sample | Onward, traces: Indices, error: DecisionError
+) -> str:
     place = f'Policy "{policy}", {name} sample'
     if error.position is not None:
         place += f", trace {traces[error.position]}"
     return place + (f", year {sample.first_year + error.year}" if error.year is not None else "")
 
 
-def batches(sample: Sample, system: System, traces: Indices, larger: int = 1) -> list[Indices]:
+def batches(
+    sample: Sample | Onward, system: System, traces: Indices, larger: int = 1
+) -> list[Indices]:
     """The traces that are played together. A solver's results depend on them, but a rule's do not,
     so its batches may be some times `larger`."""
     cells = months_in(sample.years) * system.width

@@ -15,7 +15,7 @@ from scenarios.readers.sheets import NoTable
 from scenarios.record import Record
 from scenarios.runs import Runs, by_similar_years
 from scenarios.samples import Given
-from sim.errors import InputError
+from sim.errors import InputError, choices
 from sim.limits import check_limit
 from sim.system import Array
 from sim.timeline import Timeline
@@ -44,13 +44,17 @@ def load_ensemble(
         first, last = _span(settings, range(record.first_year, record.last_year + 1), "the record")
         _check_size(spec, settings, last - first + 1, record)
         return Loaded(_runs(spec, settings, record.between(first, last)))
+    for name in (name for name in settings.series if name not in spec.inflow_names):
+        known = choices(name, spec.inflow_names)
+        raise InputError(f'ensemble.series: there is no inflow at "{name}". {known}')
+    names = [settings.series.get(name, name) for name in spec.inflow_names]
     opening, annual = spec.operation.year_start, settings.kind == "annual"
     try:
         data, place = fetch(settings, files)
         if annual:
             read: Annual | Traces = read_annual(data, place, settings, settings.column, opening)
         else:
-            read = read_ensemble(data, place, settings, spec.inflow_names, opening)
+            read = read_ensemble(data, place, settings, names, opening)
     except InputError as error:
         unlike = not annual and isinstance(error, NoTable)
         hint = ' If it has one row a year, set ensemble.kind = "annual".' if unlike else ""

@@ -166,8 +166,9 @@ class Ensemble(Source, _EnsembleKind):
     keys of `[inflows]` that say how to read one, but for `fill_gaps`."""
 
     file: str | None = Field(None, validate_default=True)
-    """Required, but for `"record"`. Traces are text, .xlsx or Parquet: columns trace, year, month
-    and one for each place with an inflow, or any dated table. An annual record has a row a year."""
+    """Required, but for `"record"`. Traces are text, .xlsx, Parquet or RiverWare's RDF: columns
+    trace, year, month and one for each place with an inflow, or any dated table. An annual record
+    has a row a year."""
     unit: str | None = Field(None, validate_default=True)
     """A volume in each row, or a rate. Required with `file`."""
     name: Name = "ensemble"
@@ -185,6 +186,8 @@ class Ensemble(Source, _EnsembleKind):
     wrap: bool | None = None
     """Whether runs go on from the last year to the first. By default, only for `"record"`."""
 
+    series: dict[str, Name] = {}
+    """`{ PLACE = NAME }`, for traces whose series are not named as the places."""
     judge: bool = False
     """Whether the criteria must also hold on this sample."""
 

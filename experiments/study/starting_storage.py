@@ -11,7 +11,7 @@ from experiments.study.notes import like_a_share
 from experiments.study.study import Study
 from scenarios.readers.numbers import number
 from sim.errors import InputError, choices
-from sim.system import Array, System
+from sim.system import UNBUILT, Array, System
 
 log = logging.getLogger("drawdown")
 Volume = float | str
@@ -106,10 +106,13 @@ class StartingStorage:
         return np.minimum(held, system.capacity)
 
 
-def read_starting_storage(study: Study, storage: Storage, levels: Levels = None) -> StartingStorage:
-    """A fill is a share of the study's own capacity, whatever a policy builds."""
-    system, items = study.system, _items(storage)
-    systems = [system, *(study.system_of(policy.name) for policy in study.spec.policies)]
+def read_starting_storage(
+    study: Study, storage: Storage, levels: Levels, system: System
+) -> StartingStorage:
+    """A fill is a share of the capacity of `system`, the study's own as it stands today, whatever a
+    policy builds."""
+    items = _items(storage)
+    systems = [study.system, *(study.system_of(policy.name) for policy in study.spec.policies)]
     most = np.max([system.capacity for system in systems], axis=0)
     today = StartingStorage()
     for lake, level in read_levels(system, levels, "--level"):
@@ -118,9 +121,10 @@ def read_starting_storage(study: Study, storage: Storage, levels: Levels = None)
         if min(_held_at(system, lake, level) for system in systems) > most[lake] * (1 + 1e-9):
             raise InputError(f"--level {system.names[lake]}: {level:,.12g} is above full.")
         today.levels[lake] = level
-    others = [lake for lake in range(system.lakes) if lake not in today.levels]
+    built = system.capacity > 10 * UNBUILT * study.system.total_capacity
+    others = [lake for lake in range(system.lakes) if lake not in today.levels and built[lake]]
     bare = len(items) == 1 and "=" not in items[0]
-    if bare and others and (items[0].strip().endswith("%") or system.lakes == 1):
+    if bare and others and (items[0].strip().endswith("%") or built.sum() == 1):
         for lake in others:
             today.volumes[lake] = volume(items[0], system.capacity[lake], "--storage", most[lake])
         return today

@@ -11,6 +11,11 @@ _SUMMARIES = EXTREME | {"mean", "average", "avg", "median", "observed", "obs", "
 _PERCENTILE = re.compile(r"[pq][ _]?(0?5|10|25|50|75|90|95)|.*%", re.IGNORECASE)
 
 
+def names_a_place(document: Document, places: Sequence[str]) -> bool:
+    """Whether any series says which place it is of."""
+    return any(_placed(series, places) for series in document.series)
+
+
 def members(document: Document, places: Sequence[str]) -> dict[str, list[Series]]:
     """Each trace by its name, with a series for each of `places`.
 

@@ -1,1 +1,1 @@
-"""The question asked each January: from today's storage, what does each contract risk?"""
+"""The question asked each month of a drought: from today, what does each option risk?"""

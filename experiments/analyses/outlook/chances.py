@@ -1,101 +1,184 @@
-"""Plays each option forward from today's storage, and counts the traces that meet trouble."""
+"""An outlook's chances, by year and by month, from the traces that met each event."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any, Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from experiments.analyses.outlook.events import Event, events_of
-from experiments.common.progress import Progress
-from experiments.common.wording import exact
-from experiments.measures.intervals import chance_bounds
-from experiments.measures.tallies import Tallies, add, monthly_storage
-from experiments.measures.tuning import fitting_context
-from experiments.runner.blocks import batches, where
-from experiments.runner.jobs import fit, saved
-from experiments.runner.pool import open_pool
-from experiments.study.starting_storage import (
-    Levels,
-    Storage,
-    Volume,
-    amount,
-    read_starting_storage,
-)
+from experiments.analyses.outlook.events import Event
+from experiments.analyses.outlook.options import Option
+from experiments.analyses.outlook.position import Position, Sample
+from experiments.analyses.outlook.question import Question
+from experiments.measures.intervals import chance_bounds, half_width, share_bounds, unseen
+from experiments.measures.tallies import Tallies
 from experiments.study.study import Study
-from optimizer.effort import Effort
-from policies.base import Fitted, Starter, ready
-from policies.constant import Constant
-from scenarios.samples import Resampled
+from scenarios.readers.steps import month_text
 from sim.calendar import months_after
-from sim.errors import DecisionError, InputError, SolveError, choices
-from sim.policy import Policy, State
-from sim.simulator import Plan, Start, opening_state, play
-from sim.system import Array, System
-from sim.timeline import by_year
+from sim.simulator import Plan, play
+from sim.system import Array, Indices, System
+from sim.timeline import months_in
 
-MOST_YEARS = 10
 IN_YEAR = ("chance_in_year", "low_in_year", "high_in_year")
 Span = Literal["within", "in_year"]
+Counts = Tallies
+"""Of one tree's traces. `first` is (events, traces): the step of each, or else one past the
+last."""
 
 
-@dataclass(frozen=True)
-class Question:
-    """As the user put it."""
-
-    storage: Storage = None
-    last_inflow: float | None = None
-    last_contract: float | None = None
-    contracts: Sequence[float] = ()
-    then: str | None = None
-    below: Sequence[Volume] = ()
-    policies: Sequence[str] = ()
-    years: int = MOST_YEARS
-    levels: Levels = None
-    level_below: Levels = None
-    level_above: Levels = None
-    stages: Sequence[str] = ()  # that are on today
-
-
-class Option(NamedTuple):
-    """A policy, or the user's own contract for a year and then `policy`, or no sales."""
-
-    name: str
-    policy: str | None
-    contract: float | None = None
+@lru_cache(maxsize=20_000)
+def _bounds(hits: tuple[int, ...], traces: tuple[int, ...], worth: float) -> tuple[float, ...]:
+    """From each tree's counts. A trace is `worth` so many independent ones."""
+    if worth == 1:
+        return chance_bounds(np.array(hits), np.array(traces))
+    share = sum(hits) / sum(traces)
+    return share, *share_bounds(share, np.nan, max(sum(traces) * worth, 1.0))
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
     study: Study
     question: Question
-    storage: Array  # on the study's own system
+    position: Position
+    samples: dict[str, Sample]
     systems: dict[Option, System]  # each with today's storage as its initial
     events: list[Event]
     contracts: dict[Option, Array]  # today's, on each tree
-    counts: dict[tuple[Option, str], list[Tallies]]  # by sample, for each tree
+    counts: dict[tuple[Option, str], list[Counts]]  # by sample, for each tree
+    _monthly: dict[tuple[Option, str, int], Array] = field(default_factory=dict)
+
+    @property
+    def storage(self) -> Array:
+        """Today's, on the study's own system."""
+        return self.position.storage.storage(self.study.system)
+
+    @property
+    def months(self) -> list[str]:
+        steps = range(months_in(self.question.years))
+        return [month_text(self.position.opening + step) for step in steps]
 
     def stands_until(self, option: Option) -> int:
         """The calendar month on whose first day today's contract is next decided."""
-        spec, opening = self.study.spec, self.study.system.year_start
+        spec = self.study.spec
         if option.contract is not None:
-            return opening
+            return spec.operation.year_start
         months = spec.decision_months(spec.policy(option.name))
-        return min(months, key=lambda month: months_after(month, opening + 1))
+        return min(months, key=lambda month: months_after(month, self.position.month + 1))
+
+    def _chance(self, option: Option, sample: str, event: int, hits: Any) -> tuple[float, ...]:
+        if not self.events[event].possible(self.systems[option]):
+            return 0.0, 0.0, 0.0
+        traces = tuple(tree["first"].shape[1] for tree in self.counts[option, sample])
+        return _bounds(tuple(map(int, hits)), traces, getattr(self.samples[sample], "worth", 1.0))
 
     def chance(
         self, option: Option, sample: str, event: int, years: int, span: Span = "within"
     ) -> tuple[float, ...]:
         """The chance of an event within so many years, or in the last of them, and its 95%
         interval."""
-        if not self.events[event].possible(self.systems[option]):
-            return 0.0, 0.0, 0.0
         trees = self.counts[option, sample]
-        hits = np.array([tree[span][event, years - 1] for tree in trees])
-        return chance_bounds(hits, np.array([tree["traces"] for tree in trees]))
+        within = ((tree["first"][event] < months_in(years)).sum() for tree in trees)
+        in_year = (tree["in_year"][event, years - 1] for tree in trees)
+        return self._chance(option, sample, event, within if span == "within" else in_year)
+
+    def by_month(self, option: Option, sample: str, event: int) -> Array:
+        """(months, 6): the chance up to each month and that in it, each with its interval."""
+        if (option, sample, event) not in self._monthly:
+            trees, months = self.counts[option, sample], months_in(self.question.years)
+            within = [np.bincount(t["first"][event], minlength=months + 1).cumsum() for t in trees]
+            during = [tree["in_month"][event] for tree in trees]
+            chance = partial(self._chance, option, sample, event)
+            steps = zip(np.transpose(within), np.transpose(during), strict=False)
+            self._monthly[option, sample, event] = np.array(
+                [chance(a) + chance(b) for a, b in steps]
+            )
+        return self._monthly[option, sample, event]
+
+    def _first(self, option: Option, sample: str, event: int) -> Indices:
+        """(traces,), in their order."""
+        trees, first = self.counts[option, sample], np.zeros(self.samples[sample].count, dtype=int)
+        for number, tree in enumerate(trees):
+            first[number :: len(trees)] = tree["first"][event]
+        return first
+
+    def difference(self, option: Option, versus: Option, sample: str, event: int) -> Array:
+        """(months, 3): its chance up to each month less the other's, paired trace by trace, and the
+        interval. Either may differ on a kind of trace that was not drawn."""
+        steps = np.arange(months_in(self.question.years))[:, None]
+        own, other = (self._first(side, sample, event) <= steps for side in (option, versus))
+        gaps = own.astype(float) - other
+        count = max(gaps.shape[1] * getattr(self.samples[sample], "worth", 1.0), 1.0)
+        error = np.fmax(half_width(gaps.var(axis=1) / count, count), unseen(count))
+        return np.clip(gaps.mean(axis=1)[:, None] + error[:, None] * [0, -1, 1], -1, 1)
+
+    @property
+    def main_sample(self) -> str:
+        """The forecast, or else the bootstrap."""
+        return next(iter(self.samples))
+
+    @cached_property
+    def main_event(self) -> tuple[int | None, int]:
+        """What a board must know first, and the step that it is given up to, a year ahead. That is
+        a senior demand's shortfall if it has one chance in twenty, or else the next stage that is
+        not on today, or else any shortfall that may come."""
+        first, step = next(iter(self.contracts)), months_in(1) - 1
+        chance = {i: self.by_month(first, self.main_sample, i)[step, 0] for i in self.shown}
+        system, on = self.systems[first], self.stages_on(first)
+        seniors = {system.demands[who].name for who in system.seniors} - {"interruptible"}
+        events = {i: self.events[i] for i in chance if chance[i] > 0}
+        short = sorted(
+            (i for i in events if events[i].kind == "shortfall"), key=lambda i: -chance[i]
+        )
+        grave = [i for i in short if events[i].of in seniors and chance[i] >= 0.05]
+        coming = [i for i in events if events[i].kind == "stage_on" and events[i].of not in on]
+        coming.sort(key=lambda i: -chance[i])
+        return next(iter([*grave, *coming, *short]), None), step
+
+    def triggers(self, option: Option) -> dict[str, Array]:
+        """By stage, (months,): the combined storage below which it comes on, where that is so."""
+        system = self.systems[option]
+        timeline = system.timeline(months_in(self.question.years), self.position.start.offset or 0)
+        found = {}
+        for stage in (stage for stage in system.stages if stage.name):
+            for test in (test for test in stage.when if test.below):
+                together = len(test.gauge.of) in (0, system.lakes)
+                if together and test.gauge.what in ("storage", "level"):
+                    today = system.standing_in(self.position.system.year)
+                    values = today.monthly(test.bound)[timeline.calendar_months - system.year_start]
+                    table = system.dams[0].levels if test.gauge.what == "level" else None
+                    found[stage.name] = (
+                        np.interp(values, table.level, table.storage) if table else values
+                    )
+        return found
+
+    @cached_property
+    def monthly(self) -> pd.DataFrame:
+        """A row for each option, sample, event and month. A change that is tried has its paired
+        difference from the policy that it changes, and any other option from the first."""
+        names, parts, months = {option.name: option for option in self.contracts}, [], self.months
+        columns = ["chance", "low", "high", "chance_in_month", "low_in_month", "high_in_month"]
+        columns += ["difference", "difference_low", "difference_high"]
+        labels: list[tuple[Any, ...]] = []
+        for (option, sample), (index, event) in (
+            (pair, numbered) for pair in self.counts for numbered in enumerate(self.events)
+        ):
+            versus, gaps = (
+                names[option.versus or next(iter(names))],
+                np.full((len(months), 3), np.nan),
+            )
+            gaps = gaps if versus == option else self.difference(option, versus, sample, index)
+            parts.append(np.hstack([self.by_month(option, sample, index), gaps]))
+            bounds = (event.bounds.get(what, np.nan) for what in ("storage", "level"))
+            rest = (*bounds, "" if versus == option else versus.name)
+            labels += [
+                (option.name, sample, event.name, event.of, month, *rest) for month in months
+            ]
+        first, last = ["option", "sample", "event", "of", "month"], ["storage", "level", "versus"]
+        table = pd.DataFrame(labels, columns=first + last).join(
+            pd.DataFrame(np.vstack(parts), columns=columns)
+        )
+        return table[first + columns[:6] + last + columns[6:]]
 
     @property
     def levels(self) -> dict[str, float]:
@@ -106,8 +189,10 @@ class Outlook:
 
     def stages_on(self, option: Option) -> list[str]:
         """The stages that are on today under the option."""
-        today = opening_state(self.systems[option], Start(stages_on=self.question.stages))
-        return [name for name, on in today.stages.items() if on[0]]
+        system, start = self.systems[option], replace(self.position.start, standing=False)
+        flows = self.samples[self.main_sample].inflows(np.arange(1))[: months_in(1)]
+        on = play(Plan(system), start, flows).history.on[0, :, 0]
+        return [name for number, name in enumerate(system.stage_names) if on[number]]
 
     @property
     def has_stages(self) -> bool:
@@ -127,7 +212,15 @@ class Outlook:
             whose = {"of": event.of} if event.of else {}
             return {"sample": sample, "event": event.name} | whose | event.bounds | lists
 
-        return {
+        dated = {}
+        if self.position.date is not None or self.question.tries:
+            table = self.monthly.astype(object).where(self.monthly.notna(), None)
+            dated = {
+                "date": self.months[0],
+                "notes": self.position.notes,
+                "monthly": table.to_dict("records"),
+            }
+        return dated | {
             "storage": dict(zip(study.system.names, self.storage.tolist(), strict=True)),
             "levels": self.levels,
             "last_inflow": self.question.last_inflow,
@@ -143,7 +236,7 @@ class Outlook:
                     "stages_on": self.stages_on(option),
                     "chances": [
                         chances(option, sample, index)
-                        for sample in study.resampled
+                        for sample in self.samples
                         for index in range(len(self.events))
                     ],
                 }
@@ -170,157 +263,10 @@ class Outlook:
                 *self.chance(option, sample, index, years, "in_year"),
             )
             for option, today in self.contracts.items()
-            for sample in self.study.resampled
+            for sample in self.samples
             for index, event in enumerate(self.events)
             for years in range(1, self.question.years + 1)
         ]
         columns = ["option", "contract", "contract_least", "contract_most", "sample", "event"]
         columns += ["storage", "within_years", "chance", "low", "high", "of", "level", *IN_YEAR]
         return pd.DataFrame(rows, columns=columns)
-
-
-@dataclass(frozen=True)
-class _FirstYear:
-    """The user's contract for a year, and then a policy."""
-
-    volume: float
-    then: Policy
-    dates: tuple[int, ...]  # the policy's own; it also takes over when the year is up
-
-    def contract(self, state: State) -> ArrayLike:
-        if state.year > 1 and self.dates and state.month not in self.dates:
-            return state.last_contract
-        answer = self.then.contract(state)  # asked regardless: a policy may keep a memory
-        return answer if state.year else self.volume
-
-
-@dataclass(frozen=True, eq=False)
-class _Play:
-    """One option on one tree, with that tree's share of the traces."""
-
-    option: Option
-    start: Starter
-    decision_months: tuple[int, ...]
-    traces: range
-    system: System
-    samples: list[Resampled]
-    events: list[Event]
-    last_contract: float
-    stages_on: Sequence[str]
-
-    def __call__(self) -> tuple[float, list[Tallies]]:
-        policy = self.start(Effort())
-        if self.option.contract is not None:
-            policy = _FirstYear(self.option.contract, policy, self.decision_months)
-        contracts, counts = [], []
-        for sample in self.samples:
-            total: Tallies = {}
-            for traces in batches(sample, self.system, np.array(self.traces)):
-                try:
-                    contract, more = self._count(policy, sample, sample.inflows(traces))
-                except DecisionError as error:
-                    place = where(self.option.name, sample.name, sample, traces, error)
-                    raise error.at(place) from None
-                contracts.append(contract)
-                add(total, more)
-            counts.append(total)
-        return contracts[0], counts
-
-    def _count(self, policy: Policy, sample: Resampled, inflow: Array) -> tuple[float, Tallies]:
-        handover = [self.system.year_start] * (self.option.contract is not None)
-        plan = Plan(self.system, policy, [*self.decision_months, *handover])
-        last_inflow = np.nan if sample.last_inflow is None else sample.last_inflow
-        outcome = play(plan, Start(None, self.stages_on, self.last_contract, last_inflow), inflow)
-        outcome.check_balance()
-        years = np.array([by_year(event.months(outcome)).any(axis=1) for event in self.events])
-        return float(outcome.decisions[0].mean()), {
-            "traces": np.array(inflow.shape[2]),
-            "within": np.logical_or.accumulate(years, axis=1).sum(axis=2),
-            "in_year": years.sum(axis=2),
-            "asked": outcome.history.asked.any(axis=(0, 2)).astype(int),
-            "storage": monthly_storage(outcome),
-        }
-
-
-def _options(study: Study, question: Question) -> list[Option]:
-    for contract in question.contracts:
-        amount(contract, "--contract")
-    if question.then and not question.contracts:
-        raise InputError("--then: says what follows a --contract, but none is given.")
-    for option, names in (("--policy", question.policies), ("--then", [question.then or ""])):
-        for policy in study.policies(names, option) if any(names) else ():
-            if not policy.adoptable:
-                raise InputError(f'{option}: "{policy.name}" is a bound, so it sets no contract.')
-    policies = study.policies(question.policies) if study.spec.policies else []
-    options = [Option(policy.name, policy.name) for policy in policies if policy.adoptable]
-    after = f"then {question.then or 'no sales'}"
-    options += [
-        Option(f"{exact(contract)}, {after}", question.then, float(contract))
-        for contract in dict.fromkeys(question.contracts)
-    ]
-    if not options:
-        raise InputError("There is nothing to try. Add a policy to the study, or give --contract.")
-    return options
-
-
-def look_ahead(
-    study: Study, question: Question, workers: int | None = None, progress: Progress | None = None
-) -> Outlook:
-    """Each option's contract and chances. Policies are fitted as in a run: only the starting point
-    and the length differ."""
-    if question.years not in range(1, MOST_YEARS + 1):
-        raise InputError(f"--years: must be 1 to {MOST_YEARS}, not {question.years}.")
-    if question.last_inflow is not None:
-        amount(abs(question.last_inflow), "--last-inflow")
-    amount(question.last_contract, "--last-contract")
-    study.require_years()
-    spec, options = study.spec, _options(study, question)
-    now = read_starting_storage(study, question.storage, question.levels)
-    systems = {option: study.system_of(option.policy) for option in options}
-    systems = {option: replace(own, initial=now.storage(own)) for option, own in systems.items()}
-    watched = (question.below, question.level_below, question.level_above)
-    events = events_of(study.system, list(systems.values()), *watched)
-    stages = [event.of for event in events if event.kind == "stage_on"]
-    for name in (stage for stage in question.stages if stage not in stages):
-        known = choices(name, stages) if stages else "No policy that is tried has any."
-        raise InputError(f'--stage: there is no stage "{name}". {known}')
-    samples = [
-        replace(sample, years=question.years, last_inflow=question.last_inflow)
-        for sample in study.resampled.values()
-    ]
-    policies = [spec.policy(name) for name in {option.policy: 0 for option in options} if name]
-    fitted: dict[str | None, Fitted] = {None: ready(Constant(0), "")}
-    with open_pool(workers, tasks=sum(policy.members for policy in policies)) as pool:
-        found = pool.map(
-            [partial(fit, policy, fitting_context(study, policy)) for policy in policies]
-        )
-        fitted |= {policy.name: one for policy, one in zip(policies, found, strict=True)}
-        plays = [
-            _Play(
-                option,
-                start,
-                spec.decision_months(spec.policy(option.policy)) if option.policy else (),
-                range(member, spec.evaluation.traces, len(members)),
-                systems[option],
-                samples,
-                events,
-                question.last_contract or 0.0,
-                question.stages,
-            )
-            for option in options
-            for members in [fitted[option.policy].members]
-            for member, start in enumerate(members[: spec.evaluation.traces])
-        ]
-        try:
-            results = pool.map(list(plays), progress)
-        except SolveError as error:
-            raise saved(error) from None
-
-    contracts: dict[Option, list[float]] = {}
-    counts: dict[tuple[Option, str], list[Tallies]] = {}
-    for task, (contract, by_sample) in zip(plays, results, strict=True):
-        contracts.setdefault(task.option, []).append(contract)
-        for sample, tallies in zip(samples, by_sample, strict=True):
-            counts.setdefault((task.option, sample.name), []).append(tallies)
-    today = {option: np.array(by_tree) for option, by_tree in contracts.items()}
-    return Outlook(study, question, now.storage(study.system), systems, events, today, counts)

@@ -11,8 +11,9 @@ from sim.system import Flags, System
 
 
 class Event(NamedTuple):
-    kind: str  # shortfall, stage_on, storage_below, level_below or level_above
-    of: str = ""  # a demand, a stage or a lake
+    # shortfall, stage_on, storage_below, level_below, level_above, work_open or account_empty
+    kind: str
+    of: str = ""  # a demand, a stage, a lake, a work or an account
     bound: float = np.nan
 
     @property
@@ -25,6 +26,8 @@ class Event(NamedTuple):
         return {} if np.isnan(self.bound) else {self.kind.partition("_")[0]: self.bound}
 
     def possible(self, system: System) -> bool:
+        if self.kind == "work_open":
+            return any(work.name == self.of for work in system.works)
         return self.kind != "stage_on" or self.of in system.stage_names
 
     def months(self, outcome: Outcome) -> Flags:
@@ -36,6 +39,11 @@ class Event(NamedTuple):
             return outcome.failed[:, [demand.name for demand in system.demands].index(self.of)]
         if self.kind == "stage_on":
             return outcome.history.on[:, system.stage_names.index(self.of)]
+        if self.kind == "work_open":
+            return outcome.open[:, [work.name for work in system.works].index(self.of)]
+        if self.kind == "account_empty":
+            names = [account.name for account in system.accounts]
+            return outcome.history.balance[1:, names.index(self.of)] <= 0
         if self.kind == "storage_below":
             return outcome.total_storage < self.bound - 1e-9 * system.total_capacity
         lake = system.names.index(self.of)
@@ -77,6 +85,7 @@ def events_of(
         for lake, level in read_levels(study_system, given, f"--{kind.replace('_', '-')}")
     } or {trigger for system in systems for trigger in _triggers(system)}
     stages = dict.fromkeys(name for system in systems for name in system.stage_names)
+    works = dict.fromkeys(work.name for system in systems for work in system.works if work.when)
     return [
         *(Event("shortfall", demand.name) for demand in study_system.demands),
         *(Event("stage_on", name) for name in stages),
@@ -85,4 +94,6 @@ def events_of(
             Event(kind, study_system.names[lake], level)
             for kind, lake, level in sorted(levels, key=lambda mark: (mark[1], -mark[2], mark[0]))
         ),
+        *(Event("account_empty", account.name) for account in study_system.accounts),
+        *(Event("work_open", name) for name in works),
     ]

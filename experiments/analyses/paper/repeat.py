@@ -1,9 +1,9 @@
 """The paper's experiments, from a study to their tables."""
 
+from experiments.analyses.outlook.plan import program_settings
 from experiments.analyses.paper.sizes import size_table
 from experiments.analyses.paper.solves import Solves, solve_all
 from experiments.analyses.paper.tables import Tables, paper_tables
-from experiments.analyses.plan import program_settings
 from experiments.runner.jobs import Job, RunOptions, run_jobs, saved
 from experiments.runner.pool import open_pool
 from experiments.study.reading import variant

@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from experiments.analyses.outlook.chances import Option, Outlook, Span
+from experiments.analyses.outlook.chances import Outlook, Span
+from experiments.analyses.outlook.options import Option
 from experiments.common.items import Chart, Charts, Item, Section, fold, switch
 from experiments.common.wording import counted, percent_to, short
 from experiments.measures.tallies import quantile

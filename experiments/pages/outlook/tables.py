@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from experiments.analyses.outlook.chances import Option, Outlook, Span
+from experiments.analyses.outlook.chances import Outlook, Span
+from experiments.analyses.outlook.options import Option
 from experiments.common.items import Cell, Item, Table
 from experiments.common.wording import counted, exact, listed, percent, significant
 from experiments.pages.page import heading
@@ -15,10 +16,10 @@ _ACROSS = 4  # columns of chances that fit a terminal
 
 def situation(found: Outlook) -> str:
     """Today's storage and levels, and how next year is drawn."""
-    system, words = found.study.system, Words(found.study.spec)
+    system, words = found.position.system, Words(found.study.spec)
     total, last = float(found.storage.sum()), found.question.last_inflow
     text = (
-        f"On 1 {MONTH_NAMES[system.year_start - 1]} storage is {words.volume(total)}, "
+        f"On 1 {MONTH_NAMES[found.position.month - 1]} storage is {words.volume(total)}, "
         f"{total / system.total_capacity:.0%} of capacity"
     )
     if system.lakes > 1:
@@ -32,6 +33,8 @@ def situation(found: Outlook) -> str:
         if not np.allclose(own.initial, found.storage, rtol=1e-9, atol=0):
             held = words.volume(own.initial.sum())
             text += f". On the system of {option.name}, storage is {held}"
+    if found.position.date is not None:
+        return f"{text}."
     if last is None:
         return f"{text}. Last year's inflow is not given, so any year may come next."
     return (
@@ -46,6 +49,8 @@ def event_name(found: Outlook, event: int) -> str:
         return f"{of} shortfall"
     if kind == "stage_on":
         return f"{of} being on"
+    if kind in ("work_open", "account_empty"):
+        return f"{of} being {kind.partition('_')[2]}"
     if kind == "storage_below":
         return f"storage below {Words(spec).volume(bound)}"
     side = "below" if kind == "level_below" else "at or above"
@@ -65,7 +70,7 @@ def contract_table(found: Outlook) -> Table:
             for today in contracts.values()
         ]
     months = [found.stands_until(option) for option in contracts]
-    if set(months) != {found.study.system.year_start}:
+    if set(months) != {found.position.month}:
         columns["Stands until"] = [Cell(f"1 {MONTH_NAMES[month - 1]}") for month in months]
     title = f"Today's contract, {found.study.spec.units.volume} a year"
     if found.has_stages:

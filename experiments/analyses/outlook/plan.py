@@ -7,15 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from experiments.analyses.outlook.position import FORECAST, Position, read_position
+from experiments.analyses.outlook.question import Question
 from experiments.runner.jobs import saved
 from experiments.study.problems import price_problems
-from experiments.study.starting_storage import Levels, Storage, amount, read_starting_storage
 from experiments.study.study import Study
 from optimizer.effort import RELAXATIONS
 from optimizer.program import Program
 from policies.stochastic import StochasticSettings
 from scenarios.tree_file import read_tree
 from sim.errors import InputError, SolveError
+from sim.system import Array
 
 log = logging.getLogger("drawdown")
 
@@ -36,23 +38,52 @@ def program_settings(study: Study, name: str | None = None) -> StochasticSetting
 
 def plan(
     study: Study,
-    storage: Storage = None,
+    question: Question,
     tree_file: Path | None = None,
     method: str | None = None,
     policy: str | None = None,
-    last_contract: float | None = None,
     first_in_master: bool = False,
-    levels: Levels = None,
 ) -> dict[str, Any]:
-    """Today's contract and the objective, on the policy's first tree or on the tree in a file."""
+    """Today's contract and the objective: on the policy's first tree, on the tree in a file, or on
+    one that opens with a forecast."""
     if method not in (None, "extensive", "benders"):
         raise InputError(f'--method: must be "extensive" or "benders", not "{method}".')
-    amount(last_contract, "--last-contract")
     settings = program_settings(study, policy)
-    context = study.context(settings).standing_in()
+    system = study.system_of(settings.name)
+    now = read_position(study, question, [system])
+    if now.date is not None:
+        if (tree_file or settings.tree) and (
+            now.forecast is not None or now.month != system.year_start
+        ):
+            raise InputError("--tree: a tree file has its own whole years, so no forecast or date.")
+        for note in (
+            note for note in now.notes if "--stage" not in note and "--recent" not in note
+        ):
+            log.warning(note)
+    how = tree_file, method, first_in_master
+    return solve_today(
+        study, settings, now, now.storage.storage(system), *how, question.last_contract
+    )
+
+
+def solve_today(
+    study: Study,
+    settings: StochasticSettings,
+    now: Position,
+    start: Array,
+    tree_file: Path | None = None,
+    method: str | None = None,
+    first_in_master: bool = False,
+    last_contract: float | None = None,
+) -> dict[str, Any]:
+    """One solve, for the twelve months from today and the years after them."""
+    context = study.context(settings).standing_in(now.system.year).starting_in(now.month)
     system = context.system
-    start = read_starting_storage(study, storage, levels).storage(system)
-    tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
+    if now.forecast is not None:
+        members = now.samples(study, 1)[FORECAST].inflows(np.arange(now.forecast.shape[2]))
+        tree = settings.forecast_tree(context, members.transpose(2, 0, 1))
+    else:
+        tree = read_tree(tree_file, study.record) if tree_file else settings.draw(context, 0)
     options = replace(settings.options(context), carry_stability=last_contract is not None)
     chosen = {"method": method or settings.method}
     solved_by = settings.model_copy(update=chosen).solved_by(tree, once=True)
@@ -61,8 +92,11 @@ def plan(
             raise InputError("--first-in-master: needs --method benders.")
         solved_by = replace(solved_by, first_in_master=True)
     program = Program(system, tree, options, solved_by)
+    last, known = np.array([last_contract or 0.0]), now.start.balances
+    closing = [known.get(account.name, account.initial or 0.0) for account in system.accounts]
+    balances = np.array([closing]) if known else None
     try:
-        solution = program.solve(program.states(start[None], np.array([last_contract or 0.0]))[0])
+        solution = program.solve(program.states(start[None], last, now.elapsed, balances)[0])
     except SolveError as error:
         raise saved(error) from None
     if program.method != solved_by.name:

@@ -1,0 +1,152 @@
+"""RiverWare's output (RDF): runs of dated slots, each run one member of an ensemble."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from scenarios.readers.dates import month_lengths
+from scenarios.readers.series import plain
+from sim.calendar import month_number
+from sim.errors import InputError, choices
+from sim.system import Array, Indices
+from sim.units import VOLUMES, FlowUnit, flow_unit, size_of
+
+_STAMP = re.compile(r"(\d+)-(\d+)-(\d+)(?:[ T]+(\d+):(\d+)(?::\d+)?)?")
+_DAYS = {"day": 1.0, "hour": 1 / 24, "minute": 1 / 1440}
+
+
+@dataclass(eq=False)
+class _Slot:
+    line: int
+    keys: dict[str, str] = field(default_factory=dict)
+    cells: list[str] = field(default_factory=list)
+    columns: int = 0
+
+    @property
+    def name(self) -> str:
+        return f"{self.keys.get('object_name', '')}.{self.keys.get('slot_name', '')}"
+
+
+@dataclass(eq=False)
+class _Run:
+    line: int
+    keys: dict[str, str] = field(default_factory=dict)
+    stamps: list[str] = field(default_factory=list)
+    slots: list[_Slot] = field(default_factory=list)
+
+
+def is_rdf(data: bytes) -> bool:
+    return b"END_PACKAGE_PREAMBLE" in data[:20_000].replace(b"\0", b"")
+
+
+def _runs(lines: list[str], place: str) -> list[_Run]:
+    runs: list[_Run] = []
+    run, slot, in_package = _Run(1), None, True
+    for number, line in enumerate(map(str.strip, lines), start=1):
+        key, colon, value = (part.strip() for part in line.partition(":"))
+        if in_package:
+            in_package = line != "END_PACKAGE_PREAMBLE"
+        elif line == "END_RUN":
+            runs, run = [*runs, run], _Run(number + 1)
+        elif line == "END_SLOT" and slot:
+            run.slots, slot = [*run.slots, slot], None
+        elif line == "END_COLUMN" and slot:
+            slot.columns += 1
+        elif not line or line.startswith("END_"):
+            continue
+        elif slot is None and _STAMP.fullmatch(line):
+            run.stamps.append(line)
+        elif colon:
+            slot = slot or (_Slot(number) if run.stamps else None)
+            (slot or run).keys.setdefault(key, value)
+        elif slot:
+            slot.cells.append(line)
+    if run.keys or not runs:
+        raise InputError(f"{place}: run {len(runs) + 1} has no END_RUN, so the file is cut short.")
+    return runs
+
+
+def _steps(run: _Run, place: str) -> tuple[Indices, Array]:
+    """Each step's month and its days. A stamp closes its step, so 24:00 is of that same day."""
+    months = []
+    for stamp in run.stamps:
+        year, month, day, hour, minute = (int(n or 0) for n in _STAMP.findall(stamp)[0])
+        try:
+            closes = datetime(year, month, day) + timedelta(hours=hour, minutes=minute)
+        except (ValueError, OverflowError):
+            raise InputError(
+                f'{place}, line {run.line}: "{stamp}" in this run is no date.'
+            ) from None
+        within = closes - timedelta(seconds=":" in stamp)
+        months.append(month_number(within.year, within.month))
+    unit, count = run.keys.get("time_step_unit", "").lower(), run.keys.get("unit_quantity", "1")
+    if (unit, count) == ("month", "1"):
+        return np.array(months), month_lengths(np.array(months)).astype(float)
+    if unit not in _DAYS or not count.isdigit() or not 0 < int(count) * _DAYS[unit] <= 1:
+        raise InputError(
+            f"{place}: its step is {count} {unit}. It needs a month, or a day or less."
+        )
+    return np.array(months), np.full(len(months), int(count) * _DAYS[unit])
+
+
+def _unit(slot: _Slot) -> FlowUnit | None:
+    """With its scale. None if it is not a flow or a volume."""
+    text = slot.keys.get("units", "").replace(",", "")
+    multiple, rest = re.findall(r"(?s)(?:(10+)[ _]+)?(.*)", text)[0]
+    try:
+        unit = (
+            flow_unit(rest)
+            if "/" in rest or not multiple
+            else FlowUnit(size_of(VOLUMES, rest), "row")
+        )
+        return FlowUnit(
+            unit.size * float(multiple or 1) * float(slot.keys.get("scale", 1)), unit.per
+        )
+    except ValueError:
+        return None
+
+
+def _find(run: _Run, name: str, place: str) -> _Slot:
+    """By Object.Slot; or by the slot alone, or by an object whose inflow it is, if only one is."""
+    series = [
+        slot for slot in run.slots if slot.columns == 1 and len(slot.cells) == len(run.stamps)
+    ]
+    for called in (
+        lambda slot: slot.name,
+        lambda slot: slot.keys.get("slot_name"),
+        lambda slot: "inflow" in plain(slot.keys.get("slot_name")) and slot.keys.get("object_name"),
+    ):
+        if len(found := [slot for slot in series if plain(called(slot)) == plain(name)]) == 1:
+            return found[0]
+    known = choices(name, [slot.name for slot in series], most=12)
+    raise InputError(f'{place}, line {run.line}: no one series of this run is "{name}". {known}')
+
+
+def _volumes(slot: _Slot, months: Indices, days: Array, told: str | None, place: str) -> Array:
+    if not (unit := flow_unit(told) if told else _unit(slot)):
+        said = slot.keys.get("units", "no unit")
+        raise InputError(f"{place}, line {slot.line}: {slot.name} is in {said}, which is no flow.")
+    try:
+        values = np.array(slot.cells, dtype=float)
+    except ValueError as error:
+        raise InputError(f"{place}, line {slot.line}: in {slot.name}, {error}.") from None
+    length = {"day": days, "month": days / month_lengths(months)}.get(unit.per, 1.0)
+    return np.bincount(months - months[0], values * unit.size * length).astype(float)
+
+
+def read_rdf(
+    text: str, place: str, names: Sequence[str], unit: str | None = None
+) -> Iterator[tuple[int, Indices, Array]]:
+    """For each run: its line, its whole months, and (months, names) volumes in cubic metres, with
+    NaN for a gap. `unit` is in place of each slot's own."""
+    for run in _runs(text.splitlines(), place):
+        months, days = _steps(run, place)
+        if not len(months) or (np.diff(months) < 0).any():
+            raise InputError(f"{place}, line {run.line}: this run's dates are missing or fall.")
+        volumes = [_volumes(_find(run, name, place), months, days, unit, place) for name in names]
+        span = np.arange(months[0], months[-1] + 1)
+        whole = np.isclose(np.bincount(months - months[0], days), month_lengths(span))
+        yield run.line, span[whole], np.transpose(volumes)[whole]
