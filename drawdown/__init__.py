@@ -16,22 +16,8 @@ from drawdown._packages import pin as _pin
 
 _pin()
 
-from drawdown._api import (  # noqa: E402
-    check,
-    demo,
-    evaluate,
-    export,
-    frontier,
-    inflows,
-    init,
-    outlook,
-    paper,
-    plan,
-    run,
-    schema,
-    stress,
-    yields,
-)
+from drawdown._analyses import design, frontier, outlook, paper, plan, stress, yields  # noqa: E402
+from drawdown._api import check, demo, evaluate, export, inflows, init, run, schema  # noqa: E402
 from sim.errors import DrawdownError, InputError, SolveError  # noqa: E402
 from sim.version import VERSION as _VERSION  # noqa: E402
 
@@ -54,6 +40,7 @@ __all__ = [
     "Study",
     "check",
     "demo",
+    "design",
     "evaluate",
     "export",
     "frontier",

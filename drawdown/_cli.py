@@ -45,7 +45,7 @@ def _root(
 
 
 def main() -> None:
-    """Exit 0 on success, 1 on a failed run, 2 on bad input, 3 on --require and 130 on Ctrl-C."""
+    """Exit 0 on success, 1 on a failed run, 2 on bad input, 3 on no pass and 130 on Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors=_output.PLAIN)  # type: ignore[union-attr]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the parallel work is in the blocks

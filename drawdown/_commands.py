@@ -10,7 +10,8 @@ from typing import Any
 import typer
 
 import drawdown
-from drawdown import _api, _output
+from drawdown import _analyses, _api, _output
+from drawdown._arguments import load
 from drawdown._options import FLAGS, OWN_FLAGS
 
 
@@ -31,7 +32,7 @@ def _run(
     from experiments.commands.run import check_required, run_study
     from experiments.runner.jobs import RunOptions
 
-    loaded = _api.load(study, traces=traces, years=years, seed=seed)
+    loaded = load(study, traces=traces, years=years, seed=seed)
     check_required(loaded, require, policies)
     with progress("Running") as bar:
         options = RunOptions(workers, scheduler, overwrite, bar)
@@ -51,6 +52,12 @@ def _demo(**options: Any) -> None:
     from experiments.study.study import DEMO
 
     _run(DEMO, **options)
+
+
+@wraps(_analyses.design)
+def _design(**options: Any) -> None:
+    if _analyses.design(**options)["verdict"] not in ("pass", None):
+        raise typer.Exit(3)
 
 
 def _check(study: Path) -> None:
@@ -89,26 +96,30 @@ COMMANDS: dict[str, tuple[Callable[..., Any], str]] = {
     "trace": (_trace, "Print one simulated trace, month by month, as CSV."),
     "explain": (_explain, "Say why each demand got what it did, in one month of one trace."),
     "outlook": (
-        _api.outlook,
+        _analyses.outlook,
         "From today's lakes: each policy's contract, and the chance of shortfalls and stages.",
     ),
-    "plan": (_api.plan, "Solve the stochastic program once, on one tree."),
+    "design": (_design, "Search the study's levers for the best plan that passes."),
+    "plan": (_analyses.plan, "Solve the stochastic program once, on one tree."),
     "yield": (
-        _api.yields,
+        _analyses.yields,
         "Give the firm yield, the yield at a reliability, or a plan's deployable output.",
     ),
     "inflows": (_inflows, "Print the available inflow to each place, as CSV."),
     "export": (_api.export, "Write a sample's inflow traces to a file."),
-    "frontier": (_api.frontier, "Sweep one setting, and plot money, reliability and the criteria."),
+    "frontier": (
+        _analyses.frontier,
+        "Sweep one setting, and plot money, reliability and the criteria.",
+    ),
     "stress": (
-        _api.stress,
+        _analyses.stress,
         "Find how much drier, hotter or thirstier a future each policy can bear.",
     ),
-    "paper": (_api.paper, "Repeat every table and figure of Watkins et al. (2000)."),
+    "paper": (_analyses.paper, "Repeat every table and figure of Watkins et al. (2000)."),
     "schema": (_schema, "Print the JSON Schema of the study file, for editors."),
 }
 """Each one's function and help."""
-_WITH_JSON = ("explain", "outlook", "plan", "yield")
+_WITH_JSON = ("design", "explain", "outlook", "plan", "yield")
 
 
 def command(name: str) -> Callable[..., None]:

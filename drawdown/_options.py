@@ -143,6 +143,9 @@ FLAGS = {
     "year": _repeated(
         "YEAR,...", "Also give the supply-demand balance, with the system as it stands then."
     )._replace(read=_years),
+    # design
+    "plans": _option(int, "N", "The most plans to try. By default, 640."),
+    "minutes": _option(float, "N", "About how long to take, in place of that."),
     # frontier, stress and paper
     "setting": _option(
         str,
@@ -173,6 +176,7 @@ OWN_FLAGS = {
     ),
     ("export", "out"): _option(Path, "FILE", "A .csv or .parquet file."),
     ("frontier", "out"): FLAGS["out"]._replace(default=Path("drawdown-frontier")),
+    ("design", "out"): FLAGS["out"]._replace(default=Path("drawdown-design")),
     ("stress", "out"): FLAGS["out"]._replace(default=Path("drawdown-stress")),
     ("stress", "demand"): _numbers("--demand", "Factors on every demand but the contract."),
     ("paper", "study"): _argument(Path, "[STUDY]", "By default, the demo's."),

@@ -30,7 +30,7 @@ _TITLES = {"frontier": "Trade-offs", "stress": "Stress test", "paper": "The pape
 Sections = Callable[[], list[Section]]
 
 
-def _save(
+def save_page(
     study: Study,
     out: Path,
     name: str,
@@ -66,7 +66,7 @@ def outlook(
         with claimed_for(out, "outlook", digest(to_csv_file(found.table)), overwrite):
             write(out / "outlook.xlsx", to_workbook(_outlook_page("board").sheets(found)))
             footer = "Every month's figures are in monthly.csv and outlook.xlsx." if dated else ""
-            name_page(_save(found.study, out, "outlook", draw, tables, footer))
+            name_page(save_page(found.study, out, "outlook", draw, tables, footer))
     elif FORM.get() == "text":
         print(f"For every {'month' if dated else 'year'} and the storage bands, add --out DIR.")
     return found
@@ -87,7 +87,7 @@ def hindcast(study: Study, date: str | None, out: Path | None, overwrite: bool) 
     if out is not None:
         with claimed_for(out, "hindcast", digest(to_csv_file(found.table)), overwrite):
             draw = partial(page.sections, found)
-            name_page(_save(study, out, "hindcast", draw, {"hindcast": found.table}))
+            name_page(save_page(study, out, "hindcast", draw, {"hindcast": found.table}))
     return found.table
 
 
@@ -137,7 +137,7 @@ def yields(
         files = [to_csv_file(table) for table in tables.values()]
         written = [repr((policy, dated.written))] if dated else []
         with claimed_for(out, "yield", digest(*files, *written), overwrite):
-            name_page(_save(study, out, "yield", draw, tables))
+            name_page(save_page(study, out, "yield", draw, tables))
     return data
 
 
@@ -159,7 +159,7 @@ def frontier(
         run_jobs(list(jobs.values()), replace(options, progress=bar))
         found = read_frontier(study, setting, jobs)
         tables = {"frontier": found.table, "frontier-criteria": found.criteria}
-        path = _save(study, out, "frontier", lambda: page.sections(found), tables)
+        path = save_page(study, out, "frontier", lambda: page.sections(found), tables)
     answer(lambda: [*heading(study.spec), *page.digest(found), f"Page: {path}"])
     return found.table
 
@@ -174,7 +174,9 @@ def stress(
     found = stress_grid(study, out / "grid", factors, policies)
     with claimed_for(out, "stress", "", options.overwrite), progress("Stressing") as bar:
         run_jobs([found.job], replace(options, progress=bar))
-        path = _save(study, out, "stress", lambda: page.sections(found), {"stress": found.table})
+        path = save_page(
+            study, out, "stress", lambda: page.sections(found), {"stress": found.table}
+        )
     answer(lambda: [*heading(study.spec), *page.digest(found), f"Page: {path}"])
     return found.table
 
@@ -194,6 +196,8 @@ def paper(
     with claimed_for(out, "paper", "", options.overwrite), progress("Repeating the paper") as bar:
         solves, data = repeat(study, sizes, replace(options, progress=bar))
         data["findings"] = worded(Words(study.spec), findings(study, solves, data))
-        path = _save(study, out, "paper", lambda: page.sections(sizes.study, solves, data), data)
+        path = save_page(
+            study, out, "paper", lambda: page.sections(sizes.study, solves, data), data
+        )
     answer(lambda: [*heading(study.spec), *page.digest(study, data), f"Page: {path}"])
     return data

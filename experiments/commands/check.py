@@ -4,14 +4,17 @@ from pathlib import Path
 
 import numpy as np
 
+from experiments.analyses.design.aims import aims_of
 from experiments.analyses.yields.firm import fit_yields, usual_draft
 from experiments.common.items import Cell, Item, Points, Table
 from experiments.common.wording import counted, exact, listed
 from experiments.pages.basin import basin_items
+from experiments.pages.levers import lever_table, suggestion
 from experiments.pages.page import heading
 from experiments.pages.runs import about_runs
 from experiments.pages.words import Words
 from experiments.pages.yields.wording import fit_digest
+from experiments.study.levers import read_levers, usual_levers
 from experiments.study.reading import no_whole_year, read_study
 from experiments.study.spec import Spec
 from experiments.study.study import Study
@@ -19,6 +22,7 @@ from experiments.study.unchecked import Unchecked
 from scenarios.assemble import Inflows, span_text
 from sim.calendar import MONTH_NAMES, operating_year
 from sim.errors import InputError
+from sim.limits import LIMITS
 from sim.system import Array
 from sim.timeline import Timeline, by_year
 
@@ -52,6 +56,10 @@ def describe(study: Path | Unchecked) -> tuple[list[Item], list[str]]:
             "",
             *_tests(reading.study),
         ]
+        try:
+            items += _levers(reading.study)
+        except InputError as error:
+            problems += error.args
         for ready in (reading.study.require_years, reading.study.policies):
             try:
                 ready()
@@ -61,6 +69,19 @@ def describe(study: Path | Unchecked) -> tuple[list[Item], list[str]]:
         items += ["", "Notes:", Points(reading.notes)]
     items += [] if problems else ["", "No problems found."]
     return items, unchecked.located(problems)
+
+
+def _levers(study: Study) -> list[Item]:
+    """Its levers or, for a study that has stages and none, some that it might have."""
+    if study.spec.levers:
+        aims_of(study)
+        return [lever_table(read_levers(study))]
+    wanted = study.spec.baseline and study.system_of(study.spec.baseline).stage_names
+    return (
+        suggestion(usual_levers(study, str(study.spec.baseline))[: LIMITS["levers"]])
+        if wanted
+        else []
+    )
 
 
 def _spans(spec: Spec, inflows: Inflows) -> list[Item]:

@@ -121,7 +121,7 @@ def ratio_rows(scored: Scored) -> list[Row]:
         rows.append(
             {"metric": name, "value": 1 - value if form == "reliability" else value}
             | {"low": low, "high": high, "bounds_at": bounds_at}
-            | {"by_trees": bool(pooled.by_trees[index])}
+            | {"by_trees": bool(pooled.by_trees[index]), "error": error}
         )
     return rows
 

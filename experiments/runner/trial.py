@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from experiments.measures.criteria import FAIL, overall
 from experiments.measures.summary import Row
 from experiments.measures.tuning import fitting_context
@@ -16,9 +18,11 @@ from experiments.runner.verdicts import Played
 from experiments.study.study import Study
 from optimizer.effort import Effort
 from policies.base import Fitted
+from scenarios.climates import climate_of
+from scenarios.samples import Plausible
 from sim.cores import using_cores
 from sim.outcome import Outcome
-from sim.system import System
+from sim.system import Indices, System
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,9 @@ class Trial:
     metrics: Sequence[str] = ()  # besides those of the criteria
     system: System | None = None  # in place of the policy's own, which is then fitted on this
     threads: int = 0  # by default, one a core
-    _played: dict[str, Played] = field(default_factory=dict)
+    climates: Sequence[int] | None = None  # the only plausible ones to play
+    kept: bool = True  # whether its traces are worth keeping
+    _played: dict[str, Played] = field(default_factory=dict, init=False)
 
     @cached_property
     def fitted(self) -> Fitted:
@@ -42,18 +48,31 @@ class Trial:
 
     def _blocks(self, case: Case) -> dict[Portion, Block]:
         study, policy = self.study, self.study.spec.policy(self.policy)
+        parts = portions([case], policy.members, False)
+        blocks = {p: block_of(study, [case], False, policy, self.fitted, p) for p in parts}
         return {
             part: replace(
-                block_of(study, [case], False, policy, self.fitted, part),
+                block,
+                work=[(number, case, self._among(case, own)) for number, _, own in block.work],
                 system=self.system or study.system_of(self.policy),
                 only=Watched.of(study, self.metrics),
             )
-            for part in portions([case], policy.members, False)
+            for part, block in blocks.items()
         }
+
+    def _among(self, case: Case, traces: Indices) -> Indices:
+        if self.climates is None or not isinstance(case.sample, Plausible):
+            return traces
+        return traces[np.isin(climate_of(traces), self.climates)]
+
+    def _case(self, sample: str) -> Case:
+        return (
+            kept_case(self.study, sample) if self.kept else Case(sample, self.study.samples[sample])
+        )
 
     def outcomes(self, sample: str) -> Iterator[Outcome]:
         """Month by month, a batch of traces at a time. They are played afresh, and not kept."""
-        for block in self._blocks(kept_case(self.study, sample)).values():
+        for block in self._blocks(self._case(sample)).values():
             policy = block.start(Effort()) if block.start else None
             for _, case, traces in block.work:
                 for batch in batches(case.sample, block.system, traces):
@@ -63,7 +82,7 @@ class Trial:
         """Its `rows` are the estimates, by metric."""
         if sample not in self._played:
             study, policy = self.study, self.study.spec.policy(self.policy)
-            case, only = kept_case(study, sample), Watched.of(study, self.metrics)
+            case, only = self._case(sample), Watched.of(study, self.metrics)
             system = self.system or study.system_of(self.policy)
             blocks = self._blocks(case)
             held = HeldBlocks(blocks, (self.threads or cores()) if policy.is_a_rule else 1)

@@ -74,7 +74,8 @@ def plan_keys(study: Study, policy: str, name: str, changes: Mapping[Key, Any]) 
     return keys
 
 
-def with_plans(study: Study, plans: Sequence[Mapping[str, Any]], **evaluation: Any) -> Study:
-    """The study with these tables as its only policies, the first the baseline."""
-    keys = {"policies": list(plans), "evaluation": {"baseline": None} | evaluation}
-    return variant(study, keys)
+def with_plans(study: Study, plans: Sequence[Mapping[str, Any]], **changes: Any) -> Study:
+    """The study with these tables as its only policies, the first the baseline, and other
+    `changes`."""
+    evaluation = {"baseline": None} | changes.get("evaluation", {})
+    return variant(study, changes | {"policies": list(plans), "evaluation": evaluation})

@@ -10,7 +10,7 @@ from scenarios.monthly import Lookup, numbers_of
 from sim.errors import choices
 from sim.settings import Settings, names_in
 
-_WITHOUT_LOOKUPS = ("policies", "criteria", "levels", "evaluation", "set")
+_WITHOUT_LOOKUPS = ("policies", "criteria", "levers", "levels", "evaluation", "set")
 
 
 def unknown(key: str, name: str | None, known: Collection[str], what: str = "") -> Iterator[str]:

@@ -16,6 +16,7 @@ from experiments.study.basin import (
     Reservoir,
     Transfer,
 )
+from experiments.study.design_keys import DesignSettings, LeverSettings
 from experiments.study.works import Work, Year
 from policies.kinds import AnyPolicy
 from policies.stages import StageSettings
@@ -249,6 +250,8 @@ class Spec(Settings):
     ensemble: Ensemble | None = None
     criteria: list[Criterion] = []
     policies: list[AnyPolicy] = []
+    levers: list[LeverSettings] = []
+    design: DesignSettings = DesignSettings.model_validate({})
 
     def as_data(self) -> dict[str, Any]:
         """Plain values, with every default filled in. `Spec.model_validate` reads them back."""

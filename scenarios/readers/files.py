@@ -11,7 +11,7 @@ from sim.errors import InputError
 from sim.limits import check_limit
 
 Made = TypeVar("Made")
-_MOST_REMEMBERED = 12
+_MOST_REMEMBERED = 20
 
 
 class Files:

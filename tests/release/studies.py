@@ -39,13 +39,13 @@ def write(folder):
     return folder
 
 
-def _save(path, lines, encoding="utf-8"):
+def save_page(path, lines, encoding="utf-8"):
     path.write_text("\n".join(lines) + "\n", encoding)
 
 
 def _gauges(folder):
     rows = [f"{y}-{m:02}-01,{flow(y, m)},{flow(y, m, 1)},{flow(y, m, 2)}" for y, m in MONTHS]
-    _save(folder / "gauges.csv", ["date,north,south,main", *rows])
+    save_page(folder / "gauges.csv", ["date,north,south,main", *rows])
 
 
 def _ensemble(folder):
@@ -57,7 +57,7 @@ def _ensemble(folder):
         for month in range(1, 13)
     ]
     lines = ["trace;year;month;North;South;Main", *rows]
-    _save(folder / "ensemble.csv", [line.replace(".", ",") for line in lines])
+    save_page(folder / "ensemble.csv", [line.replace(".", ",") for line in lines])
 
 
 def _daily(folder):
@@ -69,7 +69,7 @@ def _daily(folder):
         for year, month in MONTHS[:96]
         for day in range(1, calendar.monthrange(year, month)[1] + 1)
     ]  # fmt: skip
-    _save(folder / "daily.csv", ["date;Река", *rows], "cp1251")
+    save_page(folder / "daily.csv", ["date;Река", *rows], "cp1251")
 
 
 def _workbook(folder):
@@ -91,7 +91,7 @@ def _water_years(folder):
         for year in range(1989, 1998)
     ]
     rows[4] = rows[4].rpartition(",")[0] + ",NA"
-    _save(folder / "wide.csv", ["year,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep", *rows])
+    save_page(folder / "wide.csv", ["year,Oct,Nov,Dec,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep", *rows])
 
 
 def _zipped(folder):

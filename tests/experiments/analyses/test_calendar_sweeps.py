@@ -9,7 +9,7 @@ METRIC, QUICK = "City_annual_reliability", {"policies": ["all"], "workers": 1}
 
 
 def test_stress_adds_a_trend_and_delays_the_works(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.commands.analyses._save", lambda *_: "")
+    monkeypatch.setattr("experiments.commands.analyses.save_page", lambda *_: "")
     flat = study(inflows={"trend": None})
     factors = {"inflow": [1], "demand": [1], "trend": [0.7], "delay": [5]}
     table = drawdown.stress(flat, tmp_path, **factors, **QUICK).query("trend == 0.7 and delay == 5")
@@ -22,7 +22,7 @@ def test_stress_adds_a_trend_and_delays_the_works(tmp_path, monkeypatch):
 
 
 def test_frontier_sweeps_the_trend_and_a_works_year(tmp_path, monkeypatch):
-    monkeypatch.setattr("experiments.commands.analyses._save", lambda *_: "")
+    monkeypatch.setattr("experiments.commands.analyses.save_page", lambda *_: "")
     cases = {
         "inflows.trend": (0.6, {"inflows": {"trend": by_year([2030, 2059], [1, 0.6])}}),
         "Well field.year": (2055, {"works": {"Well field": {"year": 2055}}}),

@@ -1,0 +1,1 @@
+"""`drawdown design`: search a study's levers for the best plan that passes."""
