@@ -16,14 +16,14 @@ from scenarios.readers.held import held_notes
 from scenarios.readers.layout import HEADER_ROWS, month_of
 from scenarios.readers.members import members, names_a_place
 from scenarios.readers.numbers import whole
-from scenarios.readers.rdf import is_rdf, read_rdf
+from scenarios.readers.rdf import is_rdf, missing_runs, rdf_text, read_rdf
 from scenarios.readers.series import Document, Series, label, plain
 from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable, only, read_sheets
 from scenarios.readers.stated import unit_clash
 from scenarios.readers.steps import month_text, read_steps
 from scenarios.readers.table import read_table
-from scenarios.readers.text import decode, unpacked
+from scenarios.readers.text import unpacked
 from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
@@ -118,7 +118,8 @@ def read_members(
     """Traces of any length. An RDF file states its own units, unless one is `told`."""
     data = unpacked(data, place)
     if is_rdf(data):
-        runs = list(read_rdf(decode(data, place, source.encoding), place, names, told))
+        text = rdf_text(data, place, source.encoding)
+        runs = list(read_rdf(text, place, names, told))
         counts = [len(months) for _, months, _ in runs]
         check_limit(SIZE, sum(counts) * len(names), place)
         values = [np.column_stack([m // MONTHS, m % MONTHS + 1, flows]) for _, m, flows in runs]
@@ -126,7 +127,8 @@ def read_members(
             np.repeat(own, counts)
             for own in ([run[0] for run in runs], np.arange(1, len(runs) + 1))
         )
-        return Members(lines, labels, np.vstack(values), [], True, True, place=place)
+        notes = missing_runs(text, place, len(runs))
+        return Members(lines, labels, np.vstack(values), notes, True, True, place=place)
     table = _from_parquet(data, place, source, names) if data.startswith(b"PAR1") else data
     if not isinstance(table, bytes):
         return replace(table, place=place, word="row", unit=source.unit or "")

@@ -15,7 +15,8 @@ from sim.timeline import by_year, months_in
 
 LIKENESS = 3
 """Years are alike by their total inflow in so many months before the date."""
-_FEWEST = 10
+_WIDTH = 0.1  # of the kernel, in shares of the years, where the past explains half of what follows
+_FEWEST = 5  # years that its width always spans
 
 
 def leading_flows(record: Record, shift: int, months: int = LIKENESS) -> Array:
@@ -27,17 +28,32 @@ def leading_flows(record: Record, shift: int, months: int = LIKENESS) -> Array:
     )
 
 
-def alike(leading: Array, flow: float) -> Indices:
-    """The third of the years whose `leading` flows are nearest in rank, or ten if that is more.
+def _ranks(values: Array, among: Array) -> Array:
+    """The share of `among` that is below each value, with ties as half. In any unit."""
+    scale = float(np.abs(among).max()) or 1.0
+    values, among = np.round(values / scale, 12), np.sort(np.round(among / scale, 12))
+    return (among.searchsorted(values) + among.searchsorted(values, "right")) / (2 * len(among))
 
-    They are equally likely. Fewer years, or weights that favour the nearest, give too narrow a
-    band: see `drawdown outlook --hindcast`.
+
+def _foretelling(leading: Array, following: Array) -> float:
+    """Their rank correlation, or 0 if either never varies."""
+    x, y = (_ranks(own, own) - 0.5 for own in (leading, following))
+    return float(x @ y / (np.sqrt((x @ x) * (y @ y)) or 1.0))
+
+
+def alike(leading: Array, years: Record, flows: Array) -> Array:
+    """(flows, years): the chance that each of `years` comes next, after each of `flows`.
+
+    A year counts by how near in rank its `leading` flow is, and not at all if that is NaN. The
+    kernel is narrow where such flows have foretold the next season and year, and flat where not.
     """
-    known = np.flatnonzero(~np.isnan(leading))
-    known = known[np.argsort(leading[known], kind="stable")]
-    count = min(max(round(len(known) / 3), _FEWEST), len(known))
-    first = np.clip(np.searchsorted(leading[known], flow) - count // 2, 0, len(known) - count)
-    return known[first : first + count]
+    known, chances = ~np.isnan(leading), np.zeros((len(flows), len(leading)))
+    before, after = leading[known], years.flows[known].sum(axis=2)
+    link = sum(_foretelling(before, own.sum(axis=1)) for own in (after[:, :LIKENESS], after)) / 2
+    width = _WIDTH * np.sqrt(max(1 / link**2 - 1, 0)) if link > 0 else np.inf
+    apart = _ranks(flows, before)[:, None] - _ranks(before, before)
+    chances[:, known] = np.exp(-0.5 * (apart / max(width, _FEWEST / len(before))) ** 2)
+    return chances / chances.sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +78,8 @@ class Onward:
         return min(self.members.shape[2] / self.count, 1.0) if len(self.members) else 1.0
 
     @cached_property
-    def _later(self) -> tuple[Bootstrap, Indices | None]:
-        """Years that open where the members end, and (members, some) those that may come first."""
+    def _later(self) -> tuple[Bootstrap, Array | None]:
+        """Years that open where the members end, and (members, years) the chance of each first."""
         record, members = self.bootstrap.record, self.members
         shift = (self.shift + len(members)) % months_in(1)
         later = replace(self.bootstrap, record=record.shifted(shift))
@@ -72,7 +88,15 @@ class Onward:
         if not len(last):
             return later, None
         leading = leading_flows(record, shift, len(last))
-        return later, np.array([alike(leading, flow) for flow in last.sum(axis=0)])
+        return later, alike(leading, later.record, last.sum(axis=0))
+
+    @property
+    def rests_on(self) -> tuple[int, int]:
+        """The record's years that may come first, and how many equally likely ones they equal."""
+        later, chances = self._later
+        if chances is None:
+            return len(later.record), len(later.record)
+        return np.count_nonzero(chances[0]), round(1 / (chances[0] @ chances[0]))
 
     def inflows(self, traces: Indices) -> Array:
         """(months, columns, traces)."""
@@ -80,9 +104,12 @@ class Onward:
         known = self.members[:months, :, member]
         if len(known) == months:
             return known
-        (later, firsts), years = self._later, ceil((months - len(known)) / months_in(1))
+        (later, chances), years = self._later, ceil((months - len(known)) / months_in(1))
         draws = uniforms(self.seed, f"onward/{self.name}", traces, years)
-        first = None if firsts is None else firsts[member, (draws[0] * firsts.shape[1]).astype(int)]
+        first = None
+        if chances is not None:
+            running = chances.cumsum(axis=1)[member]
+            first = (running <= draws[0][:, None] * running[:, -1:]).sum(axis=1)
         picks = later.picks(draws, self.last_inflow, first)
         return np.concatenate([known, later.record.traces(picks)])[:months]
 

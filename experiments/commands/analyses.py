@@ -62,7 +62,7 @@ def outlook(
     answer(lambda: _outlook_page("board" if dated else "tables").digest(found), found.as_data)
     if out is not None:
         tables = {"outlook": found.table, "monthly": found.monthly}
-        draw = partial(_outlook_page("board" if dated else "page").sections, found)
+        draw = partial(_outlook_page("board_page" if dated else "page").sections, found)
         with claimed_for(out, "outlook", digest(to_csv_file(found.table)), overwrite):
             write(out / "outlook.xlsx", to_workbook(_outlook_page("board").sheets(found)))
             footer = "Every month's figures are in monthly.csv and outlook.xlsx." if dated else ""

@@ -10,7 +10,6 @@ from textwrap import fill
 from typing import Any
 
 import matplotlib
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -23,7 +22,17 @@ from sim.system import Array
 
 _HALF = 4.8  # inches: half of a page, and the whole of a phone
 BAND_LEVELS = (0.1, 0.5, 0.9)
-_RC = {
+_RC: Any = {
+    # Seaborn's "whitegrid", which takes seconds to import.
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor", "patch.edgecolor"), "white"),
+    **dict.fromkeys(("axes.labelcolor", "xtick.color", "ytick.color", "text.color"), ".15"),
+    **dict.fromkeys(("xtick.top", "xtick.bottom", "ytick.left", "ytick.right"), False),
+    **dict.fromkeys(("axes.grid", "axes.axisbelow", "patch.force_edgecolor"), True),
+    **{f"axes.spines.{side}": True for side in ("left", "right", "top", "bottom")},
+    **dict.fromkeys(("xtick.direction", "ytick.direction"), "out"),
+    "grid.linestyle": "-",
+    "font.family": ["sans-serif"],
+    "lines.solid_capstyle": "round",
     "text.parse_math": False,  # a $ or _ in a name is no formula
     "text.usetex": False,
     "svg.fonttype": "none",  # text stays text, in the reader's own fonts, so any script shows
@@ -49,8 +58,7 @@ _RC = {
 def styled() -> Iterator[None]:
     """The look applies only in here, so a user's own plots are untouched."""
     logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
-    settings: Any = sns.axes_style("whitegrid") | _RC
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
+    with matplotlib.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 

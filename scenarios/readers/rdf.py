@@ -9,10 +9,11 @@ import numpy as np
 
 from scenarios.readers.dates import month_lengths
 from scenarios.readers.series import plain
+from scenarios.readers.text import decode
 from sim.calendar import month_number
 from sim.errors import InputError, choices
 from sim.system import Array, Indices
-from sim.units import VOLUMES, FlowUnit, flow_unit, size_of
+from sim.units import FlowUnit, flow_unit
 
 _STAMP = re.compile(r"(\d+)-(\d+)-(\d+)(?:[ T]+(\d+):(\d+)(?::\d+)?)?")
 _DAYS = {"day": 1.0, "hour": 1 / 24, "minute": 1 / 1440}
@@ -42,10 +43,29 @@ def is_rdf(data: bytes) -> bool:
     return b"END_PACKAGE_PREAMBLE" in data[:20_000].replace(b"\0", b"")
 
 
+def rdf_text(data: bytes, place: str, encoding: str | None) -> str:
+    """On Windows, RiverWare writes names and descriptions in the system's own encoding."""
+    try:
+        return decode(data, place, encoding)
+    except InputError:
+        return data.decode("cp1252", errors="replace")
+
+
+def missing_runs(text: str, place: str, held: int) -> list[str]:
+    """A note, if the preamble counts more runs than there are."""
+    stated = re.findall(r"(?m)^number_of_runs: *(\d{1,9})", text[:20_000])[:1]
+    return [
+        f"{place}: says that it has {n} runs, but holds {held}." for n in stated if int(n) > held
+    ]
+
+
 def _runs(lines: list[str], place: str) -> list[_Run]:
     runs: list[_Run] = []
     run, slot, in_package = _Run(1), None, True
     for number, line in enumerate(map(str.strip, lines), start=1):
+        if slot and line and ":" not in line and not line.startswith("END_"):
+            slot.cells.append(line)
+            continue
         key, colon, value = (part.strip() for part in line.partition(":"))
         if in_package:
             in_package = line != "END_PACKAGE_PREAMBLE"
@@ -62,8 +82,6 @@ def _runs(lines: list[str], place: str) -> list[_Run]:
         elif colon:
             slot = slot or (_Slot(number) if run.stamps else None)
             (slot or run).keys.setdefault(key, value)
-        elif slot:
-            slot.cells.append(line)
     if run.keys or not runs:
         raise InputError(f"{place}: run {len(runs) + 1} has no END_RUN, so the file is cut short.")
     return runs
@@ -92,19 +110,12 @@ def _steps(run: _Run, place: str) -> tuple[Indices, Array]:
     return np.array(months), np.full(len(months), int(count) * _DAYS[unit])
 
 
-def _unit(slot: _Slot) -> FlowUnit | None:
-    """With its scale. None if it is not a flow or a volume."""
-    text = slot.keys.get("units", "").replace(",", "")
-    multiple, rest = re.findall(r"(?s)(?:(10+)[ _]+)?(.*)", text)[0]
+def _unit(text: str, scale: str) -> FlowUnit | None:
+    """Such as "1,000 acre-ft/month". None if it is not a flow or a volume."""
+    multiple, rest = re.findall(r"(?s)(?:(10+)[ _]*)?(.*)", text.replace(",", ""))[0]
     try:
-        unit = (
-            flow_unit(rest)
-            if "/" in rest or not multiple
-            else FlowUnit(size_of(VOLUMES, rest), "row")
-        )
-        return FlowUnit(
-            unit.size * float(multiple or 1) * float(slot.keys.get("scale", 1)), unit.per
-        )
+        unit = flow_unit(rest)
+        return FlowUnit(unit.size * float(multiple or 1) * float(scale), unit.per)
     except ValueError:
         return None
 
@@ -126,9 +137,12 @@ def _find(run: _Run, name: str, place: str) -> _Slot:
 
 
 def _volumes(slot: _Slot, months: Indices, days: Array, told: str | None, place: str) -> Array:
-    if not (unit := flow_unit(told) if told else _unit(slot)):
-        said = slot.keys.get("units", "no unit")
-        raise InputError(f"{place}, line {slot.line}: {slot.name} is in {said}, which is no flow.")
+    said, scale = slot.keys.get("units", "no unit"), slot.keys.get("scale") or "1"
+    if not (unit := _unit(told or said, scale)):
+        raise InputError(
+            f"{place}, line {slot.line}: {slot.name} is in {said}, with a scale of {scale}, which "
+            "is no flow that is known."
+        )
     try:
         values = np.array(slot.cells, dtype=float)
     except ValueError as error:
@@ -141,7 +155,8 @@ def read_rdf(
     text: str, place: str, names: Sequence[str], unit: str | None = None
 ) -> Iterator[tuple[int, Indices, Array]]:
     """For each run: its line, its whole months, and (months, names) volumes in cubic metres, with
-    NaN for a gap. `unit` is in place of each slot's own."""
+    NaN for a gap. `unit` is in place of each slot's own, but not of its scale. Months with no
+    value at either end, such as RiverWare's initial step, are left off."""
     for run in _runs(text.splitlines(), place):
         months, days = _steps(run, place)
         if not len(months) or (np.diff(months) < 0).any():
@@ -149,4 +164,10 @@ def read_rdf(
         volumes = [_volumes(_find(run, name, place), months, days, unit, place) for name in names]
         span = np.arange(months[0], months[-1] + 1)
         whole = np.isclose(np.bincount(months - months[0], days), month_lengths(span))
+        given = np.isfinite(volumes).all(axis=0)
+        whole &= (given.cumsum() > 0) & (given[::-1].cumsum()[::-1] > 0)
+        if not whole.any():
+            raise InputError(
+                f"{place}, line {run.line}: this run has no whole month of {', '.join(names)}."
+            )
         yield run.line, span[whole], np.transpose(volumes)[whole]

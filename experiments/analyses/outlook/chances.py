@@ -114,7 +114,7 @@ class Outlook:
 
     @property
     def main_sample(self) -> str:
-        """The forecast, or else the bootstrap."""
+        """The forecast, or else the draw from the most years."""
         return next(iter(self.samples))
 
     @cached_property

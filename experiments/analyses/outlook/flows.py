@@ -129,7 +129,7 @@ def _members(study: Study, question: Question) -> tuple[Members, Array]:
     """The file's members, and the (series, places) factors that make inflows of their series."""
     spec, (data, place) = study.spec, _data(question.forecast, "--forecast")
     mapped = pairs(question.forecast_series, spec.inflow_names, "--forecast-series", "inflow at")
-    if None in mapped.values():
+    if not all(isinstance(name, str) and name for name in mapped.values()):
         raise InputError("--forecast-series: give each as PLACE=NAME.")
     units = {(p.source or spec.inflows).unit for p in spec.places.values() if p.inflow}
     unit = question.forecast_unit or (spec.units.volume if question.available else None)
@@ -146,10 +146,16 @@ def _members(study: Study, question: Question) -> tuple[Members, Array]:
             found.append((members, np.array([[own.get(n, 0.0) for own in naming] for n in names])))
         except InputError as error:
             errors.append(error)
-    if not found:
+    best = max(found, key=lambda reading: reading[0].named, default=None)
+    # A lone column stands for the one series sought, but not if it names one of several places.
+    if best and errors and not best[0].named:
+        for name in spec.inflow_names:
+            with suppress(InputError):
+                best = None if read_members(data, place, source, [name]).named else best
+    if not best:
         hint = "Name its series as the places or as the record's, or use --forecast-series."
-        raise InputError(f"--forecast: {errors[-1]} {hint}")
-    return max(found, key=lambda reading: reading[0].named)
+        raise InputError(f"--forecast: {' '.join(dict.fromkeys(map(str, errors)))} {hint}")
+    return best
 
 
 def _far_outside(study: Study, flows: Array, date: int) -> list[str]:

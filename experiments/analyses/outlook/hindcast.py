@@ -19,10 +19,10 @@ from sim.timeline import months_in
 _LEAST_YEARS = 10
 
 
-def crps(members: Array, observed: float) -> float:
-    """The continuous ranked probability score of equally likely members. Lower is better."""
-    spread = np.abs(members[:, None] - members).mean()
-    return float(np.abs(members - observed).mean() - spread / 2)
+def crps(members: Array, chances: Array, observed: float) -> float:
+    """The continuous ranked probability score of members with those chances. Lower is better."""
+    spread = chances @ np.abs(members[:, None] - members) @ chances
+    return float(chances @ np.abs(members - observed) - spread / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,22 +52,24 @@ class Hindcast:
 
 
 def hindcast(study: Study, month: int) -> Hindcast:
-    """Opens in that calendar month of every year. The twelve months that are forecast, and the
-    twelve on either side of them, are left out of what is drawn from."""
+    """Opens in that calendar month of every year, and draws as an outlook does. The twelve months
+    that are forecast, and the twelve on either side of them, are left out of what is drawn from."""
     record, opens = study.record, study.system.year_start
     if len(record) < _LEAST_YEARS:
         raise InputError(f"--hindcast: needs {_LEAST_YEARS} years of record, not {len(record)}.")
-    shift = months_after(month, opens)
-    leading, totals, rows = leading_flows(record, shift), record.shifted(shift).totals, []
+    shift, rows = months_after(month, opens), []
+    leading, years = leading_flows(record, shift), record.shifted(shift)
+    totals, order = years.totals, np.argsort(years.totals)
     for year in np.flatnonzero(~np.isnan(leading)).tolist():
-        others = np.abs(np.arange(len(totals)) - year) > 1
-        drawn = totals[alike(np.where(others, leading, np.nan), leading[year])]
-        low, middle, high = np.quantile(drawn, [0.1, 0.5, 0.9], method="inverted_cdf")
+        others = np.abs(np.arange(len(years)) - year) > 1
+        chances = alike(np.where(others, leading, np.nan), years, leading[[year]])[0]
+        places = chances[order].cumsum().searchsorted(np.array([0.1, 0.5, 0.9]) - 1e-9)
+        (low, middle, high), observed = totals[order[places]], float(totals[year])
         date = month_text(first_month(record.first_year, opens) + shift + months_in(year))
-        observed = float(totals[year])
         rows.append(
             {"date": date, "recent": leading[year], "observed": observed}
             | {"p10": low, "median": middle, "p90": high, "held": low <= observed <= high}
-            | {"crps": crps(drawn, observed), "crps_any_year": crps(totals[others], observed)}
+            | {"crps": crps(totals, chances, observed)}
+            | {"crps_any_year": crps(totals, others / others.sum(), observed)}
         )
     return Hindcast(study, month, pd.DataFrame(rows))

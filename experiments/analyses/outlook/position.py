@@ -24,7 +24,7 @@ from sim.simulator import Start
 from sim.system import Array, System
 from sim.timeline import months_in
 
-FORECAST = "forecast"
+FORECAST, ALL_YEARS = "forecast", "all-years"
 Sample = Resampled | Onward | Given
 _NEED_A_DATE = {"recent": "--recent", "standing_contract": "--standing-contract", "works": "--work"}
 _NEED_A_DATE |= {"balances": "--balance", "growth_years": "--growth-years"}
@@ -56,7 +56,8 @@ class Position:
         return (self.start.offset or 0) // months_in(1)
 
     def samples(self, study: Study, years: int) -> dict[str, Sample]:
-        """The forecast if there is one, the resampled years, and the record's own."""
+        """The forecast if there is one, the resampled years, and the record's own. Where the study
+        holds years out, a draw from all of them comes first: today needs all that is known."""
         last = None if np.isnan(self.start.last_inflow) else self.start.last_inflow
         if self.date is None:
             own = study.resampled.items()
@@ -68,6 +69,9 @@ class Position:
             Onward(name, own.count, years, own.bootstrap, own.seed, shift, totals, none, last)
             for name, own in study.resampled.items()
         ]
+        if len(drawn[0].bootstrap.record) < len(study.record):
+            whole = replace(drawn[0].bootstrap, record=study.record)
+            drawn.insert(0, replace(drawn[0], name=ALL_YEARS, bootstrap=whole))
         if self.forecast is not None:
             members, short = self.forecast.shape[2], len(self.forecast) < months_in(years)
             count = members * (-(-drawn[0].count // members) if short else 1)

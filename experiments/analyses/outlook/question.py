@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from experiments.study.parse import read_toml
 from experiments.study.starting_storage import Levels, Storage, Volume
@@ -59,9 +59,8 @@ def with_state(question: Question, path: Path) -> Question:
         if key not in _STATE:
             raise InputError(f"{path}: {key}: unknown key. {choices(key, _STATE)}")
         value = f"{value:%Y-%m-%d}" if hasattr(value, "month") else value
-        if not isinstance(float(value) if type(value) is int else value, _STATE[key]) and not (
-            isinstance(value, _STATE[key])
-        ):
+        kinds = get_args(_STATE[key]) or [_STATE[key]]
+        if type(value) not in kinds and not (type(value) is int and float in kinds):
             raise InputError(
                 f"{path}: {key}: {value!r:.60} is not of the kind that this key takes."
             )

@@ -1,28 +1,25 @@
-"""An outlook from a date: one page for a board, and the same in the terminal and a workbook."""
-
-from dataclasses import replace
-from textwrap import fill
+"""An outlook from a date: its words and tables, for the page, the terminal and a workbook."""
 
 import numpy as np
 import pandas as pd
 
 from experiments.analyses.outlook.chances import Outlook
 from experiments.analyses.outlook.options import Option
-from experiments.analyses.outlook.position import FORECAST
-from experiments.common.items import Cell, Chart, Charts, Item, Points, Section, Table
+from experiments.analyses.outlook.position import ALL_YEARS, FORECAST
+from experiments.common.items import Cell, Item, Table
 from experiments.common.wording import counted, listed, percent_to, quoted, significant
 from experiments.measures.tallies import quantile
-from experiments.pages.drawing import Drawing
 from experiments.pages.outlook.tables import contract_table, event_name, situation
 from experiments.pages.page import heading
-from experiments.pages.palette import GREY, Look
+from experiments.pages.palette import Look
 from experiments.pages.words import NO_STAGE
+from scenarios.onward import Onward
 from sim.calendar import MONTH_NAMES, year_and_month
 from sim.system import Array
 from sim.timeline import months_in
 
 _LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9)
-_MOST_EVENTS, _MOST_CHARTS, _PAST = 6, 3, 12
+_MOST_EVENTS = 5
 _SAMPLES = {
     FORECAST: "the forecast",
     "historical": "the record's years",
@@ -30,7 +27,7 @@ _SAMPLES = {
 }
 
 
-def _month(found: Outlook, step: int, short: bool = False) -> str:
+def month_name(found: Outlook, step: int, short: bool = False) -> str:
     year, month = year_and_month(found.position.opening + step)
     return f"{MONTH_NAMES[month - 1][: 3 if short else None]} {year}"
 
@@ -47,7 +44,7 @@ def _share(chance: float) -> str:
 def headline(found: Outlook) -> str:
     """The chance that matters most under the first option, and the option that lowers it most."""
     first, (event, step) = next(iter(found.contracts)), found.main_event
-    when = f"by the end of {_month(found, step)}"
+    when = f"by the end of {month_name(found, step)}"
     if event is None:
         return (
             f"Under {quoted(first.name)}, no new stage or shortfall comes {when} in any future "
@@ -58,12 +55,23 @@ def headline(found: Outlook) -> str:
         f"Under {quoted(first.name)}, the chance of {event_name(found, event)} {when} is "
         f"{_share(chances[first])}"
     )
-    rivals = [o for o in list(chances)[1:] if found.events[event].possible(found.systems[o])]
-    if not rivals:
+    if len(chances) == 1:
         return f"{said}."
-    best = min(rivals, key=chances.__getitem__)
-    if found.difference(best, first, found.main_sample, event)[step, 2] < 0:
-        return f"{said}, and {quoted(best.name)} lowers it to {_share(chances[best])}."
+    for other in dict.fromkeys([event, *main_events(found)]):
+        chance = {
+            option: found.by_month(option, found.main_sample, other)[step, 0]
+            for option in found.contracts
+            if found.events[other].possible(found.systems[option])
+        }
+        best = min(chance, key=chance.__getitem__)
+        lower = found.difference(best, first, found.main_sample, other)[step, 2] < 0
+        if lower and other == event:
+            return f"{said}, and {quoted(best.name)} lowers it to {_share(chance[best])}."
+        if lower and found.events[other].kind in ("shortfall", "stage_on"):
+            return (
+                f"{said}; {quoted(best.name)} lowers that of {event_name(found, other)} from "
+                f"{_share(chance[first])} to {_share(chance[best])}."
+            )
     return f"{said}, and no other option is shown to lower it."
 
 
@@ -72,23 +80,27 @@ def _steps(found: Outlook) -> list[int]:
     return sorted({min(step, months) - 1 for step in (3, 6, 12, 24, months)})
 
 
-def _events(found: Outlook) -> list[int]:
-    """Stages and shortfalls first, and of many the likeliest."""
+def _met(found: Outlook) -> list[int]:
+    """The events that come in any future, of any sample, under any option."""
+    return [e for e in found.shown if any(found.by_month(*own, e)[-1, 0] for own in found.counts)]
+
+
+def main_events(found: Outlook) -> list[int]:
+    """Of those that come at all: stages and shortfalls first, and of many the likeliest."""
 
     def rank(event: int) -> tuple[bool, float]:
         most = max(found.by_month(o, found.main_sample, event)[-1, 0] for o in found.contracts)
-        return event != found.main_event[0], int(found.events[event].bound > 0) - int(
-            most > 0
-        ) - most / 2
+        return event != found.main_event[0], (found.events[event].bound > 0) - (most > 0) * (
+            1 + most / 2
+        )
 
-    return sorted(sorted(found.shown, key=rank)[:_MOST_EVENTS])
+    return sorted(sorted(_met(found), key=rank)[:_MOST_EVENTS])
 
 
-def _by_month(found: Outlook, events: list[int]) -> Table:
+def month_table(found: Outlook, events: list[int]) -> list[Table]:
     first, sample, rows = next(iter(found.contracts)), found.main_sample, []
-    others = [
-        name for name in ("bootstrap", "historical") if name != sample and name in found.samples
-    ]
+    drawn = ALL_YEARS if ALL_YEARS in found.samples else "bootstrap"
+    others = [name for name in (drawn, "historical") if name != sample and name in found.samples]
     last = found.main_event[1]
     for event in (event for event in events if found.events[event].possible(found.systems[first])):
         own = found.by_month(first, sample, event)
@@ -97,152 +109,81 @@ def _by_month(found: Outlook, events: list[int]) -> Table:
         ]
         cells += [Cell(_share(found.by_month(first, name, event)[last, 0])) for name in others]
         rows.append([Cell(event_name(found, event)), *cells])
-    columns = ["Chance of", *(f"By {_month(found, step, True)}" for step in _steps(found))]
-    columns += [f"On {_sample(found, name)}, by {_month(found, last, True)}" for name in others]
-    return Table(
-        f"Under {quoted(first.name)}, on {_sample(found, sample)}", columns, rows, whole=True
-    )
+    columns = ["Chance of", *(f"By {month_name(found, step, True)}" for step in _steps(found))]
+    columns += [f"{month_name(found, last, True)}, on {_sample(found, name)}" for name in others]
+    title = f"Under {quoted(first.name)}, on {_sample(found, sample)}"
+    left = len(_met(found)) - len(events)
+    caption = f"monthly.csv has {counted(left, 'more event')}." if left else ""
+    return [Table(title, columns, rows, caption, whole=True)] if rows else []
 
 
-def _storages(found: Outlook, option: Option, sample: str) -> Array:
+def storages(found: Outlook, option: Option, sample: str) -> Array:
     """(levels, months): combined storage at each month's end."""
     below = np.sum([tree["storage"] for tree in found.counts[option, sample]], axis=0).cumsum(-1)
     return found.systems[option].total_capacity * np.array([quantile(below, at) for at in _LEVELS])
 
 
-def _options(found: Outlook, events: list[int]) -> list[Table]:
-    sample, step, first, rows = (
-        found.main_sample,
-        found.main_event[1],
-        next(iter(found.contracts)),
-        [],
-    )
-    for option in found.contracts:
-        versus = next((o for o in found.contracts if o.name == option.versus), first)
-        cells = [Cell(option.name, colour=_look(found, option).colour)]
-        for event in events:
-            note = ""
-            if option != versus:
-                points = 100 * found.difference(option, versus, sample, event)[step]
-                note = "{:+z.0f} pt ({:+z.0f}, {:+z.0f})".format(*points).replace("-", "−")
-            cell = Cell(_share(found.by_month(option, sample, event)[step, 0]), note)
-            cells.append(
-                cell if found.events[event].possible(found.systems[option]) else Cell(NO_STAGE)
-            )
-        rows.append([*cells, Cell(significant(_storages(found, option, sample)[1, step], 3))])
-    low = f"Storage then, one time in ten ({found.study.spec.units.volume})"
+def _compared(found: Outlook, option: Option, event: int) -> Cell:
+    """Its chance a year ahead, with the change that the option makes."""
+    sample, step, first = found.main_sample, found.main_event[1], next(iter(found.contracts))
+    if not found.events[event].possible(found.systems[option]):
+        return Cell(NO_STAGE)
+    versus, note = next((o for o in found.contracts if o.name == option.versus), first), ""
+    if option != versus:
+        points = 100 * found.difference(option, versus, sample, event)[step]
+        note = "{:+z.0f} ({:+z.0f} to {:+z.0f})".format(*points).replace("-", "−")
+        note = note.replace("+0", "0") if points[0] else "no change"
+    return Cell(_share(found.by_month(option, sample, event)[step, 0]), note)
+
+
+def options_table(found: Outlook, events: list[int]) -> list[Table]:
+    """Each option beside the others, if there are any."""
+    step = found.main_event[1]
+    rows = [
+        [
+            Cell(option.name, colour=look_of(found, option).colour),
+            *(_compared(found, option, event) for event in events),
+            Cell(significant(storages(found, option, found.main_sample)[1, step], 3)),
+        ]
+        for option in found.contracts
+    ]
+    low = f"Storage then, 1 in 10 below ({found.study.spec.units.volume})"
     columns = ["Option", *(event_name(found, event) for event in events), low]
-    caption = (
-        "Beneath each chance is its change, in points, on the same futures, with its 95% interval."
-    )
-    title = f"Each option: the chance by the end of {_month(found, step)}"
+    caption = "Beneath each chance is its change in points, on the same futures." if events else ""
+    title = f"Each option: the chance by the end of {month_name(found, step)}"
     return [Table(title, columns, rows, caption, whole=True)] if rows[1:] else []
 
 
-def _look(found: Outlook, option: Option) -> Look:
+def look_of(found: Outlook, option: Option) -> Look:
     return Look(option.name, list(found.contracts).index(option))
 
 
-def _dates(found: Outlook, drawing: Drawing, first: int, most: int) -> None:
-    """Ticks on the first of some months, which are whole numbers along the axis."""
-    last = months_in(found.question.years)
-    every = next(n for n in (1, 2, 3, 6, 12, 24, 48, 96) if (last - first) / n <= most)
-    ticks = [s for s in range(first, last + 1) if (found.position.opening + s) % every == 0]
-    drawing.panels[-1].set_xticks(ticks, [_month(found, s, True).replace(" ", "\n") for s in ticks])
-    drawing.axes.set_xlim(first, last)
-
-
-def _fan(found: Outlook, width: float) -> Chart:
-    first, unit, now = next(iter(found.contracts)), found.study.spec.units.volume, found.position
-    recent = np.zeros(0) if now.start.recent is None else now.start.recent.sum(axis=1)[-_PAST:]
-    labels = [f"All lakes ({unit})", f"Inflow\n({unit})"]
-    drawing = Drawing(
-        f"Water in the lakes, under {quoted(first.name)}", "", labels, 3.1, width, [3, 1]
-    )
-    axes, colour, past = drawing.axes, _look(found, first).colour, now.past_storage[-_PAST:]
-    today = found.systems[first].initial.sum()
-    when = np.arange(months_in(found.question.years) + 1)
-    bands = np.insert(_storages(found, first, found.main_sample), 0, today, axis=1)
-    for (low, high), alpha, label in (
-        ((1, 5), 0.18, "8 futures in 10"),
-        ((2, 4), 0.3, "the middle half"),
-    ):
-        axes.fill_between(when, bands[low], bands[high], color=colour, alpha=alpha, linewidth=0)
-        drawing.key(label, color=colour, alpha=alpha + 0.1, linewidth=7)
-    drawing.line(when, bands[3], color=colour)
-    drawing.key("median", color=colour)
-    drawing.line(np.arange(-len(past[:-1]), 1), [*past[:-1], today], color="black", marker=".")
-    drawing.key("what happened", color="black", marker=".")
-    if "historical" in found.samples:
-        lowest = np.append(today, _storages(found, first, "historical")[0])
-        drawing.line(when, lowest, color=GREY, linestyle="--", linewidth=1)
-        drawing.key("1 in 20 of the record's years", color=GREY, linestyle="--", linewidth=1)
-    for name, values in found.triggers(first).items():
-        axes.step(when, [*values, values[-1]], where="post", color=GREY, linestyle=":", linewidth=1)
-        axes.annotate(
-            fill(name, 16),
-            (1.01, values[-1]),
-            xycoords=("axes fraction", "data"),
-            size=7.5,
-            va="center",
-        )
-    axes.set_ylim(0, 1.05 * max(now.system.total_capacity, bands.max()))
-    own = found.samples[found.main_sample]
-    flows = own.inflows(np.arange(min(own.count, 500)))[:, : len(now.system.places)].sum(axis=1)
-    low, middle, high = np.quantile(flows, [0.1, 0.5, 0.9], axis=1)
-    drawing.panels[1].fill_between(when[1:] - 0.5, low, high, color=colour, alpha=0.18, linewidth=0)
-    drawing.line(when[1:] - 0.5, middle, 1, color=colour)
-    drawing.line(np.arange(-len(recent), 0) + 0.5, recent, 1, color="black", marker=".")
-    _dates(found, drawing, -max(len(recent), len(past) - 1, 1), round(1.5 * width))
-    return drawing.chart("outlook-storage")
-
-
-def _chances(found: Outlook, events: list[int], width: float) -> Chart:
-    labels = [fill(event_name(found, event), 18) + " (%)" for event in events]
-    drawing = Drawing(
-        "The chance that it has happened, month by month",
-        "",
-        labels,
-        0.8 + 0.75 * len(events),
-        width,
-    )
-    when = np.arange(1, months_in(found.question.years) + 1)
-    for panel, event in enumerate(events):
-        for option in (
-            o for o in found.contracts if found.events[event].possible(found.systems[o])
-        ):
-            chances = 100 * found.by_month(option, found.main_sample, event)[:, 0]
-            look = _look(found, option)
-            drawing.line(
-                when,
-                chances,
-                panel,
-                marker=look.marker,
-                ms=3,
-                markevery=len(when) // 12,
-                **look.line,
-            )
-        drawing.panels[panel].set_ylim(0, min(max(drawing.panels[panel].get_ylim()[1], 5), 104))
-    drawing.keys([_look(found, option) for option in found.contracts], markers=True)
-    _dates(found, drawing, 0, round(1.5 * width))
-    return drawing.chart("outlook-chances")
-
-
-def _basis(found: Outlook) -> list[str]:
+def basis(found: Outlook, intervals: bool = True) -> list[str]:
+    """What came in no future, and what the chances rest on."""
     own, forecast = found.samples[found.main_sample], found.position.forecast
-    said = (
-        f"Chances are shares of {counted(own.count, 'future')}, drawn from "
-        f"{_sample(found, own.name)}."
-    )
+    said = f"Chances are shares of {counted(own.count, 'future')}."
     if forecast is not None:
         said = f"Chances are shares of the forecast's {counted(forecast.shape[2], 'member')}."
         if len(forecast) < months_in(own.years):
-            said += f" After {_month(found, len(forecast) - 1)}, each goes on by years like it."
-    said += " Small figures are 95% intervals. 0% means none of those, not never."
-    return [said + (" A planned cut is not a shortfall." if found.has_stages else "")]
+            said += f" After {month_name(found, len(forecast) - 1)}, each goes on by years like it."
+    elif isinstance(own, Onward):
+        years, worth = own.rests_on
+        said = f"{said[:-1]}, which rest on {counted(years, 'year')} of the record."
+        if worth < 0.9 * years:
+            said += f" Those like this one count for more, so they are worth about {worth}."
+        elif len(own.recent):
+            said += " Recent flows have told little in this month, so all count about the same."
+    if intervals:
+        said += " Ranges are 95% intervals"
+        said += "." if forecast is not None else ", which do not allow for so short a record."
+    said += " 0% means in none of those, not never."
+    said += " A planned cut is not a shortfall." if found.has_stages else ""
+    met, end = _met(found), month_name(found, len(found.months) - 1)
+    never = listed(event_name(found, event) for event in found.shown if event not in met)
+    return [f"In no future tried, up to {end}: {never}."] * bool(never) + [said]
 
 
-def _today(found: Outlook) -> str:
+def today(found: Outlook) -> str:
     first = next(iter(found.contracts))
     said = situation(found)
     if found.has_stages:
@@ -256,49 +197,33 @@ def _today(found: Outlook) -> str:
     return said
 
 
+def _apart(cell: Cell) -> tuple[Cell, Cell]:
+    return Cell(cell.text), Cell(cell.note)
+
+
 def digest(found: Outlook) -> list[Item]:
     """As the terminal shows it."""
     items: list[Item] = [*heading(found.study.spec), headline(found), situation(found)]
-    items += [contract_table(found), _by_month(found, found.shown)]
-    for table in _options(found, _events(found)):
+    items += [contract_table(found), *month_table(found, _met(found))]
+    for table in options_table(found, events := main_events(found)):
         rows = [
-            [Cell(f"{c.text}, {c.note}" if c.note else c.text, tone="prose") for c in row]
-            for row in table.rows
+            [Cell("" if place else name), Cell(row[0].text, tone="prose"), *_apart(row[column])]
+            for column, name in enumerate(table.columns[1:], start=1)
+            for place, row in enumerate(table.rows)
         ]
-        items.append(replace(table, rows=rows, caption=table.caption.replace("Beneath", "After")))
-    return [*items, "", _basis(found)[0].replace(" Small figures are 95% intervals.", "")]
-
-
-def sections(found: Outlook) -> list[Section]:
-    """The page."""
-    events, main = _events(found), found.main_event[0]
-    drawn = sorted(events, key=lambda event: (event != main, found.events[event].bound > 0))
-    drawn = [
-        e
-        for e in drawn
-        if any(found.by_month(o, found.main_sample, e)[-1, 0] for o in found.contracts)
-    ]
-    charts = [replace(_fan(found, 8.6), narrow=_fan(found, 4.8))]
-    if drawn := sorted(drawn[:_MOST_CHARTS]):
-        charts.append(replace(_chances(found, drawn, 8.6), narrow=_chances(found, drawn, 4.8)))
-    items: list[Item] = [
-        _today(found),
-        Charts(charts),
-        _by_month(found, events),
-        *_options(found, events),
-    ]
-    items.append(Points([*_basis(found), *found.position.notes]))
-    return [Section(f"The outlook from 1 {_month(found, 0)}", items, headline(found))]
+        columns = ["Chance of" if events else "Storage", "Option", "By then", "Change, in points"]
+        items.append(Table(table.title, columns, rows))
+    return [*items, "", *basis(found, intervals=len(found.contracts) > 1)]
 
 
 def sheets(found: Outlook) -> dict[str, pd.DataFrame]:
     """The workbook's tables."""
-    lines = [*heading(found.study.spec), headline(found), _today(found), *found.position.notes]
+    lines = [*heading(found.study.spec), headline(found), today(found), *found.position.notes]
     rows = [
         (option.name, sample, month, *levels)
         for option, sample in found.counts
         for month, levels in zip(
-            found.months, _storages(found, option, sample).T.tolist(), strict=True
+            found.months, storages(found, option, sample).T.tolist(), strict=True
         )
     ]
     columns = ["option", "sample", "month", *(f"p{100 * level:02.0f}" for level in _LEVELS)]

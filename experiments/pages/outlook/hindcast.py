@@ -20,10 +20,10 @@ def _said(found: Hindcast) -> list[str]:
         for name in ("coverage", "skill")
     )
     verdict = "Recent flows are not shown to help in this month."
-    if data["skill_low"] > 0:
+    if data["skill_low"] > 0 and data["skill"] >= 0.01:
         verdict = "Recent flows clearly help in this month."
-    if data["skill_high"] < 0:
-        verdict = "Drawing from any year did better in this month, so prefer the record's years."
+    if data["skill_high"] < 0 and data["skill"] <= -0.01:
+        verdict = "Over a whole year from this month, drawing from any year did better."
     if data["coverage_high"] < 0.8:
         verdict += " The band is too narrow, so take the outlook's chances as too sure."
     return [
@@ -31,8 +31,8 @@ def _said(found: Hindcast) -> list[str]:
         f"the next twelve months' inflow held in {held}.",
         f"Its skill is {skill}: the share by which its ranked probability score (CRPS) beats that "
         f"of ignoring the last {LIKENESS} months. {verdict}",
-        "Each year was forecast without itself or the years on either side. Ranges are 95% "
-        "intervals. This tests the draw of inflows, not a forecast of your own.",
+        "Each year was forecast without itself or the years on either side. "
+        "Ranges are 95% intervals. This tests the draw of inflows, not a forecast of your own.",
     ]
 
 

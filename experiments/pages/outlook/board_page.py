@@ -1,0 +1,110 @@
+"""An outlook from a date, as one page for a board."""
+
+from dataclasses import replace
+from textwrap import fill
+
+import numpy as np
+
+from experiments.analyses.outlook.chances import Outlook
+from experiments.common.items import Chart, Charts, Item, Points, Section
+from experiments.common.wording import quoted
+from experiments.pages.drawing import Drawing
+from experiments.pages.outlook.board import (
+    basis,
+    headline,
+    look_of,
+    main_events,
+    month_name,
+    month_table,
+    options_table,
+    storages,
+    today,
+)
+from experiments.pages.outlook.tables import event_name
+from experiments.pages.palette import GREY
+from sim.timeline import months_in
+
+_MOST_CHARTS, _PAST = 2, 12
+
+
+def _dates(found: Outlook, drawing: Drawing, first: int, most: int) -> None:
+    """Ticks on the first of some months, which are whole numbers along the axis."""
+    last = months_in(found.question.years)
+    every = next(n for n in (1, 2, 3, 6, 12, 24, 48, 96) if (last - first) / n <= most)
+    ticks = [s for s in range(first, last + 1) if (found.position.opening + s) % every == 0]
+    drawing.panels[-1].set_xticks(
+        ticks, [month_name(found, s, True).replace(" ", "\n") for s in ticks]
+    )
+    drawing.axes.set_xlim(first, last)
+
+
+def _fan(found: Outlook, width: float) -> Chart:
+    first, unit, now = next(iter(found.contracts)), found.study.spec.units.volume, found.position
+    recent = np.zeros(0) if now.start.recent is None else now.start.recent.sum(axis=1)[-_PAST:]
+    labels = [f"All lakes ({unit})", f"Inflow\n({unit})"]
+    drawing = Drawing(
+        f"Water in the lakes, under {quoted(first.name)}", "", labels, 2.5, width, [3, 1]
+    )
+    axes, colour, past = drawing.axes, look_of(found, first).colour, now.past_storage[-_PAST:]
+    now_held = found.systems[first].initial.sum()
+    when = np.arange(months_in(found.question.years) + 1)
+    bands = np.insert(storages(found, first, found.main_sample), 0, now_held, axis=1)
+    for (low, high), alpha, label in (
+        ((1, 5), 0.18, "8 futures in 10"),
+        ((2, 4), 0.3, "the middle half"),
+    ):
+        axes.fill_between(when, bands[low], bands[high], color=colour, alpha=alpha, linewidth=0)
+        drawing.key(label, color=colour, alpha=alpha + 0.1, linewidth=7)
+    drawing.line(when, bands[3], color=colour)
+    drawing.key("the middle future", color=colour)
+    drawing.line(np.arange(-len(past[:-1]), 1), [*past[:-1], now_held], color="black", marker=".")
+    drawing.key("what happened", color="black", marker=".")
+    if "historical" in found.samples:
+        lowest = np.append(now_held, storages(found, first, "historical")[0])
+        drawing.line(when, lowest, color=GREY, linestyle="--", linewidth=1)
+        drawing.key("record's years: 1 in 20", color=GREY, linestyle="--", linewidth=1)
+    for name, values in found.triggers(first).items():
+        axes.step(when, [*values, values[-1]], where="post", color=GREY, linestyle=":", linewidth=1)
+        axes.annotate(
+            fill(name, 16),
+            (1.01, values[-1]),
+            xycoords=("axes fraction", "data"),
+            size=7.5,
+            va="center",
+        )
+    axes.set_ylim(0, 1.05 * max(now.system.total_capacity, bands.max()))
+    own = found.samples[found.main_sample]
+    flows = own.inflows(np.arange(min(own.count, 500)))[:, : len(now.system.places)].sum(axis=1)
+    low, middle, high = np.quantile(flows, [0.1, 0.5, 0.9], axis=1)
+    drawing.panels[1].fill_between(when[1:] - 0.5, low, high, color=colour, alpha=0.18, linewidth=0)
+    drawing.line(when[1:] - 0.5, middle, 1, color=colour)
+    drawing.line(np.arange(-len(recent), 0) + 0.5, recent, 1, color="black", marker=".")
+    _dates(found, drawing, -max(len(recent), len(past) - 1, 1), round(1.5 * width))
+    return drawing.chart("outlook-storage")
+
+
+def _chances(found: Outlook, event: int) -> Chart:
+    drawing = Drawing(f"Chance of {event_name(found, event)}", "", "By then (%)", 1.7)
+    when = np.arange(months_in(found.question.years))
+    options = [o for o in found.contracts if found.events[event].possible(found.systems[o])]
+    for option in reversed(options):  # so that the plan as it stands is on top
+        chances, look = found.by_month(option, found.main_sample, event), look_of(found, option)
+        marks = {"marker": look.marker, "ms": 3, "markevery": len(when) // months_in(1)}
+        drawing.line(when, 100 * chances[:, 0], **marks, **look.line)
+    drawing.axes.set_ylim(0, min(max(drawing.axes.get_ylim()[1], 5), 104))
+    if options[1:]:
+        drawing.keys([look_of(found, option) for option in options], markers=True)
+    _dates(found, drawing, 0, 6)
+    drawing.axes.set_xlim(0, when[-1])
+    return drawing.chart(f"outlook-chance-{event + 1}")
+
+
+def sections(found: Outlook) -> list[Section]:
+    """The page."""
+    events, main = main_events(found), found.main_event[0]
+    drawn = sorted(events, key=lambda event: (event != main, found.events[event].bound > 0))
+    charts = [replace(_fan(found, 8.6), narrow=_fan(found, 4.8))]
+    charts += [_chances(found, event) for event in sorted(drawn[:_MOST_CHARTS])]
+    items: list[Item] = [today(found), Charts(charts), *month_table(found, events)]
+    items += [*options_table(found, events), Points([*basis(found), *found.position.notes])]
+    return [Section(f"The outlook from 1 {month_name(found, 0)}", items, headline(found))]
