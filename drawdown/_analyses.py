@@ -158,8 +158,11 @@ def outlook(
     """
     question = _question(locals())
     from experiments.commands import analyses
+    from experiments.commands.notebook import unchecked_of
 
-    loaded = load(study, policies, traces=traces, seed=seed)
+    # Its files are held, so that the changes that are tried do not read them again.
+    held = unchecked_of(study, keep=True) if isinstance(study, str | os.PathLike) else study
+    loaded = load(cast(Any, held), policies, traces=traces, seed=seed)
     folder = None if out is None else out_path(out)
     if hindcast:
         return analyses.hindcast(loaded, question.date, folder, overwrite)

@@ -96,7 +96,7 @@ class Onward:
         later, chances = self._later
         if chances is None:
             return len(later.record), len(later.record)
-        return np.count_nonzero(chances[0]), round(1 / (chances[0] @ chances[0]))
+        return int(np.count_nonzero(chances[0])), round(1 / float(chances[0] @ chances[0]))
 
     def inflows(self, traces: Indices) -> Array:
         """(months, columns, traces)."""

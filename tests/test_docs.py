@@ -53,6 +53,19 @@ def test_the_calendar_page_runs_and_tells_what_its_example_shows(tmp_path):
     assert quoted and [line for line in quoted if line not in brief] == []
 
 
+@pytest.mark.slow
+def test_the_monthly_routine_runs(tmp_path):
+    for _, file, code in blocks("monthly-routine"):
+        if file:
+            (tmp_path / file).write_text(code, "utf-8")
+        else:
+            _, command, study, *rest = shlex.split(code)
+            done = cli(command, ROOT / study, *rest, cwd=tmp_path)
+            assert done.returncode == 0 and "far outside" not in done.stderr, done.stderr
+    written = {file.name for file in (tmp_path / "june").iterdir()}
+    assert set(re.findall(r"^\| `(\S+)` \|", text_of("monthly-routine"), re.MULTILINE)) <= written
+
+
 @pytest.mark.parametrize("tool", [reference, python_reference])
 def test_the_reference_pages_are_up_to_date(tool):
     assert tool.TARGET.read_text("utf-8") == tool.page(), "run: make reference"

@@ -164,7 +164,7 @@ def read_rdf(
         volumes = [_volumes(_find(run, name, place), months, days, unit, place) for name in names]
         span = np.arange(months[0], months[-1] + 1)
         whole = np.isclose(np.bincount(months - months[0], days), month_lengths(span))
-        given = np.isfinite(volumes).all(axis=0)
+        given = np.isfinite(np.sum(volumes, axis=0))
         whole &= (given.cumsum() > 0) & (given[::-1].cumsum()[::-1] > 0)
         if not whole.any():
             raise InputError(

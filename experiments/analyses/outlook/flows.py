@@ -14,6 +14,7 @@ from experiments.study.study import Study
 from scenarios.ensemble import Members, read_members
 from scenarios.readers.dates import month_lengths
 from scenarios.readers.document import read_document
+from scenarios.readers.fetch import checksum
 from scenarios.readers.frames import as_csv, is_frame, traces_as_csv
 from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
@@ -94,11 +95,16 @@ def read_recent(study: Study, question: Question, date: int) -> tuple[Array, Arr
     first = next(source for source, p in zip(sources, places, strict=True) if p.inflow)
     namings = _namings(study, {}, False)
     wanted = [name for naming in namings for names in naming for name in names]
+
+    def read(source: Source) -> Document:
+        key = repr(("recent", checksum(data), place, source, wanted))
+        return study.given.files.remembered(key, lambda: read_document(data, place, source, wanted))
+
     try:
-        document = read_document(data, place, first, wanted)
+        document = read(first)
     except InputError:  # the record's keys may describe a layout that this file does not have
         sources = [Source(unit=source.unit) for source in sources]
-        document = read_document(data, place, Source(unit=first.unit), wanted)
+        document = read(Source(unit=first.unit))
 
     def has(names: list[str]) -> bool:
         with suppress(InputError):

@@ -41,6 +41,21 @@ def _share(chance: float) -> str:
     return percent_to(chance, 0.01)
 
 
+def holds_today(found: Outlook, event: int) -> bool:
+    """Then the chance that it happens by any date tells nothing, and that in the month is shown."""
+    return bool(found.by_month(next(iter(found.contracts)), found.main_sample, event)[0, 0] == 1)
+
+
+def shown_chances(found: Outlook, option: Option, sample: str, event: int) -> Array:
+    """(months, 3): each with its interval."""
+    chances = found.by_month(option, sample, event)
+    return chances[:, 3:] if holds_today(found, event) else chances[:, :3]
+
+
+def _label(found: Outlook, event: int) -> str:
+    return event_name(found, event) + (" in that month" if holds_today(found, event) else "")
+
+
 def headline(found: Outlook) -> str:
     """The chance that matters most under the first option, and the option that lowers it most."""
     first, (event, step) = next(iter(found.contracts)), found.main_event
@@ -97,18 +112,20 @@ def main_events(found: Outlook) -> list[int]:
     return sorted(sorted(_met(found), key=rank)[:_MOST_EVENTS])
 
 
-def month_table(found: Outlook, events: list[int]) -> list[Table]:
+def month_table(found: Outlook, events: list[int], beside: int = 2) -> list[Table]:
     first, sample, rows = next(iter(found.contracts)), found.main_sample, []
     drawn = ALL_YEARS if ALL_YEARS in found.samples else "bootstrap"
     others = [name for name in (drawn, "historical") if name != sample and name in found.samples]
-    last = found.main_event[1]
+    others, last = others[-beside:], found.main_event[1]
     for event in (event for event in events if found.events[event].possible(found.systems[first])):
-        own = found.by_month(first, sample, event)
+        own = shown_chances(found, first, sample, event)
         cells = [
             Cell(_share(own[s, 0]), " to ".join(map(_share, own[s, 1:3]))) for s in _steps(found)
         ]
-        cells += [Cell(_share(found.by_month(first, name, event)[last, 0])) for name in others]
-        rows.append([Cell(event_name(found, event)), *cells])
+        cells += [
+            Cell(_share(shown_chances(found, first, name, event)[last, 0])) for name in others
+        ]
+        rows.append([Cell(_label(found, event)), *cells])
     columns = ["Chance of", *(f"By {month_name(found, step, True)}" for step in _steps(found))]
     columns += [f"{month_name(found, last, True)}, on {_sample(found, name)}" for name in others]
     title = f"Under {quoted(first.name)}, on {_sample(found, sample)}"
@@ -129,11 +146,11 @@ def _compared(found: Outlook, option: Option, event: int) -> Cell:
     if not found.events[event].possible(found.systems[option]):
         return Cell(NO_STAGE)
     versus, note = next((o for o in found.contracts if o.name == option.versus), first), ""
-    if option != versus:
+    if option != versus and not holds_today(found, event):
         points = 100 * found.difference(option, versus, sample, event)[step]
         note = "{:+z.0f} ({:+z.0f} to {:+z.0f})".format(*points).replace("-", "−")
         note = note.replace("+0", "0") if points[0] else "no change"
-    return Cell(_share(found.by_month(option, sample, event)[step, 0]), note)
+    return Cell(_share(shown_chances(found, option, sample, event)[step, 0]), note)
 
 
 def options_table(found: Outlook, events: list[int]) -> list[Table]:
@@ -148,7 +165,7 @@ def options_table(found: Outlook, events: list[int]) -> list[Table]:
         for option in found.contracts
     ]
     low = f"Storage then, 1 in 10 below ({found.study.spec.units.volume})"
-    columns = ["Option", *(event_name(found, event) for event in events), low]
+    columns = ["Option", *(_label(found, event) for event in events), low]
     caption = "Beneath each chance is its change in points, on the same futures." if events else ""
     title = f"Each option: the chance by the end of {month_name(found, step)}"
     return [Table(title, columns, rows, caption, whole=True)] if rows[1:] else []
@@ -204,7 +221,7 @@ def _apart(cell: Cell) -> tuple[Cell, Cell]:
 def digest(found: Outlook) -> list[Item]:
     """As the terminal shows it."""
     items: list[Item] = [*heading(found.study.spec), headline(found), situation(found)]
-    items += [contract_table(found), *month_table(found, _met(found))]
+    items += [contract_table(found), *month_table(found, _met(found), beside=1)]
     for table in options_table(found, events := main_events(found)):
         rows = [
             [Cell("" if place else name), Cell(row[0].text, tone="prose"), *_apart(row[column])]

@@ -1,22 +1,23 @@
 """An outlook from a date, as one page for a board."""
 
 from dataclasses import replace
-from textwrap import fill
 
 import numpy as np
 
 from experiments.analyses.outlook.chances import Outlook
 from experiments.common.items import Chart, Charts, Item, Points, Section
-from experiments.common.wording import quoted
+from experiments.common.wording import quoted, short
 from experiments.pages.drawing import Drawing
 from experiments.pages.outlook.board import (
     basis,
     headline,
+    holds_today,
     look_of,
     main_events,
     month_name,
     month_table,
     options_table,
+    shown_chances,
     storages,
     today,
 )
@@ -63,16 +64,15 @@ def _fan(found: Outlook, width: float) -> Chart:
         lowest = np.append(now_held, storages(found, first, "historical")[0])
         drawing.line(when, lowest, color=GREY, linestyle="--", linewidth=1)
         drawing.key("record's years: 1 in 20", color=GREY, linestyle="--", linewidth=1)
-    for name, values in found.triggers(first).items():
+    top, free = 1.05 * max(now.system.total_capacity, bands.max()), 0.0
+    for name, values in sorted(found.triggers(first).items(), key=lambda own: own[1][-1]):
         axes.step(when, [*values, values[-1]], where="post", color=GREY, linestyle=":", linewidth=1)
+        height = max(values[-1], free)  # so that names do not lie on one another
+        where, free = (1.01, height), height + 0.1 * top
         axes.annotate(
-            fill(name, 16),
-            (1.01, values[-1]),
-            xycoords=("axes fraction", "data"),
-            size=7.5,
-            va="center",
+            short(name, 20), where, xycoords=("axes fraction", "data"), size=7.5, va="center"
         )
-    axes.set_ylim(0, 1.05 * max(now.system.total_capacity, bands.max()))
+    axes.set_ylim(0, top)
     own = found.samples[found.main_sample]
     flows = own.inflows(np.arange(min(own.count, 500)))[:, : len(now.system.places)].sum(axis=1)
     low, middle, high = np.quantile(flows, [0.1, 0.5, 0.9], axis=1)
@@ -84,13 +84,14 @@ def _fan(found: Outlook, width: float) -> Chart:
 
 
 def _chances(found: Outlook, event: int) -> Chart:
-    drawing = Drawing(f"Chance of {event_name(found, event)}", "", "By then (%)", 1.7)
+    y = "In that month (%)" if holds_today(found, event) else "By then (%)"
+    drawing = Drawing(f"Chance of {event_name(found, event)}", "", y, 1.7)
     when = np.arange(months_in(found.question.years))
     options = [o for o in found.contracts if found.events[event].possible(found.systems[o])]
     for option in reversed(options):  # so that the plan as it stands is on top
-        chances, look = found.by_month(option, found.main_sample, event), look_of(found, option)
-        marks = {"marker": look.marker, "ms": 3, "markevery": len(when) // months_in(1)}
-        drawing.line(when, 100 * chances[:, 0], **marks, **look.line)
+        chances = shown_chances(found, option, found.main_sample, event)[:, 0]
+        look, every = look_of(found, option), len(when) // months_in(1)
+        drawing.line(when, 100 * chances, marker=look.marker, ms=3, markevery=every, **look.line)
     drawing.axes.set_ylim(0, min(max(drawing.axes.get_ylim()[1], 5), 104))
     if options[1:]:
         drawing.keys([look_of(found, option) for option in options], markers=True)

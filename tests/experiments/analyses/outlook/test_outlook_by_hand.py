@@ -161,6 +161,18 @@ def test_the_page_workbook_table_and_json_hold_the_same_numbers(study, tmp_path)
     assert max(len(line) for line in done.stdout.splitlines() if "──" in line) <= 105
 
 
+@pytest.mark.slow
+def test_a_stage_that_is_on_today_shows_its_chance_of_still_being_on(study):
+    arguments = ["--state", study.parent / "low.toml", "--years", 2]
+    arguments[1].write_text(
+        'storage = "20%"\nstanding_contract = 60\nrecent = "recent.csv"\nforecast = "forecast.csv"'
+    )
+    lines = cli("outlook", study, *arguments).stdout.splitlines()
+    row = next(line for line in lines if line.startswith("Low being on in that month")).split()
+    expected = plain_loop(40).mean(axis=2)[1, [2, 5, 11, 23]]
+    assert [int(cell[:-1]) for cell in row[6:10]] == pytest.approx(100 * expected, abs=0.51)
+
+
 def program(folder):
     """A lake that carries nothing over, and a firm demand of 1 a month."""
     policy = {"kind": "stochastic", "branches": [2], "stage_years": [1], "trees": 2}
