@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from experiments.analyses.outlook.question import Question, pairs
+from experiments.common.wording import significant
 from experiments.study.parameters import DAYS
 from experiments.study.parse import parse_table
 from experiments.study.study import Study
@@ -172,11 +173,11 @@ def _far_outside(study: Study, flows: Array, date: int) -> list[str]:
     middle = float(np.median(flows[:months].sum(axis=(0, 1))))
     if not len(known) or known.min() - 0.2 * abs(known.min()) <= middle <= 1.2 * known.max():
         return []
+    brings, least, most = (significant(own, 3) for own in (middle, known.min(), known.max()))
     return [
-        f"The forecast is far outside the record: its middle member brings {middle:,.6g} {unit} in "
-        f"its first {months} months, where the record has {known.min():,.6g} to "
-        f"{known.max():,.6g}. "
-        "Check --forecast-unit, and whether it is --available flow."
+        f"The forecast is far outside the record: its middle member brings {brings} {unit} in its "
+        f"first {months} months, where the record has {least} to {most}. Check --forecast-unit, "
+        "and whether it is --available flow."
     ]
 
 
