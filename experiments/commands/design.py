@@ -24,9 +24,9 @@ from experiments.study.saving import save
 from experiments.study.study import Study
 from sim.errors import InputError
 
-PLANS = 640
+PLANS = 400
 _LOG = "search.jsonl"
-_SEARCHING = 0.7  # of the whole time
+_SEARCHING = 0.6  # of the whole time
 
 
 def _watcher(study: Study, bar: Progress | None) -> Callable[[Search], None]:

@@ -24,7 +24,7 @@ def lasting(scope: Scope, policy: str, obstacle: Check | None) -> Lasting:
     missed = obstacle if obstacle and obstacle.verdict == FAIL else None
     table = scope.stored.table("windows")
     rows = table[(table.policy == policy) & (table.verdict == UNDECIDED)].to_dict("records")
-    unsure = [window for row in rows if (window := window_of(scope, row))]
+    unsure = [window for row in rows if (window := window_of(scope.study, row))]
     return Lasting(
         missed, min((w for w in unsure if not missed or w[0] < missed.opens), default=None)
     )

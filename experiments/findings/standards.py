@@ -1,5 +1,6 @@
 """How each policy stands against each criterion, and which sample decides it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from math import inf, isnan, nan
 from typing import Any
@@ -8,8 +9,9 @@ from experiments.findings.scope import Scope
 from experiments.measures.confidence import needed
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
 from experiments.study.bounds import limits
-from experiments.study.names import misspelt_stage, stage_of
+from experiments.study.names import misspelt_stage, parts_of, stage_of
 from experiments.study.spec import Criterion
+from experiments.study.study import Study
 from scenarios.climates import CLIMATES
 
 BEST_FIRST = [None, PASS, UNDECIDED, FAIL]
@@ -88,11 +90,29 @@ class Standing:
         return next((c.climates for c in self.checks.values() if c.climates is not None), None)
 
 
-def window_of(scope: Scope, row: dict[Any, Any]) -> Window | None:
+def window_of(study: Study, row: Mapping[Any, Any]) -> Window | None:
     """Of a row of the criteria or the windows; None if it is of whole traces."""
     first, last = int(row.get("first_year", 0)), int(row.get("last_year", 0))
-    part = "first_year" in row and last - first + 1 < scope.study.samples[row["sample"]].years
+    part = "first_year" in row and last - first + 1 < study.samples[row["sample"]].years
     return (first, last) if part else None
+
+
+def check_of(study: Study, policy: str, criterion: Criterion, row: Mapping[Any, Any]) -> Check:
+    """From a row of the criteria. On the plausible climates, it has each one's figure too."""
+    spec, stage = study.spec, stage_of(criterion.metric)
+    keys = ("value", "low", "high", "traces_needed", "trees_needed")
+    known = {key: row[key] for key in keys if key in row}
+    if "climates" in row:
+        ranked = sorted(row["climates"].tolist(), key=lambda value: -margin(criterion, value))
+        known = {"value": ranked[needed(spec.evaluation.confidence or 1) - 1]}
+        known["climates"] = round(row["confidence"] * CLIMATES)
+    known["absent"] = (
+        stage in parts_of(spec).stages and stage not in study.system_of(policy).stage_names
+    )
+    known["misspelt"] = misspelt_stage(spec, policy, criterion.metric)
+    known["window"] = window_of(study, row)
+    known["pooled"] = row["value"], row["low"], row["high"]
+    return Check(policy, criterion, row["sample"], row["verdict"], **known)
 
 
 def standings(scope: Scope, policy: str) -> list[Standing]:
@@ -100,20 +120,12 @@ def standings(scope: Scope, policy: str) -> list[Standing]:
     table, criteria = scope.stored.table("criteria"), scope.spec.criteria
     found: list[dict[str, Check]] = [{} for _ in criteria]
     for number, row in enumerate(table[table.policy == policy].to_dict("records")):
-        index, sample = number % len(criteria), row["sample"]
-        criterion, stage = criteria[index], stage_of(row["metric"])
-        known = {key: row[key] for key in ("value", "low", "high", "traces_needed", "trees_needed")}
-        if sample == scope.plausible:
+        index = number % len(criteria)
+        if row["sample"] == scope.plausible:
             climates = scope.stored.table("climates")
-            values = climates.value[climates.policy == policy].to_numpy().reshape(-1, CLIMATES)
-            ranked = sorted(values[index].tolist(), key=lambda value: -margin(criterion, value))
-            known = {"value": ranked[needed(scope.spec.evaluation.confidence or 1) - 1]}
-            known["climates"] = round(row["confidence"] * CLIMATES)
-        known["absent"] = stage in scope.parts.stages and not scope.has_stage(policy, stage)
-        known["misspelt"] = misspelt_stage(scope.spec, policy, criterion.metric)
-        known["window"] = window_of(scope, row)
-        known["pooled"] = row["value"], row["low"], row["high"]
-        found[index][sample] = Check(policy, criterion, sample, row["verdict"], **known)
+            values = climates.value[climates.policy == policy].to_numpy()
+            row["climates"] = values.reshape(-1, CLIMATES)[index]
+        found[index][row["sample"]] = check_of(scope.study, policy, criteria[index], row)
     return [Standing(checks) for checks in found]
 
 

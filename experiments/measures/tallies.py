@@ -65,6 +65,12 @@ def monthly_storage(outcome: Outcome) -> Indices:
     return _histograms(_bins(outcome.total_storage, outcome.system.total_capacity, COARSE), COARSE)
 
 
+def storage_by_month(outcome: Outcome, lakes: tuple[int, ...], top: float) -> Indices:
+    """(12, bins): counts of those lakes' storage, up to `top`, as each month of the year ends."""
+    held = by_year(np.minimum(outcome.storage[1:, lakes].sum(axis=1), top)).swapaxes(0, 1)
+    return _histograms(_bins(held.reshape(len(held), -1), top, COARSE), COARSE)
+
+
 def chart_tallies(outcome: Outcome, found: list[Events]) -> Tallies:
     system, storage = outcome.system, outcome.storage[1:]
     capacity = np.append(system.total_capacity, system.capacity)[:, None]
@@ -87,11 +93,11 @@ def chart_tallies(outcome: Outcome, found: list[Events]) -> Tallies:
             f"{who}_depths": _classes(events.depth - FAILURE, DEPTHS),
         }
     for index, stage in enumerate(system.stage_names):
-        tallies[f"spells:{stage}"] = _spells(outcome.history.on[:, index])
+        tallies[f"spells:{stage}"] = spell_lengths(outcome.history.on[:, index])
     return tallies
 
 
-def _spells(on: Flags) -> Indices:
+def spell_lengths(on: Flags) -> Indices:
     """How many unbroken runs last each number of months, from (months, traces) flags."""
     edges = np.flatnonzero(np.diff(on.T, prepend=False, append=False))
     return np.bincount(edges[1::2] - edges[::2], minlength=len(on) + 1)

@@ -1,6 +1,6 @@
 """Criteria window by window: what each window must keep, and which one decides."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ class Watched:
     """Some metrics, and just what it takes to estimate them with their intervals."""
 
     metrics: Mapping[str, Metric]
+    more: Callable[[Outcome], counting.Tallies] | None = None  # anything else to count
 
     @classmethod
     def of(cls, study: Study, names: Sequence[str] = (), windows: bool = False) -> "Watched":
@@ -42,7 +43,8 @@ class Watched:
         money = any(metric.unit.startswith("money") for metric in self.metrics.values())
         scored = scores(outcome, only={"years", *only, *(["at_stake"] if money else [])})
         scored.setdefault("at_stake", np.zeros_like(scored["one"]))
-        return scored, counting.percentile_tallies(outcome, climates) if self.needs_tallies else {}
+        tallies = counting.percentile_tallies(outcome, climates) if self.needs_tallies else {}
+        return scored, tallies | (self.more(outcome) if self.more else {})
 
 
 def deciding(criterion: Bounds, rows: list[Row]) -> Row:

@@ -34,9 +34,13 @@ def _templates() -> Any:
     return templates
 
 
+def rendered(template: str, **values: Any) -> str:
+    return str(_templates().get_template(template).render(version=VERSION, **values))
+
+
 def fragment(title: str, items: list[Item]) -> str:
     """HTML for a notebook's cell."""
-    return str(_templates().get_template("fragment.html").render(title=title, items=items))
+    return rendered("fragment.html", title=title, items=items)
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,15 @@ class Page:
         synthetic = "The inflow record is synthetic. These results say nothing about a real river."
         return [synthetic, *self.warnings] if self.spec.inflows.synthetic else self.warnings
 
+    @property
+    def html(self) -> str:
+        return rendered("page.html", page=self, numbers=count(1))
+
     def save(self, path: Path) -> None:
         """The page as one file, and its figures beside it in figures/."""
         if not self.brief:
             self._save_figures(path.parent / "figures")
-        template = _templates().get_template("page.html")
-        write(path, template.render(page=self, version=VERSION, numbers=count(1)))
+        write(path, self.html)
 
     def _save_figures(self, figures: Path) -> None:
         items = unfolded(item for section in self.sections for item in section.items)

@@ -1,6 +1,6 @@
 """One policy's verdict and a few metrics, as a run would give them, with nothing else measured."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from experiments.measures.criteria import FAIL, overall
 from experiments.measures.summary import Row
+from experiments.measures.tallies import Tallies
 from experiments.measures.tuning import fitting_context
 from experiments.measures.windows import Watched
 from experiments.runner.blocks import Block, Case, Portion, batches, play_case, portions
@@ -15,6 +16,7 @@ from experiments.runner.in_memory import HeldBlocks, kept_case
 from experiments.runner.jobs import block_of, fit
 from experiments.runner.pool import cores
 from experiments.runner.verdicts import Played
+from experiments.study.scaling import UNSCALED, Scaling
 from experiments.study.study import Study
 from optimizer.effort import Effort
 from policies.base import Fitted
@@ -37,6 +39,8 @@ class Trial:
     threads: int = 0  # by default, one a core
     climates: Sequence[int] | None = None  # the only plausible ones to play
     kept: bool = True  # whether its traces are worth keeping
+    scaling: Scaling = UNSCALED
+    tally: Callable[[Outcome], Tallies] | None = None  # what else to count, on the bootstrap
     _played: dict[str, Played] = field(default_factory=dict, init=False)
 
     @cached_property
@@ -48,6 +52,7 @@ class Trial:
 
     def _blocks(self, case: Case) -> dict[Portion, Block]:
         study, policy = self.study, self.study.spec.policy(self.policy)
+        more = self.tally if case.name == "bootstrap" else None
         parts = portions([case], policy.members, False)
         blocks = {p: block_of(study, [case], False, policy, self.fitted, p) for p in parts}
         return {
@@ -55,7 +60,7 @@ class Trial:
                 block,
                 work=[(number, case, self._among(case, own)) for number, _, own in block.work],
                 system=self.system or study.system_of(self.policy),
-                only=Watched.of(study, self.metrics),
+                only=replace(Watched.of(study, self.metrics), more=more),
             )
             for part, block in blocks.items()
         }
@@ -66,9 +71,8 @@ class Trial:
         return traces[np.isin(climate_of(traces), self.climates)]
 
     def _case(self, sample: str) -> Case:
-        return (
-            kept_case(self.study, sample) if self.kept else Case(sample, self.study.samples[sample])
-        )
+        case = kept_case(self.study, sample)
+        return replace(case, scaling=self.scaling, drawn=case.drawn if self.kept else None)
 
     def outcomes(self, sample: str) -> Iterator[Outcome]:
         """Month by month, a batch of traces at a time. They are played afresh, and not kept."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import floor, log10
 from typing import Any
 
@@ -21,6 +22,10 @@ Setting = tuple[Any, ...]
 """A value for each lever."""
 _MOST_STEPS = 100_000
 _WHOLE = ("year", "lasts", "over", "years", "traces", "trees", "points")  # keys with no fraction
+
+
+CHEAP = ("constant", "rule-curve", "firm-yield", "python", "pickled")
+"""The kinds of policy that cost next to nothing to fit afresh."""
 
 
 class ImpossiblePlan(InputError):
@@ -50,6 +55,7 @@ class Lever:
     keys: tuple[Key, ...]
     values: tuple[Any, ...]  # rising, if they are numbers
     not_below: int | None = None  # the number of another
+    step: float | None = None  # if they come from a range
 
     @property
     def numeric(self) -> bool:
@@ -119,7 +125,7 @@ class Levers:
             raise ImpossiblePlan(f'The exit of "{stage}" is short of its trigger.')
         return found
 
-    @property
+    @cached_property
     def as_written(self) -> Setting:
         """The setting that gives the policy itself, which may lie off the levers' steps. A lever
         whose key holds no one number there is None."""
@@ -202,7 +208,9 @@ def _lever(study: Study, policy: str, keys: LeverSettings, every: Sequence[Lever
             raise InputError(f"not_below: runs in a circle: {', '.join(chain)}.")
     whole = how != "scales" and any(key[-1] in _WHOLE for key in moved)
     number = None if keys.not_below is None else names.index(keys.not_below)
-    return Lever(keys.name, how, moved, _values(keys, whole), number)
+    values = _values(keys, whole)
+    step = plain(values[1] - values[0]) if keys.range else None
+    return Lever(keys.name, how, moved, values, number, step)
 
 
 def origin(study: Study) -> str:
@@ -214,10 +222,13 @@ def origin(study: Study) -> str:
     return name
 
 
-def read_levers(study: Study, given: Sequence[LeverSettings] | None = None) -> Levers:
-    """The study's own, or those `given`. Raises with every problem, each by its lever's name."""
-    every, policy = study.spec.levers if given is None else given, origin(study)
-    check_limit("levers", len(every), "levers")
+def read_levers(
+    study: Study, given: Sequence[LeverSettings] | None = None, policy: str | None = None
+) -> Levers:
+    """The study's own, or those `given` on that policy. Raises with every problem, each by its
+    lever's name."""
+    every, policy = study.spec.levers if given is None else given, policy or origin(study)
+    check_limit("levers", len(study.spec.levers), "levers")
     problems, levers = list(repeats("levers", [keys.name for keys in every])), []
     for number, keys in enumerate(every, start=1):
         try:

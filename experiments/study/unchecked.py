@@ -27,6 +27,7 @@ _NAMED = (
     "stages",
     "works",
     "policies",
+    "levers",
 )
 _DEEPEST = 40
 RULE = "rule"

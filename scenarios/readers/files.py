@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from threading import RLock
 from typing import Any, TypeVar, cast
 
 from scenarios.readers.text import read_bytes
@@ -11,7 +12,8 @@ from sim.errors import InputError
 from sim.limits import check_limit
 
 Made = TypeVar("Made")
-_MOST_REMEMBERED = 20
+_MOST_REMEMBERED = 12
+_REMEMBERING = RLock()  # the live page checks plans on several threads
 
 
 class Files:
@@ -21,6 +23,7 @@ class Files:
     def __init__(self, folder: Path = Path(), held: Mapping[str, bytes] | None = None) -> None:
         self.folder, self._keeps = folder, held is not None
         self.held = dict(held or {})
+        self.most_remembered = _MOST_REMEMBERED
         self._made: dict[str, Any] = {}
         self._lately: dict[tuple[str, str], bytes] = {}  # what has been read, or its digest
 
@@ -41,18 +44,19 @@ class Files:
     def holding(self, more: Mapping[str, bytes]) -> "Files":
         """A copy, which shares what has been made from the files."""
         copy = Files(self.folder, self.held | dict(more))
-        copy._made = self._made
+        copy._made, copy.most_remembered = self._made, self.most_remembered
         return copy
 
     def remembered(self, key: str, make: Callable[[], Made]) -> Made:
         """What `make` gives. It is not called again while the files that it read are the same."""
-        (made, read), before = self._made.pop(key, (None, None)), self._lately
-        if read is None or not self._unchanged(read):
-            self._lately = {}
-            made, read = make(), self._lately
-        self._made[key], self._lately = (made, read), before | read
-        if len(self._made) > _MOST_REMEMBERED:
-            del self._made[next(iter(self._made))]
+        with _REMEMBERING:
+            (made, read), before = self._made.pop(key, (None, None)), self._lately
+            if read is None or not self._unchanged(read):
+                self._lately = {}
+                made, read = make(), self._lately
+            self._made[key], self._lately = (made, read), before | read
+            if len(self._made) > self.most_remembered:
+                del self._made[next(iter(self._made))]
         return cast(Made, made)
 
     def forget(self) -> None:

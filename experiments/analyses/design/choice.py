@@ -14,14 +14,13 @@ from experiments.analyses.design.search import Search, passes
 from experiments.analyses.frontier.points import dominated
 from experiments.measures.criteria import PASS
 from experiments.runner.pool import Pool
-from experiments.study.levers import ImpossiblePlan, Levers, Setting
+from experiments.study.levers import CHEAP, ImpossiblePlan, Levers, Setting
 from experiments.study.plans import plan_keys, with_plans
 from experiments.study.study import Study
 from sim.errors import InputError
 
 DESIGNED = "designed"
-_CHEAP = ("constant", "rule-curve", "firm-yield", "python", "pickled")
-_FINALISTS, _ON_THE_FRONT = 7, 9
+_FINALISTS, _ON_THE_FRONT = 8, 8
 LOSS = 0.01
 """A lever's reach ends where the plan loses this share of its aim."""
 
@@ -70,7 +69,7 @@ def ready_judge(study: Study) -> Judge:
     study.require_years()
     judge = Judge(study)
     policy = study.spec.policy(judge.levers.policy)
-    if policy.kind not in _CHEAP:
+    if policy.kind not in CHEAP:
         raise InputError(
             f'design.from: "{policy.name}" is a {policy.kind} policy, which would be fitted or '
             "solved afresh for each of hundreds of plans. Design from a rule-curve, such as the "
@@ -96,21 +95,33 @@ def _a_valid_plan(levers: Levers) -> Setting | None:
     return None
 
 
-def _finalists(search: Search) -> list[Setting]:
-    """The best plan at each of several margins, from a little under the search's own to the widest
-    that was found; and the runners-up."""
-    ranked = search.ranked()
-    whole = [own for own in ranked if search.tried[own]["tests"] == 3]
+def _ladder(search: Search) -> list[Setting]:
+    """Of the plans that came through the search's tests, each that has more slack than any better
+    one. So each is safer than the one before, and worse in the aim."""
+    whole = [own for own in search.ranked() if search.tried[own]["tests"] == 3]
     whole.sort(key=lambda own: -weighed(search.tried[own]["metrics"], search.aim))
     safer: list[Setting] = []
-    for own in whole:  # each is worse in the aim than the one before, and has more slack
+    for own in whole:
         if not safer or search.tried[own]["slack"] > search.tried[safer[-1]]["slack"]:
             safer.append(own)
-    first = next((n for n, own in enumerate(safer) if passes(search.tried[own])), len(safer))
-    beyond = safer[first:]
-    steps = sorted({round((len(beyond) - 1) * share**1.5) for share in np.linspace(0, 1, 5)})
-    chosen = [*safer[max(first - 1, 0) : first], *(beyond[step] for step in steps if beyond)]
-    return list(dict.fromkeys([*ranked[:1], *chosen, *ranked]))[:_FINALISTS]
+    return safer
+
+
+def _confirm(search: Search, seeds: list[int]) -> dict[Setting, Result]:
+    """The finalists, and how each does on the fresh seeds. They are taken two at a time, from the
+    search's own best towards the boldest plan that keeps its margin here."""
+    ladder, found = _ladder(search), dict[Setting, Result]()
+    best = next((n for n, own in enumerate(ladder) if passes(search.tried[own])), len(ladder) - 1)
+    pair = search.ranked()[:1] + ladder[min(best + 2, len(ladder) - 1) :][:1]
+    while pair := [own for own in dict.fromkeys(pair) if own not in found]:
+        results = search.ledger.ask([("confirmed", own, seeds) for own in pair])
+        found |= zip(pair, results, strict=True)
+        rungs = {n: passes(found[own]) for n, own in enumerate(ladder) if own in found}
+        safe = min((n for n in rungs if rungs[n]), default=len(ladder))
+        bold = max((n for n in rungs if n < safe), default=-1)
+        between = ladder[bold + 1 : safe] if len(found) < _FINALISTS else []
+        pair = between[len(between) // 3 :][:1] + between[2 * len(between) // 3 :][:1]
+    return found
 
 
 def _front(search: Search, winner: Setting) -> list[Setting]:
@@ -198,23 +209,23 @@ def design(
     study, levers, aims = judge.study, judge.levers, judge.aims
     ledger = Ledger(study, pool, log)
 
-    def find_driest(setting: Setting | None, purpose: str) -> None:
-        seeds = judge.seeds(purpose) if judge.has_climates and setting else []
-        ledger.dry |= zip(
-            seeds, ledger.ask([("driest", setting, seed) for seed in seeds]), strict=True
-        )
+    def seeds_for(purpose: str, setting: Setting | None) -> list[int]:
+        """With the climates of each that are hardest on that plan."""
+        (seeds,) = ledger.ask([("seeds", purpose)])
+        if judge.has_climates and setting:
+            hardest = ledger.ask([("driest", setting, seed) for seed in seeds])
+            ledger.dry |= zip(seeds, hardest, strict=True)
+        return list(seeds)
 
-    search = Search(levers, aims, ledger, plans, seconds, watch)
-    find_driest(_a_valid_plan(levers), SEARCH)
+    search = Search(
+        levers, aims, ledger, seeds_for(SEARCH, _a_valid_plan(levers)), plans, seconds, watch
+    )
     search.run()
-    if not (finalists := _finalists(search)):
+    if not search.ranked():
         reason = next(iter(search.tried.values()))["invalid"]
         raise InputError(f"levers: every plan that was tried is invalid. For one: {reason}")
-    find_driest(finalists[0], CONFIRMATION)
-    confirmed = dict(
-        zip(finalists, ledger.ask([("confirmed", own) for own in finalists]), strict=True)
-    )
-    winner = min(finalists, key=lambda own: search.rank(confirmed[own], search.aim))
+    confirmed = _confirm(search, seeds_for(CONFIRMATION, search.ranked()[0]))
+    winner = min(confirmed, key=lambda own: search.rank(confirmed[own], search.aim))
 
     front = _front(search, winner)
     reported = ledger.ask([("reported", setting) for setting in front])
@@ -243,7 +254,7 @@ def design(
             "all": len(results),
             "invalid": sum("invalid" in result for result in results),
             "dropped": sum(result.get("tests", 3) < 3 for result in results),
-            "finalists": len(finalists),
+            "finalists": len(confirmed),
         },
         table=_table(levers, aims, front, reported),
         reaches=reaches,

@@ -10,12 +10,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from math import ceil, isfinite
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.special import betaincinv
 
 from experiments.analyses.design.aims import aims_of
+from experiments.analyses.design.climates import in_turn, typical, wetness
 from experiments.measures.confidence import by_climate, needed
 from experiments.measures.criteria import PASS, overall
 from experiments.measures.summary import Row
@@ -27,17 +28,17 @@ from experiments.study.reading import read_study, variant
 from experiments.study.spec import Criterion
 from experiments.study.study import Study
 from scenarios.climates import CLIMATES, LEAST_YEARS
+from scenarios.samples import Plausible
 from sim.errors import InputError
 from sim.system import Array
 
 Result = dict[str, Any]
 """`metrics`, `slack` and how many `tests` it got through; or why it is `invalid`."""
 SEARCH, CONFIRMATION = "search", "confirmation"
-SEEDS = {SEARCH: 3, CONFIRMATION: 8}
+SEEDS = {SEARCH: 2, CONFIRMATION: 10}
+_DRAWN = 30  # seeds, of which those are the most typical
 _PLAN = "plan"
-_SURE = (
-    0.93  # the chance that a fresh set of climates passes a plan with no slack, on one criterion
-)
+_SURE = 0.87  # at least: the chance that fresh climates pass a plan with no slack
 _ERRORS = 0.65  # half widths of an interval by which it must clear a bound: 1.3 standard errors
 _FEW, _SOME = 60, 200  # traces: enough to drop a hopeless plan, and to rank the rest
 
@@ -80,8 +81,19 @@ class Judge:
 
     def seeds(self, purpose: str) -> list[int]:
         """None is the study's own, nor near it, as a user's next would be."""
-        own = self.study.spec.evaluation.seed
-        return [2**40 + zlib.crc32(f"{own} {purpose} {n}".encode()) for n in range(SEEDS[purpose])]
+        own, count = self.study.spec.evaluation.seed, SEEDS[purpose]
+        every = [2**40 + zlib.crc32(f"{own} {purpose} {n}".encode()) for n in range(_DRAWN)]
+        if not self.has_climates:
+            return every[:count]
+        return typical(list(map(self._climates, every)), count, self._misses)
+
+    def _climates(self, seed: int) -> Plausible:
+        return replace(cast(Plausible, self.unseen.samples[PLAUSIBLE]), seed=seed)
+
+    @property
+    def _misses(self) -> int:
+        """The most climates that may miss a criterion, in a pass."""
+        return CLIMATES - needed(self.study.spec.evaluation.confidence or 1.0)
 
     def _trial(self, setting: Setting, seed: int, traces: int = 0) -> Trial:
         traces = traces or self.study.spec.evaluation.traces
@@ -109,17 +121,21 @@ class Judge:
 
     def driest(self, setting: Setting, seed: int) -> list[int]:
         """The climates of this seed that are hardest on a plan: each criterion's worst in turn, and
-        those with least in the lakes. Other plans fail in few but these, so play only these."""
+        those with least in the lakes. Other plans fail in few but these, so play only these. They
+        are sought among those with least inflow, unless the wettest turn out to be as hard."""
         if not all(self.study.metrics[c.metric].pooled for c in self.study.spec.criteria):
             return list(range(CLIMATES))
-        trial = replace(
-            self._trial(setting, seed), metrics=["storage_mean"], climates=None, kept=False
-        )
-        played, confidence = trial.on(PLAUSIBLE), self.study.spec.evaluation.confidence or 1.0
+        flows = np.argsort(wetness(self._climates(seed)))
+        dry, wet = in_turn(flows, 3 * self._misses + 4), flows[0, -3:].tolist()
+        for some in (sorted({*dry, *wet}), list(range(CLIMATES))):
+            trial = self._trial(setting, seed)
+            trial = replace(trial, metrics=["storage_mean"], climates=some, kept=False)
+            played, inside = trial.on(PLAUSIBLE), self._inside(trial)
+            if (inside[:, wet].mean(axis=1) >= inside[:, dry].mean(axis=1) - 1e-9).all():
+                break
         held = by_climate(played.metrics["storage_mean"], played.scored.chunks(), np.zeros(0), 0.0)
-        orders = [np.lexsort((held.value, own)) for own in [*self._inside(trial), held.value]]
-        turns = dict.fromkeys(np.transpose(orders).ravel().tolist())
-        return sorted(list(turns)[: ceil(1.6 * (CLIMATES - needed(confidence))) + 2])
+        orders = [np.lexsort((held.value, own)) for own in [*inside, held.value]]
+        return in_turn(orders, ceil(1.3 * self._misses) + 2)
 
     def _climate_slack(self, inside: list[Array], allowed: float = 1.0) -> float:
         """Of the climate beyond which only so many may lie as still leaves a fresh set `_SURE` to
@@ -147,10 +163,11 @@ class Judge:
         rows = [trial.on("bootstrap").rows for trial in trials]
         return {name: float(np.mean([own[name]["value"] for own in rows])) for name in self.aims}
 
-    def searched(self, setting: Setting, weights: dict[str, float], bar: float) -> Result:
+    def searched(
+        self, setting: Setting, seeds: list[int], weights: dict[str, float], bar: float
+    ) -> Result:
         """It stops as soon as the plan is hopeless, or its weighted metrics cannot reach `bar`."""
-        first, *_ = seeds = self.seeds(SEARCH)
-        traces = self.study.spec.evaluation.traces
+        first, traces = seeds[0], self.study.spec.evaluation.traces
         trial = self._trial(setting, first, _SOME if self.has_climates else _FEW)
         if not self.has_climates:
             if self._slack([trial], -3 * (traces / _FEW) ** 0.5) < 0:
@@ -172,13 +189,12 @@ class Judge:
         inside: list[Array] = []
         for seed in seeds:
             inside.append(self._inside(self._trial(setting, seed, _SOME)))
-            if self._climate_slack(inside, 2.2 if len(inside) == 1 else 1.6) < 0:
+            if self._climate_slack(inside, 1.6 if len(inside) == 1 else 1.4) < 0:
                 return found | {"slack": self._climate_slack(inside), "tests": 2}
         return found | {"slack": min(found["slack"], self._climate_slack(inside)), "tests": 3}
 
-    def confirmed(self, setting: Setting) -> Result:
+    def confirmed(self, setting: Setting, seeds: list[int]) -> Result:
         """On seeds that the search never saw."""
-        seeds = self.seeds(CONFIRMATION)
         trials = [self._trial(setting, seed) for seed in seeds]
         resampled = trials[: 2 if self.has_climates else None]
         slack = self._slack(resampled)
@@ -222,6 +238,7 @@ def _judge(given: bytes) -> Judge:
     reading = read_study(pickle.loads(given))
     if reading.study is None:
         raise InputError(*reading.problems)
+    reading.study.given.files.most_remembered = 8 * SEEDS[CONFIRMATION]  # the traces of every seed
     return Judge(reading.study)
 
 

@@ -20,6 +20,7 @@ from sim.system import Array
 _FOR_THE_FRONT = 0.2  # of the budget
 _TRADES = (0.5, 2.0)  # weights of each other metric against the aim, both over their spreads
 _NO_BAR = -1e300
+_LEADERS = 8  # a plan that could not be among so many best is not played on the climates
 
 
 def passes(result: Result) -> bool:
@@ -32,6 +33,7 @@ class Search:
     levers: Levers
     aims: dict[str, int]
     ledger: Ledger
+    seeds: list[int]
     plans: int  # the most to try
     seconds: float = np.inf
     watch: Callable[["Search"], None] = lambda search: None
@@ -70,7 +72,7 @@ class Search:
             if (known is None and len(self.tried) + len(calls) < self.plans) or (
                 known and cut_short and weighed(known["metrics"], weights) > bar
             ):
-                calls[setting] = "searched", setting, weights, bar
+                calls[setting] = "searched", setting, self.seeds, weights, bar
         self.tried |= zip(calls, self.ledger.ask(list(calls.values())), strict=True)
         self.watch(self)
 
@@ -103,6 +105,9 @@ class Search:
 
         def stop(intermediate_result: Any) -> bool:
             bars[:] = [worth.get(own, _NO_BAR) for own in intermediate_result.population_energies]
+            leaders = sorted(worth.values())[-_LEADERS:]
+            if len(leaders) == _LEADERS:
+                bars[:] = [max(bar, leaders[0]) for bar in bars]
             return self.done >= until or idle[0] >= 5
 
         last = np.array([len(lever.values) - 1 for lever in levers])

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from textwrap import fill, wrap
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from experiments.common.items import Chart, Charts, Section
-from experiments.common.wording import named, quoted, some
+from experiments.common.wording import named, quoted
+from experiments.measures.triggers import triggers_of
 from experiments.pages.brief.focus import Focus
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
@@ -23,42 +23,6 @@ from sim.timeline import A_MONTH, years_from
 _BEFORE, _AFTER = 2, 3  # years shown around it
 _WRAP = 22  # letters of a name on one line
 _RED = "#b3261e"
-
-
-class _Scale(NamedTuple):
-    """What a trigger reads."""
-
-    lakes: tuple[int, ...]  # together
-    by_level: bool = False
-
-    def of(self, outcome: Outcome) -> Array:
-        """At the end of each month."""
-        storage = outcome.storage[1:, self.lakes, 0].sum(axis=1)
-        levels = outcome.system.dams[self.lakes[0]].levels
-        return levels.level_at(storage) if self.by_level and levels else storage
-
-    def label(self, names: tuple[str, ...]) -> str:
-        every = len(self.lakes) == len(names) > 1
-        return "All lakes" if every else some([names[lake] for lake in self.lakes], "lakes")
-
-
-def _triggers(outcome: Outcome) -> dict[_Scale, dict[str, Array]]:
-    """Month by month, on the two scales that have the most."""
-    system, found = outcome.system, dict[_Scale, dict[str, Array]]()
-
-    def add(lakes: tuple[int, ...], by_level: bool, name: str, values: Array) -> None:
-        scale = _Scale(tuple(sorted(lakes or range(system.lakes))), by_level)
-        found.setdefault(scale, {}).setdefault(name, values[:, 0])
-
-    for stage in system.stages:
-        for test in (test for test in stage.when if test.gauge.what in ("storage", "level")):
-            name, bound = stage.name or "Rationing", outcome.parameter(test.bound)
-            add(test.gauge.of, test.gauge.what == "level", name, bound)
-    if system.reserve:
-        add((), False, "Reserve", np.full((len(outcome.spill), 1), system.reserve))
-    most = sorted(found, key=lambda scale: -len(found[scale]))[:2]
-    plain = _Scale(tuple(range(system.lakes)))
-    return {scale: found[scale] for scale in found if scale in most} or {plain: {}}
 
 
 def _staged(outcome: Outcome, window: slice) -> Flags:
@@ -115,7 +79,7 @@ def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float
     words, first = focus.words, played[focus.first]
     opening = first_month(focus.study.record.first_year, focus.system.year_start)
     when = (opening + 1 + np.arange(len(first.spill)))[window] * A_MONTH
-    triggers = _triggers(first)
+    triggers = triggers_of(first)
     labels = [
         fill(scale.label(first.system.names), 14)
         + f"\n({fill(words.level_unit, 12) if scale.by_level else words.unit})"
@@ -166,7 +130,7 @@ def drought_section(focus: Focus) -> Section:
     except Corrected as error:
         return Section("These results are out of date", [str(error)])
     said = [" ".join(_outcome(focus, played, window))]
-    if any(_triggers(played[focus.first]).values()):
+    if any(triggers_of(played[focus.first]).values()):
         said.append(f"Dotted lines are triggers of {quoted(focus.first)}: levels at which it acts.")
     if any(_staged(o, window).sum(axis=1).max(initial=0) > 1 for o in played.values()):
         said.append("A darker bar means more stages at once.")

@@ -4,6 +4,7 @@ from functools import cached_property
 
 from experiments.common.wording import quoted
 from experiments.findings.doubts import Doubt
+from experiments.findings.standards import Check
 from experiments.pages.brief.plans import plans
 from experiments.pages.view import View
 from experiments.pages.words import water_for
@@ -55,6 +56,12 @@ class Focus(View):
             for doubt in self.findings.doubts
             if doubt.policy in (self.shown if doubt.kind in _OF_ANY_SHOWN else [self.first])
         ]
+
+    def figure(self, check: Check) -> str:
+        """Its estimate over all the traces, with the digits that the tables give it."""
+        if check.window:
+            return self.check_cell(check).text
+        return self.amount(check.policy, check.criterion.metric, check.sample).text
 
     def sample_name(self, sample: str) -> str:
         names = {

@@ -13,7 +13,7 @@ from experiments.pages.brief.focus import Focus
 from experiments.pages.words import NO_STAGE
 from scenarios.climates import CLIMATES
 
-_SAID = {PASS: "meets", UNDECIDED: "not sure", FAIL: "misses"}
+SAID = {PASS: "meets", UNDECIDED: "not sure", FAIL: "misses"}
 _MOST_CRITERIA = 4
 
 
@@ -37,14 +37,14 @@ def _margins(check: Check) -> list[float]:
     return [check.margin, min([check.margin, *ends]), max([check.margin, *ends])]
 
 
-def _reach(column: list[Standing]) -> float:
+def reach_of(column: list[Standing]) -> float:
     """Half of a column's scale. A policy that is far out must not squash the rest."""
     found = np.array([_margins(standing.deciding) for standing in column])
     found = np.where(np.isfinite(found), found, 0)
     return 1.1 * float(max(found[:, 0].max(), np.median(np.abs(found)))) or 1.0
 
 
-def _cell(focus: Focus, standing: Standing, reach: float) -> Cell:
+def standard_cell(focus: Focus, standing: Standing, reach: float) -> Cell:
     check, metric = standing.deciding, standing.deciding.criterion.metric
     data = {"sample": check.sample, "policy": check.policy, "standard": metric}
     cell = Cell("does not apply", tone=check.verdict, data=data)
@@ -60,11 +60,7 @@ def _cell(focus: Focus, standing: Standing, reach: float) -> Cell:
         notes[0] += " in the drier climates"
         sample = min(focus.resampled, key=lambda name: standing.checks[name].margin)
         own = standing.checks[sample]
-        figure = (
-            focus.check_cell(own).text
-            if own.window
-            else focus.amount(own.policy, metric, sample).text
-        )
+        figure = focus.figure(own)
         notes.append(f"{focus.sample_name(sample)}: {figure}{focus.words.during(own)}")
     elif check.sample != "bootstrap":
         notes[0] += f" on the {focus.sample_name(check.sample)}"
@@ -84,7 +80,7 @@ def _verdict(focus: Focus, policy: str) -> Cell:
     note = f"to {focus.words.last_year}" if own and verdict == PASS else ""
     if own and own.missed and own.missed.window:
         note = f"first{focus.words.during(own.missed)}"
-    return Cell(_SAID[verdict], note, tone=verdict)
+    return Cell(SAID[verdict], note, tone=verdict)
 
 
 def plan_section(focus: Focus) -> Section:
@@ -111,7 +107,7 @@ def standards_section(focus: Focus) -> Section:
         headings.append(f"{focus.measure(criterion.metric)}: {focus.words.bounds(criterion)}")
         column = [found.standings[policy][index] for policy in focus.shown]
         for row, standing in zip(rows, column, strict=True):
-            row.append(_cell(focus, standing, _reach(column)))
+            row.append(standard_cell(focus, standing, reach_of(column)))
     caption = (
         "The upright line is the standard, and right of it is safe. The dot is the estimate that "
         "decides, and the bar its range of doubt. ✓ needs the whole bar on the safe side, ✗ "
