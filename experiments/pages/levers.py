@@ -5,9 +5,26 @@ from typing import Any
 from experiments.common.items import Cell, Code, Item, Table
 from experiments.common.wording import listed
 from experiments.pages.phrases import number
+from experiments.pages.words import Words
 from experiments.study.design_keys import LeverSettings
-from experiments.study.levers import Lever, Levers
+from experiments.study.levers import Lever, Levers, plain
 from scenarios.readers.series import as_toml
+
+_VOLUMES = ["storage", "inflow", "balance", "capacity", "dead", "top", "reserve", "contract"]
+_VOLUMES += ["demand", "monthly", "most", "grant"]
+_TIMES = {"year": "year", "lead": "years", "lasts": "months", "over": "months"}
+
+
+def lever_unit(lever: Lever, words: Words) -> str:
+    """By its first key. A share's is "%", though its values are fractions."""
+    key = lever.keys[0]
+    what = key[-1].partition("_")[0]
+    if lever.how == "scales":
+        return "times"
+    if "cut" in key or what == "share":
+        return "%"
+    units = _TIMES | {"level": words.level_unit} | dict.fromkeys(_VOLUMES, words.unit)
+    return "years" if what == "year" and lever.how == "adds" else units.get(what, "")
 
 
 def lever_value(value: Any) -> str:
@@ -17,17 +34,30 @@ def lever_value(value: Any) -> str:
     return str(value) if isinstance(value, int) and abs(value) < 10_000 else number(value)
 
 
-def _values(lever: Lever) -> str:
-    values = lever.values
-    if lever.numeric and len(values) > 6:
-        return (
-            f"{lever_value(values[0])} to {lever_value(values[-1])}, in {len(values) - 1:,} steps"
-        )
-    return ", ".join(map(lever_value, values))
+def lever_text(lever: Lever, value: Any, words: Words) -> str:
+    """With its unit, and with its sign if it is added."""
+    if isinstance(value, bool | str):
+        return ("no", "yes")[value] if isinstance(value, bool) else value
+    unit, sign = lever_unit(lever, words), "+" if lever.how == "adds" and value > 0 else ""
+    if unit == "%":
+        return f"{sign}{lever_value(plain(100 * value))}%"
+    if unit == "year":
+        return lever_value(value)
+    unit = unit.removesuffix("s") if abs(value) == 1 and unit in ("years", "months") else unit
+    return f"{sign}{plain(value):,} {unit}".rstrip()
+
+
+def _values(lever: Lever, words: Words) -> str:
+    texts = [
+        lever_text(lever, value, words) for value in (*lever.values[:6], *lever.values[6:][-1:])
+    ]
+    if lever.numeric and len(texts) > (3 if lever.step else 6):
+        return f"{texts[0]} to {texts[-1]}, in {len(lever.values) - 1:,} steps"
+    return ", ".join(lever_text(lever, value, words) for value in lever.values)
 
 
 def lever_table(levers: Levers) -> Table:
-    rows = []
+    rows, words = [], Words(levers.study.spec)
     for lever in levers.levers:
         moves = (
             f"{lever.how.capitalize().replace('Adds', 'Adds to')} "
@@ -36,7 +66,7 @@ def lever_table(levers: Levers) -> Table:
         if lever.not_below is not None:
             moves += f" It is never below {levers.levers[lever.not_below].name}."
         rows.append(
-            [Cell(lever.name), Cell(_values(lever), tone="prose"), Cell(moves, tone="prose")]
+            [Cell(lever.name), Cell(_values(lever, words), tone="prose"), Cell(moves, tone="prose")]
         )
     return Table(f"Levers, on {levers.policy}", ["Lever", "Values", "What it moves"], rows)
 
