@@ -33,6 +33,7 @@ bench: $(DEV) $(PEERS)/.ready
 
 picture: $(DEV) demo
 	$(BIN)/python -m tools.picture drawdown-demo/brief.html docs/brief.png
+	$(BIN)/python -m tools.live examples/drought-plans.toml docs/explore.png
 
 reference: $(DEV)
 	$(BIN)/python -m tools.reference
@@ -40,7 +41,7 @@ reference: $(DEV)
 
 $(READY): setup.cfg
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --editable ".[explore]"
 	touch $@
 
 $(DEV): $(READY)

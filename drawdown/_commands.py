@@ -60,6 +60,13 @@ def _design(**options: Any) -> None:
         raise typer.Exit(3)
 
 
+def _explore(study: Path | None = None, port: int | None = None, no_browser: bool = False) -> None:
+    from experiments.commands.explore.serving import explore
+    from experiments.study.study import DEMO
+
+    explore(study or DEMO, port, not no_browser)
+
+
 def _check(study: Path) -> None:
     if problems := _api.check(study):
         raise drawdown.InputError(*problems)
@@ -100,6 +107,7 @@ COMMANDS: dict[str, tuple[Callable[..., Any], str]] = {
         "From today's lakes: each policy's contract, and the chance of shortfalls and stages.",
     ),
     "design": (_design, "Search the study's levers for the best plan that passes."),
+    "explore": (_explore, "Open a live page: move a trigger, and see the risk move."),
     "plan": (_analyses.plan, "Solve the stochastic program once, on one tree."),
     "yield": (
         _analyses.yields,

@@ -143,8 +143,11 @@ FLAGS = {
     "year": _repeated(
         "YEAR,...", "Also give the supply-demand balance, with the system as it stands then."
     )._replace(read=_years),
+    # explore
+    "port": _option(int, "N", "On 127.0.0.1. By default, the first free one from 8765."),
+    "no_browser": _option(bool, None, "Only print the address.", "--no-browser"),
     # design
-    "plans": _option(int, "N", "The most plans to try. By default, 640."),
+    "plans": _option(int, "N", "The most plans to try. By default, 400."),
     "minutes": _option(float, "N", "About how long to take, in place of that."),
     # frontier, stress and paper
     "setting": _option(
@@ -177,6 +180,9 @@ OWN_FLAGS = {
     ("export", "out"): _option(Path, "FILE", "A .csv or .parquet file."),
     ("frontier", "out"): FLAGS["out"]._replace(default=Path("drawdown-frontier")),
     ("design", "out"): FLAGS["out"]._replace(default=Path("drawdown-design")),
+    ("explore", "study"): _argument(
+        Path, "[STUDY]", "A study, or a design's folder. By default, the demo."
+    ),
     ("stress", "out"): FLAGS["out"]._replace(default=Path("drawdown-stress")),
     ("stress", "demand"): _numbers("--demand", "Factors on every demand but the contract."),
     ("paper", "study"): _argument(Path, "[STUDY]", "By default, the demo's."),

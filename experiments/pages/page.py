@@ -30,6 +30,7 @@ def _templates() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.policies["json.dumps_kwargs"] = {}  # Bokeh reads keys in the order written
     templates.filters["kind"] = lambda item: type(item).__name__
     return templates
 

@@ -10,7 +10,9 @@ import pytest
 import drawdown
 from drawdown import _cli
 from experiments.study.study import DEMO
+from tests.meetings import ask
 from tests.support import ROOT, cli, write_study
+from tools.live import served
 
 
 def test_help_loads_neither_the_solver_nor_the_plotting_libraries():
@@ -100,6 +102,9 @@ def test_it_runs_from_an_empty_folder_once_installed(tmp_path, monkeypatch, rout
     demo += ["--policy", "firm-yield", "--policy", "mean-flow"]
     assert "synthetic" in subprocess.check_output(demo, cwd=empty, text=True)
     assert (empty / "drawdown-demo/report.html").exists()
+    monkeypatch.chdir(empty)
+    with served(None, tmp_path) as (address, _):
+        assert [ask(address, name)[0] for name in ("", "live.js", "bokeh.js")] == [200] * 3
 
 
 def test_a_file_that_ends_too_soon_is_not_taken_for_ctrl_d(monkeypatch):

@@ -1,0 +1,1 @@
+"""`drawdown explore`: what the live page shows of any setting of a study's levers."""

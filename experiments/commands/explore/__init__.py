@@ -1,0 +1,1 @@
+"""`drawdown explore`: a small server for the live page, on this machine alone."""
