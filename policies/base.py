@@ -129,7 +129,7 @@ class PolicySettings(Settings):
     stages: list[StageSettings] | None = None
     """Its own drought stages, in place of the study's `[[stages]]`. `[]` for none."""
     works: list[Name] | None = None
-    """The `[[works]]` that it builds. By default, all."""
+    """The `[[works]]` that it builds. By default, all that are `built`."""
 
     @property
     def changes_the_basin(self) -> bool:

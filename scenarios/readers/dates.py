@@ -95,6 +95,7 @@ def _spelled(untimed: str) -> Parts:
     return {"": next(iter(readings.values()))} if len(readings) == 1 else readings
 
 
+@lru_cache(maxsize=8192, typed=True)  # a wide table repeats its cells
 def looks_like_date(cell: Cell, bare: bool = False) -> bool:
     return bool((isinstance(cell, str) and _ISO(cell)) or _parts(cell, bare))
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from typing import cast
 
 from scenarios.readers.series import UNSTORED, Cell, Copied
@@ -58,6 +59,7 @@ def numbers(cells: Sequence[Cell], decimal: str) -> list[float | None]:
     ]  # fmt: skip
 
 
+@lru_cache(maxsize=8192, typed=True)  # a wide table repeats its cells
 def is_number(cell: Cell) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
