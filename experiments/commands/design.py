@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from experiments.analyses.design import choice
-from experiments.analyses.design.search import Search, passes
+from experiments.analyses.design.search import PLANS, Search, passes
 from experiments.commands.analyses import save_page
 from experiments.commands.output import FORM, answer, progress
 from experiments.common.folder import claimed_for, read_manifest, write_manifest
@@ -24,7 +24,6 @@ from experiments.study.saving import save
 from experiments.study.study import Study
 from sim.errors import InputError
 
-PLANS = 400
 _LOG = "search.jsonl"
 _SEARCHING = 0.6  # of the whole time
 

@@ -3,30 +3,27 @@
 from collections.abc import Iterator
 from typing import Any
 
-from experiments.analyses.design.choice import DESIGNED, LOSS, Design, Reach
-from experiments.analyses.design.judging import CONFIRMATION, SEARCH, SEEDS
+from experiments.analyses.design.choice import DESIGNED, LOSS, Design
+from experiments.analyses.design.judging import CONFIRMATION, SEARCH
 from experiments.common.items import Cell, Chart, Charts, Item, Points, Section, Table
 from experiments.common.wording import NONE, counted, listed, named, quoted
 from experiments.measures.criteria import PASS
 from experiments.pages.brief.focus import Focus
 from experiments.pages.brief.outcomes import frequency_section, money_section
 from experiments.pages.brief.standards import plan_section, standards_section
-from experiments.pages.levers import lever_value
+from experiments.pages.levers import lever_text
 from experiments.pages.page import heading
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.report.verdict import reason
 from experiments.study.metrics import Metric
 
 _STOPS = {
-    "fails": "then it no longer passes",
-    "loses": f"then it loses {LOSS:.0%}",
-    "invalid": "then the plan makes no sense",
-    "bound": "the lever's end",
+    "fails": "then fails",
+    "loses": f"then loses {LOSS:.0%}",
+    "invalid": "then invalid",
+    "bound": "its end",
 }
-_NEAR_CLIMATES, _NEAR = (
-    7,
-    0.25,
-)  # a criterion binds within so many climates, or this share of its bound
+_NEAR_CLIMATES, _NEAR = 7, 0.25  # a criterion binds within so many climates, or share of its bound
 
 
 def headline(found: Design, view: Focus) -> str:
@@ -50,18 +47,20 @@ def headline(found: Design, view: Focus) -> str:
     return f"{said} In its way: {reason(view, DESIGNED)}"
 
 
-def _binding(view: Focus) -> Iterator[str]:
-    near = []
-    for standing in view.findings.standings[DESIGNED]:
-        check, met = standing.deciding, standing.climates
-        if check.miss > -_NEAR or (met is not None and met < view.climates_needed + _NEAR_CLIMATES):
-            near.append(view.words.criterion(check.criterion))
-    if view.spec.criteria:
-        yield (
-            f"What binds: {listed(near)}."
-            if near
-            else "No criterion binds: each has much to spare."
-        )
+def _binding(found: Design, view: Focus) -> Iterator[str]:
+    if found.verdict != PASS:
+        return
+    standings = view.findings.standings[DESIGNED]
+    few = view.climates_needed + _NEAR_CLIMATES
+    near = [
+        own.deciding
+        for own in standings
+        if own.deciding.miss > -_NEAR or (own.climates is not None and own.climates < few)
+    ]
+    if not near and any(end.why == "fails" for ends in found.reaches for end in ends):
+        near = [max((own.deciding for own in standings), key=lambda check: check.miss)]
+    said = listed(view.words.criterion(check.criterion) for check in near)
+    yield f"What binds: {said}." if near else "No criterion binds: each has much to spare."
 
 
 def _honesty(found: Design, view: Focus) -> Iterator[str]:
@@ -69,18 +68,23 @@ def _honesty(found: Design, view: Focus) -> Iterator[str]:
     yield (
         f"{counted(tried['all'], 'plan')} tried, of which {tried['invalid']:,} made no sense and "
         f"{tried['dropped']:,} were dropped early. {counted(tried['finalists'], 'finalist')} then "
-        f"faced up to {SEEDS[CONFIRMATION]} seeds that the search never saw."
+        f"faced {tried['seeds']} seeds that the search never saw."
     )
     lost = sign * (found.values[SEARCH] - found.values[CONFIRMATION])
     share = f" ({abs(lost / found.values[SEARCH]):.1%})" if found.values[SEARCH] else ""
     yield (
-        f"Between the search and its confirmation, the winner {'lost' if lost > 0 else 'gained'} "
+        f"Between the search and its confirmation, the plan {'lost' if lost > 0 else 'gained'} "
         f"{view.words.with_unit(aim, abs(lost))}{share}. Every other figure here is from the "
-        "study's "
-        "own seed, which neither used."
+        "study's own seed, which neither used."
     )
     if found.verdict == PASS and not found.confirmed:
         yield "It did not keep its margin on the fresh seeds, so another seed may well not pass it."
+    if found.confirmed and found.verdict not in (PASS, None):
+        yield (
+            "About one seed in eight will not pass a plan that keeps the margin. No safer plan is "
+            "picked in its place, since this seed would then have had a part in the choice. Design "
+            "again with more traces, or another seed."
+        )
     if view.spec.evaluation.held_out_years:
         yield "The held-out years were kept from the search and from the confirmation."
     levers = list(zip(found.levers.levers, found.setting, strict=True))
@@ -103,19 +107,16 @@ def _honesty(found: Design, view: Focus) -> Iterator[str]:
         yield f"{named(idle, 'changes', 'change', 30)} nothing in this plan."
 
 
-def _levers(found: Design) -> Table:
-    def end(reach: Reach) -> Cell:
-        return Cell(f"{lever_value(reach.value)}: {_STOPS[reach.why]}", tone="prose")
-
-    rows = [
-        [Cell(lever.name), Cell(NONE if was is None else lever_value(was)), Cell(lever_value(now))]
-        for lever, was, now in zip(
-            found.levers.levers, found.levers.as_written, found.setting, strict=True
-        )
-    ]
-    for row, ends in zip(rows, found.reaches, strict=False):
-        row += map(end, ends)
-    columns = ["Lever", found.levers.policy, DESIGNED, "It can go down to", "And up to"]
+def _levers(found: Design, view: Focus) -> Table:
+    levers, rows = found.levers, []
+    for number, lever in enumerate(levers.levers):
+        values = levers.as_written[number], found.setting[number]
+        texts = [NONE if own is None else lever_text(lever, own, view.words) for own in values]
+        for end in found.reaches[number] if found.reaches else ():
+            bare = lever_text(lever, end.value, view.words).removesuffix(f" {view.words.unit}")
+            texts.append(f"{bare}, {_STOPS[end.why]}")
+        rows.append([Cell(lever.name), *map(Cell, texts)])
+    columns = ["Lever", levers.policy, DESIGNED, "Can go down to", "And up to"]
     caption = "Each lever is moved alone, on the study's own traces." if found.reaches else ""
     return Table("The levers", columns[: len(rows[0])], rows, caption, whole=True)
 
@@ -139,16 +140,16 @@ def _front_chart(found: Design, view: Focus, number: int, other: str) -> Chart:
     )
     good = table["verdict"].isin([PASS, ""])
     marks: dict[str, tuple[Any, ...]] = {
-        "passes": (table[x][good], table[y][good], {"color": BLUE, "marker": "o"}),
+        "passes": (table[x][good], table[y][good], {"color": GREY, "marker": "o"}),
         "does not pass": (
             table[x][~good],
             table[y][~good],
-            {"color": BLUE, "marker": "o", "mfc": "white"},
+            {"color": GREY, "marker": "o", "mfc": "white"},
         ),
         DESIGNED: (table[x][:1], table[y][:1], {"color": ORANGE, "marker": "*", "markersize": 13}),
         before: (
             *(table[[n]][:1] * 0 + view.value("bootstrap", before, n) for n in (x, y)),
-            {"color": GREY, "marker": "s"},
+            {"color": BLUE, "marker": "s"},
         ),
     }
     for label, (xs, ys, style) in marks.items():
@@ -163,29 +164,34 @@ def _front_chart(found: Design, view: Focus, number: int, other: str) -> Chart:
 
 
 def _front(found: Design, view: Focus) -> Section:
+    if len(found.table) == 1 and found.verdict not in (PASS, None):
+        return Section("The trade-off", [])
     _, *others = dict.fromkeys([*found.aims, *(own.metric for own in view.spec.criteria)])
     charts = [
         _front_chart(found, view, number, other) for number, other in enumerate(others[:6], 1)
     ]
     caption = (
         "Each dot is a plan that passed in the search, and that no other beat in every aim. A "
-        "dotted "
-        "line is a standard. A pass also needs the interval, and any climates, on its safe side. "
+        "dotted line is a standard. A pass also needs the interval, and any climates, on its "
+        "safe side. "
         "designs.csv has each plan's levers."
     )
+    if view.spec.evaluation.start_year:
+        caption += " Dots are of all years together, but a standard must hold in every window."
     return Section("The trade-off", [Charts(charts, caption)] if charts else [])
 
 
 def digest(found: Design, view: Focus) -> list[Item]:
     """As the terminal shows it."""
-    points = Points([*_binding(view), *_honesty(found, view)])
-    return [*heading(view.spec), headline(found, view), _levers(found), "", points]
+    points = Points([*_binding(found, view), *_honesty(found, view)])
+    return [*heading(view.spec), headline(found, view), _levers(found, view), "", points]
 
 
 def sections(found: Design, view: Focus) -> list[Section]:
     """`view` is of the designed plan and the policy that it came from."""
-    points = Points([*_binding(view), *_honesty(found, view)])
+    points = Points([*_binding(found, view), *_honesty(found, view)])
     parts = [Section("The finding", [points], headline(found, view)), plan_section(view)]
-    parts += [standards_section(view), Section("How far each lever can move", [_levers(found)])]
+    title = "How far each lever can move" if found.reaches else "The nearest miss"
+    parts += [standards_section(view), Section(title, [_levers(found, view)])]
     parts += [_front(found, view), money_section(view), frequency_section(view)]
     return [section for section in parts if section.items]

@@ -11,7 +11,7 @@ from experiments.study.levers import Lever, Levers, plain
 from scenarios.readers.series import as_toml
 
 _VOLUMES = ["storage", "inflow", "balance", "capacity", "dead", "top", "reserve", "contract"]
-_VOLUMES += ["demand", "monthly", "most", "grant"]
+_VOLUMES += ["demand", "monthly", "most", "allocation"]
 _TIMES = {"year": "year", "lead": "years", "lasts": "months", "over": "months"}
 
 

@@ -42,7 +42,9 @@ class Design:
     verdict: str | None  # on the study's own traces
     confirmed: bool  # whether it kept its margin on the fresh seeds
     values: dict[str, float]  # of the aim, on each of the three sets of traces
-    tried: dict[str, int]  # plans: in `all`, `invalid`, `dropped` early, and `finalists`
+    tried: dict[
+        str, int
+    ]  # plans: in `all`, `invalid`, `dropped` early, and `finalists`; their `seeds`
     table: pd.DataFrame
     reaches: list[tuple[Reach, Reach]]  # by lever, down and up. None if the plan does not pass
 
@@ -73,8 +75,7 @@ def ready_judge(study: Study) -> Judge:
         raise InputError(
             f'design.from: "{policy.name}" is a {policy.kind} policy, which would be fitted or '
             "solved afresh for each of hundreds of plans. Design from a rule-curve, such as the "
-            "one "
-            "that its report implies."
+            "one that its report implies."
         )
     judge.aims  # noqa: B018 (checked now)
     study.loaded(policy)
@@ -121,7 +122,23 @@ def _confirm(search: Search, seeds: list[int]) -> dict[Setting, Result]:
         bold = max((n for n in rungs if n < safe), default=-1)
         between = ladder[bold + 1 : safe] if len(found) < _FINALISTS else []
         pair = between[len(between) // 3 :][:1] + between[2 * len(between) // 3 :][:1]
+    while len(found) < _FINALISTS and (pair := _passed_over(search, found)[:2]):
+        results = search.ledger.ask([("confirmed", own, seeds) for own in pair])
+        found |= zip(pair, results, strict=True)
     return found
+
+
+def _passed_over(search: Search, confirmed: dict[Setting, Result]) -> list[Setting]:
+    """Plans that passed in the search, and are clearly better than any that kept its margin; the
+    safest first. The ladder leaves one out if a bolder plan was as lucky in the search."""
+    tried = search.tried
+    worth = {own: weighed(tried[own]["metrics"], search.aim) for own in search.ranked()}
+    best = max((worth[own] for own in confirmed if passes(confirmed[own])), default=None)
+    bar = -np.inf if best is None else best + LOSS * abs(best)
+    left = [
+        own for own in worth if own not in confirmed and passes(tried[own]) and worth[own] > bar
+    ]
+    return sorted(left, key=lambda own: -tried[own]["slack"])
 
 
 def _front(search: Search, winner: Setting) -> list[Setting]:
@@ -224,7 +241,8 @@ def design(
     if not search.ranked():
         reason = next(iter(search.tried.values()))["invalid"]
         raise InputError(f"levers: every plan that was tried is invalid. For one: {reason}")
-    confirmed = _confirm(search, seeds_for(CONFIRMATION, search.ranked()[0]))
+    fresh = seeds_for(CONFIRMATION, search.ranked()[0])
+    confirmed = _confirm(search, fresh)
     winner = min(confirmed, key=lambda own: search.rank(confirmed[own], search.aim))
 
     front = _front(search, winner)
@@ -255,6 +273,7 @@ def design(
             "invalid": sum("invalid" in result for result in results),
             "dropped": sum(result.get("tests", 3) < 3 for result in results),
             "finalists": len(confirmed),
+            "seeds": len(fresh),
         },
         table=_table(levers, aims, front, reported),
         reaches=reaches,

@@ -37,9 +37,11 @@ Result = dict[str, Any]
 SEARCH, CONFIRMATION = "search", "confirmation"
 SEEDS = {SEARCH: 2, CONFIRMATION: 10}
 _DRAWN = 30  # seeds, of which those are the most typical
+_ENOUGH, _MOST_SEEDS = 10_000, 40  # with no climates, seeds are added to confirm on so many traces
+_STEADY = 500  # years played in a climate. With fewer, any may miss by chance, so all are played
 _PLAN = "plan"
 _SURE = 0.87  # at least: the chance that fresh climates pass a plan with no slack
-_ERRORS = 0.65  # half widths of an interval by which it must clear a bound: 1.3 standard errors
+_ERRORS = 0.6  # half widths of an interval by which it must clear a bound: 1.2 standard errors
 _FEW, _SOME = 60, 200  # traces: enough to drop a hopeless plan, and to rank the rest
 
 
@@ -82,10 +84,11 @@ class Judge:
     def seeds(self, purpose: str) -> list[int]:
         """None is the study's own, nor near it, as a user's next would be."""
         own, count = self.study.spec.evaluation.seed, SEEDS[purpose]
-        every = [2**40 + zlib.crc32(f"{own} {purpose} {n}".encode()) for n in range(_DRAWN)]
-        if not self.has_climates:
-            return every[:count]
-        return typical(list(map(self._climates, every)), count, self._misses)
+        every = [2**40 + zlib.crc32(f"{own} {purpose} {n}".encode()) for n in range(_MOST_SEEDS)]
+        if self.has_climates:
+            return typical(list(map(self._climates, every[:_DRAWN])), count, self._misses)
+        more = _ENOUGH // self.study.spec.evaluation.traces if purpose == CONFIRMATION else 0
+        return every[: max(count, more)]
 
     def _climates(self, seed: int) -> Plausible:
         return replace(cast(Plausible, self.unseen.samples[PLAUSIBLE]), seed=seed)
@@ -123,7 +126,9 @@ class Judge:
         """The climates of this seed that are hardest on a plan: each criterion's worst in turn, and
         those with least in the lakes. Other plans fail in few but these, so play only these. They
         are sought among those with least inflow, unless the wettest turn out to be as hard."""
-        if not all(self.study.metrics[c.metric].pooled for c in self.study.spec.criteria):
+        spec = self.study.spec
+        noisy = spec.evaluation.plausible_traces * spec.evaluation.years < _STEADY * CLIMATES
+        if noisy or not all(self.study.metrics[c.metric].pooled for c in spec.criteria):
             return list(range(CLIMATES))
         flows = np.argsort(wetness(self._climates(seed)))
         dry, wet = in_turn(flows, 3 * self._misses + 4), flows[0, -3:].tolist()
@@ -176,7 +181,7 @@ class Judge:
                     "slack": self._slack([trial]),
                     "tests": 0,
                 }
-            trial = self._trial(setting, first, 2 * traces)
+            trial = self._trial(setting, first, max(2 * traces, min(5 * traces, 1000)))
         found: Result = {
             "metrics": self._metrics([trial]),
             "slack": self._slack([trial]),
@@ -238,7 +243,7 @@ def _judge(given: bytes) -> Judge:
     reading = read_study(pickle.loads(given))
     if reading.study is None:
         raise InputError(*reading.problems)
-    reading.study.given.files.most_remembered = 8 * SEEDS[CONFIRMATION]  # the traces of every seed
+    reading.study.given.files.most_remembered = 4 * _MOST_SEEDS  # the traces of every seed
     return Judge(reading.study)
 
 

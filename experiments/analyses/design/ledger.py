@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import zlib
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -25,17 +26,19 @@ class Ledger:
             with suppress(ValueError, TypeError):  # as the last may be, after a kill
                 call, answer = json.loads(line)
                 self._known[call] = answer
-        self.reused = len(self._known)
 
     def ask(self, calls: list[tuple[Any, ...]]) -> list[Any]:
         """Each is the name of a method of `Judge`, a setting, and any more arguments."""
-        new = list({key: call for call in calls if (key := repr(call)) not in self._known}.values())
+        # An answer depends on the climates that are played, which another budget may change.
+        keys = [f"{call} {zlib.crc32(repr(self.dry).encode())}" for call in calls]
+        wanted = {key: own for key, own in zip(keys, calls, strict=True) if key not in self._known}
+        new = list(wanted.values())
         size = _AT_A_TIME if new[4 * _AT_A_TIME :] else 1
         tasks = [new[first : first + size] for first in range(0, len(new), size)]
         found = self._pool.map([partial(answers, self._given, self.dry, some) for some in tasks])
-        fresh = dict(zip(map(repr, new), (one for some in found for one in some), strict=True))
+        fresh = dict(zip(wanted, (one for some in found for one in some), strict=True))
         self._known |= fresh
         if self._path and fresh:
             with self._path.open("a", encoding="utf-8") as file:
                 file.write("".join(f"\n{json.dumps(entry)}" for entry in fresh.items()))
-        return [self._known[repr(call)] for call in calls]
+        return [self._known[key] for key in keys]

@@ -17,6 +17,9 @@ from experiments.study.levers import Levers, Setting
 from scenarios.streams import generator
 from sim.system import Array
 
+PLANS = 400
+"""The usual budget."""
+_BATCH = 24
 _FOR_THE_FRONT = 0.2  # of the budget
 _TRADES = (0.5, 2.0)  # weights of each other metric against the aim, both over their spreads
 _NO_BAR = -1e300
@@ -139,21 +142,23 @@ class Search:
             qmc.LatinHypercube(len(sizes), rng=random).random(count) * (sizes - 0.02) - 0.49
         )
 
+    def _try_all(self) -> None:
+        """In no order, so that a search whose time runs out has looked everywhere."""
+        grid = product(*(lever.values for lever in self.levers.levers))
+        every = list(dict.fromkeys(map(self.levers.raised, grid)))
+        generator(self.levers.study.spec.evaluation.seed, "design/all").shuffle(every)
+        self.plans = len(every)
+        for first in range(0, len(every), _BATCH):
+            if not self.tried or self.done < 1:
+                some = every[first : first + _BATCH]
+                self._try(some, self.aim, [_NO_BAR] * len(some))
+
     def run(self) -> None:
         """Most of the budget goes on the aim, and the rest on trading it for each other metric."""
         levers, others = self.levers.levers, list(self.aims)[1:]
-        if prod(len(lever.values) for lever in levers) <= self.plans:
-            every = list(
-                dict.fromkeys(map(self.levers.raised, product(*(own.values for own in levers))))
-            )
-            self.plans = len(every)
-            for first in range(0, len(every), 24):
-                if not self.tried or self.done < 1:
-                    self._try(
-                        every[first : first + 24],
-                        self.aim,
-                        [_NO_BAR] * len(every[first : first + 24]),
-                    )
+        count = prod(len(lever.values) for lever in levers)
+        if count <= (self.plans if self.seconds == np.inf else min(self.plans, PLANS)):
+            self._try_all()
             return
         size, until = int(np.clip(3.5 * len(levers), 12, 60)), 1 - _FOR_THE_FRONT * bool(others)
         start = self._places([self.levers.nearest(self.levers.as_written)])
