@@ -105,9 +105,9 @@ def ratios(name: str, river: River, records: int) -> Iterator[tuple[float, float
 
 
 def false_designs(records: int) -> None:
-    def row(name: str) -> list[str]:
-        found = np.array(list(ratios(name, MODELLED[name], records))).T
-        return [name, *(f"{(own > 1).sum()} ({np.median(own):.2f})" for own in found)]
-
+    """On the river with most false passes. Each record takes about 20 s."""
+    name = next(name for name in MODELLED if name.startswith("Long memory"))
+    found = np.array(list(ratios(name, MODELLED[name], records))).T
+    row = [name, *(f"{(own > 1).sum()} ({np.median(own):.2f})" for own in found)]
     title = f"False passes in {records} records of {_LENGTH} years (median draft / true yield)"
-    show(title, ["River", "Designed", "Boldest pass"], map(row, MODELLED))
+    show(title, ["River", "Designed", "Boldest pass"], [row])

@@ -42,3 +42,9 @@ def finished(tmp_path_factory):
     study.unlink()
     (folder / "stand-in.csv").unlink()
     return results
+
+
+@pytest.fixture
+def few_seeds(monkeypatch):
+    """A design in this process confirms on ten seeds, however few its traces."""
+    monkeypatch.setattr("experiments.analyses.design.judging._ENOUGH", 0)

@@ -41,6 +41,8 @@ def lever_text(lever: Lever, value: Any, words: Words) -> str:
     unit, sign = lever_unit(lever, words), "+" if lever.how == "adds" and value > 0 else ""
     if unit == "%":
         return f"{sign}{lever_value(plain(100 * value))}%"
+    if unit == "times":
+        return f"×{plain(value):,}"
     if unit == "year":
         return lever_value(value)
     unit = unit.removesuffix("s") if abs(value) == 1 and unit in ("years", "months") else unit

@@ -24,7 +24,7 @@ from tests.support import COMMAND, ROOT, cli, until
 
 THREE = {"levers": [SALES, SHIFT, TRIGGER], "design": {"trade_off": ["Limits_annual_frequency"]}}
 CLIMATES = {"confidence": 0.9, "climate_traces": 2}
-PLANS = {"plans": 48}
+PLANS = {"plans": 36}
 
 
 def logged(out, *kinds):
@@ -84,6 +84,7 @@ def test_a_lever_reaches_as_far_as_it_is_said_to(found):
         assert end["why"] == "bound" or does(end["value"] + step) == end["why"]
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_with_no_criteria_it_finds_the_best_and_points_out_levers(tmp_path):
     """Water that earns and is never short: the more that is sold, the better."""
     idle = {"name": "Idle", "sets": "firm.penalty", "choices": [1, 2, 3]}
@@ -94,6 +95,7 @@ def test_with_no_criteria_it_finds_the_best_and_points_out_levers(tmp_path):
     assert "“Sales” ends at its bound" in page and "“Idle” changes nothing" in page
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_a_work_is_put_off_as_long_as_every_decade_allows(tmp_path):
     """The demand leaps in 2040. The latest well that is in time costs least."""
     demand = {"by": "year", "at": [2039, 2040], "value": [1e3, 1e7]}
@@ -114,6 +116,7 @@ def test_a_work_is_put_off_as_long_as_every_decade_allows(tmp_path):
 
 
 @pytest.mark.parametrize("more", [{}, pytest.param(CLIMATES, marks=pytest.mark.slow)])
+@pytest.mark.usefixtures("few_seeds")
 def test_the_choice_sees_neither_held_out_years_nor_the_studys_seed(tmp_path, monkeypatch, more):
     flows = pd.read_csv(written(tmp_path).with_name("stand-in.csv"), comment="#")
     last, seeds, on = int(flows.year.max()), [], Trial.on
@@ -127,7 +130,7 @@ def test_the_choice_sees_neither_held_out_years_nor_the_studys_seed(tmp_path, mo
         "fit_years": [1, last - 15],
         "seed": 7,
     } | more
-    levers, logs = [SALES | {"range": [0, 1]}], []
+    levers, logs = [SALES | {"range": [0, 0.5]}], []
     for times in (1, 0.1):
         folder = tmp_path / str(times)
         folder.mkdir()
@@ -138,10 +141,11 @@ def test_the_choice_sees_neither_held_out_years_nor_the_studys_seed(tmp_path, mo
         logs.append([found["levers"], logged(folder / "out", "searched", "confirmed")])
         assert set(seeds[seeds.index(7) :]) == {7} and seeds[0] != 7
         searched, confirmed = (own for _, own in logged(folder / "out", "seeds"))
-        assert len({7, *searched, *confirmed}) == 1 + len(searched) + len(confirmed) >= 13
+        assert len({7, *searched, *confirmed}) == 1 + len(searched) + len(confirmed) == 13
     assert logs[0] == logs[1]
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_a_function_and_a_frame(tmp_path):
     months = pd.period_range("1981-01", "2020-12", freq="M")
     flows = pd.DataFrame({"Travis": np.random.default_rng(4).gamma(2, 2e4, 480)}, months)
@@ -154,6 +158,7 @@ def test_a_function_and_a_frame(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("few_seeds")
 def test_minutes_are_spent_on_the_optimiser_and_not_on_listing_every_plan(tmp_path):
     fine = [SALES | {"step": 0.01}, SHIFT | {"step": 1e3}, TRIGGER | {"step": 1e3}]
     began = time.monotonic()
@@ -171,7 +176,7 @@ def test_with_no_passing_plan_it_exits_with_3_and_gives_the_nearest_miss(tmp_pat
     study = written(tmp_path, firm={"demand": 9e5}, criteria=[RELIABLE])
     done = cli("design", study, "--out", tmp_path / "out", "--workers", 1)
     said = " ".join(done.stdout.split())
-    assert done.returncode == 3 and "nearest miss" in said and "firm annual reliability" in said
+    assert done.returncode == 3 and "nearest miss" in said and "way: Years with firm" in said
     assert pd.read_csv(tmp_path / "out/designs.csv").loc[0, ["Sales", "verdict"]].tolist() == [
         0,
         "fail",

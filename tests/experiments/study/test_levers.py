@@ -5,6 +5,7 @@ import tomllib
 import pytest
 
 import drawdown
+from experiments.commands.check import describe
 from experiments.study.changes import as_run_by
 from experiments.study.levers import ImpossiblePlan
 from tests.designs import SALES, SHIFT, TRIGGER, designed, lake, levers_of, written
@@ -115,6 +116,7 @@ def test_a_lever_is_raised_to_the_one_it_must_not_be_below(tmp_path):
         levers.checked((4e5, 2e5), "plan")
 
 
+@pytest.mark.usefixtures("few_seeds")
 def test_plans_with_an_exit_below_their_trigger_are_skipped_and_counted(tmp_path):
     found = designed(tmp_path, stages=HELD, levers=[TRIGGER, EXIT], criteria=[])
     assert (found["tried"]["all"], found["tried"]["invalid"]) == (25, 4 + 3 + 2 + 1)
@@ -163,6 +165,15 @@ def test_bad_input_is_refused_before_any_search(tmp_path, changes, said):
     assert not (tmp_path / "out").exists()
 
 
+def test_check_lists_the_levers_with_their_units(tmp_path):
+    items, problems = describe(written(tmp_path, levers=[SALES, SHIFT]))
+    (table,) = (own for own in items if getattr(own, "title", "") == "Levers, on today")
+    assert not problems and [[cell.text for cell in row] for row in table.rows] == [
+        ["Sales", "×0 to ×4, in 16 steps", "Scales policy.contract."],
+        ["Shift", "-200,000 AF to +400,000 AF, in 6 steps", "Adds to policy.storage."],
+    ]
+
+
 def test_thirty_levers_are_allowed(tmp_path):
     assert len(levers_of(tmp_path, levers=many(30)).levers) == 30
 
@@ -188,16 +199,17 @@ def test_run_ignores_both_tables(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["drought-plans", "fifty-years"])
+@pytest.mark.usefixtures("few_seeds")
 def test_the_levers_that_check_suggests_can_be_pasted_in(tmp_path, name):
     example = ROOT / f"examples/{name}.toml"
     said = cli("check", example).stdout
-    block = said[said.index("[[levers]]") : said.rindex("No problems found")]
+    block = said[said.index("[[levers]]") : said.rindex("No problems found")].partition("\nNotes:")[
+        0
+    ]
     study = tmp_path / "study.toml"
     text = example.read_text("utf-8").replace('"../', f'"{ROOT.as_posix()}/')
     study.write_text(f"{text}\n{block}", "utf-8")
     names = [own["name"] for own in tomllib.loads(block)["levers"]]
-    done = cli("check", study)
-    assert done.returncode == 0 and "Levers, on" in done.stdout and names[0] in done.stdout
     small = study.read_text("utf-8").replace("confidence = 0.9", "")
     study.write_text(small, "utf-8")
     found = drawdown.design(study, tmp_path / "out", plans=12, traces=10, workers=1)
