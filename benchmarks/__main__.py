@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     dated,
     decisions,
+    design,
     evaluate,
     explore,
     false_passes,
@@ -35,6 +36,7 @@ PARTS = (
     "calendar",
     "outlook",
     "explore",
+    "design",
     "kalix",
     "growth",
     "evaluate",
@@ -43,6 +45,7 @@ PARTS = (
     "scaling",
     "methods",
     "false-passes",
+    "false-designs",
 )
 DATA = Path(os.environ.get("DRAWDOWN_SHARED", Path(__file__).parents[2] / "shared")) / "data"
 
@@ -50,7 +53,7 @@ DATA = Path(os.environ.get("DRAWDOWN_SHARED", Path(__file__).parents[2] / "share
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
-        "parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all but the last"
+        "parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all but the last two"
     )
     parser.add_argument("--study", type=Path, default=DEMO, help="with a policy named stochastic")
     parser.add_argument("--peers", help="a Python that has pywr and Kalix")
@@ -59,8 +62,9 @@ def main() -> None:
     asked = parser.parse_args()
     if set(asked.parts) - set(PARTS):
         parser.error(f"choose parts from {', '.join(PARTS)}")
-    if not asked.peers and {"simulator", "network", "rights", "kalix"} & set(asked.parts or PARTS):
-        parser.error("simulator, network, rights and kalix need --peers")
+    with_peers = {"simulator", "network", "rights", "design", "kalix"}
+    if not asked.peers and with_peers & set(asked.parts or PARTS):
+        parser.error("simulator, network, rights, design and kalix need --peers")
     if asked.records < 1:
         parser.error("--records must be 1 or more")
     study = load_study(asked.study)
@@ -78,6 +82,7 @@ def main() -> None:
         "calendar": lambda: dated.measure(asked.study),
         "outlook": lambda: outlook.measure(asked.study),
         "explore": lambda: explore.measure(asked.study),
+        "design": lambda: design.measure(asked.peers),
         "kalix": lambda: one_lake.measure(asked.peers),
         "growth": network.growth,
         "evaluate": lambda: evaluate.measure(asked.study),
@@ -86,9 +91,10 @@ def main() -> None:
         "scaling": lambda: scaling.measure(asked.study, study),
         "methods": lambda: methods.measure(study),
         "false-passes": lambda: false_passes.measure(asked.records, asked.data),
+        "false-designs": lambda: design.false_designs(max(asked.records // 10, 1)),
     }
     with threadpool_limits(1):
-        for part in asked.parts or PARTS[:-1]:
+        for part in asked.parts or PARTS[:-2]:
             runs[part]()
 
 

@@ -62,4 +62,4 @@ def test_shares_of_months_below_each_storage_are_summed_over_traces():
 
 def test_a_spell_ends_with_its_trace_and_never_runs_into_the_next():
     on = np.array([[1, 1, 0, 1, 1, 1], [1, 0, 0, 0, 1, 1], [0] * 6], dtype=bool).T
-    assert tallies._spells(on).tolist() == [0, 1, 2, 1, 0, 0, 0]
+    assert tallies.spell_lengths(on).tolist() == [0, 1, 2, 1, 0, 0, 0]
