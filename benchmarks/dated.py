@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import drawdown
-from benchmarks.tables import show, times
+from benchmarks.tables import show
 
 TURNS = 7
 
@@ -55,13 +55,13 @@ def measure(path: Path) -> None:
         },
         works=[{"name": "Work", "year": 2050, "upkeep": 1000}],
     )
-    turns = np.array([[_run(own, 2000) for own in (plain, dated)] for _ in range(TURNS + 1)])[1:]
-    row = [f"{seconds:.2f} s" for seconds in np.median(turns, axis=0)]
-    row += [times(float(np.median(turns[:, 1] / turns[:, 0])))]
-    row += [f"{_peak(dated, traces):.0f} MB" for traces in (2000, 20_000)]
-    columns = ["No calendar", "A calendar", "Ratio", "Its peak memory", "At ten times the traces"]
-    show(
-        "One rule on 2,000 traces of 50 years, with growth, silting, a trend and a work",
-        columns,
-        [row],
-    )
+    flat = plain.replace(evaluation={"start_year": 2030, "discount_rate": 0.03})
+    turns = np.array([[_run(own, 2000) for own in (plain, flat, dated)] for _ in range(TURNS + 1)])
+    names = ("Dates, windows and by_year.csv", "Also growth, silting, a trend and a work")
+    rows = [
+        [name, f"{np.median(turns[1:, number] / turns[1:, 0]):.2f}×"]
+        + [f"{_peak(own, traces):.0f} MB" for traces in (2000, 20_000)]
+        for number, (name, own) in enumerate(zip(names, (flat, dated), strict=True), start=1)
+    ]
+    columns = ["The calendar", "Time over none", "Peak memory", "At ten times the traces"]
+    show("One rule on 2,000 traces of 50 years", columns, rows)

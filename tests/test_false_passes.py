@@ -30,6 +30,7 @@ def test_the_tree_rings_are_read_whole(file, length):
     assert len(Reconstructed.read(shared(f"data/{file}")).flows) == length
 
 
+@pytest.mark.slow
 def test_a_confidence_makes_false_passes_rare():
     small = {"traces": 100, "climate_traces": 4}
     rivers = list(MODELLED.items())[:4]

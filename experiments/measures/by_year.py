@@ -1,6 +1,7 @@
 """A few metrics in each year of a calendar, from sums that add up across blocks."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -41,15 +42,14 @@ def yearly_tallies(outcome: Outcome, climates: Indices | None) -> Tallies:
     }
 
 
-def _shares(hits: Array, traces: Array, worth: float) -> Iterator[tuple[float, float, float]]:
-    for own, count in zip(hits.T, traces.T, strict=True):
-        if not count.sum():
-            yield np.nan, np.nan, np.nan
-            continue
-        share, low, high = chance_bounds(own, count)
-        if worth < 1:
-            low, high = share_bounds(share, np.nan, count.sum() * worth)
-        yield share, *cautious(low, high, count.sum() * worth)
+@lru_cache(maxsize=4096)  # most years have the same few counts
+def _share(hits: tuple[float, ...], traces: tuple[float, ...], worth: float) -> tuple[float, ...]:
+    if not (count := sum(traces)):
+        return np.nan, np.nan, np.nan
+    share, low, high = chance_bounds(np.array(hits), np.array(traces))
+    if worth < 1:
+        low, high = share_bounds(share, np.nan, count * worth)
+    return share, *cautious(low, high, count * worth)
 
 
 def _means(sums: Array, traces: Array, squares: Array, lost: float, worth: float) -> Array:
@@ -80,7 +80,12 @@ def yearly_rows(system: System, scored: Scored, by_member: list[Tallies]) -> Ite
             found = _means(*own, squares[index], lost, scored.worth)
             found = np.maximum(found, scored.declared[metric].floor)
         else:
-            found = np.array(list(_shares(*own, scored.worth)))
+            found = np.array(
+                [
+                    _share(tuple(a), tuple(b), scored.worth)
+                    for a, b in np.transpose(own, (2, 0, 1)).tolist()
+                ]
+            )
         if scored.declared[metric].form == "reliability":
             found = 1 - found[:, [0, 2, 1]]
         found[:, 1:] = np.nan if single else found[:, 1:]

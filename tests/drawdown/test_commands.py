@@ -48,6 +48,7 @@ def test_bad_input_exits_2(tmp_path, arguments, words):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_yield_and_inflows_print_data_alone():
     assert json.loads(cli("yield", DEMO, "--json").stdout) == drawdown.yields(DEMO)
     lines = cli("inflows", DEMO).stdout.splitlines()

@@ -159,6 +159,7 @@ def test_a_copy_reads_new_flows_and_files_afresh(tmp_path):
             assert months.inflow_Lake[0] == pytest.approx(factor * 2 * 86_400 * 31)
 
 
+@pytest.mark.slow
 def test_a_saved_study_runs_from_the_command_line(study, tmp_path):
     depth = FLOWS[["year", "month"]].assign(depth=0.3)
     series = {"series": "depth", "source": {"file": depth, "unit": "ft"}}

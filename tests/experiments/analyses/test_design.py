@@ -85,6 +85,7 @@ def test_a_lever_reaches_as_far_as_it_is_said_to(found):
 
 
 @pytest.mark.usefixtures("few_seeds")
+@pytest.mark.slow
 def test_with_no_criteria_it_finds_the_best_and_points_out_levers(tmp_path):
     """Water that earns and is never short: the more that is sold, the better."""
     idle = {"name": "Idle", "sets": "firm.penalty", "choices": [1, 2, 3]}
@@ -96,6 +97,7 @@ def test_with_no_criteria_it_finds_the_best_and_points_out_levers(tmp_path):
 
 
 @pytest.mark.usefixtures("few_seeds")
+@pytest.mark.slow
 def test_a_work_is_put_off_as_long_as_every_decade_allows(tmp_path):
     """The demand leaps in 2040. The latest well that is in time costs least."""
     demand = {"by": "year", "at": [2039, 2040], "value": [1e3, 1e7]}

@@ -131,6 +131,7 @@ def test_a_month_has_the_figures_of_its_trace(results):
     )
 
 
+@pytest.mark.slow
 def test_the_command_takes_the_first_shortfall(results):
     months = results.trace("plan", "historical")
     short = months.filter(like="_demand").to_numpy() - months.filter(like="_supplied").to_numpy()

@@ -39,6 +39,7 @@ def test_dominated_points():
     assert dominated(np.array([[1.0, 3], [2, 2], [1, 2], [2, 2]])).tolist() == [0, 0, 1, 0]
 
 
+@pytest.mark.slow
 def test_a_frontier_trades_revenue_for_recreation_and_resumes(tmp_path, caplog):
     study = write_study(tmp_path, policies=[RULES[0], {"name": "mean", "kind": "mean-flow"}])
     options = {"values": [0.05, 2], "workers": 1}

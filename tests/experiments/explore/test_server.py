@@ -68,6 +68,7 @@ def test_a_slow_policy_is_pinned_without_holding_up_the_plan(address):
     assert None not in later["charts"]["fan"]["pinned"] and "pinning" not in later
 
 
+@pytest.mark.slow
 def test_a_busy_port_a_bad_study_and_a_plain_folder_get_exit_2(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         done = cli("explore", meeting(tmp_path), "--no-browser", "--port", busy.getsockname()[1])

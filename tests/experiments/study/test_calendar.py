@@ -150,6 +150,7 @@ def test_a_new_lake_opens_empty_and_loses_nothing_before_it_is_built():
         )
 
 
+@pytest.mark.slow
 def test_a_fitted_policy_sees_the_demand_and_works_of_its_year():
     for kind in ("firm-yield", "drought-proof", "mean-flow", "dynamic-program"):
         own = study(

@@ -151,6 +151,7 @@ def test_the_colorado_example_is_the_reference_study(colorado, tmp_path):
     assert study.spec.policies == colorado.spec.policies
 
 
+@pytest.mark.slow
 def test_four_lakes_on_the_reclamation_workbook(tmp_path):
     text = (ROOT / "examples/upper-colorado.toml").read_text()
     name = "NaturalFlows1906-2020_20221215.xlsx"
@@ -195,6 +196,7 @@ def test_one_mistake_gives_one_problem(tmp_path, changes):
     assert len(drawdown.check(write_study(tmp_path, policies=[tuned], **changes))) == 1
 
 
+@pytest.mark.slow
 def test_init_passes_over_a_row_number_and_takes_keys(tmp_path):
     dates = pd.date_range("1981-01", periods=60, freq="MS").strftime("%b-%y")
     pd.DataFrame({"date": dates, "river": np.arange(60) % 7}).to_csv(tmp_path / "f.csv")
