@@ -22,6 +22,8 @@ from tests.experiments.runner.test_cluster import Machines
 from tests.manual import blocks
 from tests.support import COMMAND, ROOT, cli, until
 
+pytestmark = pytest.mark.slow
+
 THREE = {"levers": [SALES, SHIFT, TRIGGER], "design": {"trade_off": ["Limits_annual_frequency"]}}
 CLIMATES = {"confidence": 0.9, "climate_traces": 2}
 PLANS = {"plans": 36}
@@ -85,7 +87,6 @@ def test_a_lever_reaches_as_far_as_it_is_said_to(found):
 
 
 @pytest.mark.usefixtures("few_seeds")
-@pytest.mark.slow
 def test_with_no_criteria_it_finds_the_best_and_points_out_levers(tmp_path):
     """Water that earns and is never short: the more that is sold, the better."""
     idle = {"name": "Idle", "sets": "firm.penalty", "choices": [1, 2, 3]}
@@ -97,7 +98,6 @@ def test_with_no_criteria_it_finds_the_best_and_points_out_levers(tmp_path):
 
 
 @pytest.mark.usefixtures("few_seeds")
-@pytest.mark.slow
 def test_a_work_is_put_off_as_long_as_every_decade_allows(tmp_path):
     """The demand leaps in 2040. The latest well that is in time costs least."""
     demand = {"by": "year", "at": [2039, 2040], "value": [1e3, 1e7]}
@@ -159,7 +159,6 @@ def test_a_function_and_a_frame(tmp_path):
     assert again.value("designed", "objective") == pytest.approx(found["values"]["report"])
 
 
-@pytest.mark.slow
 @pytest.mark.usefixtures("few_seeds")
 def test_minutes_are_spent_on_the_optimiser_and_not_on_listing_every_plan(tmp_path):
     fine = [SALES | {"step": 0.01}, SHIFT | {"step": 1e3}, TRIGGER | {"step": 1e3}]
@@ -173,7 +172,6 @@ def test_a_design_is_not_written_over_its_own_study(found):
         drawdown.design(found["study"], found["study"].parent, overwrite=True)
 
 
-@pytest.mark.slow
 def test_with_no_passing_plan_it_exits_with_3_and_gives_the_nearest_miss(tmp_path):
     study = written(tmp_path, firm={"demand": 9e5}, criteria=[RELIABLE])
     done = cli("design", study, "--out", tmp_path / "out", "--workers", 1)
@@ -185,7 +183,6 @@ def test_with_no_passing_plan_it_exits_with_3_and_gives_the_nearest_miss(tmp_pat
     ]
 
 
-@pytest.mark.slow
 def test_two_workers_and_a_cluster_give_the_same_plan(found, tmp_path):
     assert same(found, designed(tmp_path / "two", PLANS | {"workers": 2}, **THREE))
     with ExitStack() as stack:
@@ -196,7 +193,6 @@ def test_two_workers_and_a_cluster_give_the_same_plan(found, tmp_path):
         assert same(found, designed(tmp_path / "cluster", options, **THREE))
 
 
-@pytest.mark.slow
 def test_it_resumes_after_a_kill(found, tmp_path):
     study, log = written(tmp_path, **THREE), tmp_path / "out/search.jsonl"
     arguments = ["design", study, "--out", log.parent, "--workers", 1, "--plans", PLANS["plans"]]
@@ -226,14 +222,12 @@ def test_a_plan_is_confirmed_though_a_bolder_one_was_as_lucky_in_the_search():
     assert _confirm(Search(None, {"objective": 1}, ledger, [], 3, tried=tried), []) == fresh
 
 
-@pytest.mark.slow
 def test_it_comes_near_the_best_plan_that_fresh_seeds_pass(tmp_path):
     found = designed(tmp_path, levers=[SALES | {"range": [0, 2], "step": 0.05}])
     fresh, setting = Fresh(tmp_path / "study.toml"), tuple(found["levers"].values())
     assert fresh.passes(setting) >= 8 and fresh.worth(setting) >= 0.97 * fresh.worth(fresh.best())
 
 
-@pytest.mark.slow
 def test_the_manuals_page_runs_and_tells_what_its_example_shows(tmp_path):
     said = ""
     for language, _, code in blocks("designing"):

@@ -12,6 +12,8 @@ from tests.meetings import ODD, WRITTEN, ask, meeting
 from tests.support import RULES, SMALL_TREE, cli
 from tools.live import served
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def address(tmp_path_factory):
@@ -52,7 +54,6 @@ def test_bad_requests_get_a_sentence(address):
     assert ODD not in ask(address)[1]
 
 
-@pytest.mark.slow
 def test_a_slow_policy_is_pinned_without_holding_up_the_plan(address):
     def view():
         request = {"values": WRITTEN, "pinned": "program", "sure": True}
@@ -68,7 +69,6 @@ def test_a_slow_policy_is_pinned_without_holding_up_the_plan(address):
     assert None not in later["charts"]["fan"]["pinned"] and "pinning" not in later
 
 
-@pytest.mark.slow
 def test_a_busy_port_a_bad_study_and_a_plain_folder_get_exit_2(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as busy:
         done = cli("explore", meeting(tmp_path), "--no-browser", "--port", busy.getsockname()[1])
@@ -85,7 +85,6 @@ def test_without_the_extra_it_says_what_to_install(tmp_path, monkeypatch):
         serving.explore(meeting(tmp_path), 0, False)
 
 
-@pytest.mark.slow
 def test_ctrl_c_ends_the_bundled_study_cleanly_in_the_middle_of_its_work(tmp_path, capfd):
     with served(None, tmp_path) as (own, server):
         setup = json.loads(re.search(r'id="setup">(.*?)</script>', ask(own)[1])[1])
