@@ -16,7 +16,7 @@ from scenarios.readers.held import held_notes
 from scenarios.readers.layout import HEADER_ROWS, month_of
 from scenarios.readers.members import members, names_a_place
 from scenarios.readers.numbers import whole
-from scenarios.readers.rdf import is_rdf, missing_runs, rdf_text, read_rdf
+from scenarios.readers.rdf import NoUnit, is_rdf, missing_runs, rdf_text, read_rdf
 from scenarios.readers.series import Document, Series, label, plain
 from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable, only, read_sheets
@@ -108,18 +108,24 @@ def read_ensemble(
     data: bytes, place: str, source: Source, lakes: Sequence[str], year_start: int
 ) -> Traces:
     """`lakes` names the series that are needed, one for each place with an inflow."""
-    table = read_members(data, place, source, lakes)
+    table = read_members(data, place, source, lakes, expected=source.unit)
     return _arranged(table, table.place, table.word, source, lakes, year_start)
 
 
 def read_members(
-    data: bytes, place: str, source: Source, names: Sequence[str], told: str | None = None
+    data: bytes,
+    place: str,
+    source: Source,
+    names: Sequence[str],
+    told: str | None = None,
+    expected: str | None = None,
 ) -> Members:
-    """Traces of any length. An RDF file states its own units, unless one is `told`."""
+    """Traces of any length. An RDF file states its own units, and `told` and `expected` are as for
+    `read_rdf`. Any other file is in the unit of `source`."""
     data = unpacked(data, place)
     if is_rdf(data):
         text = rdf_text(data, place, source.encoding)
-        runs = list(read_rdf(text, place, names, told))
+        runs = list(read_rdf(text, place, names, told, expected))
         counts = [len(months) for _, months, _ in runs]
         check_limit(SIZE, sum(counts) * len(names), place)
         values = [np.column_stack([m // MONTHS, m % MONTHS + 1, flows]) for _, m, flows in runs]
@@ -129,13 +135,15 @@ def read_members(
         )
         notes = missing_runs(text, place, len(runs))
         return Members(lines, labels, np.vstack(values), notes, True, True, place=place)
+    if source.unit is None:
+        raise NoUnit()
     table = _from_parquet(data, place, source, names) if data.startswith(b"PAR1") else data
     if not isinstance(table, bytes):
-        return replace(table, place=place, word="row", unit=source.unit or "")
+        return replace(table, place=place, word="row", unit=source.unit)
     read = partial(_table, source=source, lakes=names)
     document = only(read_sheets(table, place, source, names, read), place)
     months = (_from_dates if document.series[0].dates else _from_columns)(document, source, names)
-    return replace(months, place=document.place, unit=source.unit or "")
+    return replace(months, place=document.place, unit=source.unit)
 
 
 def _arranged(

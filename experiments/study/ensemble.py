@@ -11,11 +11,12 @@ from scenarios.ensemble import SIZE, Traces, read_ensemble
 from scenarios.readers.annual import Annual, read_annual
 from scenarios.readers.fetch import checksum, fetch
 from scenarios.readers.files import Files
+from scenarios.readers.rdf import NoUnit
 from scenarios.readers.sheets import NoTable
 from scenarios.record import Record
 from scenarios.runs import Runs, by_similar_years
 from scenarios.samples import Given
-from sim.errors import InputError, choices
+from sim.errors import InputError, Problem, choices
 from sim.limits import check_limit
 from sim.system import Array
 from sim.timeline import Timeline
@@ -55,6 +56,11 @@ def load_ensemble(
             read: Annual | Traces = read_annual(data, place, settings, settings.column, opening)
         else:
             read = read_ensemble(data, place, settings, names, opening)
+    except NoUnit as error:
+        why = " ".join(error.args)
+        raise InputError(
+            Problem("ensemble.unit", "this key is required.", why, "missing")
+        ) from None
     except InputError as error:
         unlike = not annual and isinstance(error, NoTable)
         hint = ' If it has one row a year, set ensemble.kind = "annual".' if unlike else ""

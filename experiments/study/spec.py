@@ -171,7 +171,8 @@ class Ensemble(Source, _EnsembleKind):
     trace, year, month and one for each place with an inflow, or any dated table. An annual record
     has a row a year."""
     unit: str | None = Field(None, validate_default=True)
-    """A volume in each row, or a rate. Required with `file`."""
+    """A volume in each row, or a rate. Required with `file`, but for RDF that states its units,
+    which it must not contradict."""
     name: Name = "ensemble"
     """What the results call the sample."""
     column: Annotated[Any, AfterValidator(_column)] = None
@@ -202,9 +203,15 @@ class Ensemble(Source, _EnsembleKind):
         if kind and value is not None and kind not in kinds:
             suited = " or ".join(f'"{kind}"' for kind in kinds)
             raise ValueError(f'is for kind = {suited}, and this ensemble\'s kind is "{kind}"')
-        if value is None and kind in kinds and key in ("file", "unit"):
+        required = ("file", "unit") if kind == "annual" else ("file",)
+        if value is None and kind in kinds and key in required:
             raise ValueError("this key is required")
         return value
+
+    @property
+    def needs_unit(self) -> bool:
+        """Traces may be RDF, which shows only once the file is read."""
+        return self.kind == "annual"
 
 
 class Criterion(Settings):

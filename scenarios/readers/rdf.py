@@ -17,6 +17,11 @@ from sim.units import FlowUnit, flow_unit
 
 _STAMP = re.compile(r"(\d+)-(\d+)-(\d+)(?:[ T]+(\d+):(\d+)(?::\d+)?)?")
 _DAYS = {"day": 1.0, "hour": 1 / 24, "minute": 1 / 1440}
+_UNSTATED = ("", "none", "nounit", "nounits")
+
+
+class NoUnit(InputError):
+    """Neither the file nor the study says what unit the flows are in."""
 
 
 @dataclass(eq=False)
@@ -29,6 +34,10 @@ class _Slot:
     @property
     def name(self) -> str:
         return f"{self.keys.get('object_name', '')}.{self.keys.get('slot_name', '')}"
+
+    @property
+    def scale(self) -> str:
+        return self.keys.get("scale") or "1"
 
 
 @dataclass(eq=False)
@@ -136,32 +145,64 @@ def _find(run: _Run, name: str, place: str) -> _Slot:
     raise InputError(f'{place}, line {run.line}: no one series of this run is "{name}". {known}')
 
 
-def _volumes(slot: _Slot, months: Indices, days: Array, told: str | None, place: str) -> Array:
-    said, scale = slot.keys.get("units", "no unit"), slot.keys.get("scale") or "1"
-    if not (unit := _unit(told or said, scale)):
+def _lengths(unit: FlowUnit, months: Indices, days: Array) -> Array | float:
+    """Each step's length in the unit's own period."""
+    return {"day": days, "month": days / month_lengths(months)}.get(unit.per, 1.0)
+
+
+def _unit_of(slot: _Slot, told: str | None, expected: str | None, place: str) -> FlowUnit:
+    said = slot.keys.get("units", "no unit")
+    stated = plain(said) not in _UNSTATED
+    if unit := _unit(told or (said if stated else expected or said), slot.scale):
+        return unit
+    raise (InputError if stated or expected else NoUnit)(
+        f"{place}, line {slot.line}: {slot.name} is in {said}, with a scale of {slot.scale}, which "
+        "is no flow that is known."
+    )
+
+
+def _refuse_clash(slot: _Slot, expected: str, months: Indices, days: Array, place: str) -> None:
+    """The study may give the slot's unit with its scale or without, and in any spelling."""
+    said, given = slot.keys.get("units", ""), flow_unit(expected)
+    volumes = given.size * _lengths(given, months, days)
+    units = [unit for scale in (slot.scale, "1") if (unit := _unit(said, scale))]
+    agreeing = (np.allclose(own.size * _lengths(own, months, days), volumes) for own in units)
+    if units and not any(agreeing):
         raise InputError(
-            f"{place}, line {slot.line}: {slot.name} is in {said}, with a scale of {scale}, which "
-            "is no flow that is known."
+            f"{place}, line {slot.line}: {slot.name} is in {said}, with a scale of {slot.scale}, "
+            f'but ensemble.unit is "{expected}". Remove that key, since the file states its units.'
         )
+
+
+def _volumes(slot: _Slot, unit: FlowUnit, months: Indices, days: Array, place: str) -> Array:
     try:
         values = np.array(slot.cells, dtype=float)
     except ValueError as error:
         raise InputError(f"{place}, line {slot.line}: in {slot.name}, {error}.") from None
-    length = {"day": days, "month": days / month_lengths(months)}.get(unit.per, 1.0)
-    return np.bincount(months - months[0], values * unit.size * length).astype(float)
+    volumes = values * unit.size * _lengths(unit, months, days)
+    return np.bincount(months - months[0], volumes).astype(float)
 
 
 def read_rdf(
-    text: str, place: str, names: Sequence[str], unit: str | None = None
+    text: str, place: str, names: Sequence[str], told: str | None, expected: str | None
 ) -> Iterator[tuple[int, Indices, Array]]:
     """For each run: its line, its whole months, and (months, names) volumes in cubic metres, with
-    NaN for a gap. `unit` is in place of each slot's own, but not of its scale. Months with no
-    value at either end, such as RiverWare's initial step, are left off."""
+    NaN for a gap. Months with no value at either end, such as RiverWare's initial step, are left
+    off.
+
+    A unit that is `told` replaces each slot's own. One that is `expected` must agree with it, and
+    serves for a slot that has none. Neither replaces a slot's scale.
+    """
     for run in _runs(text.splitlines(), place):
         months, days = _steps(run, place)
         if not len(months) or (np.diff(months) < 0).any():
             raise InputError(f"{place}, line {run.line}: this run's dates are missing or fall.")
-        volumes = [_volumes(_find(run, name, place), months, days, unit, place) for name in names]
+        volumes = []
+        for slot in (_find(run, name, place) for name in names):
+            unit = _unit_of(slot, told, expected, place)
+            if expected:
+                _refuse_clash(slot, expected, months, days, place)
+            volumes.append(_volumes(slot, unit, months, days, place))
         span = np.arange(months[0], months[-1] + 1)
         whole = np.isclose(np.bincount(months - months[0], days), month_lengths(span))
         given = np.isfinite(np.sum(volumes, axis=0))

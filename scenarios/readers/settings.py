@@ -106,7 +106,7 @@ class Source(Settings):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.file is not None and self.unit is None:
+        if self.needs_unit and self.unit is None:
             raise ValueError('needs the key unit, such as "AF" or "cfs". It is never guessed')
         if self.is_url and self.sha256 is None:
             raise ValueError("needs the key sha256, since file is a URL")
@@ -120,6 +120,11 @@ class Source(Settings):
         if "%y" in (self.date_format or "") and self.latest_year is None:
             raise ValueError("needs the key latest_year, since date_format has a two-digit year")
         return self
+
+    @property
+    def needs_unit(self) -> bool:
+        """Whether that is known before the file is read."""
+        return self.file is not None
 
     @property
     def is_url(self) -> bool:

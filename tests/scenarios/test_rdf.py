@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import drawdown
-from scenarios.ensemble import read_members
+from scenarios.ensemble import read_ensemble, read_members
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 from tests.outlooks import MEMBERS, chances, plain_loop, write
@@ -128,13 +128,49 @@ def test_it_serves_a_forecast(tmp_path):
     assert chances(found, "chance_in_month") == pytest.approx(met.mean(axis=2))
 
 
-def test_it_serves_an_ensemble(tmp_path):
+@pytest.mark.parametrize("unit", [{}, {"unit": "Mm3"}])
+def test_it_serves_an_ensemble(tmp_path, unit):
     (tmp_path / "esp.rdf").write_text(rdf(MEMBERS.T[:3], "MCM"))
-    keys = {"file": "esp.rdf", "unit": "Mm3", "series": {"Lake": "Lake.Inflow"}}
+    keys = {"file": "esp.rdf", "series": {"Lake": "Lake.Inflow"}} | unit
     results = drawdown.run(
         write(tmp_path, ensemble=keys), tmp_path / "out", workers=1, report=False
     )
     assert results.trace("rule", "ensemble", 2).inflow_Lake.tolist() == pytest.approx(MEMBERS[:, 2])
+
+
+@pytest.mark.parametrize(
+    ("units", "scale", "unit", "size"),
+    [
+        ("acre-ft/month", 1, "AF", AF),
+        ("acre-ft", 1000, "AF", 1000 * AF),
+        ("acre-ft", 1000, "kAF/month", 1000 * AF),
+        ("cfs", 1, "ft3/s", 31 * CFS_DAY),
+        ("NONE", 10, "AF", 10 * AF),
+    ],
+)
+def test_an_ensembles_unit_may_agree_with_the_file_or_fill_in_for_it(units, scale, unit, size):
+    data = rdf([[1] * 12], units, scale).encode()
+    traces = read_ensemble(data, "esp.rdf", Source(unit=unit), ["Lake"], 1)
+    assert traces.volumes[0, 0, 0] == pytest.approx(size)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "words"),
+    [
+        (rdf([[1] * 12], "cfs"), "AF", 'is in cfs, with a scale of 1, but ensemble.unit is "AF"'),
+        (rdf([[1] * 12]), "AF/day", 'but ensemble.unit is "AF/day". Remove that key'),
+        (rdf([[1] * 12]), "kAF", 'but ensemble.unit is "kAF"'),
+        (rdf([[1] * 12], "ft"), "AF", "is in ft, with a scale of 1, which is no flow"),
+        (rdf([[1] * 12], "NONE"), None, "ensemble.unit: this key is required. .* is in NONE"),
+        ("trace,year,month,Lake\n1,1,1,5\n", None, r"ensemble.unit: this key is required\.$"),
+    ],
+    ids=["rate", "period", "multiple", "no flow", "unstated", "not RDF"],
+)
+def test_an_ensembles_unit_is_never_ignored_or_guessed(tmp_path, text, unit, words):
+    (tmp_path / "traces").write_text(text)
+    keys = {"file": "traces"} | ({"unit": unit} if unit else {})
+    with pytest.raises(InputError, match=words):
+        drawdown.Study(write(tmp_path, ensemble=keys))
 
 
 def test_reclamations_file_has_its_known_totals():
