@@ -40,6 +40,21 @@ class ConditionSettings(Settings):
     def bounds(self) -> list[str]:
         return [key for key, value in self if value is not None and key not in ("of", "over")]
 
+    @property
+    def key(self) -> str:
+        """That of its one bound, such as "storage_below"."""
+        return self.bounds[0]
+
+    @property
+    def what(self) -> str:
+        """What it tests: storage, level, inflow or balance."""
+        return self.key.partition("_")[0]
+
+    @property
+    def bound(self) -> Any:
+        """The monthly value that it tests against."""
+        return getattr(self, self.key)
+
     @model_validator(mode="after")
     def _one_bound(self) -> Self:
         if len(self.bounds) != 1:
@@ -47,7 +62,7 @@ class ConditionSettings(Settings):
                 "needs exactly one of storage_, level_, inflow_ or balance_, below or above. Give "
                 "each further bound a { } of its own"
             )
-        if self.over is not None and not self.bounds[0].startswith("inflow"):
+        if self.over is not None and self.what != "inflow":
             raise ValueError("has over, which goes only with inflow_below or inflow_above")
         return self
 

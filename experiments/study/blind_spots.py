@@ -20,8 +20,8 @@ def blind_spots(spec: Spec, record: Record, series: Sequence[str]) -> Iterator[s
     """`series` are the record's, as `Parameters` names them."""
     yield from _small_lakes(spec, record)
     totals = record.columns.sum(axis=1).T
-    places = list(spec.places.values())
-    named = {f"The inflow of {place.name}": totals[at] for at, place in enumerate(places)}
+    places = spec.place_names
+    named = {f"The inflow of {place}": totals[at] for at, place in enumerate(places)}
     for name, values in zip(series, totals[len(places) :], strict=True):
         if name != DAYS:
             named[f'The series "{json.loads(name.partition(" ")[2])["series"]}"'] = values
@@ -38,13 +38,10 @@ def blind_spots(spec: Spec, record: Record, series: Sequence[str]) -> Iterator[s
 
 def _small_lakes(spec: Spec, record: Record) -> Iterator[str]:
     """Only flow that no lake above has smoothed counts."""
-    places = {place.name: place for place in spec.places.values()}
     reaching = {lake.name: 0.0 for lake in spec.reservoirs}
-    for name, flow in zip(places, record.flows.mean(axis=(0, 1)).tolist(), strict=True):
-        while name not in reaching and (below := places[name].releases_to):
-            name = below
-        if name in reaching:
-            reaching[name] += flow
+    for name, flow in zip(spec.place_names, record.flows.mean(axis=(0, 1)).tolist(), strict=True):
+        if lakes := [place for place in (name, *spec.downstream(name)) if place in reaching]:
+            reaching[lakes[0]] += flow
     for lake in spec.reservoirs:
         live, flow = spec.largest(lake) - lake.dead_storage, reaching[lake.name]
         if 0 < live < _SMALL * flow:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from experiments.study.keys import keyed
 from experiments.study.parameters import unit_size
 from experiments.study.parse import parse, parse_table
 from experiments.study.spec import Spec
@@ -24,7 +25,7 @@ def with_calendar_read(
 
     def read(value: Any, key: str) -> Any:
         if isinstance(value, list):
-            return [read(inner, f"{key}[{n}]") for n, inner in enumerate(value, start=1)]
+            return [read(inner, own) for own, inner in keyed(key, value)]
         if not isinstance(value, dict):
             return value
         if value.get("follows") != "calendar":

@@ -6,23 +6,18 @@ from typing import Any
 from pydantic import BaseModel
 
 from experiments.study import basin
-from experiments.study.keys import merged
+from experiments.study.keys import merged, require_known
 from experiments.study.parse import Table, parse_table
 from experiments.study.spec import Operation, Spec
 from experiments.study.works import Work
 from policies.kinds import AnyPolicy
 from policies.stages import ConditionSettings, StageSettings
 from scenarios.monthly import highest
-from sim.errors import InputError, choices
+from sim.errors import InputError
 from sim.limits import LIMITS
 
-_NESTED = (
-    "hydropower",
-    "returns",
-    "recreation",
-    "cut",
-    "inflow_share",
-)  # tables whose keys are named apart
+# Tables whose keys are named apart.
+_NESTED = ("hydropower", "returns", "recreation", "cut", "inflow_share")
 _SAME_TRACES = "all policies must meet the same traces"
 _FIXED = {
     "name": "results go by it",
@@ -83,8 +78,7 @@ def named_tables(
 
 
 def _named(tables: dict[str, list[BaseModel]], name: str, key: str) -> BaseModel:
-    if name not in tables:
-        raise InputError(f'{key}: there is no "{name}". {choices(name, tables)}')
+    require_known(key, name, tables)
     if len(tables[name]) > 1:
         raise InputError(f'{key}: two things are called "{name}". Rename one.')
     return tables[name][0]
@@ -182,13 +176,20 @@ def as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
     return known[2]
 
 
+def every_basin(spec: Spec) -> list[Spec]:
+    """The study, and then the study as each policy that changes it runs it."""
+    return [
+        spec,
+        *(as_run_by(spec, policy) for policy in spec.policies if policy.changes_the_basin),
+    ]
+
+
 def _as_run_by(spec: Spec, policy: AnyPolicy) -> Spec:
     if policy.stages is not None:
         spec = spec.model_copy(update={"stages": policy.stages})
     if policy.works is not None:
-        known = [work.name for work in spec.works]
-        for name in (name for name in policy.works if name not in known):
-            raise InputError(f'works: there is no work "{name}". {choices(name, known)}')
+        for name in policy.works:
+            require_known("works", name, [work.name for work in spec.works], "work ")
         works = [w.model_copy(update={"built": w.name in policy.works}) for w in spec.works]
         spec = spec.model_copy(update={"works": works})
     left = policy.set

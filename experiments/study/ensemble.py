@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from experiments.study.keys import require_known
 from experiments.study.parameters import DAYS
 from experiments.study.spec import Ensemble, Spec
 from scenarios.ensemble import SIZE, Traces, read_ensemble
@@ -16,7 +17,7 @@ from scenarios.readers.sheets import NoTable
 from scenarios.record import Record
 from scenarios.runs import Runs, by_similar_years
 from scenarios.samples import Given
-from sim.errors import InputError, Problem, choices
+from sim.errors import InputError, Problem
 from sim.limits import check_limit
 from sim.system import Array
 from sim.timeline import Timeline
@@ -38,16 +39,15 @@ class Loaded:
 
 
 def load_ensemble(
-    spec: Spec, settings: Ensemble, record: Record, files: Files, series: Sequence[str] = ()
+    spec: Spec, settings: Ensemble, record: Record, files: Files, series: Sequence[str]
 ) -> Loaded:
     """`series` names those of the record."""
     if settings.kind == "record":
         first, last = _span(settings, range(record.first_year, record.last_year + 1), "the record")
         _check_size(spec, settings, last - first + 1, record)
         return Loaded(_runs(spec, settings, record.between(first, last)))
-    for name in (name for name in settings.series if name not in spec.inflow_names):
-        known = choices(name, spec.inflow_names)
-        raise InputError(f'ensemble.series: there is no inflow at "{name}". {known}')
+    for name in settings.series:
+        require_known("ensemble.series", name, spec.inflow_names, "inflow at ")
     names = [settings.series.get(name, name) for name in spec.inflow_names]
     opening, annual = spec.operation.year_start, settings.kind == "annual"
     try:
@@ -101,7 +101,7 @@ def ensemble_sample(
 
 def _at_places(spec: Spec, given: Array) -> Array:
     """In the study's unit, with nothing at the junctions that have no inflow."""
-    places = [place.name for place in spec.places.values()]
+    places = spec.place_names
     flows = np.zeros((len(given), len(places), given.shape[2]))
     flows[:, list(map(places.index, spec.inflow_names))] = given / VOLUMES[spec.units.volume][0]
     return flows

@@ -1,8 +1,8 @@
 """How a key is named, as in `Alert.set.Wells.most`, and how a change to one is merged."""
 
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
@@ -15,6 +15,7 @@ Key = tuple[str, ...]
 Named = Mapping[str, Sequence[BaseModel]]
 """The tables that have each name."""
 
+Entry = TypeVar("Entry")
 _BY_NAME = ("set", "cut")  # tables whose keys are the names of things
 _WHOLE = ({"value", "unit"}, {"series", "source"}, {"level", "storage"}, {"by", "at", "value"})
 _DISPLACES = {
@@ -26,6 +27,23 @@ _DISPLACES = {
     "storage": ("slope", "intercept"),
 }
 _STEP = re.compile(r"""(?:"([^"]*)"|'([^']*)'|([^.]*))(?:\.|$)""")
+
+
+def keyed(key: str, entries: Iterable[Entry] | None) -> list[tuple[str, Entry]]:
+    """Each entry of the list at `key`, after its own key, such as "reservoirs[1]"."""
+    return [(f"{key}[{number}]", entry) for number, entry in enumerate(entries or (), start=1)]
+
+
+def unknown(key: str, name: str | None, known: Collection[str], what: str = "") -> Iterator[str]:
+    """The problem with a name that is not among those known, if it is not."""
+    if name is not None and name not in known:
+        yield f'{key}: there is no {what}"{name}". {choices(name, known)}'
+
+
+def require_known(key: str, name: str | None, known: Collection[str], what: str = "") -> None:
+    """Raises the problem that `unknown` finds."""
+    for problem in unknown(key, name, known, what):
+        raise InputError(problem)
 
 
 def merged(old: Mapping[str, Any], changes: Mapping[str, Any], within: str = "") -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
-from experiments.study.keys import merged
+from experiments.study.keys import keyed, merged
 from experiments.study.lake_tables import Levels
 from experiments.study.parse import parse_table
 from experiments.study.spec import Spec, Units
@@ -21,15 +21,12 @@ _QUANTITIES: dict[str, Quantity] = {"level": "level", "storage": "volume", "area
 
 def with_levels_read(spec: Spec, files: Files, checksums: dict[str, str], notes: list[str]) -> Spec:
     """Adds each file's checksum to `checksums`, and what was assumed of it to `notes`."""
-    tables = {
-        f"reservoirs[{number}].levels": lake.levels
-        for number, lake in enumerate(spec.reservoirs, start=1)
-        if lake.levels
-    }
-    for number, policy in enumerate(spec.policies, start=1):
+    reservoirs = keyed("reservoirs", spec.reservoirs)
+    tables = {f"{key}.levels": lake.levels for key, lake in reservoirs if lake.levels}
+    for own, policy in keyed("policies", spec.policies):
         for name, keys in policy.set.items():
             if "levels" in keys:
-                key = f"policies[{number}].set.{name}.levels"
+                key = f"{own}.set.{name}.levels"
                 old = next((lake.levels for lake in spec.reservoirs if lake.name == name), None)
                 before = {"levels": old.model_dump(exclude_none=True)} if old else {}
                 tables[key] = parse_table(Levels, merged(before, keys)["levels"], key)
@@ -43,15 +40,14 @@ def with_levels_read(spec: Spec, files: Files, checksums: dict[str, str], notes:
         tables[key] = _converted(tables[key], table, units, key, notes)
 
     lakes = [
-        lake.model_copy(update={"levels": tables.get(f"reservoirs[{number}].levels")})
-        for number, lake in enumerate(spec.reservoirs, start=1)
+        lake.model_copy(update={"levels": tables.get(f"{key}.levels")}) for key, lake in reservoirs
     ]
     policies = []
-    for number, policy in enumerate(spec.policies, start=1):
+    for own, policy in keyed("policies", spec.policies):
         changes: dict[str, Any] = {name: dict(keys) for name, keys in policy.set.items()}
         for name, keys in changes.items():
             if "levels" in keys:
-                keys["levels"] = tables[f"policies[{number}].set.{name}.levels"].columns
+                keys["levels"] = tables[f"{own}.set.{name}.levels"].columns
         policies.append(policy.model_copy(update={"set": changes}))
     return spec.model_copy(update={"units": units, "reservoirs": lakes, "policies": policies})
 
@@ -73,10 +69,10 @@ def _read(given: Levels, files: Files, key: str, checksums: dict[str, str]) -> L
 
 def _unit(given: Levels, table: LevelTable, what: str) -> str | None:
     """A column's unit: its key's, or else the one that its heading states beyond doubt."""
-    keyed: str | None = getattr(given, f"{what}_unit")
+    by_key: str | None = getattr(given, f"{what}_unit")
     column, quantity = table.columns[what], _QUANTITIES[what]
-    if keyed or stated_units(table.document, column, quantity)[0] != "its heading":
-        return keyed
+    if by_key or stated_units(table.document, column, quantity)[0] != "its heading":
+        return by_key
     with suppress(ValueError):  # as for a rate
         if (unit := stated_unit(table.document, column, quantity)) and size_of(
             TABLES[quantity], unit

@@ -3,17 +3,17 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from math import floor, log10
 from typing import Any
 
 from experiments.study.basin_problems import repeats
 from experiments.study.changes import as_run_by
 from experiments.study.design_keys import LeverSettings
-from experiments.study.keys import Key
+from experiments.study.keys import Key, keyed, require_known
 from experiments.study.plans import key_of, plan_keys, value_at, with_plans
 from experiments.study.spec import Spec
 from experiments.study.study import Study
-from scenarios.monthly import numbers_of
 from sim.errors import InputError, choices
 from sim.limits import check_limit
 from sim.settings import names_in
@@ -155,18 +155,12 @@ class Levers:
 def _early_exits(spec: Spec, policy: str) -> Iterator[str]:
     """The stages whose exit is on the near side of their trigger, in some month."""
     for stage in as_run_by(spec, spec.policy(policy)).stages:
-        for test, other in ((a, b) for a in stage.when for b in stage.until if a.of == b.of):
-            (key,), (exit_,) = test.bounds, other.bounds
-            opposite = key != exit_ and key.partition("_")[0] == exit_.partition("_")[0]
-            on, off = getattr(test, key), getattr(other, exit_)
-            if (
-                opposite
-                and test.over == other.over
-                and isinstance(on, list)
-                and isinstance(off, list)
-            ):
-                sign = 1 if key.endswith("below") else -1
-                if any(sign * (b - a) < 0 for a, b in zip(numbers_of(on), off, strict=True)):
+        for on, off in product(stage.when, stage.until):
+            alike = (on.what, on.of, on.over) == (off.what, off.of, off.over)
+            numbers = isinstance(on.bound, list) and isinstance(off.bound, list)
+            if alike and numbers and on.key != off.key:
+                sign = 1 if on.key.endswith("below") else -1
+                if any(sign * (b - a) < 0 for a, b in zip(on.bound, off.bound, strict=True)):
                     yield stage.name
 
 
@@ -200,8 +194,7 @@ def _lever(study: Study, policy: str, keys: LeverSettings, every: Sequence[Lever
     except InputError as error:
         raise InputError(f"{how}: {error}") from None
     names, other, chain = [own.name for own in every], keys.not_below, [keys.name]
-    if other is not None and other not in names:
-        raise InputError(f'not_below: there is no lever "{other}". {choices(other, names)}')
+    require_known("not_below", other, names, "lever ")
     while other in names and other not in chain[1:]:
         chain, other = [*chain, str(other)], every[names.index(str(other))].not_below
         if chain[-1] == keys.name:
@@ -230,18 +223,18 @@ def read_levers(
     every, policy = study.spec.levers if given is None else given, policy or origin(study)
     check_limit("levers", len(study.spec.levers), "levers")
     problems, levers = list(repeats("levers", [keys.name for keys in every])), []
-    for number, keys in enumerate(every, start=1):
+    for table, keys in keyed("levers", every):
         try:
             levers.append(lever := _lever(study, policy, keys, every))
             today = {key: value_at(study, policy, key) for key in lever.keys}
             _try_alone(Levers(study, policy, (lever,), today), levers[:-1])
         except InputError as error:
-            problems.append(f"levers[{number}] ({keys.name}): {error.args[0]}")
-    for number, lever in enumerate([] if problems else levers, start=1):
+            problems.append(f"{table} ({keys.name}): {error.args[0]}")
+    for table, lever in keyed("levers", [] if problems else levers):
         other = None if lever.not_below is None else levers[lever.not_below]
         if other and not (lever.numeric and other.numeric and lever.values[-1] >= other.values[0]):
             problems.append(
-                f'levers[{number}] ({lever.name}): not_below: it can never reach "{other.name}".'
+                f'{table} ({lever.name}): not_below: it can never reach "{other.name}".'
             )
     if problems:
         raise InputError(*problems)
@@ -289,7 +282,7 @@ def usual_levers(study: Study, policy: str) -> list[LeverSettings]:
         parts = [("trigger", stage.when, built.when), ("exit", stage.until, built.until)]
         for word, tests, conditions in parts:
             for test, own in zip(tests, conditions, strict=True):
-                (key,), lakes = test.bounds, list(own.gauge.of) or slice(None)
+                lakes = list(own.gauge.of) or slice(None)
                 span = (0.0, 3 * float(system.monthly(own.bound).max()) or 1.0)
                 if own.gauge.what == "storage":
                     span = (0.0, float(system.capacity[lakes].sum()))
@@ -298,7 +291,7 @@ def usual_levers(study: Study, policy: str) -> list[LeverSettings]:
                 ):
                     span = (float(table.level[0]), float(table.level[-1]))
                 what = f" on {own.gauge.what}" if tests[1:] else ""
-                add(f"{stage.name} {word}{what}"[-200:], (stage.name, key), *span)
+                add(f"{stage.name} {word}{what}"[-200:], (stage.name, test.key), *span)
         for who in stage.cut:
             add(f"{stage.name} cut in {who}"[-200:], (stage.name, "cut", who), 0, 1, 0.01)
     for work in spec.works:

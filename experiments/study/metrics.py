@@ -74,6 +74,11 @@ def _money(title: str, text: str, top: str, **more: Any) -> Metric:
     return Metric(title, text, "money a year", "mean", top, **more)
 
 
+def _share(title: str, text: str, top: str, bottom: str = "years") -> Metric:
+    """Of a part that the user has named."""
+    return Metric(title, text, "share", "share", top, bottom, named=True)
+
+
 def _supply(who: str) -> dict[str, Metric]:
     named = who not in DEMANDS
 
@@ -126,13 +131,13 @@ def _percentile(level: int) -> Metric:
 
 def _stage(name: str) -> dict[str, Metric]:
     return {
-        f"{name}_annual_frequency": Metric(
+        f"{name}_annual_frequency": _share(
             f"{name} annual frequency", "Share of years in which the stage is on at some time.",
-            "share", "share", score("years_on", name), named=True,
+            score("years_on", name),
         ),
-        f"{name}_time_share": Metric(
+        f"{name}_time_share": _share(
             f"{name} time share", "Share of months in which the stage is on.",
-            "share", "share", score("months_on", name), "months", named=True,
+            score("months_on", name), "months",
         ),
     }  # fmt: skip
 
@@ -156,9 +161,9 @@ def _held(name: str, what: Literal["storage", "level"], floor: float) -> dict[st
 
 def _drawn(name: str) -> dict[str, Metric]:
     return {
-        f"{name}_volume": Metric(
+        f"{name}_volume": _volume(
             f"{name} volume", "Volume that the source or transfer draws.",
-            "volume a year", "mean", score("volume", name), named=True,
+            score("volume", name), named=True,
         ),
         f"{name}_cost": _money(
             f"{name} cost", "What that volume costs.", score("cost", name), named=True
@@ -172,23 +177,23 @@ def _account(name: str) -> dict[str, Metric]:
             f"{name} use", "Volume that claims take from the account.", score("use", name),
             named=True,
         ),
-        f"{name}_empty_frequency": Metric(
+        f"{name}_empty_frequency": _share(
             f"{name} empty frequency", "Share of years in which some month ends with it empty.",
-            "share", "share", score("years_empty", name), named=True,
+            score("years_empty", name),
         ),
     }  # fmt: skip
 
 
 _WHOLE: dict[str, Metric] = {
     "contract": _volume("Contract", "Interruptible volume contracted, before any cut.", "contract"),
-    "delivered": Metric(
+    "delivered": _volume(
         "Delivered", "Interruptible volume supplied: the contract, less cuts and deficits.",
-        "volume a year", "mean", "delivered",
+        "delivered",
     ),
     "revenue": _money("Revenue", "Price × the contract that is not cut.", "revenue"),
-    "cash": Metric(
+    "cash": _money(
         "Cash", "Revenue and the worth of energy, less the costs of sources, transfers and works.",
-        "money a year", "mean", "cash", floor=_ANY,
+        "cash", floor=_ANY,
     ),
     "penalties": _money("Penalties", "What the study charges for deficits and cuts.", "penalties"),
     "net_revenue": _money("Net revenue", "Cash less penalties.", "net_revenue", floor=_ANY),
@@ -250,10 +255,7 @@ def declare(parts: Parts) -> Iterator[tuple[str, Metric]]:
         yield from group.items()
     for work in parts.works:
         title, text = f"{work} open", "Share of years in which the work is open at some time."
-        yield (
-            f"{work}_open",
-            Metric(title, text, "share", "share", score("years_open", work), named=True),
-        )
+        yield f"{work}_open", _share(title, text, score("years_open", work))
     for lake in parts.plants:
         title, text, top = f"{lake} energy", "From the lake's turbines.", score("energy", lake)
         yield f"{lake}_energy", Metric(title, text, "MWh a year", "mean", top, named=True)

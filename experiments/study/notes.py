@@ -6,6 +6,7 @@ from itertools import pairwise, product
 from experiments.study.basin import Reservoir
 from experiments.study.bounds import unreachable
 from experiments.study.changes import as_run_by
+from experiments.study.keys import keyed
 from experiments.study.names import metrics_of, misspelt_stage, stage_of
 from experiments.study.right_problems import right_cautions
 from experiments.study.spec import Spec
@@ -49,8 +50,7 @@ def _levels(spec: Spec, key: str, lake: Reservoir) -> Iterator[str]:
 
 def _lakes(spec: Spec) -> Iterator[str]:
     metres = DEPTHS[spec.units.depth][0] if spec.units.depth else 0.0
-    for number, lake in enumerate(spec.reservoirs, start=1):
-        key = f"reservoirs[{number}]"
+    for key, lake in keyed("reservoirs", spec.reservoirs):
         yield from _levels(spec, key, lake)
         for name in ("initial", "final_target"):
             yield from like_a_share(f"{key}.{name}", getattr(lake, name) or 0, spec.largest(lake))
@@ -76,13 +76,12 @@ def _stages(spec: Spec) -> Iterator[str]:
         )
     judged = {stage_of(criterion.metric): criterion.metric for criterion in spec.criteria}
     for policy, (stage, metric) in product(spec.policies, judged.items()):
-        own = spec.stages if policy.stages is None else policy.stages
         if near := misspelt_stage(spec, policy.name, metric):
             yield (
                 f'Policy "{policy.name}" has a stage "{near}", and a criterion is on "{stage}". It '
                 "cannot pass until they have the same name, or names that are plainly different."
             )
-        elif stage and stage not in [its.name for its in own]:
+        elif stage and stage not in [own.name for own in spec.stages_of(policy)]:
             yield (
                 f'Policy "{policy.name}" has no stage "{stage}". In the criterion on that stage, '
                 "it counts as never on."
@@ -91,21 +90,18 @@ def _stages(spec: Spec) -> Iterator[str]:
 
 def _bounds(spec: Spec) -> Iterator[str]:
     """A trigger that a lake can never cross is most likely in another unit."""
-    for number, stage in enumerate(spec.stages, start=1):
+    for table, stage in keyed("stages", spec.stages):
         for test in (*stage.when, *stage.until):
-            (key,) = test.bounds
+            key, bound, where = test.key, test.bound, f"{table} ({stage.name})"
+            if test.what not in ("storage", "level") or not isinstance(bound, list):
+                continue
             lakes = [
                 lake for lake in spec.reservoirs if lake.name in names_in(test.of or lake.name)
             ]
-            if not key.startswith(("storage", "level")) or not isinstance(
-                bound := getattr(test, key), list
-            ):
-                continue
-            where = f"stages[{number}] ({stage.name})"
             low, high = 0.0, sum(spec.largest(lake) for lake in lakes)
-            if key.startswith("level") and lakes[0].levels:
+            if test.what == "level" and lakes[0].levels:
                 low, high = lakes[0].levels.level[0], lakes[0].levels.level[-1]
-            elif key.startswith("storage"):
+            elif test.what == "storage":
                 dead = sum(lake.dead_storage for lake in lakes)
                 shares = list(like_a_share(where, max(bound), high, dead))
                 yield from shares
@@ -123,17 +119,17 @@ def _bounds(spec: Spec) -> Iterator[str]:
 
 def _claims(spec: Spec) -> Iterator[str]:
     for key, claim in spec.claims.items():
-        for number, source in enumerate(claim.sources or [], start=1):
+        for own, source in keyed(f"{key}.sources", claim.sources):
             if not (source.at or source.account or claim.account) and source.most is None:
                 yield (
-                    f"{key}.sources[{number}]: with no at and no most, this is endless water from "
+                    f"{own}: with no at and no most, this is endless water from "
                     "outside the basin, so the demand can never fall short."
                 )
     of_firm = [f"firm_{form}_reliability" for form in ("time", "annual", "volume")]
-    for number, criterion in enumerate(spec.criteria, start=1):
+    for key, criterion in keyed("criteria", spec.criteria):
         if criterion.metric in of_firm and spec.firm.demand == 0 and spec.demands:
             yield (
-                f"criteria[{number}]: there is no firm demand, so this always passes. Did you mean "
+                f"{key}: there is no firm demand, so this always passes. Did you mean "
                 f"{spec.demands[0].name}{criterion.metric.removeprefix('firm')}?"
             )
 
@@ -151,15 +147,14 @@ def _ranks(spec: Spec) -> Iterator[str]:
 
 def _idle(spec: Spec) -> Iterator[str]:
     """Works that would not do what they seem to."""
-    below = {place.name: place.releases_to for place in spec.places.values()}
-    lakes = {lake.name: lake for lake in spec.reservoirs}
-    for number, transfer in enumerate(spec.transfers, start=1):
-        place = below[transfer.to]
-        while place not in (None, transfer.origin):
-            place = below[place or ""]
-        if place and lakes[transfer.to].max_release is None:
+    lakes = spec.lakes
+    for key, transfer in keyed("transfers", spec.transfers):
+        if (
+            transfer.origin in spec.downstream(transfer.to)
+            and lakes[transfer.to].max_release is None
+        ):
             yield (
-                f"transfers[{number}] ({transfer.name}): it draws below {transfer.to}, so it can "
+                f"{key} ({transfer.name}): it draws below {transfer.to}, so it can "
                 "pump that lake's own water round in a circle, at full cost. Give the lake a "
                 "max_release."
             )
@@ -180,7 +175,7 @@ def _past_the_dam(spec: Spec) -> Iterator[str]:
     """A demand with no place draws at the outlet, which may not be what was meant."""
     for lake in spec.reservoirs:
         if lake.releases_to is None and (lake.hydropower or lake.max_release is not None):
-            for name, claim in zip(spec.demand_names, spec.claims.values(), strict=True):
+            for _, name, claim in spec.named_claims:
                 unplaced = not (claim.at or claim.sources or claim.instream)
                 asks = claim is not spec.interruptible or highest(spec.interruptible.price) > 0
                 if unplaced and asks and getattr(claim, "demand", None) != 0:
@@ -191,9 +186,8 @@ def _past_the_dam(spec: Spec) -> Iterator[str]:
 
 
 def cautions(spec: Spec, record: Record) -> Iterator[str]:
-    capacity = sum(spec.largest(lake) for lake in spec.reservoirs)
+    capacity, lakes = spec.total_capacity, spec.lakes
     metrics, bounds = metrics_of(spec), list(_bounds(spec))
-    lakes = {lake.name: lake for lake in spec.reservoirs}
     yield from _lakes(spec)
     yield from _stages(spec)
     yield from bounds
@@ -202,7 +196,7 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     yield from _past_the_dam(spec)
     yield from _idle(spec)
     yield from right_cautions(spec)
-    for number, policy in enumerate(spec.policies, start=1):
+    for table, policy in keyed("policies", spec.policies):
         if policy.changes_the_basin:
             changed = as_run_by(spec, policy)
             found = [*_bounds(changed)]
@@ -210,28 +204,28 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
                 if lake.name in policy.set and not any(_levels(spec, "", lakes[lake.name])):
                     found += _levels(changed, f"set.{lake.name}", lake)
             new = found if policy.stages else [note for note in found if note not in bounds]
-            yield from (f"policies[{number}].{note}" for note in new)
+            yield from (f"{table}.{note}" for note in new)
     yield from like_a_share("operation.reserve", spec.operation.reserve, capacity)
-    for number, stage in enumerate(spec.firm.stages, start=1):
-        yield from like_a_share(f"firm.stages[{number}].below", stage.below, capacity)
-    for number, policy in enumerate(spec.policies, start=1):
+    for key, stage in keyed("firm.stages", spec.firm.stages):
+        yield from like_a_share(f"{key}.below", stage.below, capacity)
+    for table, policy in keyed("policies", spec.policies):
         if isinstance(policy, RuleCurveSettings):
-            key, points = f"policies[{number}].storage", [x for row in policy.storage for x in row]
+            key, points = f"{table}.storage", [x for row in policy.storage for x in row]
             yield from like_a_share(key, max(points), capacity)
             if min(points) > capacity:
                 yield f"{key}: every point is above the combined capacity, {capacity:,.12g}."
     if highest(spec.firm.demand) > record.totals.mean():
         yield f"firm.demand: is above the mean inflow, {record.totals.mean():,.6g} a year."
-    for number, criterion in enumerate(spec.criteria, start=1):
+    for key, criterion in keyed("criteria", spec.criteria):
         if criterion.metric.endswith("reliability") and criterion.at_least is None:
-            yield f"criteria[{number}]: this caps a reliability. Did you mean at_least?"
+            yield f"{key}: this caps a reliability. Did you mean at_least?"
         elif unreachable(criterion, metrics[criterion.metric]):
             instead = "Allow a little, such as 99.5% in place of 100%."
             if criterion.metric.endswith("_min"):
                 usual = "storage_p01 or " if criterion.metric == "storage_min" else ""
                 instead = f"Use {usual}{criterion.metric.removesuffix('min')}trace_min."
             yield (
-                f"criteria[{number}]: this bound on {criterion.metric} can fail but never pass, "
+                f"{key}: this bound on {criterion.metric} can fail but never pass, "
                 f"since one more trace could always break it. {instead}"
             )
     if spec.firm.growth or any(demand.growth for demand in spec.demands):

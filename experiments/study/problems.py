@@ -1,15 +1,15 @@
 """Problems that lie between a study's keys rather than in any one of them."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from experiments.study.basin import Need
 from experiments.study.basin_problems import basin_problems, repeats
 from experiments.study.changes import as_run_by
+from experiments.study.keys import keyed
 from experiments.study.lake_tables import NONE
 from experiments.study.names import clashes, metrics_of
 from experiments.study.right_problems import lookups_in
-from experiments.study.spec import Spec
+from experiments.study.spec import NAMED_TABLES, Spec
 from policies.kinds import AnyPolicy
 from scenarios.climates import LEAST_YEARS
 from scenarios.monthly import highest
@@ -22,17 +22,7 @@ PLAUSIBLE = "plausible"
 
 def too_large(spec: Spec) -> Iterator[str]:
     evaluation = spec.evaluation
-    tables = (
-        "reservoirs",
-        "junctions",
-        "demands",
-        "transfers",
-        "accounts",
-        "stages",
-        "works",
-        "policies",
-    )
-    sizes = [(table, len(getattr(spec, table)), table) for table in tables]
+    sizes = [(table, len(getattr(spec, table)), table) for table in NAMED_TABLES]
     sizes += [
         ("years in a trace", evaluation.years, "evaluation.years"),
         ("traces × years", evaluation.traces * evaluation.years, "evaluation.traces"),
@@ -44,11 +34,11 @@ def too_large(spec: Spec) -> Iterator[str]:
     ]
     for key, claim in spec.claims.items():
         sizes.append(("sources of a demand", len(claim.sources or []), f"{key}.sources"))
-    for number, lake in enumerate(spec.reservoirs, start=1):
+    for key, lake in keyed("reservoirs", spec.reservoirs):
         rows = len(lake.levels.level) if lake.levels and not lake.levels.file else 0
-        sizes.append(("rows in a table of levels", rows, f"reservoirs[{number}].levels"))
-    for number, policy in enumerate(spec.policies, start=1):
-        sizes.append(("stages", len(policy.stages or []), f"policies[{number}].stages"))
+        sizes.append(("rows in a table of levels", rows, f"{key}.levels"))
+    for key, policy in keyed("policies", spec.policies):
+        sizes.append(("stages", len(policy.stages or []), f"{key}.stages"))
     for what, size, key in sizes:
         try:
             check_limit(what, size, key)
@@ -58,33 +48,31 @@ def too_large(spec: Spec) -> Iterator[str]:
 
 def system_problems(spec: Spec) -> list[str]:
     """Whatever keeps the study's basin, or any policy's own, from being a system at all."""
-    problems = list(basin_problems(spec))
+    problems = basin_problems(spec)
     changes = [changer.set for changer in [*spec.works, *spec.policies]]
-    for number, lake in enumerate(spec.reservoirs, start=1):
+    for key, lake in keyed("reservoirs", spec.reservoirs):
         if not highest(lake.capacity) and not any(
             "capacity" in c.get(lake.name, ()) for c in changes
         ):
             problems.append(
-                f"reservoirs[{number}].capacity ({lake.name}): must be greater than 0, unless a "
-                "work "
-                "or a policy sets it."
+                f"{key}.capacity ({lake.name}): must be greater than 0, unless a work or a policy "
+                "sets it."
             )
-    for number, policy in enumerate([] if problems else spec.policies, start=1):
+    for key, policy in keyed("policies", [] if problems else spec.policies):
         if policy.changes_the_basin:
-            where = f"policies[{number}] ({policy.name})"
             try:
                 own = as_run_by(spec, policy)
                 found = [*too_large(own), *basin_problems(own)]
             except InputError as error:
                 found = list(error.args)
-            problems += [f"{where}: {problem}" for problem in found]
+            problems += [f"{key} ({policy.name}): {problem}" for problem in found]
     return problems or list(clashes(spec))
 
 
 def criteria_problems(spec: Spec) -> Iterator[Problem]:
     metrics = metrics_of(spec)
-    for number, criterion in enumerate(spec.criteria, start=1):
-        key, metric = f"criteria[{number}]", criterion.metric
+    for key, criterion in keyed("criteria", spec.criteria):
+        metric = criterion.metric
         bounds = [bound for bound in (criterion.at_least, criterion.at_most) if bound is not None]
         if metric not in metrics:
             yield Problem(f"{key}.metric", f'"{metric}" is not a metric.', choices(metric, metrics))
@@ -110,7 +98,7 @@ def policy_problems(spec: Spec) -> Iterator[str]:
     if spec.ensemble and spec.ensemble.name in built_in:
         yield f'ensemble.name: "{spec.ensemble.name}" is a built-in sample. Choose another.'
     priced = False  # the study's own prices are judged once, for the first policy to need them
-    for number, policy in enumerate(spec.policies, start=1):
+    for key, policy in keyed("policies", spec.policies):
         try:
             own = as_run_by(spec, policy)
         except InputError:
@@ -120,12 +108,12 @@ def policy_problems(spec: Spec) -> Iterator[str]:
             yield from price_problems(own, f'policy "{policy.name}"')
         if not policy.adoptable and (reason := _no_ceiling(spec, policy)):
             yield (
-                f"policies[{number}] ({policy.name}): foresight would not be a true ceiling here, "
+                f"{key} ({policy.name}): foresight would not be a true ceiling here, "
                 f"since {reason}. Remove it."
             )
         if getattr(policy, "meet_criteria", False) and not spec.criteria:
-            key = f"policies[{number}].meet_criteria ({policy.name})"
-            yield Problem(key, "the study has no [[criteria]].", kind="no criteria")
+            where = f"{key}.meet_criteria ({policy.name})"
+            yield Problem(where, "the study has no [[criteria]].", kind="no criteria")
 
 
 def price_problems(spec: Spec, needed_by: str) -> Iterator[Problem]:
@@ -141,7 +129,7 @@ def price_problems(spec: Spec, needed_by: str) -> Iterator[Problem]:
     elif penalty <= price:
         reason = ", or it pays to sell water that does not exist"
         yield needs("interruptible.penalty", "above the price", reason)
-    for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
+    for key, name, claim in spec.named_claims:
         if not isinstance(claim, Need) or claim.demand == 0:
             continue
         if key == "firm" and claim.priority <= sold.priority and highest(claim.penalty) < penalty:
@@ -154,12 +142,8 @@ def price_problems(spec: Spec, needed_by: str) -> Iterator[Problem]:
 
 def _no_ceiling(spec: Spec, ceiling: AnyPolicy) -> str | None:
     """Why some simulated run might not be one of the ceiling's plans, if there is a reason."""
-
-    def changes(policy: AnyPolicy) -> Any:
-        return policy.set, spec.stages if policy.stages is None else policy.stages
-
     for policy in spec.policies:
-        for stage in changes(policy)[1]:
+        for stage in spec.stages_of(policy):
             if stage.cut or stage.set:
                 return f'the program knows nothing of what stage "{stage.name}" changes'
         if policy.set != ceiling.set:
@@ -201,10 +185,10 @@ def year_problems(spec: Spec, first: int, last: int) -> Iterator[str]:
             "the key."
         )
     elif evaluation.confidence and fit[1] - fit[0] + 1 < LEAST_YEARS:
-        for number, policy in enumerate(spec.policies, start=1):
+        for key, policy in keyed("policies", spec.policies):
             if getattr(policy, "meet_criteria", False):
                 yield (
-                    f"policies[{number}].meet_criteria ({policy.name}): tuning to a confidence "
+                    f"{key}.meet_criteria ({policy.name}): tuning to a confidence "
                     f"needs at least {LEAST_YEARS} fit years, and there are {fit[1] - fit[0] + 1}."
                 )
     if held and held[0] <= fit[1] and fit[0] <= held[1]:

@@ -13,7 +13,7 @@ import numpy as np
 from experiments.study import problems as checks
 from experiments.study.blind_spots import blind_spots
 from experiments.study.calendar_series import with_calendar_read
-from experiments.study.changes import as_run_by
+from experiments.study.changes import every_basin
 from experiments.study.ensemble import load_ensemble
 from experiments.study.lake_tables import NONE
 from experiments.study.levels import with_levels_read
@@ -21,7 +21,7 @@ from experiments.study.notes import cautions
 from experiments.study.parameters import Parameters
 from experiments.study.parse import parse
 from experiments.study.series import read_series
-from experiments.study.spec import Spec
+from experiments.study.spec import BASIN_TABLES, Spec
 from experiments.study.study import Study, of_policy
 from experiments.study.system import build_system, system_notes
 from experiments.study.unchecked import Unchecked
@@ -99,16 +99,7 @@ def read_study(study: Path | Unchecked, run_code: bool = False) -> Reading:
         return reading
     problems += (large := list(checks.too_large(spec)))
     levels = (f"{key}.levels" for key in spec.places)
-    if large or unread(
-        "evaluation.start_year",
-        "junctions",
-        "demands",
-        "transfers",
-        "accounts",
-        "stages",
-        "works",
-        *levels,
-    ):
+    if large or unread("evaluation.start_year", *BASIN_TABLES, *levels):
         return reading
     whole = len(spec.policies) == len(given.data.get("policies") or [])
     broken = checks.system_problems(spec)
@@ -178,9 +169,8 @@ def _series_needed(spec: Spec) -> tuple[Parameters, list[str]]:
     """Found by building every system once, with no series read yet; and what stopped that."""
     parameters = Parameters(spec)
     try:
-        changing = (policy for policy in spec.policies if policy.changes_the_basin)
-        for plan in [spec, *(as_run_by(spec, policy) for policy in changing)]:
-            build_system(plan, parameters)
+        for basin in every_basin(spec):
+            build_system(basin, parameters)
     except InputError as error:
         return parameters, list(error.args)
     return parameters, []

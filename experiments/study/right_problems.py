@@ -1,10 +1,11 @@
 """Problems with rights, accounts and lookups, and the slips that are often made with them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from experiments.study.basin import Claim, Need, Reservoir
-from experiments.study.changes import as_run_by
+from experiments.study.changes import every_basin
+from experiments.study.keys import keyed, unknown
 from experiments.study.spec import Spec
 from scenarios.monthly import Lookup, numbers_of
 from sim.errors import choices
@@ -13,19 +14,13 @@ from sim.settings import Settings, names_in
 _WITHOUT_LOOKUPS = ("policies", "criteria", "levers", "levels", "evaluation", "set")
 
 
-def unknown(key: str, name: str | None, known: Collection[str], what: str = "") -> Iterator[str]:
-    """The problem with a name that is not among those known, if it is not."""
-    if name is not None and name not in known:
-        yield f'{key}: there is no {what}"{name}". {choices(name, known)}'
-
-
 def lookups_in(table: Any, key: str = "") -> Iterator[tuple[str, Lookup]]:
     """Each with its key. Those of policies and of a `set` are found once they are applied."""
     if isinstance(table, Lookup):
         yield key, table
     elif isinstance(table, list) and table and isinstance(table[0], Settings):
-        for number, inner in enumerate(table, start=1):
-            yield from lookups_in(inner, f"{key}[{number}]")
+        for own, inner in keyed(key, table):
+            yield from lookups_in(inner, own)
     elif isinstance(table, Settings | dict):
         keys = table if isinstance(table, dict) else vars(table)
         for name, inner in keys.items():
@@ -35,7 +30,7 @@ def lookups_in(table: Any, key: str = "") -> Iterator[tuple[str, Lookup]]:
 
 def gauge_problems(spec: Spec, what: str, of: Any, of_key: str, key: str) -> Iterator[str]:
     """With what a condition or a lookup goes by."""
-    lakes, names = {lake.name: lake for lake in spec.reservoirs}, names_in(of)
+    lakes, names = spec.lakes, names_in(of)
     if what == "year":
         if spec.evaluation.start_year is None:
             yield f"{key}: a lookup by year needs evaluation.start_year."
@@ -46,7 +41,7 @@ def gauge_problems(spec: Spec, what: str, of: Any, of_key: str, key: str) -> Ite
         return
     known, noun = {
         "inflow": ([p.name for p in spec.places.values() if p.inflow], "inflow of its own at "),
-        "balance": ([account.name for account in spec.accounts], "account "),
+        "balance": (spec.account_names, "account "),
     }.get(what, (list(lakes), "reservoir "))
     for name in names:
         yield from unknown(of_key, name, known, noun)
@@ -65,7 +60,7 @@ def lookup_problems(spec: Spec, table: Any, key: str = "") -> Iterator[str]:
 
 
 def _sources(spec: Spec, claim: Claim, key: str, who: str) -> Iterator[str]:
-    accounts, stored = [account.name for account in spec.accounts], False
+    accounts, stored = spec.account_names, False
     lakes = [lake.name for lake in spec.reservoirs]
     yield from unknown(f"{key}.account{who}", claim.account, accounts, "account ")
     sources = zip(claim.sources or [], claim.rights, strict=False)
@@ -93,22 +88,21 @@ def _sources(spec: Spec, claim: Claim, key: str, who: str) -> Iterator[str]:
 
 def right_problems(spec: Spec) -> Iterator[str]:
     """Of the study's accounts, its claims' rights, and its lookups."""
-    for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True):
+    for key, name, claim in spec.named_claims:
         yield from _sources(spec, claim, key, f" ({name})" if name != key else "")
-    accounts = [account.name for account in spec.accounts]
-    for number, transfer in enumerate(spec.transfers, start=1):
-        key = f"transfers[{number}].account ({transfer.name})"
-        yield from unknown(key, transfer.account, accounts, "account ")
-    for number, account in enumerate(spec.accounts, start=1):
+    for table, transfer in keyed("transfers", spec.transfers):
+        key = f"{table}.account ({transfer.name})"
+        yield from unknown(key, transfer.account, spec.account_names, "account ")
+    for table, account in keyed("accounts", spec.accounts):
         if gain := account.inflow_share:
-            key = f"accounts[{number}].inflow_share.of ({account.name})"
+            key = f"{table}.inflow_share.of ({account.name})"
             yield from gauge_problems(spec, "inflow", gain.of, key, key)
     yield from lookup_problems(spec, spec)
 
 
 def _accounts(spec: Spec) -> Iterator[str]:
     """A policy or a stage may be what puts an account to use, or fills it."""
-    plans = [spec, *(as_run_by(spec, policy) for policy in spec.policies)]
+    plans = every_basin(spec)
     used = {name for own in plans for claim in own.claims.values() for _, name in claim.rights}
     used |= {transfer.account for own in plans for transfer in own.transfers}
     changed = {name for own in plans for stage in own.stages for name in stage.set}
@@ -117,8 +111,8 @@ def _accounts(spec: Spec) -> Iterator[str]:
     def some(value: Any) -> bool:
         return bool(value and (any(numbers_of(value)) or getattr(value, "series", None)))
 
-    for number, account in enumerate(spec.accounts, start=1):
-        key, gain = f"accounts[{number}] ({account.name})", account.inflow_share
+    for table, account in keyed("accounts", spec.accounts):
+        key, gain = f"{table} ({account.name})", account.inflow_share
         if account.name not in used:
             yield f'{key}: nothing uses it. Give a claim account = "{account.name}".'
         allocation = account.allocation
@@ -136,11 +130,10 @@ def _accounts(spec: Spec) -> Iterator[str]:
 
 def _juniors(spec: Spec) -> Iterator[str]:
     """A lake is a senior's by its own rank to refill, or if an earlier demand draws at it."""
-    below = {place.name: place.releases_to for place in spec.places.values()}
-    outlet = next(name for name, target in below.items() if target is None)
+    outlet = next(place.name for place in spec.places.values() if place.releases_to is None)
     draws = [
         (key, name, claim, at)
-        for (key, claim), name in zip(spec.claims.items(), spec.demand_names, strict=True)
+        for key, name, claim in spec.named_claims
         for at in [source.at for source in claim.sources or []] or [claim.at or outlet]
         if isinstance(claim, Need) and claim.demand != 0 and not claim.instream
     ]
@@ -153,19 +146,13 @@ def _juniors(spec: Spec) -> Iterator[str]:
     }
 
     def owner(lake: Reservoir, junior: Claim, at: str | None) -> str:
-        there = {name: claim.priority for _, name, claim, own in draws if own == lake.name}
-        place, first = below[lake.name], min(there, key=there.__getitem__, default="")
-        while place not in (None, at):
-            place = below[str(place)]
-        if place is None:
+        if at not in spec.downstream(lake.name):
             return ""
         if lake.priority is not None:
             return "has an earlier right to refill" if lake.priority < junior.priority else ""
-        return (
-            f"serves the senior {first}"
-            if there.get(first, junior.priority) < junior.priority
-            else ""
-        )
+        there = {name: claim.priority for _, name, claim, own in draws if own == lake.name}
+        first = min(there, key=there.__getitem__, default="")
+        return f"serves the senior {first}" if first and there[first] < junior.priority else ""
 
     for key, name, claim, at in draws:
         for lake in spec.reservoirs:
@@ -182,9 +169,9 @@ def right_cautions(spec: Spec) -> Iterator[str]:
     """Notes on rights that are allowed, but would not do what they seem to."""
     yield from _accounts(spec)
     yield from _juniors(spec)
-    for number, stage in enumerate(spec.stages, start=1):
+    for key, stage in keyed("stages", spec.stages):
         if stage.months and stage.season and not set(stage.months) & set(stage.season):
             yield (
-                f"stages[{number}] ({stage.name}): it is read only outside its season, when it is "
+                f"{key} ({stage.name}): it is read only outside its season, when it is "
                 "off. Add the season's first month to its months."
             )

@@ -17,6 +17,7 @@ from experiments.study.basin import (
     Transfer,
 )
 from experiments.study.design_keys import DesignSettings, LeverSettings
+from experiments.study.keys import keyed
 from experiments.study.works import Work, Year
 from policies.kinds import AnyPolicy
 from policies.stages import StageSettings
@@ -37,6 +38,10 @@ from sim.settings import (
     Span,
 )
 from sim.timeline import windows
+
+BASIN_TABLES = ("junctions", "demands", "transfers", "accounts", "stages", "works")
+"""The lists of tables that a basin may have besides its reservoirs."""
+NAMED_TABLES = ("reservoirs", *BASIN_TABLES, "policies")
 
 
 def _unit(table: units.Table) -> AfterValidator:
@@ -267,16 +272,42 @@ class Spec(Settings):
     @property
     def places(self) -> dict[str, Place]:
         """By their keys, in the system's order, as is the next."""
-        return {
-            f"{table}[{number}]": place
-            for table in ("reservoirs", "junctions")
-            for number, place in enumerate(getattr(self, table), start=1)
-        }
+        return dict([*keyed("reservoirs", self.reservoirs), *keyed("junctions", self.junctions)])
 
     @property
     def claims(self) -> dict[str, Claim]:
-        others = {f"demands[{n}]": demand for n, demand in enumerate(self.demands, start=1)}
+        others = dict(keyed("demands", self.demands))
         return {"firm": self.firm, "interruptible": self.interruptible} | others
+
+    @property
+    def named_claims(self) -> list[tuple[str, str, Claim]]:
+        """Each after its key and its name."""
+        return [(key, getattr(claim, "name", key), claim) for key, claim in self.claims.items()]
+
+    @property
+    def lakes(self) -> dict[str, Reservoir]:
+        return {lake.name: lake for lake in self.reservoirs}
+
+    @property
+    def place_names(self) -> list[str]:
+        return [place.name for place in self.places.values()]
+
+    @property
+    def account_names(self) -> list[str]:
+        return [account.name for account in self.accounts]
+
+    def downstream(self, name: str) -> list[str]:
+        """The places below one, nearest first. A loop is followed once round."""
+        below = {place.name: place.releases_to for place in self.places.values()}
+        found: list[str] = []
+        while (name := below.get(name) or "") and name not in found:
+            found.append(name)
+        return found
+
+    @property
+    def total_capacity(self) -> float:
+        """With each lake at its `largest`."""
+        return sum(map(self.largest, self.reservoirs))
 
     def largest(self, lake: Reservoir) -> float:
         """The greatest capacity that a lake has in any year, with any work that is built."""
@@ -301,7 +332,7 @@ class Spec(Settings):
     def source_names(self) -> list[list[str]]:
         """For each demand. A source with no name is called after its demand and its place."""
         found = []
-        for demand, claim in zip(self.demand_names, self.claims.values(), strict=True):
+        for _, demand, claim in self.named_claims:
             names: list[str] = []
             for source in claim.sources or []:
                 name = f"{demand} from {source.at or 'outside'}"
@@ -316,6 +347,10 @@ class Spec(Settings):
 
     def policy(self, name: str) -> AnyPolicy:
         return next(policy for policy in self.policies if policy.name == name)
+
+    def stages_of(self, policy: AnyPolicy) -> list[StageSettings]:
+        """Its own, or else the study's, before any `set`."""
+        return self.stages if policy.stages is None else policy.stages
 
     def decision_months(self, policy: AnyPolicy) -> tuple[int, ...]:
         operation = self.operation

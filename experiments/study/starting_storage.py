@@ -7,10 +7,11 @@ from math import isfinite
 
 import numpy as np
 
+from experiments.study.keys import require_known
 from experiments.study.notes import like_a_share
 from experiments.study.study import Study
 from scenarios.readers.numbers import number
-from sim.errors import InputError, choices
+from sim.errors import InputError
 from sim.system import UNBUILT, Array, System
 
 log = logging.getLogger("drawdown")
@@ -50,8 +51,7 @@ def _items(given: Storage | Levels) -> list[str]:
 
 
 def _lake(system: System, name: str, option: str) -> int:
-    if name not in system.names:
-        raise InputError(f'{option}: there is no reservoir "{name}". {choices(name, system.names)}')
+    require_known(option, name, system.names, "reservoir ")
     return system.names.index(name)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from experiments.study import problems as checks
 from experiments.study.changes import as_run_by
 from experiments.study.ensemble import ensemble_sample
+from experiments.study.keys import require_known
 from experiments.study.metrics import Metric
 from experiments.study.names import metrics_of
 from experiments.study.parameters import Parameters
@@ -26,7 +27,7 @@ from scenarios.readers.files import Files
 from scenarios.record import Record
 from scenarios.runs import Runs
 from scenarios.samples import Given, Plausible, Resampled, Sample
-from sim.errors import InputError, choices
+from sim.errors import InputError
 from sim.system import Array, System
 
 BUNDLED = Path(__file__).parents[1] / "bundled"
@@ -80,18 +81,9 @@ class Study:
         """All that its samples depend on, besides the files."""
         spec, flows = self.spec, checksum(self.record.columns.tobytes())
         keys = spec.evaluation.model_dump(exclude={"baseline", "window", "discount_rate"})
-        places = [place.name for place in spec.places.values()], spec.inflow_names
-        return repr(
-            (
-                flows,
-                self.record.first_year,
-                spec.operation.year_start,
-                keys,
-                spec.ensemble,
-                places,
-                spec.units,
-            )
-        )
+        places = spec.place_names, spec.inflow_names
+        opening = self.record.first_year, spec.operation.year_start
+        return repr((flows, *opening, keys, spec.ensemble, places, spec.units))
 
     @property
     def sampled_by(self) -> str:
@@ -161,11 +153,8 @@ class Study:
         samples = self.samples.items()
         return {name: own for name, own in samples if name == asked or not isinstance(own, Given)}
 
-    def sample(self, name: str, option: str = "--sample") -> Sample:
-        if name not in self.samples:
-            raise InputError(
-                f'{option}: there is no sample "{name}". {choices(name, self.samples)}'
-            )
+    def sample(self, name: str) -> Sample:
+        require_known("--sample", name, self.samples, "sample ")
         return self.samples[name]
 
     def policies(self, names: Sequence[str] = (), option: str = "--policy") -> list[AnyPolicy]:
@@ -173,8 +162,8 @@ class Study:
         known = [policy.name for policy in self.spec.policies]
         if not known:
             raise InputError("policies: the study has none. Add a [[policies]] table.")
-        for name in set(names) - set(known):
-            raise InputError(f'{option}: there is no policy "{name}". {choices(name, known)}')
+        for name in names:
+            require_known(option, name, known, "policy ")
         return [policy for policy in self.spec.policies if not names or policy.name in names]
 
     @cached_property

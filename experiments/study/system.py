@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from experiments.study import basin
+from experiments.study.keys import keyed
 from experiments.study.lake_tables import NONE, Area
 from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
@@ -216,14 +217,13 @@ class _Builder(Values):
         )
 
     def condition(self, test: ConditionSettings, where: str) -> parts.Condition:
-        (key,), over = test.bounds, test.over or 1
-        what, _, side = key.partition("_")
+        what, over = test.what, test.over or 1
         quantities: dict[str, Quantity] = {"level": "level", "inflow": "flow"}
         summed = over if what == "inflow" else 0
         bound = self.value(
-            getattr(test, key), quantities.get(what, "volume"), f"{where}.{key}", summed
+            test.bound, quantities.get(what, "volume"), f"{where}.{test.key}", summed
         )
-        return parts.Condition(self.gauge(what, test.of, over), side == "below", bound)
+        return parts.Condition(self.gauge(what, test.of, over), test.key.endswith("below"), bound)
 
     def conditions(self, table: Any, part: str, key: str) -> tuple[parts.Condition, ...]:
         """A stage's `when` or `until`, with the bounds that works give them, or a work's `when`."""
@@ -231,10 +231,9 @@ class _Builder(Values):
         for index, test in enumerate(getattr(table, part) or []):
             own = self.condition(test, f"{key}.{part}[{index + 1}]")
             for work in self.works if isinstance(table, StageSettings) else ():
-                if (changed := self.changed_by(work, table)) and getattr(changed, part)[
-                    index
-                ] != test:
-                    then = self.condition(getattr(changed, part)[index], self.works[work][0])
+                changed = getattr(self.changed_by(work, table) or table, part)[index]
+                if changed != test:
+                    then = self.condition(changed, self.works[work][0])
                     own = replace(own, bound=own.bound.during(work, then.bound))
             found.append(own)
         return tuple(found)
@@ -255,10 +254,8 @@ class _Builder(Values):
     def first_capacity(self, lake: basin.Reservoir) -> float:
         return float(self.value(lake.capacity, None, "capacity").usual[0])
 
-    def stage(self, number: int, stage: StageSettings) -> parts.Stage:
-        when, until = (
-            self.conditions(stage, part, f"stages[{number}]") for part in ("when", "until")
-        )
+    def stage(self, key: str, stage: StageSettings) -> parts.Stage:
+        when, until = (self.conditions(stage, part, key) for part in ("when", "until"))
         months, season = (tuple(own or parts.EVERY_MONTH) for own in (stage.months, stage.season))
         return parts.Stage(stage.name, when, until, months, season, stage.lasts or 0)
 
@@ -292,7 +289,7 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
                 "month would take or add more than the lake holds. Check units.area and "
                 "units.depth."
             )
-    fun, none = [lake.recreation for lake in lakes], NONE
+    fun = [lake.recreation for lake in lakes]
     sizes, price = np.array(list(map(spec.largest, lakes))), built.key(spec.interruptible, "price")
     system = System(
         names=tuple(lake.name for lake in lakes),
@@ -305,16 +302,14 @@ def build_system(spec: Spec, parameters: Parameters) -> System:
         ),
         final_target=np.array([lake.final_target for lake in lakes]),
         dams=dams,
-        recreation_slope=monthly([own.slope if own else none for own in fun]),
-        recreation_intercept=monthly([own.intercept if own else none for own in fun]),
-        recreation_cap=monthly(
-            [own.cap if own and own.cap else [np.inf] * len(none) for own in fun]
-        ),
+        recreation_slope=monthly([own.slope if own else NONE for own in fun]),
+        recreation_intercept=monthly([own.intercept if own else NONE for own in fun]),
+        recreation_cap=monthly([own.cap if own and own.cap else [np.inf] * MONTHS for own in fun]),
         demands=tuple(
             map(built.demand, spec.demand_names, spec.claims.values(), spec.source_names)
         ),
         transfers=tuple(map(built.transfer, spec.transfers)),
-        stages=tuple(starmap(built.stage, enumerate(spec.stages, start=1))),
+        stages=tuple(starmap(built.stage, keyed("stages", spec.stages))),
         accounts=tuple(map(built.account, spec.accounts)),
         typical=parameters.typical,
         days=parameters.days,

@@ -13,22 +13,13 @@ import numpy as np
 
 from experiments.study.keys import is_whole
 from experiments.study.parse import FORMAT, read_toml
+from experiments.study.spec import NAMED_TABLES
+from policies.base import PolicySettings
 from scenarios.monthly import is_lookup
 from scenarios.readers.fetch import checksum
 from scenarios.readers.files import Files
 from sim.errors import InputError, choices
 
-_NAMED = (
-    "reservoirs",
-    "junctions",
-    "demands",
-    "transfers",
-    "accounts",
-    "stages",
-    "works",
-    "policies",
-    "levers",
-)
 _DEEPEST = 40
 RULE = "rule"
 """The key that holds a function or object, in a dict of a policy's keys."""
@@ -70,7 +61,7 @@ class Unchecked:
         holder = _Holder()
         plain = {str(key): holder.plain(value, (str(key),)) for key, value in changes.items()}
         data = _merged(copy.deepcopy(self.data), plain, top=True)
-        files = self.files.holding(holder.frames | holder.rules)
+        files = self.files.holding(holder.held)
         return Unchecked(data, files)
 
     def with_policies(self, policies: Mapping[str, Any]) -> "Unchecked":
@@ -94,7 +85,7 @@ def _merged(old: dict[str, Any], changes: dict[str, Any], top: bool = False) -> 
     for key, value in changes.items():
         if value is None:
             old.pop(key, None)
-        elif top and key in _NAMED and isinstance(value, dict):
+        elif top and key in (*NAMED_TABLES, "levers") and isinstance(value, dict):
             old[key] = _by_name(old.get(key, []), value, key)
         elif isinstance(value, dict):
             merges = isinstance(old.get(key), dict) and key != "inflow"  # gauges would add up
@@ -123,11 +114,7 @@ def _by_name(tables: list[Any], changes: dict[str, Any], key: str) -> list[Any]:
         else:
             old = named.get(name, {})
             if value.get("kind", old.get("kind")) != old.get("kind"):  # its keys no longer apply
-                old = {
-                    k: v
-                    for k, v in old.items()
-                    if k in ("set", "stages", "works", "decision_months")
-                }
+                old = {k: v for k, v in old.items() if k in PolicySettings.model_fields}
             named[name] = _merged({"name": name} | old, value)
     return list(named.values())
 
@@ -136,8 +123,7 @@ class _Holder:
     """Makes Python's values plain. Tables and functions become files that are held in memory."""
 
     def __init__(self) -> None:
-        self.frames: dict[str, bytes] = {}
-        self.rules: dict[str, bytes] = {}
+        self.held: dict[str, bytes] = {}
 
     def plain(self, value: Any, path: tuple[Any, ...]) -> Any:
         from scenarios.readers.frames import is_frame
@@ -175,7 +161,7 @@ class _Holder:
         data = (traces_as_csv if path[0] == "ensemble" else as_csv)(frame, _key(path[:-1]))
         # Two tables never share a name, though a list may be reordered or one replaced.
         name = path[0] if len(path) == 2 else f"{path[-2]}-{checksum(data)[:8]}"
-        self.frames[f"{name}.csv"] = data
+        self.held[f"{name}.csv"] = data
         return f"{name}.csv"
 
     def _policy(self, policy: Any, path: tuple[Any, ...]) -> Mapping[str, Any]:
@@ -190,7 +176,7 @@ class _Holder:
         word = re.sub("[^A-Za-z0-9]+", "-", name).strip("-")[:30]
         file = f"{word}-{checksum(name.encode(errors='replace'))[:6]}.pickle".lstrip("-")
         try:
-            self.rules[file] = pack(keys.pop(RULE))
+            self.held[file] = pack(keys.pop(RULE))
         except InputError as error:
             raise InputError(f"policies ({name}): {error}") from None
         return keys | {"kind": "pickled", "file": file}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from experiments.study.changes import dotted, named_tables, with_changes
+from experiments.study.keys import keyed
 from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
 from policies.stages import StageSettings
@@ -22,8 +23,7 @@ class Values:
 
     def __init__(self, spec: Spec, parameters: Parameters) -> None:
         self.spec, self.parameters = spec, parameters
-        self.names = [place.name for place in spec.places.values()]
-        self.accounts = [account.name for account in spec.accounts]
+        self.names, self.accounts = spec.place_names, spec.account_names
         self.lookups: dict[str, parts.Lookup] = {}
         self.outlet = [place.releases_to for place in spec.places.values()].index(None)
         # For each table that a stage changes: the stage, the keys, and the table as it then is.
@@ -32,7 +32,7 @@ class Values:
         self.keys = {id(table): name for name, (table, *_) in tables.items()}  # for messages
         self.keys |= {id(table): key for key, table in (spec.places | spec.claims).items()}
         # Works are numbered after all stages, and then come the pairs of a stage and a work.
-        works = [(f"works[{n}]", work) for n, work in enumerate(spec.works, 1) if work.built]
+        works = [(key, work) for key, work in keyed("works", spec.works) if work.built]
         self.works = dict(enumerate(works, start=len(spec.stages) + len(spec.firm.stages)))
         self.pairs: list[tuple[int, int]] = []
         self.in_force: list[tuple[int, str, Any]] = [(n, *work) for n, work in self.works.items()]
