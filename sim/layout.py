@@ -35,7 +35,6 @@ from sim.timeline import Timeline
 class Layout(NamedTuple):
     parameters: Array  # (months, parameters)
     calendar_months: Any
-    years: Any
     now: Array
     changes: Records
     places: Records
@@ -50,7 +49,7 @@ class Layout(NamedTuple):
     balanced: Records
     lookups: Records
     points: Array  # (12, the points of all lookups, at and value)
-    gauged: Any  # the places and accounts that each test and lookup adds up
+    added: Any  # the places and accounts that each test and lookup adds up
     table: Array  # rows of: least storage; the level's intercept and slope; the area's
     curved: bool  # whether any lake's area follows its table
     transfers: bool  # whether there are any
@@ -74,7 +73,7 @@ class Layout(NamedTuple):
 def noted(system: System) -> list[Any]:
     """What each of the history's notes is of. A source or a transfer has the place that ran dry for
     it, a gauge what it showed, and a condition, which follows its gauge, its bound."""
-    gauges = [lookup.by for lookup in system.lookups]
+    gauges = [lookup.by for lookup in system.gauged]
     return [
         *system.draws,
         *gauges,
@@ -110,11 +109,11 @@ class _Builder:
         self.tables = [_segments(d.levels) if d.levels else np.zeros((0, 5)) for d in system.dams]
         self.rows = np.cumsum([0, *map(len, self.tables)])
         self.notes = {id(part): note for note, part in enumerate(noted(system))}
-        self.gauged: list[int] = []
+        self.added: list[int] = []
         self.balanced: list[dict[str, int]] = []
 
     def column(self, parameter: Parameter, growth: float = 0.0) -> int:
-        values = self.timeline.spread(parameter.values)
+        values = self.system.spread(parameter, self.timeline)
         self.columns.append(values * (1 + growth) ** self.timeline.elapsed if growth else values)
         return len(self.columns) - 1
 
@@ -123,13 +122,13 @@ class _Builder:
         series, lookup = parameter.series, parameter.lookup
         return {
             "column": -1 if series is None else len(self.system.below) + series,
-            "lookup": self.system.lookups.index(lookup) if lookup else -1,
+            "lookup": self.system.gauged.index(lookup) if lookup in self.system.gauged else -1,
         }
 
     def parameter(self, parameter: Parameter, growth: float = 0.0, apart: bool = False) -> int:
         if apart or (parameter, growth) not in self.known:
             self.known[parameter, growth] = at = self.column(parameter, growth)
-            if parameter.staged or parameter.lookup or parameter.series is not None:
+            if parameter.staged or max(self.factors(parameter).values()) >= 0:
                 forms = [(-1, -1, parameter)]
                 for stage, form in parameter.staged:
                     forms += [(stage, also, inner) for also, inner in [(-1, form), *form.staged]]
@@ -242,17 +241,15 @@ class _Builder:
         return [row | {"number": number} for number, row in enumerate(rows)]
 
     def gauge(self, gauge: Gauge) -> dict[str, Any]:
-        system, first = self.system, len(self.gauged)
-        every = {"inflow": system.below, "balance": system.accounts, "year": ()}.get(
-            gauge.what, system.names
-        )
-        self.gauged += gauge.of or range(len(every))
-        lake = self.gauged[first] if gauge.what == "level" else 0
+        system, first = self.system, len(self.added)
+        every = {"inflow": system.below, "balance": system.accounts}.get(gauge.what, system.names)
+        self.added += gauge.of or range(len(every))
+        lake = self.added[first] if gauge.what == "level" else 0
         return {
             "what": getattr(records, gauge.what.upper()),
             "over": gauge.over,
             "first": first,
-            "last": len(self.gauged),
+            "last": len(self.added),
             "first_row": self.rows[lake],
             "last_row": self.rows[lake + 1],
             "note": self.notes[id(gauge)],
@@ -303,7 +300,7 @@ class _Builder:
     def lookups(self) -> tuple[Records, Array]:
         """Their records, and their points."""
         rows, points = [], np.zeros((0, MONTHS, 2))
-        for lookup in self.system.lookups:
+        for lookup in self.system.gauged:
             first, points = len(points), np.vstack([points, np.dstack([lookup.at, lookup.value])])
             own = {"first_point": first, "last_point": len(points), "stepped": lookup.stepped}
             rows.append(self.gauge(lookup.by) | own)
@@ -331,12 +328,11 @@ def lay_out(system: System, timeline: Timeline) -> Layout:
     ]
     accounts, (lookups, points) = list(map(built.account, system.accounts)), built.lookups()
     claims, (stages, tests) = built.claims(), built.stages()
-    extras = [system.accounts, system.lookups, system.works, built.balanced, system.run_of_river]
+    extras = [system.accounts, system.gauged, system.works, built.balanced, system.run_of_river]
     extras += [dam.sizes for dam in system.dams]
     return Layout(
         parameters=np.column_stack(built.columns),
         calendar_months=built.timeline.calendar_months,
-        years=system.calendar_years(timeline),
         now=np.zeros(len(built.columns)),
         changes=_records(records.CHANGE, built.changes),
         places=_records(records.PLACE, places),
@@ -351,7 +347,7 @@ def lay_out(system: System, timeline: Timeline) -> Layout:
         balanced=_records(records.BALANCED, built.balanced),
         lookups=lookups,
         points=points,
-        gauged=np.array(built.gauged, dtype=np.int64),
+        added=np.array(built.added, dtype=np.int64),
         run_of_river=system.run_of_river,
         extras=(1,) if any(extras) else (),
         table=np.ascontiguousarray(np.vstack(built.tables)),

@@ -29,7 +29,7 @@ class History(NamedTuple):
     supplied: Array  # demands
     drawn: Array  # `System.supplies`
     on: Flags  # stages, and then works and pairs
-    readings: Array  # lookups
+    readings: Array  # `System.gauged`
     credited: Array  # accounts: the balance that the month's claims may use
     balance: Array  # accounts, at the month's end; one month longer, as storage is
     notes: Array  # for an explanation, as `layout.noted` says; NaN where there is nothing to note
@@ -44,12 +44,12 @@ class History(NamedTuple):
         # Zeros take no memory until they are written, and most losses and cuts never are.
         flow, unmet, asked, cut, supplied, drawn = (np.zeros((months, n, traces)) for n in counts)
         switches = system.stages, system.works, system.pairs
-        gauges = [*(test.gauge for test in system.conditions), *(own.by for own in system.lookups)]
+        gauges = [*(test.gauge for test in system.conditions), *(own.by for own in system.gauged)]
         storage = np.empty((months + 1, system.lakes, traces))
         on = np.zeros((months, sum(map(len, switches)), traces), dtype=bool)
         return cls(
             *(inflow, storage, flow, unmet, asked, cut, supplied, drawn, on),
-            readings=np.zeros((months, len(system.lookups), traces)),
+            readings=np.zeros((months, len(system.gauged), traces)),
             credited=np.zeros((months, len(system.accounts), traces)),
             balance=np.zeros((months + 1, len(system.accounts), traces)),
             notes=np.full((months, notes, traces), np.nan),
@@ -80,9 +80,13 @@ class Outcome:
             history[name] = history[name][months.start : months.stop + (name in _OPENING_TOO)]
         made = np.searchsorted(self.dates, [months.start, months.stop])
         decisions = self.decisions[max(made[0] - 1, 0) : made[1]]
-        return Outcome(
+        part = Outcome(
             self.system, History(**history), decisions, offset=self.offset + months.start
         )
+        # What has been worked out month by month for the whole need not be again.
+        known = vars(self).keys() & {"deficit", "failed", "total_storage"}
+        vars(part).update({name: vars(self)[name][months] for name in known})
+        return part
 
     @property
     def open(self) -> Flags:
@@ -134,11 +138,11 @@ class Outcome:
     def parameter(self, parameter: Parameter) -> Array:
         """What it was in each month. (months, 1) where that is the same in every trace."""
         system, inflow = self.system, self.history.inflow
-        values = self.timeline.spread(parameter.values)[:, None]
+        values = system.spread(parameter, self.timeline)[:, None]
         if parameter.series is not None:
             values = values * inflow[:, len(system.below) + parameter.series]
-        if parameter.lookup:
-            values = values * self.history.readings[:, system.lookups.index(parameter.lookup)]
+        if parameter.lookup in system.gauged:
+            values = values * self.history.readings[:, system.gauged.index(parameter.lookup)]
         for stage, other in parameter.staged:
             values = np.where(self.history.on[:, stage], self.parameter(other), values)
         return values

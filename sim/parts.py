@@ -5,7 +5,7 @@ A place is a number: the lakes come first, and then the junctions.
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,14 +37,25 @@ class Lookup:
     stepped: bool
     usual: _Array  # (12,): what the gauge is taken to show, where no month is played
 
+    @property
+    def dated(self) -> bool:
+        """Whether it goes by the year, and so is known before any month is played."""
+        return self.by.what == "year"
+
     def read(self, year: int | None = None) -> _Array:
         """(12,): its usual reading in each month, or in a `year` if it goes by that."""
-        found = self.usual if year is None or self.by.what != "year" else np.full(MONTHS, year)
-        rows = np.maximum((self.at <= found).sum(axis=0) - 1, 0), np.arange(MONTHS)
-        after = np.minimum(rows[0] + (not self.stepped), len(self.at) - 1), rows[1]
+        found = np.full(MONTHS, year) if year is not None and self.dated else self.usual
+        return self.gives(found, np.arange(MONTHS))
+
+    def gives(self, found: NDArray[Any], months: NDArray[Any]) -> _Array:
+        """Its reading for each thing that its gauge shows, in these months: 0 is January."""
+        rows = np.maximum((self.at[:, months] <= found).sum(axis=0) - 1, 0), months
+        after = np.minimum(rows[0] + (not self.stepped), len(self.at) - 1), months
         span = self.at[after] - self.at[rows]
-        way = np.divide(found - self.at[rows], span, out=np.zeros(MONTHS), where=span > 0)
-        return self.value[rows] + np.maximum(way, 0) * (self.value[after] - self.value[rows])
+        way = np.divide(found - self.at[rows], span, out=np.zeros(len(months)), where=span > 0)
+        return np.asarray(
+            self.value[rows] + np.maximum(way, 0) * (self.value[after] - self.value[rows])
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 Records: TypeAlias = Any  # a structured array, whose fields Numba reads as attributes
-STORAGE, LEVEL, INFLOW, BALANCE, YEAR = range(5)
+STORAGE, LEVEL, INFLOW, BALANCE = range(4)
 DROUGHT, DATED, TRIGGERED, BOTH = range(4)  # the kinds of `STAGE`
 TRANSFER, RESERVE = -1, -2  # in place of a claim's demand
 FIRST, RUN_OF_RIVER, LAST = range(3)  # the turns among claims of one priority
@@ -58,7 +58,7 @@ CHANGE = _record("parameter to column lookup stage also")  # it holds while both
 # `dates` and `season` have a bit for each month. A work `opens` at that step, or so many months
 # after its trigger. One of kind BOTH is on while its `stage` and its `work` are.
 STAGE = _record("number kind dates season lasts when until last opens stage work")
-_GAUGE = "what over first last first_row last_row note"  # `first` and `last` are in `gauged`
+_GAUGE = "what over first last first_row last_row note"  # `first` and `last` are in `added`
 # The tests from `first_form` to before `last_form` each replace it while their `work` is open.
 TEST = _record(f"{_GAUGE} bound column lookup first_form last_form work", flags="below rate")
 LOOKUP = _record(f"{_GAUGE} first_point last_point", flags="stepped")

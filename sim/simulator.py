@@ -126,7 +126,7 @@ class _Run:
             len(recent),
         )
         self._past[: len(recent)], self._known = recent[..., None], 0
-        if len(self.layout.stages) or system.lookups:
+        if len(self.layout.stages) or system.gauged:
             opening = 0, self.layout, history
             bound(open_month, *opening, variant=self.layout.extras)(*opening)
         for number, name in enumerate(system.stage_names):

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -143,10 +143,15 @@ class System:
         """Stages with no name come last, so these have the numbers that they have in `stages`."""
         return [stage.name for stage in self.stages if stage.name]
 
+    @cached_property
+    def gauged(self) -> tuple[Lookup, ...]:
+        """The lookups that each trace reads for itself: all but those by year."""
+        return tuple(lookup for lookup in self.lookups if not lookup.dated)
+
     @property
     def width(self) -> int:
         """A measure of the memory that a month of one trace takes: 1 for each lake at least."""
-        parts = (self.below, self.demands, self.supplies, self.accounts, self.lookups)
+        parts = (self.below, self.demands, self.supplies, self.accounts, self.gauged)
         return sum(map(len, parts)) - 2 + self.typical.shape[1]
 
     @property
@@ -184,7 +189,7 @@ class System:
     @property
     def changes_by_year(self) -> bool:
         """Whether the calendar, and not growth alone, makes one year unlike another."""
-        return bool(self.works) or any(lookup.by.what == "year" for lookup in self.lookups)
+        return bool(self.works) or any(lookup.dated for lookup in self.lookups)
 
     def standing_in(self, year: int | None = None, opened: Collection[str] = ()) -> "System":
         """As it stands in a year, by default its first, and as it then stays. Of the works that
@@ -225,12 +230,20 @@ class System:
         """(months,): the year that lookups and works go by."""
         return timeline.first_year + timeline.elapsed * (not self.standing)
 
+    def spread(self, parameter: Parameter, timeline: Timeline) -> Array:
+        """(months,): its values with no stage on, times any lookup by year."""
+        values, lookup = timeline.spread(parameter.values), parameter.lookup
+        if not (lookup and lookup.dated):
+            return values
+        return values * lookup.gives(self.calendar_years(timeline), timeline.calendar_months - 1)
+
     def trended(self, flows: Array, timeline: Timeline, first: int = 0) -> Array:
         """(months, columns, traces), with any trend on the positive flows from step `first` on."""
         if not self.trends:
             return flows
         factors = np.ones((*flows.shape[:2], 1))
-        factors[first:, : len(self.trends), 0] = _trend_factors(self, timeline)[first:]
+        for place, trend in enumerate(self.trends):
+            factors[first:, place, 0] = self.spread(trend, timeline)[first:]
         trended = flows * factors
         return np.where(flows > 0, trended, flows) if flows.min() < 0 else trended
 
@@ -352,11 +365,3 @@ class System:
         years = [last if demand.growth > 0 else first for demand in self.demands]
         pairs = zip(self.demands, years, strict=True)
         return self.with_demands([(1 + demand.growth) ** year for demand, year in pairs])
-
-
-@lru_cache(maxsize=4)
-def _trend_factors(system: System, timeline: Timeline) -> Array:
-    """(months, places)."""
-    years, which = np.unique(system.calendar_years(timeline), return_inverse=True)
-    tables = {t: np.array([t.standing((), y).values for y in years]) for t in set(system.trends)}
-    return np.transpose([tables[t][which, timeline.calendar_months - 1] for t in system.trends])

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sim.compiled import compiled, subroutine
-from sim.records import BALANCE, BOTH, DATED, DROUGHT, INFLOW, LEVEL, TRIGGERED, YEAR, Records
+from sim.records import BALANCE, BOTH, DATED, DROUGHT, INFLOW, LEVEL, TRIGGERED, Records
 from sim.system import Array
 
 
@@ -30,10 +30,10 @@ def _recent(history: Any, column: int, over: int, t: int, trace: int) -> float:
 
 @subroutine
 def _measure(gauge: Records, t: int, trace: int, layout: Any, history: Any) -> float:
-    """The storage, level, recent inflow, balance or year that a condition or a lookup goes by."""
-    found = float(layout.years[t]) if gauge.what == YEAR else 0.0
+    """The storage, level, recent inflow or balance that a condition or a lookup goes by."""
+    found = 0.0
     for index in range(gauge.first, gauge.last):
-        part = layout.gauged[index]
+        part = layout.added[index]
         if gauge.what == INFLOW:
             found += _recent(history, part, gauge.over, t, trace)
         elif gauge.what == BALANCE:
@@ -113,11 +113,9 @@ def open_month(t: int, layout: Any, history: Any) -> None:
     traces = history.on.shape[2]
     for number in range(len(layout.lookups)):
         lookup, points = layout.lookups[number], layout.points[layout.calendar_months[t] - 1]
-        reading = 0.0
         for trace in range(traces):
-            if trace == 0 or lookup.what != YEAR:
-                reading = _look_up(lookup, points, _measure(lookup, t, trace, layout, history))
-            history.readings[t, number, trace] = reading
+            found = _measure(lookup, t, trace, layout, history)
+            history.readings[t, number, trace] = _look_up(lookup, points, found)
     for stage in layout.stages:
         for trace in range(traces):
             history.on[t, stage.number, trace] = _is_on(stage, t, trace, layout, history)

@@ -14,7 +14,7 @@ from sim.calendar import first_month, month_number
 from sim.errors import InputError
 from sim.layout import noted
 from sim.outcome import Outcome
-from sim.parts import OUTSIDE, Condition, Demand, Gauge, Parameter, Source, Transfer
+from sim.parts import ONE, OUTSIDE, Condition, Demand, Gauge, Parameter, Source, Transfer
 from sim.system import CONTRACT, System
 
 Data = dict[str, Any]
@@ -64,7 +64,9 @@ class Month:
         accounts = [account.name for account in self.system.accounts]
         names = accounts if gauge.what == "balance" else self.system.places
         of = [names[part] for part in gauge.of]
-        return {"by": gauge.what, "of": of, "over": gauge.over, "found": self.note(gauge)}
+        year = self.system.calendar_years(self.outcome.timeline)[self.t]
+        found = float(year) if gauge.what == "year" else self.note(gauge)
+        return {"by": gauge.what, "of": of, "over": gauge.over, "found": found}
 
     def tests(self, tests: tuple[Condition, ...]) -> list[Data]:
         """Those that were made in this month."""
@@ -99,7 +101,7 @@ class Month:
                 while on := [own for stage, own in form.staged if history.on[self.t, stage, 0]]:
                     form = on[-1]
                 if form.lookup:
-                    reading = history.readings[self.t, system.lookups.index(form.lookup), 0]
+                    reading = self.value(replace(ONE, lookup=form.lookup))
                     gives = reading if key == "depth" else self.value(form)
                     own = {"name": name, "key": _KEYS.get(key, key), "reading": float(reading)}
                     yield own | self.gauge(form.lookup.by) | {"value": float(gives)}

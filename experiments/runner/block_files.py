@@ -7,6 +7,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -130,9 +131,14 @@ class Blocks(ABC):
     def info(self, portion: Portion) -> dict[str, Any]:
         return json.loads(str(self.array(portion, "info")))
 
+    @cached_property
+    def about(self) -> dict[str, Any]:
+        """The first block's info. All blocks name their scores alike."""
+        return self.info(self.portions[0])
+
     def scores(self, case: int, window: str = "") -> Iterator[Scores]:
         """A run of traces at a time, in order: of whole traces, or of the window of this prefix."""
-        names = self.info(self.portions[0])["window_scores" if window else "scores"]
+        names = self.about["window_scores" if window else "scores"]
         for _, together in groupby(self.portions, key=lambda portion: portion.start):
             parts = [
                 part

@@ -54,7 +54,7 @@ class Played:
             chunks = partial(iter, list(chunks()))
         # A trace's worst drought need not fall in a window, so that has no extremes to go by.
         extreme = {} if self.window else self.blocks.read(first, f"{self.number}.extreme.")
-        names = self.blocks.info(first)["scores"][1:]
+        names = self.blocks.about["scores"][1:]
         return Scored(
             chunks,
             policy.members,

@@ -49,7 +49,7 @@ def uncut_volume(system: System, demand: int, running: bool) -> float:
     forms = [own.most, *(form for n, form in built if running or n in system.open_works)]
 
     def highest(form: Parameter) -> Parameter:
-        dated = not running and form.lookup and form.lookup.by.what == "year"
+        dated = not running and form.lookup and form.lookup.dated
         return replace(form, staged=()) if dated else form.highest
 
     most = np.max([system.monthly(highest(f)) for f in (forms if running else forms[-1:])], axis=0)
@@ -126,7 +126,7 @@ class Standing:
     def likeness(self, year: int) -> Hashable:
         """Equal for years whose systems differ in the size of the demand at most."""
         system = self._level
-        dated = [own.read(year).tobytes() for own in system.lookups if own.by.what == "year"]
+        dated = [own.read(year).tobytes() for own in system.lookups if own.dated]
         growing = any(own.growth for n, own in enumerate(system.demands) if n != self.demand)
         return tuple(self.works_in(year)), tuple(dated), growing and year
 
