@@ -7,16 +7,16 @@ import numpy as np
 
 from experiments.measures import tallies as counting
 from experiments.measures.by_year import yearly_metrics, yearly_tallies
+from experiments.measures.critical_period import critical_period
 from experiments.measures.summary import Row, Scored
 from experiments.measures.triggers import Scale, triggers_of
 from experiments.runner.trial import Trial
 from experiments.study.scaling import Scaling
 from experiments.study.study import Study
-from scenarios.statistics import worst_drought
 from sim.outcome import Outcome
 from sim.progress import steps
 from sim.system import Array, Flags
-from sim.timeline import by_year, months_in, years_from
+from sim.timeline import months_in, years_from
 
 LEVELS = (0.01, 0.1, 0.5, 0.9)  # of the fan
 MONEY = ("cash", "net_revenue", "objective", "delivered", "contract")
@@ -40,12 +40,8 @@ class Frame:
         scale, record = next(iter(triggers_of(replays[0]))), studies[0].record
         tops = [own.system.capacity[list(scale.lakes)].sum() for own in replays]
         tops += [own.storage[:, scale.lakes].sum(axis=1).max() for own in replays]
-        drought = worst_drought(record.totals)
-        start, years = (drought.start, drought.years) if drought else (0, len(record))
-        if years > _LONGEST:  # the part of it in which the lakes are lowest
-            held = by_year(replays[0].total_storage[:, 0]).mean(axis=1)[start : start + years]
-            start, years = start + max(int(held.argmin()) + 2 - _LONGEST, 0), _LONGEST
-        return cls(scale, float(max(tops)), years_from(start - _BEFORE, start + years + _AFTER))
+        years = critical_period(replays[0], _LONGEST) or range(min(len(record), _LONGEST))
+        return cls(scale, float(max(tops)), years_from(years.start - _BEFORE, years.stop + _AFTER))
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,18 +9,18 @@ from matplotlib.axes import Axes
 
 from experiments.common.items import Chart, Charts, Section
 from experiments.common.wording import named, quoted
+from experiments.measures.critical_period import critical_period
 from experiments.measures.triggers import triggers_of
 from experiments.pages.brief.focus import Focus
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
 from experiments.runner.finished import Corrected
-from scenarios.statistics import worst_drought
 from sim.calendar import first_month
 from sim.outcome import Outcome
 from sim.system import Array, Flags
 from sim.timeline import A_MONTH, years_from
 
-_BEFORE, _AFTER = 2, 3  # years shown around it
+_BEFORE, _LONGEST, _AFTER = 2, 12, 3  # years shown of it, and around it
 _WRAP = 22  # letters of a name on one line
 _RED = "#b3261e"
 
@@ -122,13 +122,13 @@ def _outcome(focus: Focus, played: dict[str, Outcome], window: slice) -> Iterato
 
 
 def drought_section(focus: Focus) -> Section:
-    record, drought = focus.study.record, worst_drought(focus.study.record.totals)
-    start, years = (drought.start, drought.years) if drought else (0, len(record))
-    window = years_from(start - _BEFORE, start + years + _AFTER)
     try:
         played = {name: focus.stored.replay(name, "historical", 0) for name in focus.leading(3)}
     except Corrected as error:
         return Section("These results are out of date", [str(error)])
+    record, drought = focus.study.record, critical_period(played[focus.first], _LONGEST)
+    start, years = drought.start, len(drought) or len(record)
+    window = years_from(start - _BEFORE, start + years + _AFTER)
     said = [" ".join(_outcome(focus, played, window))]
     if any(triggers_of(played[focus.first]).values()):
         said.append(f"Dotted lines are triggers of {quoted(focus.first)}: levels at which it acts.")
@@ -139,6 +139,10 @@ def drought_section(focus: Focus) -> Section:
         span = focus.words.span((opens + start, opens + start + years - 1))
         said.append(f"The record is played from {opens}, so these years meet the system of {span}.")
     when = f"years {first} to {last}" if years > 1 else f"year {first}"
-    title = f"The worst drought on record, replayed: {when}" if drought else "The record, replayed"
+    title = (
+        f"The lakes' worst drought on record, replayed: {when}"
+        if drought
+        else "The record, replayed"
+    )
     chart, narrow = (_chart(focus, played, window, width) for width in (8.6, 4.8))
     return Section(title, [Charts([replace(chart, narrow=narrow)], " ".join(said))])
