@@ -6,8 +6,8 @@ import numpy as np
 
 from experiments.analyses.design.aims import aims_of
 from experiments.analyses.yields.firm import fit_yields, usual_draft
-from experiments.common.items import Cell, Item, Points, Table
-from experiments.common.wording import counted, exact, listed
+from experiments.common.items import Cell, Item, Points, Table, prose
+from experiments.common.wording import counted, exact, listed, sample_size
 from experiments.pages.basin import basin_items
 from experiments.pages.levers import lever_table, suggestion
 from experiments.pages.page import heading
@@ -90,7 +90,7 @@ def _spans(spec: Spec, inflows: Inflows) -> list[Item]:
     rows = [
         [
             Cell(steps.name),
-            Cell(steps.place, tone="prose"),
+            prose(steps.place),
             Cell("weekly" if steps.weekly else "daily" if steps.daily else "monthly"),
             Cell(span_text(steps.span)),
             Cell(counted(len(steps.gaps(steps.span)), "day" if steps.daily else "month")),
@@ -137,7 +137,7 @@ def _tests(study: Study) -> list[Item]:
     spec = study.spec
     judged = spec.ensemble and spec.ensemble.judge and spec.ensemble.name
     samples = [
-        f"{name} ({counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
+        f"{name} ({sample_size(sample.count, sample.years)}"
         f"{', judged too' if name == judged else ''})"
         for name, sample in study.samples.items()
     ]

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from experiments.common.items import Cell, Code, Item, Points, Table
-from experiments.common.wording import counted, quoted
+from experiments.common.items import Cell, Code, Item, Points, Table, prose
+from experiments.common.wording import quoted, sample_size
 from experiments.measures.criteria import PASS
 from experiments.pages.page import heading
 from experiments.pages.report.pasting import pasteable
@@ -31,7 +31,7 @@ def _with_intervals(table: Table) -> Table:
     """The terminal shows no notes, so each joins its figure."""
 
     def joined(cell: Cell) -> Cell:
-        return Cell(f"{cell.text} ({cell.note})" if cell.note else cell.text, tone="prose")
+        return prose(f"{cell.text} ({cell.note})" if cell.note else cell.text)
 
     return replace(table, rows=[list(map(joined, row)) for row in table.rows])
 
@@ -41,7 +41,7 @@ def digest(folder: Path) -> list[Item]:
     items: list[Item] = [*heading(view.spec)]
     for name in view.simulated if view.policies else ():
         sample = view.study.samples[name]
-        size = f"{counted(sample.count, 'trace')} of {counted(sample.years, 'year')}"
+        size = sample_size(sample.count, sample.years)
         made = f" from the {sample_name(name)}" if name in view.study.judged else ""
         items.append(replace(scoreboard(view, name, terminal=True), title=f"{name}: {size}{made}"))
         if len(view.demands) > ON_THE_BOARD:

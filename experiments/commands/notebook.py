@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from experiments.common.items import Cell, Item, Points, Table
+from experiments.common.items import Points, prose_table
 from experiments.common.wording import counted, listed
-from experiments.pages.page import fragment, heading
-from experiments.pages.words import Words
+from experiments.pages.page import fragment
+from experiments.pages.words import Words, years_of
 from experiments.study import study as checked
 from experiments.study.reading import load_study
 from experiments.study.unchecked import Unchecked
@@ -104,7 +104,7 @@ class Study:
     def _size(self) -> str:
         spec, record = self._checked.spec, self._checked.record
         lakes = counted(len(spec.reservoirs), "reservoir")
-        return f"{lakes}, years {record.first_year} to {record.last_year}"
+        return f"{lakes}, years {years_of(record)}"
 
     def _repr_html_(self) -> str:
         study, spec = self._checked, self._checked.spec
@@ -118,9 +118,9 @@ class Study:
             "Policies": listed(policy.name for policy in spec.policies),
             "Criteria": listed(map(words.criterion, spec.criteria)),
         }
-        rows = [[Cell(key), Cell(text or "none", tone="prose")] for key, text in facts.items()]
-        items: list[Item] = [*heading(spec)[1:], Table("", ["Part", "Holds"], rows)]
-        return fragment(spec.name, items + ([Points(self.notes)] if self.notes else []))
+        rows = [(key, text or "none") for key, text in facts.items()]
+        table = prose_table("", ["Part", "Holds"], rows)
+        return fragment(spec, [table, Points(self.notes)] if self.notes else [table])
 
 
 def as_path(given: Any, name: str) -> Path:

@@ -10,7 +10,7 @@ import pandas as pd
 from experiments.commands.output import answer
 from experiments.common.folder import locked
 from experiments.common.items import Item, Points
-from experiments.pages.page import fragment, heading
+from experiments.pages.page import fragment
 from experiments.pages.report.verdict import scoreboard, sentences
 from experiments.pages.sentences import headline
 from experiments.pages.view import View
@@ -34,9 +34,9 @@ class Evaluation:
 
     def _repr_html_(self) -> str:
         view = View(self._finished)
-        items: list[Item] = [*heading(view.spec)[1:], headline(view)]
+        items: list[Item] = [headline(view)]
         items += [scoreboard(view), Points(sentences(view))] if view.policies else []
-        return fragment(view.spec.name, items)
+        return fragment(view.spec, items)
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -27,6 +27,11 @@ class Cell:
     gauge: Gauge | None = None
 
 
+def prose(text: str) -> Cell:
+    """A cell of words, which is set to the left and may wrap."""
+    return Cell(text, tone="prose")
+
+
 @dataclass(frozen=True)
 class Table:
     title: str
@@ -68,6 +73,13 @@ class Table:
             )
             for at in starts
         ]
+
+
+def prose_table(
+    title: str, columns: list[str], rows: Iterable[Sequence[str]], caption: str = ""
+) -> Table:
+    """Each row is a name, and then words about it."""
+    return Table(title, columns, [[Cell(name), *map(prose, rest)] for name, *rest in rows], caption)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from math import floor, isfinite, isnan, log10
 
+from sim.calendar import MONTH_NAMES, year_and_month
+
 NONE = "–"
 
 
@@ -51,11 +53,6 @@ def some(names: list[str], plural: str) -> str:
     return listed(names) if len(names) <= 4 else f"{len(names)} {plural}"
 
 
-def subject(names: list[str], one: str, many: str) -> str:
-    """The names, and the verb that agrees with them."""
-    return f"{listed(names)} {one if len(names) == 1 else many}"
-
-
 def few(said: list[str], noun: str, most: int = 3) -> list[str]:
     """At most so many phrases, of which the last counts any that are left out."""
     return said if len(said) <= most else [*said[: most - 1], counted(len(said) - most + 1, noun)]
@@ -88,6 +85,22 @@ def seen(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def sample_size(count: int, years: int, noun: str = "trace") -> str:
+    """Such as "500 traces of 50 years"."""
+    return f"{counted(count, noun)} of {counted(years, 'year')}"
+
+
+def first_of(month: int) -> str:
+    """The first day of a calendar month, such as "1 June"."""
+    return f"1 {MONTH_NAMES[month - 1]}"
+
+
+def month_and_year(number: int, short: bool = False) -> str:
+    """A month number as "June 2026", or as "Jun 2026"."""
+    year, month = year_and_month(number)
+    return f"{MONTH_NAMES[month - 1][: 3 if short else None]} {year}"
 
 
 def last_digit(low: float, high: float) -> float:

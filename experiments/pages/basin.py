@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from experiments.common.items import Cell, Item, Table
+from experiments.common.items import Cell, Item, Table, prose, prose_table
 from experiments.common.wording import NONE, counted, exact, listed
 from experiments.pages.phrases import changes, dates, number, stage_effects, stage_rule, stated
 from experiments.pages.words import Words
@@ -19,10 +19,6 @@ from scenarios.monthly import is_lookup
 from sim.system import UNBUILT, System
 
 _RESERVE = "(the reserve)"
-
-
-def _prose(text: str) -> Cell:
-    return Cell(text, tone="prose")
 
 
 def _dam(words: Words, lake: Reservoir, loss: float) -> Iterator[str]:
@@ -79,8 +75,8 @@ def _places(words: Words, spec: Spec, system: System) -> Table:
         else:
             sizes = [NONE] * 3
             notes = f"A junction, with {'an' if place.inflow else 'no'} inflow of its own."
-        below = _prose(place.releases_to or "(the outlet)")
-        rows.append([Cell(place.name), below, *map(Cell, sizes), _prose(notes)])
+        below = prose(place.releases_to or "(the outlet)")
+        rows.append([Cell(place.name), below, *map(Cell, sizes), prose(notes)])
     columns = ["Place", "Releases to", "Capacity", "At the start", "Dead", "Details"]
     caption = "Capacities are those of the first year." if system.changes_by_year else ""
     return Table(f"Places, from upstream down, in {words.unit}", columns, rows, caption)
@@ -162,7 +158,7 @@ def _claims(words: Words, spec: Spec, system: System) -> Table:
     rows = []
     for rank, name, asks, how in sorted(found, key=lambda claim: claim[0]):
         priority = f"before {number(rank)}" if name == _RESERVE else number(rank)
-        rows.append([Cell(name), Cell(priority), _prose(asks), _prose(how)])
+        rows.append([Cell(name), Cell(priority), prose(asks), prose(how)])
     caption = (
         "Each claim gets all that it can without taking from an earlier one, and equal priorities "
         "get equal shares of what they ask. Losses and dead storage come before the claims at or "
@@ -179,9 +175,7 @@ def _accounts(words: Words, spec: Spec, system: System) -> list[Table]:
         if account.months:
             kept = f"keeps {number(100 * keys.carryover)}% of" if keys.carryover else "loses"
             given = stated(words, "allocation", keys.allocation or 0)
-            said.append(
-                f"On {dates(list(account.months))} it {kept} what is left, and gets {given}."
-            )
+            said.append(f"On {dates(account.months)} it {kept} what is left, and gets {given}.")
         if gain := keys.inflow_share:
             said.append(
                 f"Every month it gains {number(100 * gain.share)}% of {gain.of}'s own inflow."
@@ -190,29 +184,25 @@ def _accounts(words: Words, spec: Spec, system: System) -> list[Table]:
             said.append(f"It holds at most {stated(words, 'allocation', keys.most)}.")
         opens = "its allocation" if keys.allocation else "nothing"
         opens = opens if keys.initial is None else stated(words, "initial", keys.initial)
-        rows.append(
-            [Cell(account.name), _prose(opens), _prose(" ".join(said) or "It never fills.")]
-        )
+        rows.append((account.name, opens, " ".join(said) or "It never fills."))
     caption = "Claims of one priority share an account as they would a river."
-    return [Table("Accounts", ["Account", "Opens with", "Rule"], rows, caption)] if rows else []
+    columns = ["Account", "Opens with", "Rule"]
+    return [prose_table("Accounts", columns, rows, caption)] if rows else []
 
 
 def _stages(words: Words, spec: Spec, title: str) -> list[Table]:
-    rows = [
-        [Cell(stage.name), _prose(stage_rule(words, stage)), _prose(stage_effects(words, stage))]
-        for stage in spec.stages
-    ]
+    rows = [(s.name, stage_rule(words, s), stage_effects(words, s)) for s in spec.stages]
     for index, ration in enumerate(spec.firm.stages, start=1):
         when = f"On while combined storage is below {stated(words, 'top', ration.below)}."
         effect = f"{number(100 * ration.cut)}% of firm demand is withheld"
         effect += ", which counts as a failure, and nothing is sold"
-        rows.append([Cell(f"firm.stages[{index}]"), _prose(when), _prose(effect)])
+        rows.append((f"firm.stages[{index}]", when, effect))
     caption = (
         "Every stage is also read as a trace opens. All that are on apply, and the last word on "
         "each key stands. A planned cut is not a failure."
     )
     columns = ["Stage", "When", "While it is on"]
-    return [Table(title, columns, rows, caption if spec.stages else "")] if rows else []
+    return [prose_table(title, columns, rows, caption if spec.stages else "")] if rows else []
 
 
 def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
@@ -236,8 +226,8 @@ def _own(study: Study, words: Words, names: Sequence[str]) -> list[Item]:
             for table in _stages(words, own, f"Stages under {policy.name}"):
                 tables.append(replace(table, caption=""))
         if said:
-            rows.append([Cell(policy.name), _prose("; ".join(said))])
-    changed = Table("What policies change", ["Policy", "For this policy alone"], rows)
+            rows.append((policy.name, "; ".join(said)))
+    changed = prose_table("What policies change", ["Policy", "For this policy alone"], rows)
     return [changed, *tables] if rows else []
 
 

@@ -85,11 +85,11 @@ def when_needed(view: View) -> Iterator[str]:
 
 def trend(view: View) -> str:
     """What the trend comes to, as a clause; or nothing if there is none."""
-    system, first = view.system, view.spec.evaluation.start_year or 1
+    system, years = view.system, view.words.years
     places = zip(view.spec.places.values(), system.trends, strict=False)
     trends = [own for place, own in places if place.inflow]
     said = []
-    for year in dict.fromkeys([first, first + view.spec.evaluation.years - 1]):
+    for year in dict.fromkeys([years[0], years[-1]]):
         factors = [factor for own in trends for factor in own.standing((), year).values]
         ends = (percent_to(end(factors, default=1), 0.01) for end in (min, max))
         said.append(f"{' to '.join(dict.fromkeys(ends))} in {view.words.year(year)}")

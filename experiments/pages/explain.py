@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from experiments.common.items import Cell, Item, Points, Table
+from experiments.common.items import Cell, Item, Points, Table, prose
 from experiments.common.wording import counted, listed, quoted, significant
 from experiments.pages.page import heading
 from experiments.pages.phrases import gauge, number
@@ -105,7 +105,7 @@ def digest(spec: Spec, found: Data) -> list[Item]:
             Cell(claim["name"] + (f": {claim['source']}" if claim["source"] else "")),
             Cell(number(claim["priority"])),
             *(Cell(_figure(claim[key])) for key in ("cut", "asked", "got")),
-            Cell(_stopped(claim), tone="prose"),
+            prose(_stopped(claim)),
         ]
         for claim in found["claims"]
     ]

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from experiments.common.items import Cell, Code, Item, Table
+from experiments.common.items import Code, Item, Table, prose_table
 from experiments.common.wording import listed
 from experiments.pages.phrases import number
 from experiments.pages.words import Words
@@ -61,16 +61,12 @@ def _values(lever: Lever, words: Words) -> str:
 def lever_table(levers: Levers) -> Table:
     rows, words = [], Words(levers.study.spec)
     for lever in levers.levers:
-        moves = (
-            f"{lever.how.capitalize().replace('Adds', 'Adds to')} "
-            f"{listed(map('.'.join, lever.keys))}."
-        )
+        verb = "Adds to" if lever.how == "adds" else lever.how.capitalize()
+        moves = f"{verb} {listed(map('.'.join, lever.keys))}."
         if lever.not_below is not None:
             moves += f" It is never below {levers.levers[lever.not_below].name}."
-        rows.append(
-            [Cell(lever.name), Cell(_values(lever, words), tone="prose"), Cell(moves, tone="prose")]
-        )
-    return Table(f"Levers, on {levers.policy}", ["Lever", "Values", "What it moves"], rows)
+        rows.append((lever.name, _values(lever, words), moves))
+    return prose_table(f"Levers, on {levers.policy}", ["Lever", "Values", "What it moves"], rows)
 
 
 def suggestion(levers: list[LeverSettings]) -> list[Item]:

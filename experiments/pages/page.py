@@ -39,9 +39,10 @@ def rendered(template: str, **values: Any) -> str:
     return str(_templates().get_template(template).render(version=VERSION, **values))
 
 
-def fragment(title: str, items: list[Item]) -> str:
+def fragment(spec: Spec, items: list[Item]) -> str:
     """HTML for a notebook's cell."""
-    return rendered("fragment.html", title=title, items=items)
+    title, *notes = heading(spec)
+    return rendered("fragment.html", title=title, items=[*notes, *items])
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from experiments.common.wording import counted, few, listed, quoted, significant
+from experiments.common.wording import counted, few, first_of, listed, quoted, significant
 from experiments.pages.words import Words, water_for
 from experiments.study.changes import dotted
 from policies.stages import Changes, ConditionSettings, StageSettings
@@ -122,13 +122,19 @@ def _value(value: Any, unit: str = "") -> str:
     return f"{number(min(value))} to {_value(max(value), unit)} (by month)"
 
 
-def condition(words: Words, test: ConditionSettings, show: Callable[[str], str] = str) -> str:
-    """A stage's test as a clause. `show` gives the name of its place."""
+def _condition(words: Words, test: ConditionSettings, show: Callable[[str], str]) -> str:
     (key,) = test.bounds
     what, _, side = key.partition("_")
     subject = gauge(what, names_in(test.of), test.over or 1, show)
     bound = stated(words, key, getattr(test, key))
     return f"{subject} is {'below' if side == 'below' else 'at least'} {bound}"
+
+
+def conditions(
+    words: Words, tests: Sequence[ConditionSettings], show: Callable[[str], str] = str
+) -> str:
+    """Tests that must all hold, as one clause. `show` gives the name of a place."""
+    return " and ".join(_condition(words, test, show) for test in tests)
 
 
 def changes(words: Words, changed: Changes, plain: bool = False) -> Iterator[str]:
@@ -149,15 +155,12 @@ def changes(words: Words, changed: Changes, plain: bool = False) -> Iterator[str
                 yield f"{what if plain else f'{name}.{key}'} becomes {shown}"
 
 
-def dates(months: list[int]) -> str:
-    return listed(f"1 {MONTH_NAMES[month - 1]}" for month in months)
+def dates(months: Sequence[int]) -> str:
+    return listed(map(first_of, months))
 
 
 def stage_rule(words: Words, stage: StageSettings) -> str:
-    when, until = (
-        " and ".join(condition(words, test) for test in tests)
-        for tests in (stage.when, stage.until)
-    )
+    when, until = conditions(words, stage.when), conditions(words, stage.until)
     ends = f"once that no longer holds and {until}" if until else "once that no longer holds"
     read = f"on {dates(stage.months)}" if stage.months else "every month"
     when = ", ".join([when, *stage_limits(stage)])

@@ -1,6 +1,7 @@
 """What an ensemble of runs of years is, in words."""
 
 from experiments.common.wording import counted, significant
+from experiments.pages.words import years_of
 from experiments.study.study import Study
 from scenarios.runs import Runs
 
@@ -13,7 +14,7 @@ def about_runs(study: Study) -> list[str]:
     record = runs.record
     source = settings.file if settings.kind == "annual" else "the record"
     said = [
-        f'The sample "{settings.name}" is {source}, {record.first_year} to {record.last_year}, cut '
+        f'The sample "{settings.name}" is {source}, {years_of(record)}, cut '
         f"into {counted(runs.count, 'run')} of {counted(runs.length, 'year')}.",
         _which_years(runs),
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from experiments.common.wording import counted, how_often, listed, named, quoted, seen
+from experiments.common.wording import counted, how_often, listed, named, quoted, sample_size, seen
 from experiments.findings.outcomes import Reading
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
 from experiments.pages.calendar import present_value, when_needed
@@ -78,7 +78,7 @@ def _water(view: View) -> Iterator[str]:
         yield f"No shortfall was seen in any {view.trace_word} under {quoted(first)}."
     for sample in (name for name in view.simulated if name not in view.study.judged):
         source, result = view.study.samples[sample], "no shortfall was seen"
-        size = f"{counted(source.count, view.trace_word)} of {counted(source.years, 'year')}"
+        size = sample_size(source.count, source.years, view.trace_word)
         if there := next((s for s in short if s.sample == sample), None):
             result = f"{water_for(there.demand)} runs short in {how_often(1 - there.met)}"
         low, usual = (view.stated(s, first, "storage_trace_min") for s in (sample, "bootstrap"))

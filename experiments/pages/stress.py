@@ -6,8 +6,8 @@ import pandas as pd
 import seaborn as sns
 
 from experiments.analyses.stress import UNCHANGED, Stress
-from experiments.common.items import Cell, Chart, Charts, Item, Section, Table
-from experiments.common.wording import counted, listed, short, subject
+from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, prose
+from experiments.common.wording import counted, listed, short
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import Look
@@ -50,13 +50,13 @@ def _map(look: Look, verdicts: pd.Series, axes: dict[str, list[float]]) -> Chart
 def _breaking_point(found: Stress, policy: str, axis: str) -> Cell:
     failed, unsure = (found.first_with(verdict, policy, axis) for verdict in (FAIL, UNDECIDED))
     if failed == (none := UNCHANGED[axis]):
-        return Cell("fails already", tone="prose")
+        return prose("fails already")
     text = (
         f"not by {_change(found.axes[axis][-1], axis)}" if failed is None else _change(failed, axis)
     )
     if unsure is not None and (failed is None or abs(unsure - none) < abs(failed - none)):
         text += f" (undecided at {_change(unsure, axis)})"
-    return Cell(text, tone="prose")
+    return prose(text)
 
 
 def _unsettled(table: pd.DataFrame) -> list[str]:
@@ -112,7 +112,8 @@ def _finding(verdicts: pd.Series, names: list[str]) -> str:
         return f"No policy passes in any of the {points} tried."
     best = [name for name in names if passes[name] == most]
     others = ", and no other in as many" if len(best) < len(names) else ""
-    return f"{subject(best, 'passes', 'pass')} in {most} of the {points} tried{others}."
+    passed = "pass" if best[1:] else "passes"
+    return f"{listed(best)} {passed} in {most} of the {points} tried{others}."
 
 
 def sections(found: Stress) -> list[Section]:

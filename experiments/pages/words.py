@@ -5,11 +5,20 @@ from functools import cached_property
 from math import isnan
 
 from experiments.common.items import Cell
-from experiments.common.wording import NONE, last_digit, percent_to, quoted, rounded, significant
+from experiments.common.wording import (
+    NONE,
+    last_digit,
+    percent_to,
+    quoted,
+    rounded,
+    sample_size,
+    significant,
+)
 from experiments.findings.standards import Check, Window
 from experiments.study.metrics import DEMANDS, Metric, called
 from experiments.study.names import metrics_of
 from experiments.study.spec import Criterion, Spec
+from scenarios.record import Record
 
 NO_STAGE = "no such stage"
 _SAMPLES = {
@@ -33,6 +42,11 @@ def water_for(who: str) -> str:
 def sample_name(sample: str) -> str:
     """What a sample is made from, to follow "the"."""
     return _SAMPLES.get(sample, f"{sample} traces")
+
+
+def years_of(record: Record) -> str:
+    """Such as "1941 to 1990"."""
+    return f"{record.first_year} to {record.last_year}"
 
 
 @dataclass(frozen=True)
@@ -68,8 +82,18 @@ class Words:
         return str(year) if self.spec.evaluation.start_year else f"year {year}"
 
     @property
+    def years(self) -> range:
+        """Those of a trace: the calendar's, or else counted from 1."""
+        first = self.spec.evaluation.start_year or 1
+        return range(first, first + self.spec.evaluation.years)
+
+    @property
     def last_year(self) -> str:
-        return self.year((self.spec.evaluation.start_year or 1) + self.spec.evaluation.years - 1)
+        return self.year(self.years[-1])
+
+    def futures(self, noun: str = "trace") -> str:
+        """How many traces a resampled sample has, and how long they are."""
+        return sample_size(self.spec.evaluation.traces, self.spec.evaluation.years, noun)
 
     def span(self, window: Window) -> str:
         first, last = window

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from experiments.common.items import Cell, Table
+from experiments.common.items import Table, prose_table
 from experiments.common.wording import counted, listed
-from experiments.pages.phrases import changes, condition, number, stated
+from experiments.pages.phrases import changes, conditions, number, stated
 from experiments.pages.words import Words
 from experiments.study.spec import Spec
 from experiments.study.works import Work
@@ -16,7 +16,7 @@ def opening(words: Words, work: Work, show: Callable[[str], str] = str) -> str:
     """When a work opens, to follow "opens". `show` gives the name of a place."""
     if work.year is not None:
         return f"in {work.year}"
-    when = " and ".join(condition(words, test, show) for test in work.when or [])
+    when = conditions(words, work.when or [], show)
     months = round(MONTHS * work.lead_years)
     lead = counted(months, "month") if months % MONTHS else counted(months // MONTHS, "year")
     return f"{lead} after {when}" if months else f"once {when}"
@@ -38,11 +38,12 @@ def works_table(words: Words, spec: Spec) -> list[Table]:
         effects = "; ".join(changes(words, work.set)) or "nothing changes"
         yearly = MONTHS * work.monthly_cost(spec.evaluation.discount_rate)
         in_all = f": {words.money(yearly)} a year in all" if work.capital else ""
-        texts = opening(words, work) + unbuilt, effects, cost(words, work) + in_all
-        rows.append([Cell(work.name), *(Cell(text, tone="prose") for text in texts)])
+        rows.append(
+            (work.name, opening(words, work) + unbuilt, effects, cost(words, work) + in_all)
+        )
     caption = "A work stays open, and is paid for in every month that it is."
     columns = ["Work", "Opens", "Once it is open", "Costs"]
-    return [Table("Works", columns, rows, caption)] if rows else []
+    return [prose_table("Works", columns, rows, caption)] if rows else []
 
 
 def calendar_facts(words: Words, spec: Spec) -> list[str]:

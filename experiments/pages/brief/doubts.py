@@ -25,11 +25,10 @@ _UNITS = {
 
 def _demand_moves(focus: Focus) -> bool:
     """Whether the calendar or a work changes any demand, under any policy."""
-    first = focus.spec.evaluation.start_year or 1
+    years = focus.words.years
     for system in (own for own in focus.systems.values() if own.changes_by_year):
         every = [work.name for work in system.works]
-        then = [system.standing_in(y) for y in range(first, first + focus.spec.evaluation.years)]
-        then.append(system.standing_in(first, every))
+        then = [*map(system.standing_in, years), system.standing_in(years[0], every)]
         if any(own.a_year(n) != system.a_year(n) for own in then for n in range(len(own.demands))):
             return True
     return False

@@ -6,6 +6,7 @@ from experiments.pages.brief.focus import Focus
 from experiments.pages.calendar import how_long
 from experiments.pages.doubts import doubt_sentences
 from experiments.pages.sentences import headline, nearest_miss, points
+from experiments.pages.words import years_of
 from scenarios.climates import CLIMATES
 
 
@@ -13,9 +14,8 @@ def finding_section(focus: Focus) -> Section:
     """Grave doubts stand here, and not on the second page."""
     evaluation = focus.spec.evaluation
     test = (
-        f"A policy is a way to run the lakes. Each was played through "
-        f"{counted(evaluation.traces, 'future')} of {counted(evaluation.years, 'year')}, made "
-        "by reshuffling years from the river's record."
+        "A policy is a way to run the lakes. Each was played through "
+        f"{focus.words.futures('future')}, made by reshuffling years from the river's record."
     )
     if evaluation.start_year:
         test += f" They run from {evaluation.start_year} to {focus.words.last_year}."
@@ -25,7 +25,7 @@ def finding_section(focus: Focus) -> Section:
     if (ensemble := focus.spec.ensemble) and ensemble.judge and focus.spec.criteria:
         test += f" The standards must also hold on the {focus.sample_name(ensemble.name)}."
     if records := [sample.record for sample in focus.study.resampled.values()][1:]:
-        fit, tested = (f"{r.first_year} to {r.last_year}" for r in (focus.study.fit, *records))
+        fit, tested = map(years_of, (focus.study.fit, *records))
         test += f" The design years are {fit}. The test years, which no policy saw, are {tested}."
     if focus.plausible:
         test += (

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from experiments.common.wording import counted, few, named, quoted
-from experiments.pages.phrases import changes, condition, cuts, number, stage_limits
+from experiments.pages.phrases import changes, conditions, cuts, number, stage_limits
 from experiments.pages.view import View
 from experiments.pages.works import cost, opening
 from experiments.study.changes import as_run_by
 from experiments.study.works import Work
-from policies.stages import StageSettings
+from policies.stages import Changes, StageSettings
 
 _MOST_STAGES = _MOST_WORKS = 4
 
@@ -32,13 +32,14 @@ def _sales(view: View, policy: str) -> str:
     )
 
 
+def _changes(view: View, changed: Changes) -> list[str]:
+    return few(list(changes(view.words, changed, plain=True)), "more change")
+
+
 def _stage(view: View, stage: StageSettings) -> str:
-    when, until = (
-        " and ".join(condition(view.words, test, quoted) for test in tests)
-        for tests in (stage.when, stage.until)
-    )
+    when, until = (conditions(view.words, tests, quoted) for tests in (stage.when, stage.until))
     effects = [f"cuts {cuts(view.words, stage)}"] if cuts(view.words, stage) else []
-    effects += few(list(changes(view.words, stage.set, plain=True)), "more change")
+    effects += _changes(view, stage.set)
     ends = f", until {until}" if until else ""
     ends += "".join(f", {limit}" for limit in stage_limits(stage))
     return f"{quoted(stage.name)}, once {when}{ends}: {'; '.join(effects) or 'no cuts'}."
@@ -53,7 +54,7 @@ def _works(view: View, policy: str, told: list[tuple[Work, str]]) -> Iterator[st
             yield f"Has {quoted(work.name)} as in {quoted(other)}."
             continue
         told.append((work, policy))
-        effects = "; ".join(few(list(changes(words, work.set, plain=True)), "more change"))
+        effects = "; ".join(_changes(view, work.set))
         opens = f"{quoted(work.name)} opens {opening(words, work, quoted)}"
         yield f"{opens}: {effects or 'no changes'}. It costs {cost(words, work)}."
     if left := len(built[_MOST_WORKS:]):
@@ -86,8 +87,8 @@ def _plan(view: View, policy: str, told: list[tuple[StageSettings, str]]) -> Ite
         yield "Has no stages."
     described = {*view.stages, *view.parts.works}
     built = {name: keys for name, keys in settings.set.items() if name not in described}
-    if changed := list(changes(view.words, built, plain=True)):
-        yield f"Changes: {'; '.join(few(changed, 'more change'))}."
+    if changed := _changes(view, built):
+        yield f"Changes: {'; '.join(changed)}."
 
 
 def plans(view: View, policies: list[str]) -> dict[str, str]:

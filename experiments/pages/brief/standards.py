@@ -5,7 +5,7 @@ from math import isnan
 
 import numpy as np
 
-from experiments.common.items import Cell, Gauge, Section, Table
+from experiments.common.items import Cell, Gauge, Section, Table, prose
 from experiments.common.wording import counted, last_digit, quoted
 from experiments.findings.standards import BEST_FIRST, Check, Standing, margin
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED
@@ -86,10 +86,7 @@ def _verdict(focus: Focus, policy: str) -> Cell:
 def plan_section(focus: Focus) -> Section:
     """Each shown policy in words."""
     notes = {focus.baseline: "the baseline"} if len(focus.policies) > 1 else {}
-    rows = [
-        [focus.name(p, notes.get(p, "")), Cell(text, tone="prose")]
-        for p, text in focus.shown.items()
-    ]
+    rows = [[focus.name(p, notes.get(p, "")), prose(text)] for p, text in focus.shown.items()]
     left = len(focus.policies) - len(rows)
     caption = f"The full report has {left} more {'policy' if left == 1 else 'policies'}."
     table = Table("", ["Policy", "What it does"], rows, caption if left else "", whole=True)

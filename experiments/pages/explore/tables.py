@@ -8,7 +8,15 @@ from math import isnan
 from experiments.analyses.explore.glance import Glance
 from experiments.analyses.explore.room import Room, World
 from experiments.common.items import Cell, Table
-from experiments.common.wording import NONE, counted, last_digit, quoted, seen, significant
+from experiments.common.wording import (
+    NONE,
+    counted,
+    last_digit,
+    quoted,
+    sample_size,
+    seen,
+    significant,
+)
 from experiments.findings.standards import Check, Standing, check_of, obstacle
 from experiments.measures.criteria import FAIL, PASS, UNDECIDED, overall
 from experiments.measures.summary import difference_rows
@@ -92,7 +100,7 @@ class Beside:
     def basis(self, seed: int) -> str:
         """What the figures rest on."""
         evaluation, world = self.own.study.spec.evaluation, self.world
-        said = f"{counted(evaluation.traces, 'future')} of {counted(evaluation.years, 'year')}"
+        said = sample_size(evaluation.traces, evaluation.years, "future")
         said += f", and {CLIMATES} climates" if evaluation.confidence else ""
         said += f". These are fresh ones (seed {seed})" if world.fresh else ""
         changes = [f"the river {world.drier:g}% drier"] if world.drier else []

@@ -9,7 +9,7 @@ from experiments.analyses.frontier.points import USUAL_AIMS, Frontier
 from experiments.analyses.frontier.sweeps import NAMED
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
 from experiments.common.tables import groups_of
-from experiments.common.wording import NONE, counted, short
+from experiments.common.wording import NONE, short
 from experiments.pages.drawing import Drawing, tick
 from experiments.pages.frontier.standards import crossing_tables, look_of, standard_sections
 from experiments.pages.palette import GREY
@@ -136,14 +136,13 @@ def _charts(found: Frontier, sample: str, part: pd.DataFrame) -> list[Item]:
 
 
 def _lead(found: Frontier) -> str:
-    evaluation, aims = found.study.spec.evaluation, found.aims
+    traces, aims = Words(found.study.spec).futures(), found.aims
     more = "revenue, net revenue" if aims["net_revenue"] else "revenue"
     less = ", no more cuts or years in any drought stage" if -1 in aims.values() else ""
     free = "" if found.setting in NAMED else " What a change would cost to make is not counted."
     free = free and (" Only works have a cost to build." if found.study.spec.works else free)
     return (
-        f"Each point is {counted(evaluation.traces, 'trace')} of "
-        f"{counted(evaluation.years, 'year')} that its policy never saw. It is dominated if "
+        f"Each point is {traces} that its policy never saw. It is dominated if "
         f"another has at least its {more}, recreation and reliability of each demand{less}, and "
         f"is better in one. That compares estimates, so check their intervals.{free}"
     )

@@ -7,7 +7,7 @@ from textwrap import fill
 from experiments.analyses.frontier.points import Frontier
 from experiments.analyses.frontier.standards import CLIMATES_MET, Standard, standards
 from experiments.analyses.frontier.sweeps import CONSTANT
-from experiments.common.items import Cell, Chart, Charts, Section, Table
+from experiments.common.items import Cell, Chart, Charts, Section, Table, prose
 from experiments.common.tables import groups_of
 from experiments.common.wording import listed
 from experiments.measures.criteria import UNDECIDED
@@ -67,7 +67,7 @@ def _cell(standard: Standard, policy: str) -> Cell:
         else f"Not crossed: always {sides[points[0].side]}."
     )
     unsure = listed(number(point.swept) for point in points if point.verdict == UNDECIDED)
-    return Cell(f"{said} Undecided at {unsure}." if unsure else said, tone="prose")
+    return prose(f"{said} Undecided at {unsure}." if unsure else said)
 
 
 def crossing_tables(found: Frontier) -> Iterator[Table]:

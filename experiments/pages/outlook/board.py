@@ -6,15 +6,22 @@ import pandas as pd
 from experiments.analyses.outlook.chances import Outlook
 from experiments.analyses.outlook.options import Option
 from experiments.analyses.outlook.position import ALL_YEARS, FORECAST
-from experiments.common.items import Cell, Item, Table
-from experiments.common.wording import counted, listed, percent_to, quoted, significant
+from experiments.common.items import Cell, Item, Table, prose
+from experiments.common.wording import (
+    counted,
+    first_of,
+    listed,
+    month_and_year,
+    percent_to,
+    quoted,
+    significant,
+)
 from experiments.measures.tallies import quantile
 from experiments.pages.outlook.tables import contract_table, event_name, situation
 from experiments.pages.page import heading
 from experiments.pages.palette import Look
 from experiments.pages.words import NO_STAGE
 from scenarios.onward import Onward
-from sim.calendar import MONTH_NAMES, year_and_month
 from sim.system import Array
 from sim.timeline import months_in
 
@@ -28,8 +35,7 @@ _SAMPLES = {
 
 
 def month_name(found: Outlook, step: int, short: bool = False) -> str:
-    year, month = year_and_month(found.position.opening + step)
-    return f"{MONTH_NAMES[month - 1][: 3 if short else None]} {year}"
+    return month_and_year(found.position.opening + step, short)
 
 
 def _sample(found: Outlook, name: str) -> str:
@@ -206,11 +212,8 @@ def today(found: Outlook) -> str:
     if found.has_stages:
         said += f" In force today: {listed(map(quoted, found.stages_on(first))) or 'no stage'}."
     if contract := float(found.contracts[first].mean()):
-        until = MONTH_NAMES[found.stands_until(first) - 1]
-        said += (
-            f" The contract is {significant(contract)} {found.study.spec.units.volume} a year, "
-            f"until 1 {until}."
-        )
+        until, unit = first_of(found.stands_until(first)), found.study.spec.units.volume
+        said += f" The contract is {significant(contract)} {unit} a year, until {until}."
     return said
 
 
@@ -224,7 +227,7 @@ def digest(found: Outlook) -> list[Item]:
     items += [contract_table(found), *month_table(found, _met(found), beside=1)]
     for table in options_table(found, events := main_events(found)):
         rows = [
-            [Cell("" if place else name), Cell(row[0].text, tone="prose"), *_apart(row[column])]
+            [Cell("" if place else name), prose(row[0].text), *_apart(row[column])]
             for column, name in enumerate(table.columns[1:], start=1)
             for place, row in enumerate(table.rows)
         ]

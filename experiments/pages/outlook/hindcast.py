@@ -4,11 +4,11 @@ import numpy as np
 
 from experiments.analyses.outlook.hindcast import Hindcast
 from experiments.common.items import Charts, Item, Section
+from experiments.common.wording import first_of
 from experiments.pages.drawing import Drawing
 from experiments.pages.page import heading
 from experiments.pages.palette import BLUE, ORANGE
 from scenarios.onward import LIKENESS
-from sim.calendar import MONTH_NAMES
 
 
 def _said(found: Hindcast) -> list[str]:
@@ -27,7 +27,7 @@ def _said(found: Hindcast) -> list[str]:
     if data["coverage_high"] < 0.8:
         verdict += " The band is too narrow, so take the outlook's chances as too sure."
     return [
-        f"From 1 {MONTH_NAMES[found.month - 1]} of each of {data['years']} years, the 80% band on "
+        f"From {first_of(found.month)} of each of {data['years']} years, the 80% band on "
         f"the next twelve months' inflow held in {held}.",
         f"Its skill is {skill}: the share by which its ranked probability score (CRPS) beats that "
         f"of ignoring the last {LIKENESS} months. {verdict}",

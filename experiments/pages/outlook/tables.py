@@ -4,12 +4,11 @@ import numpy as np
 
 from experiments.analyses.outlook.chances import Outlook, Span
 from experiments.analyses.outlook.options import Option
-from experiments.common.items import Cell, Item, Table
-from experiments.common.wording import counted, exact, listed, percent, significant
+from experiments.common.items import Cell, Item, Table, prose
+from experiments.common.wording import counted, exact, first_of, listed, percent, significant
 from experiments.pages.page import heading
 from experiments.pages.phrases import number
 from experiments.pages.words import NO_STAGE, Words, sample_name
-from sim.calendar import MONTH_NAMES
 
 _ACROSS = 4  # columns of chances that fit a terminal
 
@@ -19,7 +18,7 @@ def situation(found: Outlook) -> str:
     system, words = found.position.system, Words(found.study.spec)
     total, last = float(found.storage.sum()), found.question.last_inflow
     text = (
-        f"On 1 {MONTH_NAMES[found.position.month - 1]} storage is {words.volume(total)}, "
+        f"On {first_of(found.position.month)} storage is {words.volume(total)}, "
         f"{total / system.total_capacity:.0%} of capacity"
     )
     if system.lakes > 1:
@@ -71,12 +70,12 @@ def contract_table(found: Outlook) -> Table:
         ]
     months = [found.stands_until(option) for option in contracts]
     if set(months) != {found.position.month}:
-        columns["Stands until"] = [Cell(f"1 {MONTH_NAMES[month - 1]}") for month in months]
+        columns["Stands until"] = [Cell(first_of(month)) for month in months]
     title = f"Today's contract, {found.study.spec.units.volume} a year"
     if found.has_stages:
         title += ", before any cut"
         columns["Stages on today"] = [
-            Cell(listed(found.stages_on(option)) or "none", tone="prose") for option in contracts
+            prose(listed(found.stages_on(option)) or "none") for option in contracts
         ]
     return Table(title, list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from experiments.analyses.paper.findings import Finding
 from experiments.analyses.paper.solves import TREES
-from experiments.common.items import Cell, Table
+from experiments.common.items import Cell, Table, prose
 from experiments.common.tables import rows_of
 from experiments.common.wording import listed, significant
 from experiments.pages.words import Words
@@ -61,7 +61,7 @@ def finding_table(found: pd.DataFrame, evidence: bool = True) -> Table:
         [
             Cell(row.finding, row.where),
             Cell(row.verdict, tone=_TONES[row.verdict]),
-            *[Cell(row.evidence, tone="prose")] * evidence,
+            *[prose(row.evidence)] * evidence,
         ]
         for row in rows_of(found)
     ]

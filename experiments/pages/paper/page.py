@@ -151,11 +151,10 @@ def _size_verdict(words: Words, table: pd.DataFrame) -> list[str]:
 
 
 def _sizes(study: Study, table: pd.DataFrame) -> Section:
-    words, evaluation = Words(study.spec), study.spec.evaluation
+    words = Words(study.spec)
     items: list[Item] = [
         "The paper asks for larger trees, and for a test by simulation, and does neither. Here "
-        f"each size of tree is played as a policy on {counted(evaluation.traces, 'trace')} of "
-        f"{counted(evaluation.years, 'year')}, at the study's weight of "
+        f"each size of tree is played as a policy on {words.futures()}, at the study's weight of "
         f"{study.system.recreation_weight:g}, with each decision proven within {GAP:g}. Gains are "
         "over the paper's own kind of tree: 30 scenarios, drawn by quantile.",
         *_size_verdict(words, table),

@@ -10,7 +10,7 @@ from experiments.pages.palette import GREY
 from experiments.pages.report.verdict import remedy
 from experiments.pages.runs import about_runs
 from experiments.pages.view import View
-from experiments.pages.words import sample_name
+from experiments.pages.words import sample_name, years_of
 
 
 def _metrics(view: View) -> list[str]:
@@ -26,7 +26,7 @@ def _metrics(view: View) -> list[str]:
 def _about(view: View, sample: str) -> str:
     if sample in view.study.resampled:
         record = view.study.resampled[sample].bootstrap.record
-        return f"The {sample_name(sample)} ({record.first_year} to {record.last_year}), resampled"
+        return f"The {sample_name(sample)} ({years_of(record)}), resampled"
     if sample == view.plausible:
         return "The plausible climates, all together"
     source = view.study.samples[sample]

@@ -4,12 +4,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.common.items import Cell, Chart, Charts, Code, Item, Section, Table, fold, switch
-from experiments.common.wording import listed, named, quoted, significant
+from experiments.common.wording import first_of, listed, named, quoted, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.pasting import pasteable
 from experiments.pages.view import View
 from experiments.runner.blocks import FILLS
-from sim.calendar import MONTH_NAMES
 from sim.system import Array
 
 _ACROSS = 3  # policies in one table, which then fits a phone
@@ -40,7 +39,7 @@ def curve_table(view: View) -> pd.DataFrame:
 
 def _chart(view: View, month: int, curves: dict[str, Array]) -> Chart:
     unit = view.words.unit
-    title = f"Contract against storage on 1 {MONTH_NAMES[month - 1]}"
+    title = f"Contract against storage on {first_of(month)}"
     drawing = Drawing(title, f"Combined storage ({unit})", f"Contract ({unit} a year)", height=3.3)
     looks = [look for look in view.drawn if look.name in curves]
     for look in looks:
@@ -68,7 +67,7 @@ def _tables(view: View, month: int, curves: dict[str, Array]) -> list[Item]:
                 spread = f"{significant(trees.min(), 3)} to {significant(trees.max(), 3)}"
                 cells.append(Cell(significant(trees.mean(), 3), spread if np.ptp(trees) else ""))
             rows.append(cells)
-        title = f"Contract to set on 1 {MONTH_NAMES[month - 1]}, {view.words.unit} a year"
+        title = f"Contract to set on {first_of(month)}, {view.words.unit} a year"
         tables += Table(title, [f"Storage, {view.words.unit}", *some], rows).in_parts(_ACROSS)
     flat = [f"{quoted(p)} {view.words.volume(curves[p][0, 0])}" for p in curves if p not in names]
     return [*tables, f"The same at every storage: {listed(flat)}."] if flat else tables
@@ -102,7 +101,7 @@ def contract_section(view: View) -> Section:
         items.append("These are contracts as they are set, before any stage cuts them.")
     if silent := [p for p in view.policies if not any(p in dated for dated in by_date.values())]:
         items.append(f"No curve is shown for {named(silent)}, which cannot answer without a past.")
-    tables = {f"1 {MONTH_NAMES[m - 1]}": _tables(view, m, curves) for m, curves in by_date.items()}
+    tables = {first_of(m): _tables(view, m, curves) for m, curves in by_date.items()}
     items += fold("The curves as tables", switch("Date", tables))
     pasted = list(map(Code, pasteable(view).values()))
     items += fold("To keep a curve as it was tuned, paste it into the study", pasted)

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from experiments.common.items import Cell, Item, Points, Section, Table, fold
+from experiments.common.items import Cell, Item, Points, Section, Table, fold, prose, prose_table
 from experiments.common.wording import NONE, counted, listed
 from experiments.pages.phrases import dates
 from experiments.pages.report.verdict import allowance
@@ -26,11 +26,6 @@ def definitions(parts: Parts = _EACH) -> list[tuple[str, str]]:
         (name, metric.definition + (" A mean a year." if metric.unit.endswith("year") else ""))
         for name, metric in declare(_EACH._replace(**unused))
     ]
-
-
-def _prose(title: str, columns: list[str], rows: dict[str, str], caption: str = "") -> Table:
-    cells = [[Cell(name), Cell(text, tone="prose")] for name, text in rows.items()]
-    return Table(title, columns, cells, caption)
 
 
 def _month(view: View) -> str:
@@ -121,22 +116,23 @@ def _assumptions(view: View) -> list[Item]:
         share = 1 if spec.inflows.share is None else spec.inflows.share
         owed = f"{words.volume(sum(spec.inflows.pass_through or [0]))} a year passed downstream"
         facts["Available flow"] = f"{share:g} of the natural flow, less up to {owed}."
-    return [_prose("Other assumptions, unless a policy changes them", ["Item", "Value"], facts)]
+    title = "Other assumptions, unless a policy changes them"
+    return [prose_table(title, ["Item", "Value"], facts.items())]
 
 
 def _policies(view: View) -> list[Item]:
     entries, described, solved = view.stored.manifest["policies"], [], []
     for name, entry in entries.items():
         months = view.spec.decision_months(view.spec.policy(name))
-        decides = f" Decides on {dates(list(months))}." if name in view.policies else ""
-        described.append([view.name(name), Cell(entry["description"] + decides, tone="prose")])
+        decides = f" Decides on {dates(months)}." if name in view.policies else ""
+        described.append([view.name(name), prose(entry["description"] + decides)])
         if entry["solves"]:
             what = [
                 f"{RELAXATIONS[k]} {counted(n, 'time')}" for k, n in entry["relaxations"].items()
             ]
             numbers = [f"{entry[key]:,}" for key in ("solves", "reused", "relaxed")]
             numbers.insert(2, f"{entry['largest_gap']:.1e}")
-            relaxed = Cell(listed(what) or NONE, tone="prose")
+            relaxed = prose(listed(what) or NONE)
             solved.append([view.name(name), *map(Cell, numbers), relaxed])
     items: list[Item] = [Table("Policies", ["Policy", "What it does"], described)]
     if solved:
@@ -162,15 +158,15 @@ def method_section(view: View) -> Section:
         "with no demand are left out, and a planned cut is no failure. An event is an unbroken "
         "run of failed months."
     )
-    defined = dict(definitions(view.parts))
-    metrics = _prose("Metrics, as named in summary.csv", ["Metric", "Definition"], defined, failure)
+    title = "Metrics, as named in summary.csv"
+    metrics = prose_table(title, ["Metric", "Definition"], definitions(view.parts), failure)
     notes = manifest["notes"] + manifest["filled"]
     items = [
         *fold("Notes on the inputs", [Points(notes)] if notes else [], printed=True),
         *fold("Method and assumptions", [_method(view), *_assumptions(view)], printed=True),
         *fold("What each policy does", _policies(view), printed=True),
         *fold("Definitions", [metrics]),
-        *fold("Provenance", [_prose("", ["Item", "Value"], provenance)], printed=True),
+        *fold("Provenance", [prose_table("", ["Item", "Value"], provenance.items())], printed=True),
     ]
     finding = "Every simulated month passed a mass-balance check."
     if notes:

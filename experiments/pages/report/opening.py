@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from experiments.common.items import Chart, Charts, Item, Points, Section, fold
-from experiments.common.wording import counted, listed
+from experiments.common.wording import listed
 from experiments.pages.dots import dot_plot
 from experiments.pages.drawing import Drawing
 from experiments.pages.report.verdict import FITTING, scoreboard, sentences
@@ -89,12 +89,10 @@ def verdict_section(view: View) -> Section:
     """It opens with the criteria or, if the study has none, with money against reliability."""
     if not view.policies:
         return Section("Verdict", [], headline(view))
-    evaluation = view.spec.evaluation
     caption = (
-        f"From {counted(evaluation.traces, 'simulated future')} of "
-        f"{counted(evaluation.years, 'year')}, made by reshuffling the fit years: the part of the "
-        "record that the policies learned from. Annual reliability is the share of years with no "
-        "shortfall."
+        f"From {view.words.futures('simulated future')}, made by reshuffling the fit years: the "
+        "part of the record that the policies learned from. Annual reliability is the share of "
+        "years with no shortfall."
     )
     if view.sells:
         caption += " Firm water is always owed." if "firm" in view.demands else ""

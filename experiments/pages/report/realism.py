@@ -8,12 +8,12 @@ import seaborn as sns
 
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold, switch
 from experiments.common.tables import rows_of
-from experiments.common.wording import NONE, counted, listed, significant
+from experiments.common.wording import NONE, counted, listed, sample_size, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.report.resemblance import CORRELATIONS, Match, matches, ranks, return_table
 from experiments.pages.view import View
-from experiments.pages.words import sample_name
+from experiments.pages.words import sample_name, years_of
 from scenarios.runs import Runs
 from scenarios.samples import Given
 
@@ -88,9 +88,8 @@ def _row(view: View, found: Any) -> list[Cell]:
 
 
 def _ranked(view: View, name: str, match: Match) -> Table:
-    record, (years, traces) = match.record, match.totals.shape
-    span = f"{record.first_year} to {record.last_year}"
-    caption = f"{counted(traces, 'trace')} of {counted(years, 'year')}, against the years {span}."
+    years, traces = match.totals.shape
+    caption = f"{sample_size(traces, years)}, against the years {years_of(match.record)}."
     if isinstance(view.study.samples[name], Given):
         if years < len(view.study.record):
             caption += " The traces are shorter than the record, so only its last years are used."

@@ -11,7 +11,7 @@ from experiments.findings.outcomes import worst_trace
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY
 from experiments.pages.view import View
-from experiments.pages.words import sample_name, water_for
+from experiments.pages.words import sample_name, water_for, years_of
 from experiments.study.metrics import called
 from sim.outcome import Outcome
 from sim.system import CONTRACT, Array, System
@@ -110,7 +110,7 @@ def replay_section(view: View) -> Section:
     if first := view.spec.evaluation.start_year:
         grouped += f" The record's {record.first_year} is played as {first}, and so on from there."
     tables = view.tables(
-        f"The {kind} in order, {record.first_year} to {record.last_year}",
+        f"The {kind} in order, {years_of(record)}",
         "historical",
         metrics,
         caption="One trace, so there are no intervals. It includes the fit years, so it is not "

@@ -4,7 +4,7 @@ import numpy as np
 
 from experiments.analyses.yields.balance import Balance
 from experiments.analyses.yields.deployable import MOST, NO_LIMIT, NOTHING, Output
-from experiments.common.items import Cell, Item, Table
+from experiments.common.items import Cell, Item, Table, prose
 from experiments.common.wording import NONE, listed, quoted, significant
 from experiments.pages.words import demand_name, sample_name
 
@@ -81,7 +81,7 @@ def balance_table(found: Balance, every_year: bool = False) -> Table:
             cells = [Cell(str(row["year"])), Cell(_volume(row["yield"]))]
             cells += [Cell(interval)] if plan.policy else []
             cells += [Cell(_volume(row["demand"])), Cell(_volume(row["surplus"]))]
-            works = Cell(listed(plan.works_in(row["year"])) or NONE, tone="prose")
+            works = prose(listed(plan.works_in(row["year"])) or NONE)
             rows.append(cells + [works] * bool(plan.system.works))
     columns = ["Year", yield_name(found).capitalize(), *["Interval"] * bool(plan.policy)]
     columns += ["Demand", "Surplus", "Works open"]
@@ -105,7 +105,7 @@ def appendix_table(found: Balance) -> Table:
     cases = table.drop_duplicates("case")[["case", "record_year"]].to_numpy()
     for year, own in table.groupby("year"):
         for key in ("demand", "planned_cut", "supply", "shortfall"):
-            label = Cell(key.replace("_", " "), tone="prose")
+            label = prose(key.replace("_", " "))
             rows.append([Cell(str(year)), label, *(Cell(significant(v)) for v in own[key])])
     names = [case.replace(" run", "").capitalize() for case, _ in cases]
     normal, driest, first = cases[:3, 1]

@@ -13,7 +13,7 @@ from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, 
 from experiments.common.wording import NONE, exact, listed, significant
 from experiments.pages.drawing import Drawing
 from experiments.pages.palette import GREY, Look
-from experiments.pages.words import sample_name
+from experiments.pages.words import sample_name, years_of
 from experiments.pages.yields import balance
 from experiments.pages.yields.wording import drought_story, reliability_table, rules, shown
 
@@ -133,13 +133,12 @@ def _by_storage(found: Yields, points: pd.DataFrame) -> Section:
 def _summary(found: Yields) -> Section:
     record, fit = found.study.record, found.study.fit
     lead = (
-        f"The whole record, {record.first_year} to {record.last_year}, supports "
+        f"The whole record, {years_of(record)}, supports "
         f"{exact(found.of_record)} {_unit(found)} with no failure."
     )
     if len(fit) < len(record):
         lead += (
-            f" The fit years, {fit.first_year} to {fit.last_year}, support "
-            f"{shown(found.of_fit_years['firm_yield'])}."
+            f" The fit years, {years_of(fit)}, support {shown(found.of_fit_years['firm_yield'])}."
         )
     items: list[Item] = [drought_story(found), rules(found.draft)]
     if found.reliability is not None:

@@ -4,15 +4,21 @@ import numpy as np
 
 from experiments.analyses.yields.firm import Yields
 from experiments.analyses.yields.reliable import LEAST_FAILURES, Search
-from experiments.common.items import Cell, Item, Table
-from experiments.common.wording import counted, exact, listed, significant
-from experiments.pages.words import demand_name
+from experiments.common.items import Cell, Item, Table, prose
+from experiments.common.wording import (
+    counted,
+    exact,
+    listed,
+    month_and_year,
+    sample_size,
+    significant,
+)
+from experiments.pages.words import demand_name, years_of
 from experiments.study.demands import demands_asking, ranked
 from experiments.study.study import Study
 from policies.firm_yield import Draft
 from scenarios.climates import CLIMATES
 from scenarios.samples import Plausible
-from sim.calendar import MONTH_NAMES, year_and_month
 from sim.parts import OUTSIDE
 
 
@@ -53,7 +59,7 @@ def fit_digest(study: Study, draft: Draft, found: dict[str, float]) -> list[Item
     meanings = _meanings(draft, study.spec.units.volume)
     kind = "synthetic " if study.spec.inflows.synthetic else ""
     items: list[Item] = [
-        f"On the {kind}fit years, {fit.first_year} to {fit.last_year}, from the initial storage:",
+        f"On the {kind}fit years, {years_of(fit)}, from the initial storage:",
         *(f"{name:<15}{shown(value):>12} {meanings[name]}" for name, value in found.items()),
     ]
     if demands_asking([system]) - {draft.demand}:
@@ -72,11 +78,6 @@ def fit_digest(study: Study, draft: Draft, found: dict[str, float]) -> list[Item
     return items
 
 
-def _month(number: int) -> str:
-    year, month = year_and_month(number)
-    return f"{MONTH_NAMES[month - 1]} {year}"
-
-
 def drought_story(found: Yields) -> str:
     """When the critical drought ran, or why there is none."""
     drought = found.drought
@@ -91,8 +92,8 @@ def drought_story(found: Yields) -> str:
         )
     since = "the lakes were last full" if drought.starts_full else "the record opens"
     story = (
-        f"The critical drought runs from {_month(drought.start)}, when {since}, to the lowest "
-        f"storage in {_month(drought.end)}: {counted(drought.months, 'month')}."
+        f"The critical drought runs from {month_and_year(drought.start)}, when {since}, to the "
+        f"lowest storage in {month_and_year(drought.end)}: {counted(drought.months, 'month')}."
     )
     if not drought.starts_full:
         story += " With no full month before then, the yield depends on the initial storage."
@@ -115,11 +116,12 @@ def rules(draft: Draft) -> str:
 
 def _basis(search: Search) -> str:
     sample = search.sample
-    years = counted(sample.years, "year")
     if isinstance(sample, Plausible):
-        per_climate = counted(sample.count // CLIMATES, "trace")
-        return f"met in {search.needed} of {CLIMATES} climates, each with {per_climate} of {years}"
-    return years if sample.count == 1 else f"{sample.count:,} traces of {years}"
+        each = sample_size(sample.count // CLIMATES, sample.years)
+        return f"met in {search.needed} of {CLIMATES} climates, each with {each}"
+    if sample.count == 1:
+        return counted(sample.years, "year")
+    return sample_size(sample.count, sample.years)
 
 
 def reliability_table(found: Yields, reliability: float) -> Table:
@@ -127,7 +129,7 @@ def reliability_table(found: Yields, reliability: float) -> Table:
     rows, thin = [], []
     for name, search in found.searches.items():
         volume = Cell(shown(found.at_reliability[name]))
-        rows.append([Cell(name), volume, Cell(_basis(search), tone="prose")])
+        rows.append([Cell(name), volume, prose(_basis(search))])
         if round(search.years * (1 - reliability), 9) < LEAST_FAILURES:
             thin.append(name)
     title = f"The largest draft at {100 * reliability:.8g}% annual reliability"
@@ -152,7 +154,7 @@ def digest(found: Yields) -> list[Item]:
     items = [
         *fit_digest(study, found.draft, found.of_fit_years),
         "",
-        f"On the whole record, {record.first_year} to {record.last_year}:",
+        f"On the whole record, {years_of(record)}:",
         f"{'record_yield':<15}{shown(found.of_record):>12} "
         + _meanings(found.draft, study.spec.units.volume)["firm_yield"],
         drought_story(found),
