@@ -1,4 +1,5 @@
-"""Equations (1)-(12) of Watkins et al. (2000) in Pyomo, with one block a tree node.
+"""Equations (2)-(12) of Watkins et al. (2000) in Pyomo, with one block a tree node. Eq. (1) is in
+`objective`.
 
 A node's releases and storages belong to its block, and its contract to its parent, so eq. (11)
 holds by construction. Eq. (6) and (12) are bounds.
@@ -10,39 +11,19 @@ Eq. (2), (7), (8), (9) and the dead pool each have a slack, summed in `model.vio
 prices that sum, so the model always has a solution.
 """
 
-from dataclasses import dataclass
-from typing import Any, TypeAlias
-
 import numpy as np
 import pyomo.environ as pyo
 
+from optimizer.objective import add_objective
 from optimizer.options import Options
 from optimizer.rights import add_rights
+from optimizer.terms import LAST, Block, Expression, Terms
 from scenarios.tree import Tree
-from sim.calendar import MONTHS
-from sim.parts import Parameter, Transfer
-from sim.system import CONTRACT, FIRM, System
-
-Block: TypeAlias = Any  # Pyomo builds its attributes at run time
-Expression: TypeAlias = Any
-LAST = MONTHS - 1
+from sim.parts import Transfer
+from sim.system import FIRM, System
 
 
-@dataclass(frozen=True)
-class Scale:
-    """The study's volume and money in one unit of the model's, so that any study solves alike."""
-
-    volume: float
-    money: float
-
-    @classmethod
-    def of(cls, system: System) -> "Scale":
-        volume = system.total_capacity / 1000
-        recreation = system.recreation_weight * system.recreation_slope.sum(axis=0).max()
-        return cls(volume, volume * (max(system.price, float(recreation)) or 1.0))
-
-
-class Formulation:
+class Formulation(Terms):
     """Builds `model` for one system and tree.
 
     `model.start`, `model.opening`, `model.floor` and `model.grown` are January's state. They are
@@ -51,25 +32,12 @@ class Formulation:
     """
 
     def __init__(self, system: System, tree: Tree, options: Options) -> None:
-        self.system, self.tree, self.options = system, tree, options
-        self.scale = Scale.of(system)
-        self.unit_cost = self.scale.volume / self.scale.money
-        self.lakes, self.months = range(system.lakes), range(MONTHS)
-        self.lake_months = [(lake, month) for lake in self.lakes for month in self.months]
-        self.place_months = [(p, month) for p in range(len(system.places)) for month in self.months]
-        self.selling = [month for month in self.months if system.interruptible_pattern[month] > 0]
-        self.growths = [] if options.ceiling else list(system.growths)
-        self._known: dict[tuple[Parameter, int], list[float]] = {}
-        self.capacity = (system.capacity / self.scale.volume).tolist()
-        self.dead = (system.dead / self.scale.volume).tolist()
-        self.inflow = tree.inflow / self.scale.volume
-
-        self.model = model = pyo.ConcreteModel()
+        super().__init__(system, tree, options)
+        model = self.model
         model.start = pyo.Var(self.lakes)
         model.opening = pyo.Var(range(0 if options.ceiling else len(system.accounts)))
         model.floor = pyo.Var()
         model.grown = pyo.Var(self.growths)
-        self.decided_at = self._contract_owners()
         model.contract = pyo.Var(sorted(set(self.decided_at)), within=pyo.NonNegativeReals)
         model.year = pyo.Block(range(len(tree)))
         for node in range(len(tree)):
@@ -77,20 +45,7 @@ class Formulation:
         if options.carry_stability:
             model.carried = pyo.Constraint(expr=model.contract[-1] >= model.floor)
         self._add_horizon()
-        self._add_objective()
-
-    def _contract_owners(self) -> list[int]:
-        """For each node, the node at whose end its contract is decided; -1 for today."""
-        tree, owners = self.tree, list(self.tree.parent)
-        if self.options.one_tail_contract:
-            straight = [True] * len(tree)
-            for node in reversed(range(len(tree))):
-                below = tree.children[node]
-                straight[node] = len(below) <= 1 and all(straight[child] for child in below)
-            for node, parent in enumerate(tree.parent):
-                if parent >= 0 and straight[parent]:
-                    owners[node] = owners[parent]
-        return owners
+        add_objective(self)
 
     def _add_year(self, year: Block, node: int) -> None:
         system, positive, hard = self.system, pyo.NonNegativeReals, not self.options.ceiling
@@ -179,50 +134,6 @@ class Formulation:
             list(most), rule=lambda b, *key: b.turbined[key] <= b.release[key]
         )
 
-    def value(self, year: Block, parameter: Parameter, month: int) -> float:
-        """With no stage on. A series is that of the year which the node carries."""
-        node = -1 if parameter.series is None else year.index()
-        if (parameter, node) not in self._known:
-            self._known[parameter, node] = self.system.monthly(
-                parameter, self.tree.inflow[node]
-            ).tolist()
-        return self._known[parameter, node][month]
-
-    def volume(self, year: Block, parameter: Parameter, month: int) -> float:
-        return self.value(year, parameter, month) / self.scale.volume
-
-    def top(self, year: Block, lake: int, month: int) -> float:
-        top = self.volume(year, self.system.dams[lake].top, month)
-        return max(min(top, self.capacity[lake]), self.dead[lake])
-
-    def before(self, year: Block, lake: int, month: int) -> Expression:
-        """Storage as the month opens."""
-        if month:
-            return year.storage[lake, month - 1]
-        parent = self.tree.parent[year.index()]
-        return self.model.start[lake] if parent < 0 else self.model.year[parent].storage[lake, LAST]
-
-    def contract(self, year: Block) -> Expression:
-        return self.model.contract[self.decided_at[year.index()]]
-
-    def asked(self, year: Block, who: int, month: int) -> Expression:
-        """The month's share of the contract, or its demand grown from today's."""
-        demand = self.system.demands[who]
-        if who == CONTRACT:
-            sold = self.value(year, demand.volume, month) * self.contract(year)
-            return sold + year.sale[month] if self.options.monthly_sales else sold
-        growth = (1 + demand.growth) ** int(self.tree.depth[year.index()])
-        if demand.growth not in self.growths:
-            most = self.volume(year, demand.most, month)
-            return float(min(self.volume(year, demand.volume, month) * growth, most))
-        share = self.value(year, demand.volume, month) / self.system.growths[demand.growth]
-        return share * growth * self.model.grown[demand.growth]
-
-    def supplied(self, year: Block, who: int, month: int) -> Expression:
-        if (who, month) not in year.deficit:
-            return 0.0
-        return self.asked(year, who, month) - year.deficit[who, month]
-
     def supply(self, year: Block, who: int, month: int) -> Expression:
         """Eq. (3): a demand is met by the flow that passes, by its sources, or at its place."""
         system, supplied = self.system, self.supplied(year, who, month)
@@ -265,20 +176,12 @@ class Formulation:
         """A lake passes its limit only when full, which no linear program can say. The nearest
         that one can: it passes on a flood's excess in proportion to its fill. Whatever else it
         cannot hold is `overflow`, which is lost."""
-        system = self.system
-        limit = self.volume(year, system.dams[lake].max_release, month)
-        above = [place for place, path in enumerate(system.paths) if lake in path]
-        excess = max(float(self.inflow[year.index(), month, above].sum()) - limit, 0.0)
+        limit = self.volume(year, self.system.dams[lake].max_release, month)
+        excess = max(float(self.inflow[year.index(), month, self.above(lake)].sum()) - limit, 0.0)
         top = self.top(year, lake, month)
         if not top:
             return year.release[lake, month] <= limit + excess
         return year.release[lake, month] <= limit + excess / top * year.storage[lake, month]
-
-    def benefit(self, year: Block, lake: int, month: int) -> Expression:
-        """Eq. (4): recreation, linear in the month's mean storage."""
-        half = float(self.system.recreation_slope[month, lake]) * self.unit_cost / 2
-        fixed = float(self.system.recreation_intercept[month, lake]) / self.scale.money
-        return half * self.before(year, lake, month) + half * year.storage[lake, month] + fixed
 
     def keep_reserve(self, year: Block, month: int) -> Expression:
         """Eq. (7): combined storage stays above the reserve."""
@@ -333,78 +236,3 @@ class Formulation:
         aimed = () if lines or self.options.ceiling else np.flatnonzero(self.system.final_target)
         model.below_target = pyo.Var([int(lake) for lake in aimed], within=pyo.NonNegativeReals)
         model.target = pyo.Constraint(model.below_target.index_set(), rule=self.meet_target)
-
-    def power_worth(self, year: Block, lake: int, month: int) -> float:
-        """Of a unit through the turbines, at a fixed head: that of the lake half full, if they run
-        there, and otherwise the lowest at which they do."""
-        system = self.system
-        plant, levels = system.dams[lake].hydropower, system.dams[lake].levels
-        if not plant or not levels or plant.min_level > levels.level_at(system.capacity[lake]):
-            return 0.0
-        level = float(levels.level_at((system.dead[lake] + system.capacity[lake]) / 2))
-        head = max(max(level, plant.min_level) - plant.tailwater, 0.0)
-        return self.value(year, plant.price, month) * plant.yields * head
-
-    def gain(self, year: Block) -> Expression:
-        """One year's terms of eq. (1)."""
-        system, cost = self.system, self.unit_cost
-        terms = [system.price * cost * self.contract(year)]
-        terms += [system.price * cost * sale for sale in _all(year, "sale")]
-        for (who, month), deficit in year.deficit.items():
-            terms.append(-self.value(year, system.demands[who].penalty, month) * cost * deficit)
-        for (index, month), drawn in year.drawn.items():
-            terms.append(-self.value(year, system.supplies[index].cost, month) * cost * drawn)
-        for (lake, month), turbined in year.turbined.items():
-            terms.append(self.power_worth(year, lake, month) * cost * turbined)
-        if system.recreation_weight:
-            capped = year.component("recreation")
-            benefits = (
-                capped[key] if capped is not None and key in capped else self.benefit(year, *key)
-                for key in self.lake_months
-            )
-            terms.append(system.recreation_weight * pyo.quicksum(benefits))
-        return pyo.quicksum(terms + _all(year, "worth"))
-
-    def _add_objective(self) -> None:
-        """Eq. (1), blended with CVaR if asked; and the mean volume by which limits are missed."""
-        model, tree, aversion = self.model, self.tree, self.options.risk_aversion
-        chances = tree.probability.tolist()
-        gains = [self.gain(year) for year in model.year.values()]
-        value = pyo.quicksum(p * gain for p, gain in zip(chances, gains, strict=True))
-        if aversion:
-            value = (1 - aversion) * value + aversion * self._cvar(gains)
-        model.value = pyo.Objective(expr=value, sense=pyo.maximize)
-
-        # Water from nowhere would ease every later month's limits, so it must cost more than they.
-        last_resort = 4.0 * MONTHS * (int(tree.depth.max()) + 1) * len(self.system.places)
-        weights = {"below_reserve": 1.0, "inequity": 1.0, "below_dead": 2.0}
-        weights["unmet_loss"] = 0.0 if self.options.ceiling else last_resort
-        missed = [
-            p * weight * slack
-            for p, year in zip(chances, model.year.values(), strict=True)
-            for name, weight in weights.items()
-            for slack in _all(year, name)
-        ]
-        model.violation = pyo.Objective(expr=pyo.quicksum(missed + _all(model, "below_target")))
-
-    def _cvar(self, gains: list[Expression]) -> Expression:
-        """The mean total gain of the worst scenarios, in Rockafellar and Uryasev's linear form."""
-        model, tree = self.model, self.tree
-        model.threshold = pyo.Var()
-        for node, parent in enumerate(tree.parent):
-            year = model.year[node]
-            owed = model.threshold if parent < 0 else model.year[parent].shortfall
-            year.shortfall = pyo.Var(
-                within=pyo.Reals if tree.children[node] else pyo.NonNegativeReals
-            )
-            year.fall_short = pyo.Constraint(expr=year.shortfall >= owed - gains[node])
-        tail = pyo.quicksum(
-            float(tree.probability[leaf]) * model.year[leaf].shortfall for leaf in tree.leaves
-        )
-        return model.threshold - tail / self.options.risk_tail
-
-
-def _all(block: Block, name: str) -> list[Expression]:
-    """The members of a variable that the block may not have."""
-    variable = block.component(name)
-    return [] if variable is None else list(variable.values())

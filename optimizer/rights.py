@@ -1,17 +1,16 @@
 """What is linear of accounts and run-of-river claims, for one year of the program."""
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 
 from optimizer.options import ENDLESS
+from optimizer.terms import Block, Expression, Terms
 from sim.calendar import MONTHS
 from sim.parts import OUTSIDE, Source, Transfer
 from sim.timeline import Timeline
 
 
-def _taken(built: Any, year: Any, draw: Source | Transfer, month: int) -> Any:
+def _taken(built: Terms, year: Block, draw: Source | Transfer, month: int) -> Expression:
     system = built.system
     if draw.name:
         return year.drawn[system.supplies.index(draw), month]
@@ -19,7 +18,7 @@ def _taken(built: Any, year: Any, draw: Source | Transfer, month: int) -> Any:
     return built.supplied(year, who, month)
 
 
-def _credited(built: Any, year: Any, number: int, month: int) -> Any:
+def _credited(built: Terms, year: Block, number: int, month: int) -> Expression:
     """The most that an account's claims could use. Today's balance has had any renewal."""
     account, node = built.system.accounts[number], year.index()
     parent, balance = built.tree.parent[node], built.model.opening[number]
@@ -34,9 +33,9 @@ def _credited(built: Any, year: Any, number: int, month: int) -> Any:
     return balance + built.value(year, account.share, month) * inflow
 
 
-def add_rights(built: Any, year: Any) -> None:
-    """`built` is the `Formulation`. An account may let go of what it has, which never pays, so its
-    books can be inequalities. A run-of-river claim has no more than the inflow above it."""
+def add_rights(built: Terms, year: Block) -> None:
+    """An account may let go of what it has, which never pays, so its books can be inequalities. A
+    run-of-river claim has no more than the inflow above it."""
     system = built.system
     year.left = pyo.Var(range(len(system.accounts)), built.months, within=pyo.NonNegativeReals)
     year.rights = pyo.ConstraintList()
@@ -47,7 +46,7 @@ def add_rights(built: Any, year: Any) -> None:
         if (most := built.volume(year, system.accounts[number].most, month)) < ENDLESS:
             year.rights.add(kept <= most)
     for draw in (draw for draw in system.draws if draw.run_of_river):
-        above = [place for place, path in enumerate(system.paths) if draw.place in path]
+        above = built.above(draw.place)
         for month, inflow in enumerate(built.inflow[year.index()][:, above].sum(axis=1)):
             if not isinstance(taken := _taken(built, year, draw, month), float):
                 year.rights.add(taken <= float(np.maximum(inflow, 0)))
