@@ -16,7 +16,7 @@ from scenarios.readers.held import held_notes
 from scenarios.readers.profile import read_profile, repeated
 from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
-from scenarios.readers.sheets import NoTable, only, read_sheets
+from scenarios.readers.sheets import NoTable, read_sheet
 from scenarios.readers.stated import unit_clash
 from scenarios.readers.steps import Day, Steps, month_text, read_steps
 from sim.calendar import MONTHS, first_month, operating_year
@@ -122,19 +122,10 @@ def _read(
     `span`, a file may be a profile of twelve months, which is repeated over it."""
     read, result = {}, Inflows()
     documents: dict[str, Document] = {}
-    for key, catchment in {
-        catchment.key: catchment for catchment in catchments if catchment.factors
-    }.items():
-        source = catchment.source
-        names = list(
-            {n: 0 for catchment in catchments if catchment.key == key for n in catchment.factors}
-        )
-        sought = [
-            name
-            for catchment in catchments
-            if catchment.source == source
-            for name in catchment.factors
-        ]
+    for key, catchment in {own.key: own for own in catchments if own.factors}.items():
+        source, where = catchment.source, f"(The file is {key}.file.)"
+        names = dict.fromkeys(name for own in catchments if own.key == key for name in own.factors)
+        sought = [name for own in catchments if own.source == source for name in own.factors]
         try:
             if repr(source) not in documents:
                 data, place = fetch(source, files)
@@ -142,7 +133,7 @@ def _read(
                 documents[repr(source)] = _document(data, place, source, sought, bool(span))
                 result.notes += documents[repr(source)].notes
         except InputError as error:
-            result.problems += [f"{problem} (The file is {key}.file.)" for problem in error.args]
+            result.problems += [f"{problem} {where}" for problem in error.args]
             continue
         document = documents[repr(source)]
         for name in names:
@@ -154,9 +145,7 @@ def _read(
                     steps = read_steps(document, series, source, catchment.quantity in HELD)
                 doubts = [] if catchment.quantity else held_notes(document, series)
             except InputError as error:
-                result.problems += [
-                    f"{problem} (The file is {key}.file.)" for problem in error.args
-                ]
+                result.problems += [f"{problem} {where}" for problem in error.args]
                 continue
             read[key, name] = (catchment, steps)
             result.notes += [note for note in steps.notes if note not in result.notes]
@@ -178,7 +167,7 @@ def _document(
             raise
         with suppress(NoTable):
             read = partial(read_profile, source=source)
-            return only(read_sheets(data, place, source, sought, read), place)
+            return read_sheet(data, place, source, sought, read)
         hint = "For a year that repeats, give twelve rows with a column of months."
         raise NoTable(f"{error.args[0]} {hint}", *error.args[1:]) from None
 

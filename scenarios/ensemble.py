@@ -19,7 +19,7 @@ from scenarios.readers.numbers import whole
 from scenarios.readers.rdf import NoUnit, is_rdf, missing_runs, rdf_text, read_rdf
 from scenarios.readers.series import Document, Series, label, plain
 from scenarios.readers.settings import Source
-from scenarios.readers.sheets import NoTable, only, read_sheets
+from scenarios.readers.sheets import NoTable, read_sheet
 from scenarios.readers.stated import unit_clash
 from scenarios.readers.steps import month_text, read_steps
 from scenarios.readers.table import read_table
@@ -28,7 +28,7 @@ from sim.calendar import MONTHS
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
-from sim.units import flow_unit
+from sim.units import FlowUnit, flow_unit
 
 _KEYS = ("trace", "year", "month")
 _REAL_YEAR = "calendar_year"  # heads years made from real dates, which are never operating years
@@ -59,18 +59,33 @@ class Members:
     word: str = "line"  # what messages call a row
     unit: str = ""  # of flows that are not converted
 
+    @property
+    def flows_in(self) -> FlowUnit:
+        """The unit that the flows are in now."""
+        return flow_unit("m3" if self.converted else self.unit)
+
+    def at(self, row: int | np.integer) -> str:
+        """For a message."""
+        return f"{self.place}, {self.word} {self.lines[row]}"
+
+    def months(self, year_start: int = 1) -> Indices:
+        """Each row's `month_number`, if its year is one that opens in that month."""
+        year, month = self.values[:, 0], self.values[:, 1]
+        calendar = (year * MONTHS + month - 1).astype(np.int64)
+        return calendar - MONTHS * ((month >= year_start) & (year_start > 1))
+
     def from_month(self, date: int | None, year_start: int, notes: list[str]) -> tuple[int, Array]:
         """The date, by default their first month, and (months, series, members) from then on, in
         cubic metres. Years are calendar years, or operating years if only so are they unbroken."""
         values, names = self.values, list(dict.fromkeys(self.labels.tolist()))
         odd = ~(np.isfinite(values[:, 0]) & np.isin(values[:, 1], range(1, MONTHS + 1)))
         if odd.any() or not names:
-            where = f", {self.word} {self.lines[odd.argmax()]}" if names else ""
-            raise InputError(f"{self.place}{where}: a row needs a year, and a month from 1 to 12.")
-        months = (values[:, 0] * MONTHS + values[:, 1] - 1).astype(np.int64)
+            where = self.at(odd.argmax()) if names else self.place
+            raise InputError(f"{where}: a row needs a year, and a month from 1 to 12.")
+        months = self.months()
         rows = [np.flatnonzero(self.labels == name) for name in names]
         if not self.calendar and (np.diff(np.sort(months[rows[0]])) != 1).any():
-            months -= MONTHS * ((values[:, 1] >= year_start) & (year_start > 1))
+            months = self.months(year_start)
         first, last = int(max(months[own].min() for own in rows)), int(months.max())
         date = first if date is None else date
         if not first <= date <= last:
@@ -95,11 +110,11 @@ class Members:
             wrong = (months[own] != date + np.arange(len(own))) | ~np.isfinite(values[own]).all(1)
             for step in np.flatnonzero(wrong)[:1].tolist():
                 raise InputError(
-                    f'{self.place}, {self.word} {self.lines[own[step]]}: member "{name}" has a gap '
-                    f"or a repeat at {month_text(date + step)}."
+                    f'{self.at(own[step])}: member "{name}" has a gap or a repeat at '
+                    f"{month_text(date + step)}."
                 )
         notes += self.notes
-        unit = flow_unit("m3" if self.converted else self.unit)
+        unit = self.flows_in
         days = month_lengths(months)[:, None] if unit.per == "day" else 1
         return date, (values[:, 2:] * unit.size * days)[np.array(rows)].transpose(1, 2, 0)
 
@@ -109,7 +124,7 @@ def read_ensemble(
 ) -> Traces:
     """`lakes` names the series that are needed, one for each place with an inflow."""
     table = read_members(data, place, source, lakes, expected=source.unit)
-    return _arranged(table, table.place, table.word, source, lakes, year_start)
+    return _arranged(table, lakes, year_start)
 
 
 def read_members(
@@ -141,22 +156,17 @@ def read_members(
     if not isinstance(table, bytes):
         return replace(table, place=place, word="row", unit=source.unit)
     read = partial(_table, source=source, lakes=names)
-    document = only(read_sheets(table, place, source, names, read), place)
+    document = read_sheet(table, place, source, names, read)
     months = (_from_dates if document.series[0].dates else _from_columns)(document, source, names)
     return replace(months, place=document.place, unit=source.unit)
 
 
-def _arranged(
-    table: Members, place: str, word: str, source: Source, lakes: Sequence[str], year_start: int
-) -> Traces:
-    """The rows as traces of whole years. `word` is what messages call a row."""
-    rows, labels, values, notes = table.lines, table.labels, table.values, table.notes
-    if not len(rows):
+def _arranged(table: Members, lakes: Sequence[str], year_start: int) -> Traces:
+    """The rows as traces of whole years."""
+    place, labels, values, notes = table.place, table.labels, table.values, table.notes
+    if not len(values):
         raise InputError(f"{place}: there are no rows.")
-
-    def at(index: int) -> str:
-        return f"{place}, {word} {rows[index]}"
-
+    at = table.at
     for index, column in np.argwhere(~np.isfinite(values))[:1]:
         name = [*_KEYS[1:], *lakes][column]
         raise InputError(
@@ -185,10 +195,8 @@ def _arranged(
         )
 
     # Years may be calendar years or operating years. At most one reading gives whole years.
-    calendar = (year * MONTHS + month - 1).astype(np.int64)
     faults = []
-    operating = calendar - MONTHS * ((month >= year_start) & (year_start > 1))
-    for number in [calendar] if table.calendar else [calendar, operating]:
+    for number in map(table.months, [1] if table.calendar else [1, year_start]):
         order = np.lexsort((number, trace)).reshape(len(lengths), -1)
         wrong = np.diff(number[order], axis=1, prepend=number[order[:, :1]] - 1) != 1
         wrong[:, 0] = month[order[:, 0]] != year_start
@@ -199,8 +207,7 @@ def _arranged(
                     "of each come before its January. If they are calendar years, cut each trace "
                     f"to open in month {year_start}."
                 )
-            unit = flow_unit("m3" if table.converted else source.unit or "")
-            days = month_lengths(number).astype(float)
+            unit, days = table.flows_in, month_lengths(number).astype(float)
             volumes = values[:, 2:] * (unit.size * (days[:, None] if unit.per == "day" else 1))
             return Traces(volumes[order].transpose(1, 2, 0), days[order].T, notes)
         faults.append((wrong.sum(), order[wrong][0]))

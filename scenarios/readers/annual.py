@@ -14,10 +14,19 @@ from scenarios.readers.gaps import read_numbers, suspects
 from scenarios.readers.grid import Grid
 from scenarios.readers.header import with_header
 from scenarios.readers.held import held_notes
-from scenarios.readers.numbers import is_error, is_number, marks_gap, whole
-from scenarios.readers.series import Cell, Document, Row, Series, cell_at, label, shown
+from scenarios.readers.numbers import is_error, is_number, is_value, whole
+from scenarios.readers.series import (
+    Cell,
+    Document,
+    Row,
+    Series,
+    cell_at,
+    label,
+    shown,
+    width_of,
+)
 from scenarios.readers.settings import Source
-from scenarios.readers.sheets import NoTable, only, read_sheets
+from scenarios.readers.sheets import NoTable, read_sheet
 from scenarios.readers.stated import unit_clash
 from scenarios.readers.vocabulary import words
 from sim.calendar import MONTHS, first_month
@@ -53,7 +62,7 @@ def read_annual(
     """`column` is a heading or a number from 1. The file's years are taken as operating years."""
     wanted = [column] if isinstance(column, str) else []
     read = partial(_annual_table, source=source)
-    document = only(read_sheets(data, place, source, wanted, read), place)
+    document = read_sheet(data, place, source, wanted, read)
     place, notes, series = document.place, document.notes, _chosen(document, column)
     years = [year for year, _, _ in series.dates]
     values = np.array(read_numbers(document, series, source), dtype=float)
@@ -132,7 +141,7 @@ def _year_column(grid: Grid, place: str) -> tuple[int, list[int]]:
     sample = grid.rows[-2000:]
     steps = [
         sum(_follows(*pair) for pair in pairwise(_year(cell_at(row, at)) for row in sample))
-        for at in range(min(max((len(cells) for _, cells in sample), default=0), 50))
+        for at in range(min(width_of(sample), 50))
     ]
     if not any(steps):
         raise NoTable(f"{place}: no column of consecutive years was found. {_HOW}")
@@ -165,21 +174,17 @@ def _parts(rows: list[Row], at: int, place: str) -> tuple[list[Row], list[Row], 
         for index, (year, (_, cells)) in enumerate(zip(years, rows, strict=True))
         if _follows(year, around[index])
         or _follows(year, around[index + 2])
-        or (year is not None and len(cells) > 1 and all(map(_is_value, cells)))
+        or (year is not None and len(cells) > 1 and all(map(is_value, cells)))
     ]
     start, stop = dated[0], dated[-1] + 1
     for index in range(max(start - 1, 0), min(stop + 1, len(rows))):
         text, others = label(cell_at(rows[index], at)), rows[index][1][at + 1 :]
         # Next to the table, a misspelt year must not pass for a title or a footnote.
         like_year = re.match(r"-?\d|(AD|BC|CE) ?\d", text) or is_error(text)
-        misspelt = like_year and others and all(map(_is_value, others))
+        misspelt = like_year and others and all(map(is_value, others))
         if years[index] is None and (start <= index < stop or misspelt):
             raise InputError(f'{place}, line {rows[index][0]}: "{text:.40}" is not a year. {_HOW}')
     return rows[:start], rows[start:stop], rows[stop:]
-
-
-def _is_value(cell: Cell) -> bool:
-    return is_number(cell) or marks_gap(cell)
 
 
 def _last_comment(grid: Grid, column: int) -> str:

@@ -4,14 +4,27 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from scenarios.readers.grid import Grid
 from scenarios.readers.header import Header, check_widths, read_header, with_header
 from scenarios.readers.layout import HEADER_ROWS, Layout
-from scenarios.readers.numbers import decimal_mark, is_error, is_number, marks_gap
-from scenarios.readers.series import Cell, Document, Row, Series, cell_at, label, plain, shown
+from scenarios.readers.numbers import decimal_mark, is_error, is_number, is_value
+from scenarios.readers.series import (
+    Cell,
+    Document,
+    Row,
+    Series,
+    cell_at,
+    joined,
+    label,
+    plain,
+    sampled,
+    shown,
+    width_of,
+)
 from scenarios.readers.settings import Source
-from scenarios.readers.sheets import NoTable, only, read_sheets
+from scenarios.readers.sheets import NoTable, read_sheet
 from sim.errors import InputError, choices
 
 _BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
@@ -19,11 +32,9 @@ _BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
 
 def read_columns(data: bytes, place: str, source: Source, names: Sequence[str]) -> Document:
     """The one table in a file that has these columns, each a heading or "column 2"."""
-
-    def read(grid: Grid, place: str) -> Document:
-        return named_columns(grid, place, source, names)
-
-    return only(read_sheets(data, place, source, names, read), place)
+    return read_sheet(
+        data, place, source, names, partial(named_columns, source=source, names=names)
+    )
 
 
 def named_columns(grid: Grid, place: str, source: Source, names: Sequence[str]) -> Document:
@@ -59,7 +70,7 @@ def _line_naming(grid: Grid, names: Sequence[str]) -> int:
 
 def _is_sentence(grid: Grid, cells: list[Cell]) -> bool:
     """Where spaces part the columns, a title's words look like columns too."""
-    widest = max(len(cells) for _, cells in grid.rows[-20:] if cells)
+    widest = width_of(grid.rows[-20:])
     return grid.delimiter == " " and len(_with_units_joined(cells)) > widest
 
 
@@ -74,7 +85,7 @@ def _rows_of_numbers(rows: list[Row], headed: bool) -> tuple[list[Row], list[Row
     A row with a flaw in it is kept, so that whoever reads its numbers can name the flaw. If the
     `rows` are `headed`, they lie below the header, so none of them is a title.
     """
-    sample = rows[:: max(len(rows) // 200, 1)]
+    sample = sampled(rows, 200)
     counts = Counter(at for _, cells in sample for at, cell in enumerate(cells) if is_number(cell))
     numeric = [at for at, count in counts.items() if count >= 0.6 * max(counts.values())]
 
@@ -105,12 +116,7 @@ def _rows_of_numbers(rows: list[Row], headed: bool) -> tuple[list[Row], list[Row
 
 def _meant_as_number(cell: Cell) -> bool:
     """A number, a gap, or one word that opens with a digit, such as 12O."""
-    return (
-        is_number(cell)
-        or marks_gap(cell)
-        or is_error(cell)
-        or bool(re.fullmatch(r"[-<>~]?\d\S*", str(cell)))
-    )
+    return is_value(cell) or is_error(cell) or bool(re.fullmatch(r"[-<>~]?\d\S*", str(cell)))
 
 
 def columns_of(
@@ -134,7 +140,7 @@ def columns_of(
             header.rows, [row for row in rows if row[1][1:]] or rows, place, grid.delimiter
         )
     lines, series = [line for line, _ in rows], []
-    width = max([width, *(len(cells) for _, cells in header.rows[:1])])
+    width = max(width, width_of(header.rows[:1]))
     for at, name in header.distinct_names(range(width)).items():
         heading = tuple(header.names(at))
         aliases = (*(name for text in heading for name in _spellings(text)), f"column {at + 1}")
@@ -163,10 +169,10 @@ def _header(grid: Grid, layout: Layout, source: Source, line: int) -> Header:
     named += [row for row in ranked if row[0] == line - 1 and not is_number(cell_at(row, left))]
     named += [row for row in rows if row[0] == line + 1 > 1 and is_title(row)]  # one column's unit
     used = {number for number, _ in named}
-    titles = [" ".join(map(label, cells)) for number, cells in above if number not in used]
+    titles = [joined(cells) for number, cells in above if number not in used]
     return Header(named, bool(named), [text for _, text in grid.comments] + titles)
 
 
 def _with_units_joined(cells: list[Cell]) -> list[Cell]:
     """The words of a line, but for what stands in brackets, which joins the word before it."""
-    return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", " ".join(map(label, cells)))
+    return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", joined(cells))

@@ -1,8 +1,8 @@
 """The dated series in a file: a table's, or those of an agency's fixed layout."""
 
 from collections.abc import Sequence
+from functools import partial
 
-from scenarios.readers.grid import Grid
 from scenarios.readers.rdb import is_rdb, read_rdb
 from scenarios.readers.series import Document
 from scenarios.readers.settings import Source
@@ -28,9 +28,7 @@ def read_documents(
             return read_rdb(lines, place, source)
         return None
 
-    def read(grid: Grid, place: str) -> Document:
-        return read_table(grid, place, source, wanted)
-
+    read = partial(read_table, source=source, wanted=wanted)
     return read_sheets(data, place, source, wanted, read, read_fixed)
 
 

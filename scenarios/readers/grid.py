@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import cast
 
 from scenarios.readers.numbers import is_error
-from scenarios.readers.series import Cell, Row
+from scenarios.readers.series import Cell, Row, width_of
 from sim.errors import InputError
 from sim.limits import LIMITS, check_limit
 
@@ -54,7 +54,7 @@ def check_text(lines: list[str], place: str) -> None:
 
 def check_size(rows: list[Row], place: str) -> None:
     """One long row makes every row that long."""
-    width = max((len(cells) for _, cells in rows), default=0)
+    width = width_of(rows)
     check_limit(COLUMNS, width, place)
     check_limit(CELLS, width * len(rows), place)
 

@@ -12,8 +12,8 @@ from scenarios.readers.calendars import day_numbers
 from scenarios.readers.dates import looks_like_date
 from scenarios.readers.grid import Grid
 from scenarios.readers.layout import Layout, is_date_heading, month_columns
-from scenarios.readers.numbers import is_error, is_number, marks_gap
-from scenarios.readers.series import Row, cell_at, label, plain, shown
+from scenarios.readers.numbers import is_error, is_number, is_value
+from scenarios.readers.series import Row, cell_at, joined, label, plain, sampled, shown, width_of
 from scenarios.readers.settings import Source
 from sim.errors import InputError
 
@@ -52,7 +52,7 @@ def with_header(grid: Grid, place: str, source: Source) -> Grid:
         rows = commented + [row for row in grid.rows if row[0] >= source.header_row]
         if not rows or rows[0][0] != source.header_row:
             raise InputError(f"{place}: line {source.header_row} is empty (header_row).")
-        above = [(n, " ".join(map(label, cells))) for n, cells in grid.rows[:200]]
+        above = [(n, joined(cells)) for n, cells in grid.rows[:200]]
         comments = [line for line in grid.comments + above if line[0] < source.header_row]
         return replace(grid, rows=rows, comments=comments)
     if not grid.rows or source.header_row == 0:
@@ -103,7 +103,7 @@ def misdated_rows(grid: Grid, layout: Layout) -> list[Row]:
         return (
             any(is_error(cell) or re.search(r"\d", label(cell)) for cell in dating)
             and any(map(is_number, cells))
-            and all(is_number(cell) or marks_gap(cell) for cell in cells)
+            and all(map(is_value, cells))
         )
 
     above = list(takewhile(lambda row: row[0] < first[0], grid.rows))
@@ -112,8 +112,8 @@ def misdated_rows(grid: Grid, layout: Layout) -> list[Row]:
 
 def read_header(grid: Grid, layout: Layout, source: Source) -> Header:
     above = [row for row in grid.rows if row[0] < layout.rows[0][0]]
-    width = max(len(cells) for _, cells in layout.rows)
-    sample = layout.rows[:: max(len(layout.rows) // 100, 1)]
+    width = width_of(layout.rows)
+    sample = sampled(layout.rows, 100)
     filled = [c for c in range(width) if any(cell_at(row, c) != "" for row in sample)]
     values = [column for column in filled if column not in layout.date_columns]
 
@@ -167,7 +167,7 @@ def check_widths(headers: list[Row], rows: list[Row], place: str, delimiter: str
         return max((column + 1 for column, cell in enumerate(row[1]) if cell != ""), default=0)
 
     if headers:
-        named, written = max(map(width, headers)), max(len(cells) for _, cells in headers)
+        named, written = max(map(width, headers)), width_of(headers)
     else:
         named = written = min(len(cells) for _, cells in rows)
     for row in (row for row in rows if len(row[1]) != named):

@@ -6,10 +6,21 @@ from datetime import date, datetime
 from itertools import pairwise
 
 from scenarios.readers.clock import clock_of
+from scenarios.readers.date_column import from_column
+from scenarios.readers.date_parts import from_parts
 from scenarios.readers.dates import full_year, looks_like_date
-from scenarios.readers.layout import Layout, column_called, from_column, from_parts, month_columns
-from scenarios.readers.numbers import is_number, marks_gap
-from scenarios.readers.series import Cell, Date, Row, cell_at, label, shown
+from scenarios.readers.layout import Layout, column_called, month_columns
+from scenarios.readers.numbers import is_number, is_value, marks_gap
+from scenarios.readers.series import (
+    Cell,
+    Date,
+    Row,
+    cell_at,
+    joined,
+    sampled,
+    shown,
+    width_of,
+)
 from scenarios.readers.settings import Source
 from scenarios.readers.vocabulary import words
 from sim.calendar import MONTHS, month_number, year_and_month
@@ -28,9 +39,9 @@ def keyed_layout(rows: list[Row], place: str, source: Source, notes: list[str]) 
     if source.date_column:
         columns = [column_called(rows, source.date_column, place, "date_column")]
     if source.date_format:
-        width = max(len(cells) for _, cells in rows)
+        width = width_of(rows)
         tried = [columns] if columns else [[column] for column in range(width)]
-        sample = rows[:: max(len(rows) // 20, 1)]
+        sample = sampled(rows, 20)
         fitting = [c for c in tried if any(_parsed(row, c, source.date_format) for row in sample)]
         if len(fitting) > 1:
             numbers = " and ".join(str(option[0] + 1) for option in fitting)
@@ -69,7 +80,7 @@ def _undated(rows: list[Row], place: str, source: Source) -> Layout | None:
     typical = list(map(is_number, kept[len(kept) // 2][1]))
     for row in kept:
         texts = [str(c) for c, number in zip(row[1], typical, strict=False) if number and c != ""]
-        titles = [text for text in texts if not is_number(text) and not marks_gap(text)]
+        titles = [text for text in texts if not is_value(text)]
         summary = any(words(text) & _SUMMARIES for text in map(str, row[1][:2]))
         if (row is kept[0] and titles) or (summary and (titles or row is kept[-1])):
             raise InputError(
@@ -93,7 +104,7 @@ def _parsed(row: Row, columns: Sequence[int], form: str) -> date | None:
     if isinstance(first, date):
         return first
     try:
-        return datetime.strptime(" ".join(label(cell_at(row, c)) for c in columns), form)
+        return datetime.strptime(joined(cell_at(row, c) for c in columns), form)
     except (ValueError, re.error):
         return None
 

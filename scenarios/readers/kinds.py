@@ -12,7 +12,7 @@ from functools import cached_property
 from itertools import groupby
 
 from scenarios.readers.dates import month_named
-from scenarios.readers.numbers import is_number, marks_gap, number, whole
+from scenarios.readers.numbers import is_number, is_value, marks_gap, number, whole
 from scenarios.readers.series import Date, plain, where_key
 from scenarios.readers.vocabulary import (
     FLOW,
@@ -58,11 +58,14 @@ class Column:
     def values(self) -> list[str]:
         return list(dict.fromkeys(self.cells))
 
+    @property
+    def filled(self) -> list[str]:
+        """Its `values`, but for those that mark a gap."""
+        return [value for value in self.values if not marks_gap(value)]
+
     @cached_property
     def numeric(self) -> bool:
-        return any(map(is_number, self.values)) and all(
-            is_number(value) or marks_gap(value) for value in self.values
-        )
+        return any(map(is_number, self.values)) and all(map(is_value, self.values))
 
     @cached_property
     def runs(self) -> int:
@@ -198,8 +201,7 @@ def _could_repeat(column: Column, moments: Sequence[tuple[Date, object]]) -> boo
 
 
 def _whole_codes(column: Column) -> bool:
-    filled = [value for value in column.values if not marks_gap(value)]
-    codes = all(re.fullmatch(r"\d+(\.0)?", cell) for cell in filled)
+    codes = all(re.fullmatch(r"\d+(\.0)?", cell) for cell in column.filled)
     said = words(column.name)
     return codes and bool(column.role or said & _SORTS or not said & (FLOW | VALUE))
 
@@ -211,7 +213,7 @@ def _apart(
     telling: Sequence[Column],
 ) -> bool | None:
     """Whether a column that changes over a record starts another. None if it surely does not."""
-    filled = [value for value in column.values if not marks_gap(value)]
+    filled = column.filled
     # P and E alone could as well be precipitation and evaporation.
     letters = len(filled) > 1 and {cell.lower() for cell in filled} <= set("per")
     if all(_QUALIFIER.fullmatch(plain(cell)) for cell in filled) and not letters:

@@ -69,6 +69,11 @@ def marks_gap(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_GAP_WORDS.fullmatch(cell))
 
 
+def is_value(cell: Cell) -> bool:
+    """Whether it is a number, or marks the lack of one."""
+    return is_number(cell) or marks_gap(cell)
+
+
 def is_error(cell: Cell) -> bool:
     """Whether a spreadsheet failed to give the cell's value, as with #REF! or #####."""
     return isinstance(cell, str) and (cell == UNSTORED or bool(_ERROR.fullmatch(cell)))

@@ -11,7 +11,16 @@ from scenarios.readers.grid import Grid
 from scenarios.readers.header import check_widths, with_header
 from scenarios.readers.layout import is_month_heading, month_columns, month_of
 from scenarios.readers.numbers import is_number
-from scenarios.readers.series import Cell, Document, Row, Series, cell_at, label
+from scenarios.readers.series import (
+    Cell,
+    Document,
+    Row,
+    Series,
+    cell_at,
+    joined,
+    label,
+    width_of,
+)
 from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable
 from scenarios.readers.steps import Steps
@@ -55,13 +64,11 @@ def _turned(grid: Grid, place: str) -> tuple[Grid, list[int]]:
     for index, (_, header) in enumerate(grid.rows):
         if months := month_columns(header):
             rows = [row for row in grid.rows[index:] if len(row[1]) > MONTHS / 2]
-            labels: list[Cell] = [
-                " ".join(label(cell) for cell in cells[: min(months)]).strip() for _, cells in rows
-            ]
+            labels: list[Cell] = [joined(cells[: min(months)]).strip() for _, cells in rows]
             columns = [labels, *([cell_at(row, column) for row in rows] for column in months)]
             if grid.delimiter:
                 check_widths(rows[:1], rows, place, grid.delimiter)
-            titles = [(line, " ".join(map(label, cells))) for line, cells in grid.rows[:index]]
+            titles = [(line, joined(cells)) for line, cells in grid.rows[:index]]
             turned = list(enumerate(columns, start=1))
             delimiter = "," if grid.delimiter == " " else grid.delimiter  # no longer in doubt
             return Grid(turned, delimiter, grid.comments + titles), [line for line, _ in rows]
@@ -77,7 +84,7 @@ def _month_rows(grid: Grid, place: str) -> tuple[int, list[Row]]:
         named = [row for row in grid.rows if month_named(label(cell_at(row, at)))]
         return named, any(is_month_heading(cell_at(row, at)) for row in grid.rows)
 
-    columns = range(max(len(cells) for _, cells in grid.rows))
+    columns = range(width_of(grid.rows))
     for at in sorted(columns, key=lambda at: (len(told(at)[0]) < MONTHS / 2, not told(at)[1])):
         named, headed = told(at)
         if not named and any(

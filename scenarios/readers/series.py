@@ -3,8 +3,8 @@
 import json
 import re
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import lru_cache
 from itertools import chain
@@ -51,6 +51,21 @@ def label(cell: Cell) -> str:
 
 def cell_at(row: Row, column: int) -> Cell:
     return row[1][column] if column < len(row[1]) else ""
+
+
+def joined(cells: Iterable[Cell]) -> str:
+    """Cells as one line of text."""
+    return " ".join(map(label, cells))
+
+
+def width_of(rows: Iterable[Row]) -> int:
+    """The cells in the longest row."""
+    return max((len(cells) for _, cells in rows), default=0)
+
+
+def sampled(rows: list[Row], count: int) -> list[Row]:
+    """Evenly spaced rows: at least so many, or else all."""
+    return rows[:: max(len(rows) // count, 1)]
 
 
 def shown(row: Row) -> str:
@@ -114,6 +129,9 @@ class Series:
     units: tuple[str, ...] = ()  # what a column of units says of its rows
     refusal: str = ""  # why it is read only if `where` asks for it
     notes: tuple[str, ...] = ()
+
+    def noting(self, *notes: str) -> "Series":
+        return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(eq=False)

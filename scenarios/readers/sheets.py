@@ -49,6 +49,13 @@ def read_sheets(
     return [document]
 
 
+def read_sheet(
+    data: bytes, place: str, source: Source, wanted: Sequence[str], read: Reader
+) -> Document:
+    """As `read_sheets`, for a table that the file must hold only once."""
+    return only(read_sheets(data, place, source, wanted, read), place)
+
+
 def _workbook(data: bytes, place: str, source: Source, read: Reader) -> list[Document]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

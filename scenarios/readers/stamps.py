@@ -40,12 +40,11 @@ def restamped(document: Document, series: Series, source: Source) -> Series:
     if max(daily, monthly) < 0.5 and is_weekly(series.dates):
         if source.stamp is None:
             _refuse_period_ends(document, series, "week")
-        notes = _zone_notes(document, series, source, monthly=False)
-        return replace(series, notes=(*series.notes, *notes))
-    notes = [*_zone_notes(document, series, source, monthly > daily)]
+        return series.noting(*_zone_notes(document, series, source, monthly=False))
+    notes = _zone_notes(document, series, source, monthly > daily)
     if source.stamp is None:
         notes += _stamp_notes(document, series, monthly > daily)
-    series = replace(series, notes=(*series.notes, *notes))
+    series = series.noting(*notes)
     if source.stamp != "end":
         return series
     if is_subdaily(series):
@@ -90,7 +89,7 @@ def _in_summer_time(document: Document, series: Series) -> Series:
         f"{document.place}, line {series.lines[times.index(late)]}: {series.name} is stamped at "
         "midnight, but at 23:00 from here. Such rows are read as the next midnight, in summer time."
     )
-    return replace(moved, notes=(*series.notes, note))
+    return moved.noting(note)
 
 
 def _zone_notes(document: Document, series: Series, source: Source, monthly: bool) -> list[str]:
@@ -191,9 +190,8 @@ def by_day(
         + ("added up to days, since the unit is a volume." if summed else "averaged to days.")
         + (f" {thin} day(s) lack some readings, and take the mean of the rest." if thin else "")
     )
-    notes = (*series.notes, note)
-    daily = replace(series, dates=list(days), cells=list(cells), lines=lines, notes=notes)
-    return replace(daily, clocks=[]), values
+    daily = replace(series, dates=list(days), cells=list(cells), lines=lines, clocks=[])
+    return daily.noting(note), values
 
 
 def _refuse_repeats(days: dict[Date, list[tuple[int, int]]], series: Series, place: str) -> None:

@@ -21,7 +21,7 @@ from scenarios.readers.series import (
 )
 from scenarios.readers.settings import Source
 from scenarios.readers.stamps import by_day, is_subdaily, restamped
-from sim.calendar import MONTHS, days_in, year_and_month
+from sim.calendar import MONTHS, year_and_month
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
@@ -120,7 +120,7 @@ class Steps:
 
     def volumes(self, unit: FlowUnit, span: range, day: Day = "mean") -> Array:
         """Cubic metres in each month of `span`; NaN where any of it is missing."""
-        days = np.array([days_in(*year_and_month(month)) for month in self.span])
+        days = month_lengths(np.array(self.span))
         counts = np.bincount(self.month - self.span.start)
         totals: Any = np.bincount(self.month - self.span.start, self.values) * unit.size
         if day != "mean":
@@ -168,7 +168,7 @@ def read_steps(document: Document, series: Series, source: Source, held: bool = 
             f"{place}: {name} keeps a 360-day calendar. A month's volumes are added up, and the "
             "mean of its rates counts for the month's true length."
         )
-        series = replace(series, notes=(*series.notes, note))
+        series = series.noting(note)
     steps = (lengths.cumsum() - lengths)[in_month - months[0]] + (day - 1 if daily else 0)
     if np.bincount(steps).max() > 1:
         _refuse_repeats(steps.tolist(), series, place, daily)
@@ -218,7 +218,7 @@ def _by_week(series: Series, place: str, source: Source) -> tuple[Series, Indice
     rows = days.rows.tolist()
     cells, lines = [series.cells[row] for row in rows], [series.lines[row] for row in rows]
     daily = replace(series, dates=days.dates, cells=cells, lines=lines, clocks=[])
-    return replace(daily, notes=(*series.notes, note)), days.rows, days.lengths
+    return daily.noting(note), days.rows, days.lengths
 
 
 def _refuse_repeats(steps: list[int], series: Series, place: str, daily: bool) -> None:

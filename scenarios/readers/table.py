@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from scenarios.readers import kinds
+from scenarios.readers.date_column import by_one_column
+from scenarios.readers.date_parts import by_twelve_columns, by_year_and_month, by_year_and_week
 from scenarios.readers.grid import Grid
 from scenarios.readers.header import (
     Header,
@@ -17,7 +19,7 @@ from scenarios.readers.header import (
 )
 from scenarios.readers.keyed import keyed_layout, months_from
 from scenarios.readers.kinds import Column
-from scenarios.readers.layout import Layout, find_layout, with_clock_column
+from scenarios.readers.layout import Layout, with_clock_column
 from scenarios.readers.numbers import decimal_mark, is_number
 from scenarios.readers.series import (
     RECALCULATE,
@@ -30,6 +32,7 @@ from scenarios.readers.series import (
     date_text,
     label,
     shown,
+    width_of,
 )
 from scenarios.readers.settings import Source
 from scenarios.readers.sheets import NoTable
@@ -49,7 +52,7 @@ def read_table(whole: Grid, place: str, source: Source, wanted: Sequence[str]) -
     notes: list[str] = []
     grid = with_header(whole, place, source)
     keyed = source.first_month or source.date_columns or source.date_format
-    find = keyed_layout if keyed else find_layout
+    find = keyed_layout if keyed else _found_layout
     layout = find(grid.rows, place, source, notes) if grid.rows else None
     if layout is None:
         raise NoTable(_no_table(whole.rows, place))
@@ -93,6 +96,17 @@ def read_table(whole: Grid, place: str, source: Source, wanted: Sequence[str]) -
     )
 
 
+def _found_layout(rows: list[Row], place: str, source: Source, notes: list[str]) -> Layout | None:
+    """None if nothing in the table dates its rows."""
+    return (
+        by_twelve_columns(rows, place, source, notes)
+        or by_one_column(rows, place, source, notes, bare=False)
+        or by_year_and_month(rows, place, source, notes)
+        or by_year_and_week(rows, place, source)
+        or by_one_column(rows, place, source, notes, bare=True)
+    )
+
+
 def _no_table(rows: list[Row], place: str) -> str:
     if any(UNSTORED in cells for _, cells in rows):
         return (
@@ -123,7 +137,7 @@ def left_out(skipped: list[Row]) -> list[str]:
 
 def _columns(layout: Layout, header: Header) -> list[Column]:
     """All but the dates."""
-    width = max(len(cells) for _, cells in layout.rows + header.rows[:1])
+    width = width_of(layout.rows + header.rows[:1])
     taken = {*layout.date_columns, *layout.month_columns}
     names = header.distinct_names(column for column in range(width) if column not in taken)
     columns = [
@@ -287,4 +301,4 @@ def _with_refusals_noted(series: list[Series], place: str) -> list[Series]:
     note = (
         f"{place}: rows that are not mean discharge are left out ({'; '.join(list(passed)[:6])})."
     )
-    return [one if one.refusal else replace(one, notes=(*one.notes, note)) for one in series]
+    return [one if one.refusal else one.noting(note) for one in series]

@@ -10,7 +10,7 @@ from datetime import date
 from typing import Any
 
 from scenarios.readers.grid import CELLS, COLUMNS, check_size, tidy
-from scenarios.readers.series import UNSTORED, Cell, Copied, Row, cell_at
+from scenarios.readers.series import UNSTORED, Cell, Copied, Row, cell_at, width_of
 from scenarios.readers.text import LARGE_FILE
 from sim.errors import InputError, choices
 from sim.limits import check_limit
@@ -82,7 +82,7 @@ def _rows(sheet: Any, place: str) -> list[Row]:
 def _unmerge(rows: list[Row], ranges: list[tuple[int, int, int, int]], place: str) -> None:
     """Show a merged cell's value in every cell that it covers."""
     lines, count = [line for line, _ in rows], 0
-    width = max((len(cells) for _, cells in rows), default=0)
+    width = width_of(rows)
     check_limit(COLUMNS, width, place)
     for left, top, right, bottom in ranges:
         covered = rows[bisect_left(lines, top) : bisect_right(lines, bottom)]
