@@ -40,6 +40,14 @@ class _ByPeriod:
         return self._policy(first).contract(state)
 
 
+def _together(
+    start: Callable[[dict[int, Starter], Effort], Policy], fitted: dict[int, Fitted]
+) -> list[Starter]:
+    """For each member, one policy made of that member of every fit."""
+    members = zip(*(own.members for own in fitted.values()), strict=True)
+    return [partial(start, dict(zip(fitted, starts, strict=True))) for starts in members]
+
+
 def for_each_period(context: Context, fit: Callable[[Context], Fitted]) -> Fitted:
     """Fit a policy afresh for each decade of a calendar, and whenever a dated work opens. Each fit
     is on the system as it stands in the last year that it serves."""
@@ -51,10 +59,7 @@ def for_each_period(context: Context, fit: Callable[[Context], Fitted]) -> Fitte
     firsts |= set(range(0, context.years if dated else 1, _PERIOD))
     periods = list(pairwise([*sorted(firsts & set(range(context.years))), context.years]))
     fitted = {a: fit(context.standing_in(system.year + b - 1)) for a, b in steps(periods)}
-    members: list[Starter] = [
-        partial(_ByPeriod, {first: own.members[member] for first, own in fitted.items()})
-        for member in range(len(fitted[0].members))
-    ]
+    members = _together(_ByPeriod, fitted)
     note = f" That is its first of {len(periods)} fits, each for the basin of its own years."
     return Fitted(members, fitted[0].description + (note if periods[1:] else ""))
 
@@ -73,10 +78,7 @@ def _for_each_date(context: Context, fit: Callable[[Context], Fitted]) -> Fitted
     if len(context.record) < 3:
         raise InputError("decision_months needs at least three fit years for this kind of policy.")
     fitted = {month: fit(context.starting_in(month)) for month in steps(months)}
-    members: list[Starter] = [
-        partial(_start_each, {month: own.members[member] for month, own in fitted.items()})
-        for member in range(len(fitted[opening].members))
-    ]
+    members = _together(_start_each, fitted)
     note = " On each decision date it plans as if the contract stood for twelve months."
     return Fitted(members, fitted[opening].description + note)
 
