@@ -134,13 +134,12 @@ def _conditions(
 
 def _changes(spec: Spec, changer: StageSettings | Work, key: str) -> Iterator[str]:
     """With the tables as the `set` of a stage or a work leaves them."""
-    staged = isinstance(changer, StageSettings)
     try:
         for name, table in zip(changer.set, stage_changes(spec, changer, key), strict=True):
             where = f"{key}.set.{name}"
             named = {part: value for part, value in table if part in changer.set[name]}
             yield from lookup_problems(spec, named, where)
-            if isinstance(table, Account) and table.allocation is not None and staged:
+            if isinstance(table, Account) and table.allocation is not None:
                 own = next(account for account in spec.accounts if account.name == name)
                 if own.allocation is None and own.months is None:
                     yield f"{where}.allocation: the account has no months."

@@ -101,12 +101,12 @@ def right_problems(spec: Spec) -> Iterator[str]:
 
 
 def _accounts(spec: Spec) -> Iterator[str]:
-    """A policy or a stage may be what puts an account to use, or fills it."""
+    """A policy, a stage or a work may be what puts an account to use, or fills it."""
     plans = every_basin(spec)
     used = {name for own in plans for claim in own.claims.values() for _, name in claim.rights}
     used |= {transfer.account for own in plans for transfer in own.transfers}
     changed = {name for own in plans for stage in own.stages for name in stage.set}
-    changed |= {name for policy in spec.policies for name in policy.set}
+    changed |= {name for changer in [*spec.policies, *spec.works] for name in changer.set}
 
     def some(value: Any) -> bool:
         return bool(value and (any(numbers_of(value)) or getattr(value, "series", None)))

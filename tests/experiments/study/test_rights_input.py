@@ -44,6 +44,15 @@ def licensed(**keys):
     return city(account="Licence") | {"accounts": [LICENCE | keys]}
 
 
+def granted_by_a_work(**keys):
+    work = {
+        "name": "Grant",
+        "when": [{"storage_below": 60}],
+        "set": {"Licence": {"allocation": 30}},
+    }
+    return city(account="Licence") | {"accounts": [{"name": "Licence"} | keys], "works": [work]}
+
+
 @pytest.fixture
 def write(tmp_path):
     def written(changes):
@@ -128,6 +137,7 @@ CURVES = [{"name": f"S{n}", "when": TESTS[n::50], "cut": {"City": HEDGE}} for n 
         (licensed(inflow_share={"of": "Mouth", "share": 1}), "inflow_share.of", "Mouth"),
         (licensed() | stage(set={"Licence": {"initial": 1}}), "Licence.initial", "allocation"),
         (stage(set={"City": {"run_of_river": True}}), "City.run_of_river", "a stage cannot"),
+        (granted_by_a_work(), "works[1].set.Licence.allocation", "no months"),
         ({"accounts": MANY}, "accounts", "200"),
         ({"stages": CURVES}, "lookups", "1,000"),
     ],
@@ -166,6 +176,7 @@ def test_a_right_that_would_not_do_what_it_seems_to_is_noted(write, changes, wor
     [
         licensed(),
         {"accounts": [LICENCE]} | policy(City={"account": "Licence"}),
+        granted_by_a_work(months=[1]),
         junior(run_of_river=True),
         junior(run_of_river=False),
     ],
