@@ -42,6 +42,15 @@ def with_calendar_read(
     return changed
 
 
+def _quantity(spec: Spec, key: str) -> Quantity:
+    """What a key measures. An account's `most` is a volume held, and any other is a flow."""
+    table, _, name = key.rpartition(".")
+    set_in_account = any(table.endswith(f".set.{account}") for account in spec.account_names)
+    if name == "most" and (table.startswith("accounts[") or set_in_account):
+        return "volume"
+    return _QUANTITIES.get(name.partition("_")[0], "flow")
+
+
 def _lookup(
     spec: Spec, value: Varying, key: str, files: Files, checksums: dict[str, str], notes: list[str]
 ) -> dict[str, Any]:
@@ -49,7 +58,7 @@ def _lookup(
     first, opening, name = spec.evaluation.start_year, spec.operation.year_start, key.split(".")[-1]
     if first is None or value.source is None:
         raise InputError(f"{key}.follows: a series by the calendar needs evaluation.start_year.")
-    quantity = _QUANTITIES.get(name.partition("_")[0], "flow")
+    quantity = _quantity(spec, key)
     day = value.day or {"flow": "mean", "depth": "mean"}.get(quantity, "first")
     day = "last" if name == "top" and not value.day else day
     own: Any = f"{key}.source", value.source, {value.series or "": 1}, quantity, day

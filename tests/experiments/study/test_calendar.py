@@ -179,6 +179,19 @@ def test_a_series_may_follow_the_calendar(tmp_path):
         study(**keys, evaluation={"years": 35})
 
 
+def test_an_accounts_most_by_the_calendar_is_held_and_not_added_up():
+    daily = pd.DataFrame({"cap": 50.0}, index=pd.date_range("2030-01-01", "2059-12-31"))
+    most = {"series": "cap", "source": {"file": daily, "unit": "Mm3"}, "follows": "calendar"}
+    spec = study(
+        accounts=[{"name": "Licence", "allocation": 90, "most": most}],
+        stages={"Ban": {"set": {"Licence": {"most": most}, "Wells": {"most": most}}}},
+    )._checked.spec
+    staged = spec.stages[0].set
+    assert spec.accounts[0].most.value[0][0] == approx(50)
+    assert staged["Licence"]["most"]["value"][0][0] == approx(50)
+    assert staged["Wells"]["most"]["value"][0][0] == approx(31 * 50)
+
+
 def test_an_ensemble_is_judged_only_if_it_asks():
     dry = {str(n): FLOWS[:240].set_axis(["Lake"], axis=1) * (0.3 + n / 100) for n in range(20)}
     keys = {"file": dry, "unit": "Mm3", "name": "dry"}
