@@ -30,7 +30,9 @@ _DIGEST = b"\ndigest "
 def _alone(state: State, trace: int) -> State:
     arrays = ("storage", "last_contract", "last_inflow", "past_inflow", "level")
     own = {name: getattr(state, name)[[trace]] for name in arrays}
-    return replace(state, stages={name: on[[trace]] for name, on in state.stages.items()}, **own)
+    for name in ("stages", "balances"):
+        own[name] = {part: values[[trace]] for part, values in getattr(state, name).items()}
+    return replace(state, **own)
 
 
 @dataclass(frozen=True)

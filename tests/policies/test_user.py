@@ -1,7 +1,10 @@
+import numpy as np
 import pytest
 from pytest import approx
 
 import drawdown
+from policies.pickled import Function
+from sim.policy import State
 from tests.support import cli, write_study
 
 SOURCE = '''from dataclasses import dataclass
@@ -74,3 +77,20 @@ def test_editing_the_file_voids_stored_blocks(tmp_path):
         drawdown.run(study, tmp_path / "out", workers=1, report=False)
     results = drawdown.run(study, tmp_path / "out", workers=1, report=False, overwrite=True)
     assert results.annual().contract.to_numpy() == approx(2)
+
+
+def test_a_function_that_adds_up_the_balances_of_all_traces_is_refused():
+    state = State(
+        storage=np.array([[10.0], [20.0]]),
+        last_contract=np.zeros(2),
+        last_inflow=np.zeros(2),
+        past_inflow=np.zeros((2, 0, 1)),
+        reservoirs=("Lake",),
+        capacity=np.array([30.0]),
+        year=0,
+        month=1,
+        firm_demand=0.0,
+        balances={"Licence": np.array([3.0, 4.0])},
+    )
+    with pytest.raises(ValueError, match="mixes traces"):
+        Function(lambda state: state.balances["Licence"].sum()).contract(state)
