@@ -139,8 +139,7 @@ def _assumed(question: Question, systems: Sequence[System], start: Start) -> Ite
     if needed > (known := 0 if start.recent is None else len(start.recent)):
         yield (
             f"The plan looks back over {needed} months of inflow, and --recent gives {known}. "
-            "Until "
-            "enough have passed, a trigger on inflow does not hold, and a lookup uses means."
+            "Until enough have passed, a trigger on inflow does not hold, and a lookup uses means."
         )
     if not known and question.last_inflow is None and question.forecast is None:
         yield "No --recent flows are given, so any year may come next."

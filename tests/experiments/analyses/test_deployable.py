@@ -15,6 +15,7 @@ from experiments.analyses.yields.deployable import Edge
 from experiments.runner.trial import Trial
 from tests import calendars
 from tests.calendars import by_year
+from tests.support import write_study
 
 MONTHS = pd.period_range("2001-01", "2020-12", freq="M")
 RELIABLE = [{"metric": "City_annual_reliability", "at_least": 0.8}]
@@ -62,6 +63,24 @@ def test_a_run_passes_at_deployable_output_and_not_at_one_percent_more():
     more = study.replace(demands={"City": {"demand": 1.01 * volume}})
     assert verdicts(more, "nothing") != {"pass"}
     assert [row["year"] for row in found["by_year"]] == [2030, 2040, 2049]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "policy",
+    [
+        {"kind": "firm-yield"},
+        {"kind": "tuned-curve", "traces": 30},
+        {"kind": "stochastic", "trees": 1, "branches": [3, 2], "stage_years": [1, 2]},
+    ],
+)
+def test_a_fitted_policy_is_fitted_again_at_each_demand(tmp_path, policy):
+    keys = {"evaluation": {"traces": 60, "years": 10, "held_out_years": None}}
+    keys["criteria"] = [{"metric": "time_below_reserve", "at_most": 0.1}]
+    study = drawdown.Study(write_study(tmp_path, policies=[{"name": "plan"} | policy], **keys))
+    volume = drawdown.yields(study, policy="plan")["deployable_output"]
+    assert verdicts(study.replace(firm={"demand": volume}), "plan") == {"pass"}
+    assert verdicts(study.replace(firm={"demand": 1.01 * volume}), "plan") != {"pass"}
 
 
 def test_a_year_is_the_flat_study_of_that_year():
