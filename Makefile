@@ -27,9 +27,9 @@ lint: $(DEV)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# For example: make bench STUDY=examples/colorado.toml ONLY="decisions simulator"
+# For example: make bench STUDY="examples/colorado.toml design=examples/two-works.toml" ONLY="decisions design"
 bench: $(DEV) $(PEERS)/.ready
-	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python $(if $(STUDY),--study $(STUDY)) $(ONLY)
+	$(BIN)/python -m benchmarks --peers $(PEERS)/bin/python $(addprefix --study ,$(STUDY)) $(ONLY)
 
 picture: $(DEV) demo
 	$(BIN)/python -m tools.picture drawdown-demo/brief.html docs/brief.png

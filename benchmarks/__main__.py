@@ -3,6 +3,7 @@
 import argparse
 import os
 import platform
+from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -50,12 +51,22 @@ PARTS = (
 DATA = Path(os.environ.get("DRAWDOWN_SHARED", Path(__file__).parents[2] / "shared")) / "data"
 
 
+def _for_part(given: str) -> tuple[str, Path]:
+    part, _, file = given.partition("=")
+    return (part, Path(file)) if part in PARTS else ("", Path(given))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
         "parts", nargs="*", help=f"some of {', '.join(PARTS)}; by default all but the last two"
     )
-    parser.add_argument("--study", type=Path, default=DEMO, help="with a policy named stochastic")
+    parser.add_argument(
+        "--study",
+        action="append",
+        default=[],
+        help="FILE, with a policy named stochastic; or PART=FILE, for that part alone. Repeatable",
+    )
     parser.add_argument("--peers", help="a Python that has pywr and Kalix")
     parser.add_argument("--records", type=int, default=100, help="of each river, for false-passes")
     parser.add_argument("--data", type=Path, default=DATA, help="a folder with tree-ring records")
@@ -67,35 +78,37 @@ def main() -> None:
         parser.error("simulator, network, rights, design and kalix need --peers")
     if asked.records < 1:
         parser.error("--records must be 1 or more")
-    study = load_study(asked.study)
+    studies = {"": DEMO} | dict(map(_for_part, asked.study))
+    for path in studies.values():  # so that a bad one is found at once
+        load_study(path)
     names = ("numpy", "numba", "pyomo", "highspy")
     libraries = ", ".join(f"{name} {version(name)}" for name in names)
-    print(
-        f"{study.spec.name}. {os.cpu_count()} cores, Python {platform.python_version()}, "
-        f"{libraries}."
-    )
-    runs = {
-        "decisions": lambda: decisions.measure(study),
-        "simulator": lambda: simulator.measure(study, asked.peers),
-        "network": lambda: network.measure(asked.peers),
-        "rights": lambda: rights.measure(asked.peers, None if asked.study == DEMO else study),
-        "calendar": lambda: dated.measure(asked.study),
-        "outlook": lambda: outlook.measure(asked.study),
-        "explore": lambda: explore.measure(asked.study),
-        "design": lambda: design.measure(asked.peers),
-        "kalix": lambda: one_lake.measure(asked.peers),
-        "growth": network.growth,
-        "evaluate": lambda: evaluate.measure(asked.study),
-        "release": lambda: release.measure(asked.study),
-        "large-basin": large_basin.measure,
-        "scaling": lambda: scaling.measure(asked.study, study),
-        "methods": lambda: methods.measure(study),
-        "false-passes": lambda: false_passes.measure(asked.records, asked.data),
-        "false-designs": lambda: design.false_designs(max(asked.records // 10, 1)),
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {libraries}.")
+    print(*(f"{part or 'By default'}: {path}" for part, path in studies.items()), sep="\n")
+    runs: dict[str, Callable[[Path], None]] = {
+        "decisions": lambda path: decisions.measure(load_study(path)),
+        "simulator": lambda path: simulator.measure(load_study(path), asked.peers),
+        "network": lambda _: network.measure(asked.peers),
+        "rights": lambda path: rights.measure(
+            asked.peers, load_study(path) if "rights" in studies else None
+        ),
+        "calendar": dated.measure,
+        "outlook": outlook.measure,
+        "explore": explore.measure,
+        "design": lambda path: design.measure(asked.peers, path),
+        "kalix": lambda _: one_lake.measure(asked.peers),
+        "growth": lambda _: network.growth(),
+        "evaluate": evaluate.measure,
+        "release": release.measure,
+        "large-basin": lambda _: large_basin.measure(),
+        "scaling": lambda path: scaling.measure(path, load_study(path)),
+        "methods": lambda path: methods.measure(load_study(path)),
+        "false-passes": lambda _: false_passes.measure(asked.records, asked.data),
+        "false-designs": lambda _: design.false_designs(max(asked.records // 10, 1)),
     }
     with threadpool_limits(1):
         for part in asked.parts or PARTS[:-2]:
-            runs[part]()
+            runs[part](studies.get(part, studies[""]))
 
 
 if __name__ == "__main__":

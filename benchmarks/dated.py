@@ -65,3 +65,13 @@ def measure(path: Path) -> None:
     ]
     columns = ["The calendar", "Time over none", "Peak memory", "At ten times the traces"]
     show("One rule on 2,000 traces of 50 years", columns, rows)
+    if keys.get("criteria"):
+        _deployable(study.replace(evaluation={"start_year": 2030}, firm={"growth": 0.01}))
+
+
+def _deployable(study: drawdown.Study) -> None:
+    policy = next(p["name"] for p in study.data["policies"] if p.get("kind") == "rule-curve")
+    start = time.perf_counter()
+    drawdown.yields(study, policy=policy, year=[2030, 2050, 2070])
+    row = [policy, f"{time.perf_counter() - start:.1f} s"]
+    show("Deployable output in three years, with a growing demand", ["Policy", "Time"], [row])

@@ -1,8 +1,10 @@
 """Plans tried a second beside pywr, and how often a designed plan truly misses its standard."""
 
+import tempfile
 import time
 from collections.abc import Iterator
 from math import inf
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,12 +15,14 @@ from benchmarks import false_passes
 from benchmarks.engines import run_peer
 from benchmarks.evolving import STEPS, evolve
 from benchmarks.rivers import MODELLED, River, lognormal
+from benchmarks.scaling import command_cost
 from benchmarks.tables import show, times
 from experiments.analyses.design import choice
 from experiments.analyses.design.search import PLANS
 from experiments.runner.pool import open_pool
 from experiments.runner.trial import Trial
 from experiments.study.levers import read_levers
+from experiments.study.reading import load_study
 from experiments.study.study import Study
 from scenarios.streams import generator
 from sim.calendar import MONTHS
@@ -36,7 +40,7 @@ def _study(data: dict[str, Any], flows: Array) -> Study:
     return drawdown.Study(data | {"inflows": {"unit": "Mm3"}}, frame)._checked
 
 
-def measure(python: str) -> None:
+def measure(python: str, path: Path) -> None:
     """Our time includes making and checking each plan's study, as `drawdown design` does."""
     keys = ("policy.contract", "operation.reserve")
     data = {
@@ -78,6 +82,11 @@ def measure(python: str) -> None:
     show("Plans a second", columns, [[*row, times(rates[0] / rates[1]), f"{apart:.1e}"]])
     if apart > 1e-6:
         raise SystemExit("pywr tried other plans, or gave them another worth.")
+    if count := len(load_study(path).spec.levers):
+        with tempfile.TemporaryDirectory() as folder:
+            whole = command_cost("design", path, "--out", folder)
+        row = [str(count), f"{whole.seconds:.0f} s", f"{whole.megabytes:.0f} MB"]
+        show("A whole design", ["Levers", "Time", "Peak memory a process"], [row])
 
 
 def designed_draft(flows: Array, seed: int) -> float:

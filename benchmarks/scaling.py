@@ -25,7 +25,7 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def _cost(*arguments: object) -> Cost:
+def command_cost(*arguments: object) -> Cost:
     start = time.perf_counter()
     command = [sys.executable, "-m", "drawdown", *map(str, arguments)]
     done = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], capture_output=True)
@@ -38,12 +38,12 @@ def _cost(*arguments: object) -> Cost:
 def _rows(path: Path, study: Study, folder: Path) -> Iterator[list[str]]:
     def run(traces: int, workers: int, *more: str) -> tuple[Cost, Path]:
         out = Path(tempfile.mkdtemp(dir=folder))
-        return _cost(
+        return command_cost(
             "run", path, "--out", out, "--traces", traces, "--workers", workers, *more
         ), out
 
     def row(name: str, traces: int, workers: int, cost: Cost, out: Path) -> list[str]:
-        report, size = _cost("report", out), (out / "report.html").stat().st_size / 1e6
+        report, size = command_cost("report", out), (out / "report.html").stat().st_size / 1e6
         return [
             *(name, f"{traces:,}", str(workers)),
             f"{cost.seconds:.0f} s ({cost.seconds / one[0].seconds:.2f}×)",
@@ -67,4 +67,4 @@ def measure(path: Path, study: Study) -> None:
     columns = ["Run", "Traces a sample", "Workers", "Time", "Peak memory a process", "Report alone"]
     with tempfile.TemporaryDirectory() as folder:
         show("Whole runs, report included", columns, _rows(path, study, Path(folder)))
-    print(f"\n`drawdown --help`: {_cost('--help').seconds:.2f} s")
+    print(f"\n`drawdown --help`: {command_cost('--help').seconds:.2f} s")
