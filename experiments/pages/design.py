@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+import pandas as pd
+
 from experiments.analyses.design.choice import DESIGNED, LOSS, Design
 from experiments.analyses.design.judging import CONFIRMATION, SEARCH
 from experiments.common.items import Cell, Chart, Charts, Item, Points, Section, Table
@@ -15,7 +17,6 @@ from experiments.pages.levers import lever_text
 from experiments.pages.page import heading
 from experiments.pages.palette import BLUE, GREY, ORANGE
 from experiments.pages.report.verdict import reason
-from experiments.study.metrics import Metric
 
 _STOPS = {
     "fails": "then fails",
@@ -122,43 +123,28 @@ def _levers(found: Design, view: Focus) -> Table:
 
 
 def _front_chart(found: Design, view: Focus, number: int, other: str) -> Chart:
-    from experiments.pages.drawing import Drawing
+    from experiments.pages.drawing import Drawing, bounds_of
 
-    def scale(metric: Metric) -> int:
-        return 100 if metric.unit == "share" else 1
+    x, y, words = other, next(iter(found.aims)), view.words
+    table, before = found.table, view.policies[0]
+    across, up = (words.heading(n) + (" (%)" if words.scale(n) > 1 else "") for n in (x, y))
+    title = f"{words.metrics[y].title} against {words.metrics[x].phrase}"
+    drawing = Drawing(title, across, up, 3.2)
 
-    aim, table, before = next(iter(found.aims)), found.table, view.policies[0]
-    (x, across), (y, up) = ((n, scale(view.words.metrics[n])) for n in (other, aim))
-    labels = [
-        view.words.heading(name) + (" (%)" if by > 1 else "") for name, by in ((x, across), (y, up))
-    ]
-    drawing = Drawing(
-        f"{view.words.metrics[y].title} against {view.words.metrics[x].phrase}",
-        labels[0],
-        labels[1],
-        3.2,
-    )
+    def mark(label: str, plans: pd.DataFrame, **style: Any) -> None:
+        if len(plans):
+            xs, ys = (words.scale(name) * plans[name] for name in (x, y))
+            drawing.line(xs, ys, key=label, linestyle="", **style)
+
     good = table["verdict"].isin([PASS, ""])
-    marks: dict[str, tuple[Any, ...]] = {
-        "passes": (table[x][good], table[y][good], {"color": GREY, "marker": "o"}),
-        "does not pass": (
-            table[x][~good],
-            table[y][~good],
-            {"color": GREY, "marker": "o", "mfc": "white"},
-        ),
-        DESIGNED: (table[x][:1], table[y][:1], {"color": ORANGE, "marker": "*", "markersize": 13}),
-        before: (
-            *(table[[n]][:1] * 0 + view.value("bootstrap", before, n) for n in (x, y)),
-            {"color": BLUE, "marker": "s"},
-        ),
-    }
-    for label, (xs, ys, style) in marks.items():
-        if len(xs):
-            drawing.line(across * xs, up * ys, linestyle="", **style)
-            drawing.key(label, linestyle="", **style)
+    origin = pd.DataFrame({name: [view.value("bootstrap", before, name)] for name in (x, y)})
+    mark("passes", table[good], color=GREY, marker="o")
+    mark("does not pass", table[~good], color=GREY, marker="o", mfc="white")
+    mark(DESIGNED, table[:1], color=ORANGE, marker="*", markersize=13)
+    mark(before, origin, color=BLUE, marker="s")
     for criterion in (own for own in view.spec.criteria if own.metric in (x, y)):
-        upright = criterion.metric == x
-        drawing.bounds([criterion.at_least, criterion.at_most], across if upright else up, upright)
+        bounds = bounds_of(criterion, words.scale(criterion.metric))
+        drawing.bounds(bounds, upright=criterion.metric == x)
     drawing.short_x()
     return drawing.chart(f"design-front-{number}")
 
@@ -173,8 +159,7 @@ def _front(found: Design, view: Focus) -> Section:
     caption = (
         "Each dot is a plan that passed in the search, and that no other beat in every aim. A "
         "dotted line is a standard. A pass also needs the interval, and any climates, on its "
-        "safe side. "
-        "designs.csv has each plan's levers."
+        "safe side. designs.csv has each plan's levers."
     )
     if view.spec.evaluation.start_year:
         caption += " Dots are of all years together, but a standard must hold in every window."

@@ -24,9 +24,7 @@ def dot_plot(
         axes.plot(value, y, color=look.colour, marker=look.marker, markersize=4.5, linestyle="")
     for row in range(1, len(rows), 2):
         axes.axhspan(row - 0.5, row + 0.5, color=GREY, alpha=0.06, linewidth=0)
-    axes.set_yticks(range(len(rows)))
-    axes.yaxis.set_major_formatter(lambda at, _: fill(list(rows)[round(at)], 20))
-    axes.set_ylim(len(rows) - 0.5, -0.5)
+    drawing.name_rows([fill(name, 20) for name in rows], 0.5)
     axes.yaxis.grid(False)
     drawing.short_x()
     drawing.keys(looks, markers=True, lines=False)

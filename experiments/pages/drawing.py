@@ -3,9 +3,10 @@
 import io
 import logging
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from textwrap import fill
 from typing import Any
 
@@ -18,9 +19,11 @@ from numpy.typing import ArrayLike
 
 from experiments.common.items import Chart
 from experiments.pages.palette import GREY, Look
+from experiments.study.bounds import Bounds
 from sim.system import Array
 
 _HALF = 4.8  # inches: half of a page, and the whole of a phone
+WHOLE = 8.6  # of a page
 BAND_LEVELS = (0.1, 0.5, 0.9)
 _RC: Any = {
     # Seaborn's "whitegrid", which takes seconds to import.
@@ -114,8 +117,11 @@ class Drawing:
             axes.yaxis.set_major_locator(MaxNLocator(3 if labels[1:] else 5, steps=[1, 2, 5, 10]))
             axes.yaxis.set_major_formatter(tick)
 
-    def line(self, x: ArrayLike, y: ArrayLike, panel: int = 0, **style: Any) -> None:
+    def line(self, x: ArrayLike, y: ArrayLike, panel: int = 0, key: str = "", **style: Any) -> None:
+        """With a `key`, it has an entry in the legend."""
         self.panels[panel].plot(x, y, **style)
+        if key:
+            self.key(key, **style)
 
     def key(self, label: str, **style: Any) -> None:
         """Add a legend entry. Given explicitly, since matplotlib would hide a name like "_x"."""
@@ -126,24 +132,20 @@ class Drawing:
             style = look.line | ({"marker": look.marker} if markers else {})
             self.key(look.name, **style | ({} if lines else {"linestyle": ""}))
 
-    def level(self, value: float, label: str, panel: int = 0) -> None:
+    def levels(self, values: Sequence[float], label: str = "") -> None:
+        """Dotted lines across, which share one legend entry."""
         style: dict[str, Any] = {"color": GREY, "linestyle": (0, (1, 2)), "linewidth": 1.1}
-        self.panels[panel].axhline(value, **style)
-        if label:
+        for value in values:
+            self.axes.axhline(value, **style)
+        if values and label:
             self.key(label, **style)
 
-    def levels(self, values: Sequence[float], label: str) -> None:
-        """Several that share one legend entry."""
-        for index, value in enumerate(values):
-            self.level(value, "" if index else label)
-
-    def bounds(self, bounds: Sequence[float | None], scale: float, upright: bool = False) -> None:
-        """A dotted line at each of a criterion's bounds, times `scale`."""
+    def bounds(self, bounds: Sequence[float], upright: bool = False) -> None:
+        """A dotted line at each of a criterion's bounds."""
         rule = self.axes.axvline if upright else self.axes.axhline
-        given = [scale * bound for bound in bounds if bound is not None]
-        for bound in given:
+        for bound in bounds:
             rule(bound, color=GREY, linestyle=":")
-        if given:
+        if bounds:
             self.key("criterion", color=GREY, linestyle=":")
 
     def band(
@@ -158,17 +160,27 @@ class Drawing:
         """Storage over years, at each of `BAND_LEVELS`. Of `held_out`, only the lowest is drawn."""
         axes, (low, middle, high) = self.panels[panel], levels
         axes.fill_between(x, low, high, color=colour, alpha=0.25, linewidth=0)
-        self.line(x, middle, panel, color=colour)
+        self.line(x, middle, panel, "" if panel else "median", color=colour)
         axes.set(ylim=(0, 1.05 * top), xlim=(0, x[-1]))
         if panel == 0:
-            self.key("median", color=colour)
             self.key("10% to 90%", color=colour, alpha=0.25, linewidth=7)
             self.whole_years()
         if held_out is not None:
-            style: dict[str, Any] = {"color": GREY, "linestyle": "--", "linewidth": 1}
-            axes.plot(x, held_out[0], **style)
-            if panel == 0:
-                self.key("10%, held out", **style)
+            key = "" if panel else "10%, held out"
+            self.line(x, held_out[0], panel, key, color=GREY, linestyle="--", linewidth=1)
+
+    def name_rows(self, names: Sequence[str], margin: float) -> None:
+        """Down the side of the last panel, with the first at the top."""
+        axes = self.panels[-1]
+        axes.set_yticks(range(len(names)))
+        axes.yaxis.set_major_formatter(lambda at, _: names[round(at)])
+        axes.set_ylim(len(names) - 1 + margin, -margin)
+
+    def log_x(self, ticks: Sequence[float]) -> None:
+        """A logarithmic scale along the bottom, marked at these whole numbers."""
+        self.axes.set_xscale("log")
+        self.axes.set_xticks(ticks, [f"{at:,.0f}" for at in ticks])
+        self.axes.minorticks_off()
 
     def short_x(self) -> None:
         """For volumes or money along the bottom."""
@@ -200,6 +212,16 @@ class Drawing:
         unstamped = dict.fromkeys(("Date", "Creator", "Type", "Format"))
         self.figure.savefig(file, format="svg", metadata=unstamped)
         return Chart(name, self.title, file.getvalue(), caption, self.figure.get_figwidth() > _HALF)
+
+
+def in_two_widths(draw: Callable[[float], Chart]) -> Chart:
+    """Across the whole page, and drawn again for a phone. `draw` takes the width."""
+    return replace(draw(WHOLE), narrow=draw(_HALF))
+
+
+def bounds_of(criterion: Bounds, scale: float) -> list[float]:
+    """The one or two that it has, times `scale`."""
+    return [scale * bound for bound in (criterion.at_least, criterion.at_most) if bound is not None]
 
 
 def tick(value: float, position: float | None = None) -> str:

@@ -12,7 +12,7 @@ _COLOURS = (
 )  # fmt: skip
 _MARKERS = "osD^vPX<>p*h"
 _DASHES = ("-", "--", "-.", ":")
-GREY, BLUE, ORANGE = "#55626f", _COLOURS[0], _COLOURS[1]
+GREY, RED, BLUE, ORANGE = "#55626f", "#b3261e", _COLOURS[0], _COLOURS[1]
 Estimate = tuple[float, float, float]
 """A value, and the two ends of its interval."""
 

@@ -18,6 +18,7 @@ from experiments.pages.words import NO_STAGE, Words, sample_name
 from experiments.runner.finished import Finished
 from experiments.study.metrics import DEMANDS
 from experiments.study.names import stage_of
+from experiments.study.spec import Criterion
 from scenarios.climates import CLIMATES
 from sim.system import CONTRACT, Array
 
@@ -104,6 +105,10 @@ class View(Scope):
     def measure(self, metric: str) -> str:
         """What this page calls a metric."""
         return self.words.metrics[metric].title
+
+    def standard(self, criterion: Criterion) -> str:
+        """A criterion as a title: what is measured, and its bounds."""
+        return f"{self.measure(criterion.metric)}: {self.words.bounds(criterion)}"
 
     def least_met(self, who: str) -> float:
         """A demand's lowest annual reliability, under any policy on any sample."""

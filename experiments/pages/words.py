@@ -65,6 +65,10 @@ class Words:
             return self.level_unit
         return unit.replace("volume", self.unit).removeprefix("money").strip()
 
+    def scale(self, metric: str) -> int:
+        """What a chart multiplies it by: a share is drawn in per cent."""
+        return 100 if self.metrics[metric].unit == "share" else 1
+
     @property
     def unit(self) -> str:
         return self.spec.units.volume

@@ -1,7 +1,7 @@
 """The drought of record, replayed under the leading policies, with their triggers."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from functools import partial
 from textwrap import fill, wrap
 
 import numpy as np
@@ -12,8 +12,8 @@ from experiments.common.wording import named, quoted
 from experiments.measures.critical_period import critical_period
 from experiments.measures.triggers import triggers_of
 from experiments.pages.brief.focus import Focus
-from experiments.pages.drawing import Drawing
-from experiments.pages.palette import GREY, Look
+from experiments.pages.drawing import Drawing, in_two_widths
+from experiments.pages.palette import GREY, RED, Look
 from experiments.runner.finished import Corrected
 from sim.calendar import first_month
 from sim.outcome import Outcome
@@ -22,7 +22,6 @@ from sim.timeline import A_MONTH, years_from
 
 _BEFORE, _LONGEST, _AFTER = 2, 12, 3  # years shown of it, and around it
 _WRAP = 22  # letters of a name on one line
-_RED = "#b3261e"
 
 
 def _staged(outcome: Outcome, window: slice) -> Flags:
@@ -60,19 +59,16 @@ def _strips(drawing: Drawing, when: Array, played: dict[str, Outcome], window: s
     for row, outcome in enumerate(played.values()):
         stages = _staged(outcome, window).T
         events = [("a stage in force", GREY, 0.4, months) for months in stages]
-        events.append(("a shortfall", _RED, 0.25, outcome.failed[window, :, 0].any(axis=1)))
+        events.append(("a shortfall", RED, 0.25, outcome.failed[window, :, 0].any(axis=1)))
         for label, colour, half, months in events:
             edges = np.flatnonzero(np.diff(months, prepend=False, append=False)).reshape(-1, 2)
             spans = [(when[a] - A_MONTH, (b - a) * A_MONTH) for a, b in edges]
-            alpha = 1.0 if colour == _RED else 0.6 / max(len(stages), 2) ** 0.7
+            alpha = 1.0 if colour == RED else 0.6 / max(len(stages), 2) ** 0.7
             axes.broken_barh(spans, (row - half, 2 * half), color=colour, alpha=alpha, linewidth=0)
             seen |= {label: colour} if spans else {}
-    names = [fill(name, _WRAP) for name in played]
-    axes.set_yticks(range(len(names)))
-    axes.yaxis.set_major_formatter(lambda at, _: names[round(at)])
-    axes.set_ylim(len(names) - 0.4, -0.6)
+    drawing.name_rows([fill(name, _WRAP) for name in played], 0.6)
     for label, colour in seen.items():
-        drawing.key(label, color=colour, linewidth=5, alpha=1.0 if colour == _RED else 0.4)
+        drawing.key(label, color=colour, linewidth=5, alpha=1.0 if colour == RED else 0.4)
 
 
 def _chart(focus: Focus, played: dict[str, Outcome], window: slice, width: float) -> Chart:
@@ -144,5 +140,5 @@ def drought_section(focus: Focus) -> Section:
         if drought
         else "The record, replayed"
     )
-    chart, narrow = (_chart(focus, played, window, width) for width in (8.6, 4.8))
-    return Section(title, [Charts([replace(chart, narrow=narrow)], " ".join(said))])
+    chart = in_two_widths(partial(_chart, focus, played, window))
+    return Section(title, [Charts([chart], " ".join(said))])

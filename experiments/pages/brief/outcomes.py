@@ -1,6 +1,7 @@
 """What each policy earns, and how often it runs short or calls a stage."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -28,21 +29,24 @@ def _amount(focus: Focus, policy: str, metric: str) -> Cell:
     return replace(focus.amount(policy, metric), note="\n".join(others))
 
 
+def _gains(focus: Focus, title: str, metric: str) -> dict[str, list[Cell]]:
+    """A row of each policy's gain over the baseline, if there is one to compare with."""
+    if not (baseline := focus.baseline) or len(focus.shown) == 1:
+        return {}
+    gain = partial(focus.amount, metric=metric, versus=baseline)
+    return {title: [Cell("baseline") if p == baseline else gain(p) for p in focus.shown]}
+
+
 def _present_value(focus: Focus) -> list[Table]:
     """Only if there is a calendar. Where it is nowhere above zero, it is given as a cost."""
     if not (worth := focus.findings.present_values):
         return []
-    metric, baseline = "present_value", focus.baseline
+    metric = "present_value"
     title, cells = focus.net_name, [focus.amount(p, metric) for p in focus.shown]
     if max(worth[policy] for policy in focus.shown) <= 0:
         title = "Cost"
         cells = [replace(cell, text=cell.text.removeprefix("−"), data={}) for cell in cells]
-    rows = {title: cells}
-    if baseline and len(focus.shown) > 1:
-        rows["Gain over baseline"] = [
-            Cell("baseline") if p == baseline else focus.amount(p, metric, versus=baseline)
-            for p in focus.shown
-        ]
+    rows = {title: cells} | _gains(focus, "Gain over baseline", metric)
     evaluation = focus.spec.evaluation
     caption = f"All the years from {evaluation.start_year} to {focus.words.last_year}, added up"
     caption += ", with later ones counting for less." if evaluation.discount_rate else "."
@@ -61,11 +65,8 @@ def money_section(focus: Focus) -> Section:
         title = focus.net_name if metric == "net_revenue" else focus.measure(metric)
         title += f", {focus.words.unit}" if metric in ("delivered", "contract") else ""
         rows[title] = [_amount(focus, policy, metric) for policy in focus.shown]
-        if metric in focus.money and (baseline := focus.baseline) and len(focus.shown) > 1:
-            rows[f"{title}, over baseline"] = [
-                Cell("baseline") if p == baseline else focus.amount(p, metric, versus=baseline)
-                for p in focus.shown
-            ]
+        if metric in focus.money:
+            rows |= _gains(focus, f"{title}, over baseline", metric)
     costs = "the costs of supplies and works" if focus.spec.works else "supply costs"
     caption = (
         f"Cash is what extra water and any power bring in, less {costs}; regular customers' "

@@ -100,8 +100,7 @@ def standards_section(focus: Focus) -> Section:
     found, headings, chosen = focus.findings, ["Policy", "Standards"], _columns(focus)
     rows = [[focus.name(policy), _verdict(focus, policy)] for policy in focus.shown]
     for index in chosen:
-        criterion = focus.spec.criteria[index]
-        headings.append(f"{focus.measure(criterion.metric)}: {focus.words.bounds(criterion)}")
+        headings.append(focus.standard(focus.spec.criteria[index]))
         column = [found.standings[policy][index] for policy in focus.shown]
         for row, standing in zip(rows, column, strict=True):
             row.append(standard_cell(focus, standing, reach_of(column)))

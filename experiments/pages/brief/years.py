@@ -1,14 +1,14 @@
 """The criterion that decides, through the years of a calendar."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from experiments.common.items import Chart, Charts, Section
 from experiments.pages.brief.drought import drought_section
 from experiments.pages.brief.focus import Focus
-from experiments.pages.drawing import Drawing
+from experiments.pages.drawing import Drawing, bounds_of, in_two_widths
 from experiments.pages.palette import Look
 from experiments.study.spec import Criterion
 
@@ -18,9 +18,9 @@ def _chart(
 ) -> Chart:
     """A step for each window, over a faint line for each year where the run kept those."""
     metric, table = criterion.metric, focus.stored.table("windows")
-    scale = 100 if focus.study.metrics[metric].unit == "share" else 1
-    title = f"{focus.measure(metric)}: {focus.words.bounds(criterion)}"
-    drawing = Drawing(title, "Year", "%" if scale > 1 else focus.words.unit_of(metric), 2.6, width)
+    scale = focus.words.scale(metric)
+    y = "%" if scale > 1 else focus.words.unit_of(metric)
+    drawing = Drawing(focus.standard(criterion), "Year", y, 2.6, width)
     table = table[(table["sample"] == sample) & (table.metric == metric)]
     for look in looks:
         rows = table[table.policy == look.name].drop_duplicates("first_year")
@@ -29,8 +29,7 @@ def _chart(
         yearly = focus.by_year(sample, look.name, metric)
         drawing.line(yearly.index, scale * yearly.value, linewidth=0.7, alpha=0.5, **look.line)
     drawing.keys(looks)
-    bounds = (criterion.at_least, criterion.at_most)
-    drawing.levels([scale * bound for bound in bounds if bound is not None], focus.criterion_word)
+    drawing.levels(bounds_of(criterion, scale), focus.criterion_word)
     drawing.whole_years()
     drawing.axes.margins(x=0)
     return drawing.chart("criterion-by-year")
@@ -47,8 +46,8 @@ def through_time_section(focus: Focus) -> Section:
         return drought_section(focus)
     sample = "bootstrap" if check.climates is not None else check.sample
     looks = [Look.of(focus.spec, policy) for policy in focus.shown]
-    chart, narrow = (_chart(focus, check.criterion, sample, looks, width) for width in (8.6, 4.8))
+    chart = in_two_widths(partial(_chart, focus, check.criterion, sample, looks))
     caption = f"Each step is a run of years that is judged, on the {focus.sample_name(sample)}."
     if len(focus.by_year(sample, check.policy, check.criterion.metric)):
         caption += " Faint lines are single years."
-    return Section("How the risk changes", [Charts([replace(chart, narrow=narrow)], caption)])
+    return Section("How the risk changes", [Charts([chart], caption)])

@@ -12,12 +12,12 @@ from experiments.analyses.explore.glance import Glance
 from experiments.analyses.explore.room import Room
 from experiments.common.wording import short
 from experiments.pages.explore.tables import Beside, Voice
-from experiments.pages.palette import BLUE, GREY, ORANGE
+from experiments.pages.palette import BLUE, GREY, ORANGE, RED
 from sim.calendar import MONTH_NAMES, first_month
 from sim.system import Array
 from sim.timeline import A_MONTH, months_in
 
-_RED = "#b3261e"
+_SHARE, _NUMBER = "0.[00]%", "0,0.[00]"  # formats of ticks
 _MONTHS = months_in(1)
 _NAMED = 6  # the most triggers that are named on a chart
 Data = dict[str, dict[str, list[Any]]]
@@ -35,10 +35,6 @@ def _figure(x: tuple[float, float], y: tuple[float, float], form: str, tools: st
     made.yaxis.formatter = NumeralTickFormatter(format=form)
     made.yaxis.ticker.desired_num_ticks = 4
     return made
-
-
-def _form(share: bool = False) -> str:
-    return "0.[00]%" if share else "0,0.[00]"
 
 
 def _years(made: Any) -> None:
@@ -91,11 +87,8 @@ class LiveCharts:
         return found
 
     def figures(self) -> dict[str, Any]:
-        form = _form()
-        fan, source = (
-            _figure((0, _MONTHS - 1), self.span, form),
-            _source("fan", *["x", "own", "pinned", "rare", "low", "high", "pinned_low"]),
-        )
+        fan = _figure((0, _MONTHS - 1), self.span, _NUMBER)
+        source = _source("fan", "x", "own", "pinned", "rare", "low", "high", "pinned_low")
         fan.varea("x", "rare", "low", source=source, color=BLUE, alpha=0.1)
         fan.varea("x", "low", "high", source=source, color=BLUE, alpha=0.25)
         fan.line("x", "pinned_low", source=source, color=ORANGE, line_dash="dashed")
@@ -116,7 +109,7 @@ class LiveCharts:
         fan.xaxis.major_label_overrides = {
             n: MONTH_NAMES[(opens + n) % _MONTHS][:3] for n in range(_MONTHS)
         }
-        drought = _figure((self.when[0], self.when[-1]), self.span, form)
+        drought = _figure((self.when[0], self.when[-1]), self.span, _NUMBER)
         _both(drought, _source("drought", "x", "own", "pinned"))
         _triggers(drought, "drought")
         drought.scatter(
@@ -125,7 +118,7 @@ class LiveCharts:
             source=_source("short", "x", "y"),
             marker="x",
             size=8,
-            color=_RED,
+            color=RED,
             line_width=2,
         )
         _years(drought)
@@ -182,7 +175,7 @@ def front_figure(voice: Voice, table: pd.DataFrame, x: str, y: str) -> Any:
     spans = [(table[name].min(), table[name].max()) for name in (x, y)]
     pads = [0.15 * (high - low) or 0.1 * abs(high) or 1.0 for low, high in spans]
     across, up = ((low - pad, high + pad) for (low, high), pad in zip(spans, pads, strict=True))
-    forms = [_form(voice.words.metrics[n].unit == "share") for n in (x, y)]
+    forms = [_SHARE if voice.words.metrics[n].unit == "share" else _NUMBER for n in (x, y)]
     made = _figure(across, up, forms[1], "tap")
     made.xaxis.formatter = NumeralTickFormatter(format=forms[0])
     made.xaxis.ticker.desired_num_ticks = 4

@@ -1,5 +1,6 @@
 """The live page as it opens, and each answer to it."""
 
+from collections.abc import Sequence
 from itertools import count
 from typing import Any
 
@@ -28,6 +29,12 @@ def _html(tables: list[Table]) -> str:
     return rendered("live-tables.html", tables=tables, numbers=count(1))
 
 
+def _slider(name: str, unit: str, by: int, ends: Sequence[float]) -> dict[str, Any]:
+    """`ends` is its least, its most and its step. A share is shown in per cent, so `by` is 100."""
+    least, most, step = (plain(by * end) for end in ends)
+    return {"name": name, "unit": unit, "by": by, "least": least, "most": most, "step": step}
+
+
 class LivePage:
     """`designs` is the table of a search, if the study came from one."""
 
@@ -37,30 +44,15 @@ class LivePage:
         self.charts = LiveCharts(room, self.voice, first)
 
     def _control(self, lever: Lever, written: Any) -> dict[str, Any]:
-        """A share is shown in per cent, so `by` is 100."""
         if not slides(lever):
-            values = list(
-                dict.fromkeys([written, *lever.values])
-                if written not in lever.values
-                else lever.values
-            )
+            values = list(lever.values)
+            values = values if written in values else list(dict.fromkeys([written, *values]))
             said = {None: "as written"} | ({True: "yes", False: "no"} if not lever.numeric else {})
             labels = [said.get(value) or lever_value(value) for value in values]
             return {"name": lever.name, "choices": values, "labels": labels}
-        unit, ends = (
-            lever_unit(lever, self.voice.words),
-            (lever.values[0], lever.values[-1], lever.step or 0),
-        )
-        by = 100 if unit == "%" else 1
-        least, most, step = (plain(by * end) for end in ends)
-        return {
-            "name": lever.name.removesuffix(", times"),
-            "unit": unit,
-            "by": by,
-            "least": least,
-            "most": most,
-            "step": step,
-        }
+        ends = lever.values[0], lever.values[-1], lever.step or 0
+        unit = lever_unit(lever, self.voice.words)
+        return _slider(lever.name.removesuffix(", times"), unit, 100 if unit == "%" else 1, ends)
 
     def _front(self) -> dict[str, Any] | None:
         if self.designs is None:
@@ -90,29 +82,17 @@ class LivePage:
     def html(self) -> str:
         room, spec, written = self.room, self.room.study.spec, self.room.levers.as_written
         controls = list(map(self._control, room.levers.levers, written))
-        what_ifs = [
-            {
-                "name": name,
-                "key": key,
-                "unit": "%",
-                "by": 1,
-                "least": 0,
-                "most": WHAT_IFS[key],
-                "step": 1,
-            }
-            for key, name in _WHAT_IFS.items()
-        ]
-        setup: dict[str, Any] = {
+        what_ifs = [_slider(name, "%", 1, (0, WHAT_IFS[key], 1)) for key, name in _WHAT_IFS.items()]
+        setup = {
             "controls": [*controls, *what_ifs],
             "written": written,
             "baseline": room.baseline,
-        }
-        setup |= {
             "policies": room.policies,
             "figures": self.charts.figures(),
             "front": self._front(),
+            "key": room.saved.path.name,
+            "many": MANY_TRIES,
         }
-        setup |= {"key": room.saved.path.name, "many": MANY_TRIES}
         return rendered(
             "live.html",
             page=Page("Explore a plan", spec, []),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
 from math import isnan
 
 from experiments.analyses.explore.glance import Glance
@@ -58,6 +57,13 @@ def standings_of(own: Glance) -> list[Standing]:
 
 def verdict_of(standings: list[Standing]) -> str | None:
     return overall(own.deciding.verdict for own in standings) if standings else None
+
+
+def standard_rows(voice: Voice, standings: list[list[Standing]]) -> Iterator[list[Cell]]:
+    """For each criterion: its title, and a cell for each plan."""
+    for criterion, *column in zip(voice.spec.criteria, *standings, strict=True):
+        title = Cell(voice.measure(criterion.metric), voice.words.bounds(criterion))
+        yield [title, *(standard_cell(voice, own, reach_of(column)) for own in column)]
 
 
 def figure_cell(voice: Voice, own: Glance, metric: str) -> Cell:
@@ -117,18 +123,12 @@ class Beside:
     def standards(self) -> list[Table]:
         """A quick estimate has no marks."""
         rows = []
-        for criterion, *column in zip(self.voice.spec.criteria, *self.standings, strict=True):
-            cells = [standard_cell(self.voice, standing, reach_of(column)) for standing in column]
+        for title, *cells in standard_rows(self.voice, self.standings):
             if not self.world.sure:
                 cells = [replace(cell, tone="rough") for cell in cells]
-            title = Cell(self.voice.measure(criterion.metric), self.voice.words.bounds(criterion))
             rows.append([title, *self._waiting(cells)])
         columns = ["Standard", "This plan", f"Pinned: {self.name}"]
         return [Table("", columns, rows, whole=True)] if rows else []
-
-    @cached_property
-    def shown(self) -> dict[str, str]:
-        return dict(shown_metrics(self.voice, self.sides))
 
     def _change(self, metric: str, value: float, low: float, high: float) -> Cell:
         """Paired, future by future."""
@@ -146,7 +146,8 @@ class Beside:
         return Cell(said if low > 0 or high < 0 else "too close to tell")
 
     def outcomes(self) -> Table:
-        both = [name for name in self.shown if all(name in side.rows for side in self.sides)]
+        shown = dict(shown_metrics(self.voice, self.sides))
+        both = [name for name in shown if all(name in side.rows for side in self.sides)]
         changes = {}
         if self.pinned and both:
             for row in difference_rows(self.own.scored, self.pinned.scored, both):
@@ -157,7 +158,7 @@ class Beside:
                 *self._waiting([figure_cell(self.voice, side, metric) for side in self.sides]),
                 changes.get(metric, Cell("")),
             ]
-            for metric, title in self.shown.items()
+            for metric, title in shown.items()
         ]
         columns = [
             f"On the {self.voice.sample_name('bootstrap')}",
@@ -200,9 +201,7 @@ def comparison(voice: Voice, plans: Mapping[str, Glance]) -> list[Table]:
     if voice.spec.criteria:
         verdicts = [str(verdict_of(own)) for own in standings]
         rows.append([Cell("Standards"), *(Cell(SAID[own], tone=own) for own in verdicts)])
-    for criterion, *column in zip(voice.spec.criteria, *standings, strict=True):
-        title = Cell(voice.measure(criterion.metric), voice.words.bounds(criterion))
-        rows.append([title, *(standard_cell(voice, own, reach_of(column)) for own in column)])
+    rows += standard_rows(voice, standings)
     for metric, name in shown_metrics(voice, sides):
         rows.append([Cell(name), *(figure_cell(voice, own, metric) for own in sides)])
     parts = Table("", ["Plan", *plans], rows).in_parts(5)

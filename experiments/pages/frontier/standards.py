@@ -11,7 +11,7 @@ from experiments.common.items import Cell, Chart, Charts, Section, Table, prose
 from experiments.common.tables import groups_of
 from experiments.common.wording import listed
 from experiments.measures.criteria import UNDECIDED
-from experiments.pages.drawing import Drawing
+from experiments.pages.drawing import Drawing, bounds_of
 from experiments.pages.palette import Look
 from experiments.pages.phrases import number
 from experiments.pages.words import Words, sample_name
@@ -48,8 +48,7 @@ def _chart(spec: Spec, sample: str, standard: Standard, x: str, name: str) -> Ch
             axes.vlines(across, scale * rows["low"], scale * rows["high"], look.colour, alpha=0.5)
         for before, after in standard.crossings(policy):
             axes.axvspan(before.swept, after.swept, color=look.colour, alpha=0.12, linewidth=0)
-    bounds = (standard.bounds.at_least, standard.bounds.at_most)
-    drawing.levels([scale * bound for bound in bounds if bound is not None], "the standard")
+    drawing.levels(bounds_of(standard.bounds, scale), "the standard")
     drawing.short_x()
     return drawing.chart(name)
 

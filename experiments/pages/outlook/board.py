@@ -1,6 +1,5 @@
 """An outlook from a date: its words and tables, for the page, the terminal and a workbook."""
 
-import numpy as np
 import pandas as pd
 
 from experiments.analyses.outlook.chances import Outlook
@@ -16,8 +15,13 @@ from experiments.common.wording import (
     quoted,
     significant,
 )
-from experiments.measures.tallies import quantile
-from experiments.pages.outlook.tables import contract_table, event_name, situation
+from experiments.pages.outlook.tables import (
+    contract_table,
+    event_name,
+    options_open_to,
+    situation,
+    storages,
+)
 from experiments.pages.page import heading
 from experiments.pages.palette import Look
 from experiments.pages.words import NO_STAGE
@@ -81,8 +85,7 @@ def headline(found: Outlook) -> str:
     for other in dict.fromkeys([event, *main_events(found)]):
         chance = {
             option: found.by_month(option, found.main_sample, other)[step, 0]
-            for option in found.contracts
-            if found.events[other].possible(found.systems[option])
+            for option in options_open_to(found, other)
         }
         best = min(chance, key=chance.__getitem__)
         lower = found.difference(best, first, found.main_sample, other)[step, 2] < 0
@@ -123,7 +126,7 @@ def month_table(found: Outlook, events: list[int], beside: int = 2) -> list[Tabl
     drawn = ALL_YEARS if ALL_YEARS in found.samples else "bootstrap"
     others = [name for name in (drawn, "historical") if name != sample and name in found.samples]
     others, last = others[-beside:], found.main_event[1]
-    for event in (event for event in events if found.events[event].possible(found.systems[first])):
+    for event in (event for event in events if first in options_open_to(found, event)):
         own = shown_chances(found, first, sample, event)
         cells = [
             Cell(_share(own[s, 0]), " to ".join(map(_share, own[s, 1:3]))) for s in _steps(found)
@@ -140,16 +143,10 @@ def month_table(found: Outlook, events: list[int], beside: int = 2) -> list[Tabl
     return [Table(title, columns, rows, caption, whole=True)] if rows else []
 
 
-def storages(found: Outlook, option: Option, sample: str) -> Array:
-    """(levels, months): combined storage at each month's end."""
-    below = np.sum([tree["storage"] for tree in found.counts[option, sample]], axis=0).cumsum(-1)
-    return found.systems[option].total_capacity * np.array([quantile(below, at) for at in _LEVELS])
-
-
 def _compared(found: Outlook, option: Option, event: int) -> Cell:
     """Its chance a year ahead, with the change that the option makes."""
     sample, step, first = found.main_sample, found.main_event[1], next(iter(found.contracts))
-    if not found.events[event].possible(found.systems[option]):
+    if option not in options_open_to(found, event):
         return Cell(NO_STAGE)
     versus, note = next((o for o in found.contracts if o.name == option.versus), first), ""
     if option != versus and not holds_today(found, event):
@@ -166,7 +163,7 @@ def options_table(found: Outlook, events: list[int]) -> list[Table]:
         [
             Cell(option.name, colour=look_of(found, option).colour),
             *(_compared(found, option, event) for event in events),
-            Cell(significant(storages(found, option, found.main_sample)[1, step], 3)),
+            Cell(significant(storages(found, option, found.main_sample, [0.1])[0, 1 + step], 3)),
         ]
         for option in found.contracts
     ]
@@ -243,7 +240,7 @@ def sheets(found: Outlook) -> dict[str, pd.DataFrame]:
         (option.name, sample, month, *levels)
         for option, sample in found.counts
         for month, levels in zip(
-            found.months, storages(found, option, sample).T.tolist(), strict=True
+            found.months, storages(found, option, sample, _LEVELS).T[1:].tolist(), strict=True
         )
     ]
     columns = ["option", "sample", "month", *(f"p{100 * level:02.0f}" for level in _LEVELS)]

@@ -1,13 +1,13 @@
 """An outlook from a date, as one page for a board."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from experiments.analyses.outlook.chances import Outlook
 from experiments.common.items import Chart, Charts, Item, Points, Section
 from experiments.common.wording import quoted, short
-from experiments.pages.drawing import Drawing
+from experiments.pages.drawing import Drawing, in_two_widths
 from experiments.pages.outlook.board import (
     basis,
     headline,
@@ -18,10 +18,9 @@ from experiments.pages.outlook.board import (
     month_table,
     options_table,
     shown_chances,
-    storages,
     today,
 )
-from experiments.pages.outlook.tables import event_name
+from experiments.pages.outlook.tables import event_name, options_open_to, storages
 from experiments.pages.palette import GREY
 from sim.timeline import months_in
 
@@ -49,21 +48,19 @@ def _fan(found: Outlook, width: float) -> Chart:
     axes, colour, past = drawing.axes, look_of(found, first).colour, now.past_storage[-_PAST:]
     now_held = found.systems[first].initial.sum()
     when = np.arange(months_in(found.question.years) + 1)
-    bands = np.insert(storages(found, first, found.main_sample), 0, now_held, axis=1)
-    for (low, high), alpha, label in (
-        ((1, 5), 0.18, "8 futures in 10"),
-        ((2, 4), 0.3, "the middle half"),
+    bands = storages(found, first, found.main_sample, (0.1, 0.25, 0.5, 0.75, 0.9))
+    for low, high, alpha, label in (
+        (0, 4, 0.18, "8 futures in 10"),
+        (1, 3, 0.3, "the middle half"),
     ):
         axes.fill_between(when, bands[low], bands[high], color=colour, alpha=alpha, linewidth=0)
         drawing.key(label, color=colour, alpha=alpha + 0.1, linewidth=7)
-    drawing.line(when, bands[3], color=colour)
-    drawing.key("the middle future", color=colour)
-    drawing.line(np.arange(-len(past[:-1]), 1), [*past[:-1], now_held], color="black", marker=".")
-    drawing.key("what happened", color="black", marker=".")
+    drawing.line(when, bands[2], key="the middle future", color=colour)
+    held = [*past[:-1], now_held]
+    drawing.line(np.arange(1 - len(held), 1), held, key="what happened", color="black", marker=".")
     if "historical" in found.samples:
-        lowest = np.append(now_held, storages(found, first, "historical")[0])
-        drawing.line(when, lowest, color=GREY, linestyle="--", linewidth=1)
-        drawing.key("record's years: 1 in 20", color=GREY, linestyle="--", linewidth=1)
+        (lowest,), key = storages(found, first, "historical", [0.05]), "record's years: 1 in 20"
+        drawing.line(when, lowest, key=key, color=GREY, linestyle="--", linewidth=1)
     top, free = 1.05 * max(now.system.total_capacity, bands.max()), 0.0
     for name, values in sorted(found.triggers(first).items(), key=lambda own: own[1][-1]):
         axes.step(when, [*values, values[-1]], where="post", color=GREY, linestyle=":", linewidth=1)
@@ -87,7 +84,7 @@ def _chances(found: Outlook, event: int) -> Chart:
     y = "In that month (%)" if holds_today(found, event) else "By then (%)"
     drawing = Drawing(f"Chance of {event_name(found, event)}", "", y, 1.7)
     when = np.arange(months_in(found.question.years))
-    options = [o for o in found.contracts if found.events[event].possible(found.systems[o])]
+    options = options_open_to(found, event)
     for option in reversed(options):  # so that the plan as it stands is on top
         chances = shown_chances(found, option, found.main_sample, event)[:, 0]
         look, every = look_of(found, option), len(when) // months_in(1)
@@ -104,7 +101,7 @@ def sections(found: Outlook) -> list[Section]:
     """The page."""
     events, main = main_events(found), found.main_event[0]
     drawn = sorted(events, key=lambda event: (event != main, found.events[event].bound > 0))
-    charts = [replace(_fan(found, 8.6), narrow=_fan(found, 4.8))]
+    charts = [in_two_widths(partial(_fan, found))]
     charts += [_chances(found, event) for event in sorted(drawn[:_MOST_CHARTS])]
     items: list[Item] = [today(found), Charts(charts), *month_table(found, events)]
     items += [*options_table(found, events), Points([*basis(found), *found.position.notes])]

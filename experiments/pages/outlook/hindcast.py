@@ -5,7 +5,7 @@ import numpy as np
 from experiments.analyses.outlook.hindcast import Hindcast
 from experiments.common.items import Charts, Item, Section
 from experiments.common.wording import first_of
-from experiments.pages.drawing import Drawing
+from experiments.pages.drawing import WHOLE, Drawing
 from experiments.pages.page import heading
 from experiments.pages.palette import BLUE, ORANGE
 from scenarios.onward import LIKENESS
@@ -45,7 +45,7 @@ def sections(found: Hindcast) -> list[Section]:
     table, (finding, *rest) = found.table, _said(found)
     years = np.array([int(date.rpartition("-")[0]) for date in table["date"]])
     y = f"Next twelve months ({found.study.spec.units.volume})"
-    drawing = Drawing("Each year's band, and what came", "Year", y, 3.2, 8.6)
+    drawing = Drawing("Each year's band, and what came", "Year", y, 3.2, WHOLE)
     drawing.axes.vlines(years, table["p10"], table["p90"], BLUE, alpha=0.4, linewidth=3)
     drawing.key("80% band", color=BLUE, alpha=0.4, linewidth=5)
     for held, label, colour, marker in (
@@ -56,8 +56,5 @@ def sections(found: Hindcast) -> list[Section]:
         drawing.line(years[own], table["observed"][own], color=colour, marker=marker, ms=4, ls="")
         drawing.key(label, color=colour, marker=marker, linestyle="")
     drawing.whole_years()
-    return [
-        Section(
-            "Can the outlook be trusted?", [Charts([drawing.chart("hindcast")]), *rest], finding
-        )
-    ]
+    items: list[Item] = [Charts([drawing.chart("hindcast")]), *rest]
+    return [Section("Can the outlook be trusted?", items, finding)]

@@ -8,14 +8,15 @@ from experiments.analyses.outlook.chances import Outlook, Span
 from experiments.analyses.outlook.options import Option
 from experiments.common.items import Chart, Charts, Item, Section, fold, switch
 from experiments.common.wording import counted, percent_to, short
-from experiments.measures.tallies import quantile
 from experiments.pages.drawing import BAND_LEVELS, Drawing
 from experiments.pages.outlook.tables import (
     chance_table,
     contract_table,
     doubt,
     event_name,
+    options_open_to,
     situation,
+    storages,
 )
 from experiments.pages.palette import Look
 from experiments.pages.words import sample_name
@@ -32,14 +33,9 @@ def _looks(found: Outlook) -> dict[Option, Look]:
 
 
 def _bands(found: Outlook, option: Option, look: Look) -> Chart:
-    system, unit = found.systems[option], found.study.spec.units.volume
-    capacity = system.total_capacity
+    capacity, unit = found.systems[option].total_capacity, found.study.spec.units.volume
     drawing = Drawing(short(option.name, 48), "Years from today", f"Combined storage ({unit})")
-    bands = {}
-    for sample in found.study.resampled:
-        below = np.sum([tree["storage"] for tree in found.counts[option, sample]], 0).cumsum(-1)
-        levels = [capacity * quantile(below, level) for level in BAND_LEVELS]
-        bands[sample] = np.column_stack([np.full(len(levels), system.initial.sum()), levels])
+    bands = {name: storages(found, option, name, BAND_LEVELS) for name in found.study.resampled}
     when = np.arange(months_in(found.question.years) + 1) * A_MONTH
     drawing.band(when, bands["bootstrap"], look.colour, capacity, bands.get("held-out"))
     watched = [event.bound for event in found.events if event.kind == "storage_below"]
@@ -52,11 +48,8 @@ def _risk(found: Outlook, sample: str, event: int, span: Span) -> Chart:
     title += "" if span == "within" else ", year by year"
     x = "Within so many years" if span == "within" else "In this year"
     drawing, years = Drawing(title, x, "Chance (%)"), np.arange(1, found.question.years + 1)
-    looks = {
-        option: look
-        for option, look in _looks(found).items()
-        if found.events[event].possible(found.systems[option])
-    }
+    options = options_open_to(found, event)
+    looks = {option: look for option, look in _looks(found).items() if option in options}
     for option, look in looks.items():
         chances = [100 * found.chance(option, sample, event, n, span)[0] for n in years.tolist()]
         drawing.line(years, chances, marker=look.marker, **look.line)
@@ -98,8 +91,7 @@ def _finding(found: Outlook, event: int) -> str:
     years = found.question.years
     chances = {
         option.name: found.chance(option, "bootstrap", event, years)[0]
-        for option, system in found.systems.items()
-        if found.events[event].possible(system)
+        for option in options_open_to(found, event)
     }
     ranked = sorted(chances, key=chances.__getitem__)
     ends = {percent_to(chances[name], 0.01): name for name in ranked[:1] + ranked[-1:]}

@@ -1,14 +1,18 @@
 """An outlook in words and tables, for the terminal and the page."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from experiments.analyses.outlook.chances import Outlook, Span
 from experiments.analyses.outlook.options import Option
 from experiments.common.items import Cell, Item, Table, prose
 from experiments.common.wording import counted, exact, first_of, listed, percent, significant
+from experiments.measures.tallies import quantile
 from experiments.pages.page import heading
 from experiments.pages.phrases import number
 from experiments.pages.words import NO_STAGE, Words, sample_name
+from sim.system import Array
 
 _ACROSS = 4  # columns of chances that fit a terminal
 
@@ -56,6 +60,19 @@ def event_name(found: Outlook, event: int) -> str:
     return f"{of} {side} {number(bound)} {spec.units.of_levels or ''}".strip()
 
 
+def options_open_to(found: Outlook, event: int) -> list[Option]:
+    """Those under which the event could happen: not all have every stage."""
+    return [o for o in found.contracts if found.events[event].possible(found.systems[o])]
+
+
+def storages(found: Outlook, option: Option, sample: str, levels: Sequence[float]) -> Array:
+    """(levels, 1 + months): quantiles of combined storage, today and at each month's end."""
+    system = found.systems[option]
+    below = np.sum([tree["storage"] for tree in found.counts[option, sample]], axis=0).cumsum(-1)
+    ahead = system.total_capacity * np.array([quantile(below, level) for level in levels])
+    return np.insert(ahead, 0, system.initial.sum(), axis=1)
+
+
 def contract_table(found: Outlook) -> Table:
     """Each option's contract today. A column that would tell nothing is left out."""
     contracts = found.contracts
@@ -81,7 +98,7 @@ def contract_table(found: Outlook) -> Table:
 
 
 def _cell(found: Outlook, option: Option, sample: str, event: int, year: int, span: Span) -> Cell:
-    if not found.events[event].possible(found.systems[option]):
+    if option not in options_open_to(found, event):
         return Cell(NO_STAGE)
     value, low, high = map(percent, found.chance(option, sample, event, year, span))
     return Cell(value, f"{low} to {high}")

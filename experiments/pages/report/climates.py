@@ -4,7 +4,7 @@ import numpy as np
 
 from experiments.common.items import Cell, Chart, Charts, Section, Table, fold
 from experiments.common.wording import NONE, counted, named, quoted, short
-from experiments.pages.drawing import Drawing
+from experiments.pages.drawing import Drawing, bounds_of
 from experiments.pages.palette import GREY
 from experiments.pages.report.verdict import FITTING
 from experiments.pages.view import View
@@ -15,8 +15,7 @@ _MOST_CHARTS = 8
 
 def _spread(view: View, index: int) -> Chart:
     criterion, table = view.spec.criteria[index], view.stored.table("climates")
-    metric = view.study.metrics[criterion.metric]
-    scale = 100 if metric.unit == "share" else 1
+    metric, scale = view.study.metrics[criterion.metric], view.words.scale(criterion.metric)
     label = f"{metric.title} (%)" if scale > 1 else view.words.heading(criterion.metric)
     drawing = Drawing(metric.title, "Climates, from best to worst", short(label, 40))
     for look in view.drawn:
@@ -26,7 +25,7 @@ def _spread(view: View, index: int) -> Chart:
         ranked = sign * np.sort(sign * values[~np.isnan(values)])
         drawing.line(np.arange(CLIMATES - len(ranked), CLIMATES) + 1.0, scale * ranked, **look.line)
     drawing.keys(view.drawn)
-    drawing.bounds([criterion.at_least, criterion.at_most], scale)
+    drawing.bounds(bounds_of(criterion, scale))
     drawing.axes.axvline(view.climates_needed, color=GREY, linestyle=":")
     drawing.axes.set_xlim(0, CLIMATES)
     return drawing.chart(f"climates-criterion-{index + 1}")

@@ -7,7 +7,7 @@ import numpy as np
 from experiments.common.items import Chart, Charts, Item, Points, Section, fold
 from experiments.common.wording import listed
 from experiments.pages.dots import dot_plot
-from experiments.pages.drawing import Drawing
+from experiments.pages.drawing import Drawing, bounds_of
 from experiments.pages.report.verdict import FITTING, scoreboard, sentences
 from experiments.pages.sentences import headline
 from experiments.pages.view import View
@@ -22,15 +22,15 @@ def _in_sight(view: View, charts: list[Chart], most: int, caption: str, rest: st
 
 def _criterion(view: View, index: int) -> Chart:
     criterion, metric = view.spec.criteria[index], view.spec.criteria[index].metric
-    scale = 100 if view.study.metrics[metric].unit == "share" else 1
+    scale = view.words.scale(metric)
     checks = [view.findings.standings[look.name][index].checks for look in view.drawn]
     rows = {
         sample_name(s): [(scale * c[s].value, scale * c[s].low, scale * c[s].high) for c in checks]
         for s in checks[0]
     }
-    title = f"{view.measure(metric)}: {view.words.bounds(criterion)}"
-    drawing = dot_plot(title, "%" if scale > 1 else view.words.heading(metric), view.drawn, rows)
-    drawing.bounds([criterion.at_least, criterion.at_most], scale, upright=True)
+    x = "%" if scale > 1 else view.words.heading(metric)
+    drawing = dot_plot(view.standard(criterion), x, view.drawn, rows)
+    drawing.bounds(bounds_of(criterion, scale), upright=True)
     return drawing.chart(f"criterion-{index + 1}")
 
 
@@ -59,7 +59,8 @@ def _scatter(view: View, who: str, money: str) -> Chart | None:
             drawing.line(x, y, color=look.colour, marker=look.marker, mfc=face, zorder=3)
     drawing.keys(looks, markers=True, lines=False)
     if not view.windowed:  # these figures are of whole traces
-        drawing.bounds([c.at_least for c in view.spec.criteria if c.metric == metric], 100, True)
+        least = [c.at_least for c in view.spec.criteria if c.metric == metric]
+        drawing.bounds([100 * bound for bound in least if bound is not None], upright=True)
     drawing.axes.locator_params(axis="x", nbins=6)
     return drawing.chart(f"revenue-{view.file_name(who)}-reliability") if looks else None
 

@@ -7,7 +7,7 @@ from typing import Any
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold
 from experiments.common.wording import NONE, short
 from experiments.pages.calendar import how_long
-from experiments.pages.drawing import Drawing
+from experiments.pages.drawing import Drawing, bounds_of
 from experiments.pages.view import MOST_DRAWN, View
 from experiments.pages.words import sample_name
 from scenarios.climates import CLIMATES
@@ -32,7 +32,7 @@ def _chart(view: View, sample: str, metric: str, name: str) -> Chart | None:
     tables = {look: table for look, table in tables.items() if table.value.notna().any()}
     if not tables:
         return None
-    scale = 100 if view.study.metrics[metric].unit == "share" else 1
+    scale = view.words.scale(metric)
     label = f"{view.trace_word.title()}s (%)" if scale > 1 else view.words.unit
     drawing = Drawing(f"{short(view.measure(metric), 60)}, by year", "Year", label, 2.5)
     for look, table in tables.items():
@@ -41,8 +41,7 @@ def _chart(view: View, sample: str, metric: str, name: str) -> Chart | None:
         drawing.line(years, scale * table.value, **look.line)
     drawing.keys(list(tables))
     for criterion in [own for own in view.spec.criteria if own.metric == metric][:1]:
-        bounds = (criterion.at_least, criterion.at_most)
-        drawing.levels([scale * bound for bound in bounds if bound is not None], "criterion")
+        drawing.levels(bounds_of(criterion, scale), "criterion")
     drawing.whole_years()
     drawing.axes.margins(x=0)
     return drawing.chart(f"by-year-{name}-sample-{view.stored.samples.index(sample) + 1}")

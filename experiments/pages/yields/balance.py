@@ -1,20 +1,15 @@
 """Deployable output and the supply-demand balance in words and tables, for terminal and page."""
 
-import numpy as np
-
 from experiments.analyses.yields.balance import Balance
 from experiments.analyses.yields.deployable import MOST, NO_LIMIT, NOTHING, Output
 from experiments.common.items import Cell, Item, Table, prose
 from experiments.common.wording import NONE, listed, quoted, significant
 from experiments.pages.words import demand_name, sample_name
+from experiments.pages.yields.wording import a_year, shown
 
 
 def _volume(volume: float) -> str:
-    return significant(volume) if volume != np.inf else "no limit"
-
-
-def unit(found: Balance) -> str:
-    return f"{found.plan.study.spec.units.volume} a year"
+    return shown(volume, significant)
 
 
 def yield_name(found: Balance) -> str:
@@ -45,7 +40,7 @@ def headline(found: Balance, output: Output) -> str:
     opening = f"The deployable output of {quoted(plan.policy or '')}"
     if output.limit == NO_LIMIT:
         return f"{opening} has no limit. {_why(found, output)}"
-    said = f"{opening} is {_volume(output.volume)} {unit(found)}"
+    said = f"{opening} is {_volume(output.volume)} {a_year(plan.study)}"
     if output.volume:
         grows = plan.system.demands[plan.demand].growth
         said += f": the most that {_who(found)} can ask for with a pass"
@@ -94,7 +89,7 @@ def balance_table(found: Balance, every_year: bool = False) -> Table:
     for year, output in found.outputs.items() if plan.policy else ():
         reasons.setdefault(_why(found, output), []).append(str(year))
     caption += "".join(f" {listed(years)}: {why}" for why, years in reasons.items())
-    title = f"Supply-demand balance for {_who(found)}, {unit(found)}"
+    title = f"Supply-demand balance for {_who(found)}, {a_year(found.plan.study)}"
     caption = "The yield is linear between the years worked out." if every_year else caption
     return Table(title, columns[: len(rows[0])], rows, caption, whole=True)
 
@@ -114,7 +109,7 @@ def appendix_table(found: Balance) -> Table:
         f"{normal} is the normal (median) year, {driest} is the driest, and the driest years in a "
         f"row are {first} to {cases[-1, 1]}."
     )
-    title = f"Supply to {_who(found)} in normal and dry years, {unit(found)}"
+    title = f"Supply to {_who(found)} in normal and dry years, {a_year(found.plan.study)}"
     return Table(title, ["Year", "Volume", *names], rows, caption, repeated=2, whole=True)
 
 

@@ -12,10 +12,10 @@ from experiments.analyses.yields.reliable import LEAST_FAILURES
 from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, fold
 from experiments.common.wording import NONE, exact, listed, significant
 from experiments.pages.drawing import Drawing
-from experiments.pages.palette import GREY, Look
+from experiments.pages.palette import BLUE, GREY, ORANGE, Look
 from experiments.pages.words import sample_name, years_of
 from experiments.pages.yields import balance
-from experiments.pages.yields.wording import drought_story, reliability_table, rules, shown
+from experiments.pages.yields.wording import a_year, drought_story, reliability_table, rules, shown
 
 _RECORD = "record, no failure"
 
@@ -27,14 +27,9 @@ def _lines(drawing: Drawing, found: Yields, points: pd.DataFrame, x: str) -> Non
         if len(own):
             style: dict[str, Any] = {"color": look.colour, "marker": look.marker, "markersize": 4.5}
             beyond = own[own["extrapolated"]]
-            drawing.axes.plot(own[x], own["yield"], **style)
+            drawing.line(own[x], own["yield"], key=name, **style)
             drawing.axes.plot(beyond[x], beyond["yield"], linestyle="", mfc="white", **style)
-            drawing.key(name, **style)
     drawing.axes.set_ylim(bottom=0)
-
-
-def _unit(found: Yields) -> str:
-    return f"{found.study.spec.units.volume} a year"
 
 
 def _cells(found: Yields, points: pd.DataFrame, x: str) -> tuple[list[str], list[list[Cell]]]:
@@ -44,19 +39,17 @@ def _cells(found: Yields, points: pd.DataFrame, x: str) -> tuple[list[str], list
     for _, row in points.groupby(x):
         cells = dict.fromkeys(names, Cell(NONE))
         for name, volume, beyond in row[["sample", "yield", "extrapolated"]].to_numpy():
-            text = significant(volume) if volume < np.inf else shown(volume)
-            cells[name] = Cell(text, "extrapolated" if beyond else "")
+            cells[name] = Cell(shown(volume, significant), "extrapolated" if beyond else "")
         rows.append(list(cells.values()))
     return names, rows
 
 
 def _period_chart(found: Yields, points: pd.DataFrame, periods: list[float]) -> Chart:
-    drawing = Drawing("Yield against return period", "One failed year in", f"Yield, {_unit(found)}")
-    drawing.level(found.of_record, _RECORD)
+    y = f"Yield, {a_year(found.study)}"
+    drawing = Drawing("Yield against return period", "One failed year in", y)
+    drawing.levels([found.of_record], _RECORD)
     _lines(drawing, found, points, "return_period")
-    drawing.axes.set_xscale("log")
-    drawing.axes.set_xticks(periods, [f"{period:,.0f}" for period in periods])
-    drawing.axes.minorticks_off()
+    drawing.log_x(periods)
     return drawing.chart("yield-return-period")
 
 
@@ -68,7 +61,7 @@ def _by_period(found: Yields, points: pd.DataFrame) -> Section:
     )
     if points.empty:
         return Section("Return period", [limit], "Every sample is too small to show one.")
-    periods = sorted(set(points["return_period"]))
+    periods, unit = sorted(set(points["return_period"])), a_year(found.study)
     names, rows = _cells(found, points, "return_period")
     rows = [[Cell(f"{period:,.0f}"), *row] for period, row in zip(periods, rows, strict=True)]
     caption = (
@@ -77,12 +70,12 @@ def _by_period(found: Yields, points: pd.DataFrame) -> Section:
     )
     if confidence := found.study.spec.evaluation.confidence:
         caption += f" The plausible yield is met in {100 * confidence:.8g}% of the climates."
-    table = Table(f"Yield, {_unit(found)}", ["One failed year in", *names], rows, limit)
+    table = Table(f"Yield, {unit}", ["One failed year in", *names], rows, limit)
     known = [row for row in rows if row[1].text != NONE]
     ends = dict.fromkeys(
         f"{r[1].text} at one failed year in {r[0].text}" for r in (known[0], known[-1])
     )
-    finding = f"On the {sample_name(names[0])}, the yield in {_unit(found)} is {listed(ends)}."
+    finding = f"On the {sample_name(names[0])}, the yield in {unit} is {listed(ends)}."
     chart = Charts([_period_chart(found, points, periods)], caption)
     return Section("Return period", [chart, *fold("The figures", [table])], finding)
 
@@ -90,12 +83,10 @@ def _by_period(found: Yields, points: pd.DataFrame) -> Section:
 def _by_storage(found: Yields, points: pd.DataFrame) -> Section:
     unit, never = found.study.spec.units.volume, points["reliability"] == 1
     firm, reliable = points[never], points[~never]
-    drawing = Drawing(
-        "Yield against storage", f"Combined capacity, {unit}", f"Yield, {_unit(found)}"
-    )
+    y = f"Yield, {a_year(found.study)}"
+    drawing = Drawing("Yield against storage", f"Combined capacity, {unit}", y)
     style: dict[str, Any] = {"color": GREY, "linestyle": (0, (1, 2)), "marker": "."}
-    drawing.axes.plot(firm["capacity"], firm["yield"], **style)
-    drawing.key(_RECORD, **style)
+    drawing.line(firm["capacity"], firm["yield"], key=_RECORD, **style)
     drawing.axes.axvline(found.draft.system.total_capacity, color=GREY, linewidth=0.7)
     _lines(drawing, found, reliable, "capacity")
     drawing.axes.set_xlim(left=0)
@@ -121,10 +112,10 @@ def _by_storage(found: Yields, points: pd.DataFrame) -> Section:
         "A larger lake also opens with more water, which flatters it on short traces."
     )
     columns = [f"Capacity, {unit}", _RECORD.capitalize(), *names]
-    table = Table(f"Yield, {_unit(found)}", columns, rows, assumed)
+    table = Table(y, columns, rows, assumed)
     finding = (
         f"As capacity goes from {rows[0][0].text} to {rows[-1][0].text} {unit}, the record's yield "
-        f"goes from {rows[0][1].text} to {rows[-1][1].text} {_unit(found)}."
+        f"goes from {rows[0][1].text} to {rows[-1][1].text} {a_year(found.study)}."
     )
     chart = Charts([drawing.chart("yield-storage")], caption)
     return Section("Storage", [chart, *fold("The figures", [table])], finding)
@@ -134,7 +125,7 @@ def _summary(found: Yields) -> Section:
     record, fit = found.study.record, found.study.fit
     lead = (
         f"The whole record, {years_of(record)}, supports "
-        f"{exact(found.of_record)} {_unit(found)} with no failure."
+        f"{exact(found.of_record)} {a_year(found.study)} with no failure."
     )
     if len(fit) < len(record):
         lead += (
@@ -148,16 +139,15 @@ def _summary(found: Yields) -> Section:
 
 def _balance_chart(found: Balance) -> Chart:
     table, name = found.table.replace(np.inf, np.nan), balance.yield_name(found)
-    drawing = Drawing("Supply-demand balance", "Year", balance.unit(found))
-    supply: dict[str, Any] = {"color": Look(name, 0).colour, "marker": "o", "markersize": 4}
-    demand: dict[str, Any] = {"color": Look("demand", 1).colour, "linestyle": "--"}
+    drawing = Drawing("Supply-demand balance", "Year", a_year(found.plan.study))
+    supply: dict[str, Any] = {"color": BLUE, "marker": "o", "markersize": 4}
+    demand: dict[str, Any] = {"color": ORANGE, "linestyle": "--"}
     demand |= {"marker": "s"} if len(table) == 1 else {}
     drawing.line(table["year"], table["yield"], markevery=list(table["worked_out"]), **supply)
-    drawing.line(table["year"], table["demand"], **demand)
     drawing.key(name, **supply)
-    drawing.key("demand", **demand)
+    drawing.line(table["year"], table["demand"], key="demand", **demand)
     if found.plan.policy:
-        band: dict[str, Any] = {"color": supply["color"], "alpha": 0.2}
+        band: dict[str, Any] = {"color": BLUE, "alpha": 0.2}
         drawing.axes.fill_between(table["year"], table["low"], table["high"], linewidth=0, **band)
         drawing.key("its interval", linewidth=7, **band)
     if year := found.crossing["year"]:

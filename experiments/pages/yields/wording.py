@@ -1,5 +1,7 @@
 """The yields in words, for the terminal and the page."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from experiments.analyses.yields.firm import Yields
@@ -22,9 +24,14 @@ from scenarios.samples import Plausible
 from sim.parts import OUTSIDE
 
 
-def shown(volume: float) -> str:
+def shown(volume: float, show: Callable[[float], str] = exact) -> str:
     """A yield, which may be infinite."""
-    return exact(volume) if volume < np.inf else "no limit"
+    return show(volume) if volume != np.inf else "no limit"
+
+
+def a_year(study: Study) -> str:
+    """The unit of a yield."""
+    return f"{study.spec.units.volume} a year"
 
 
 def _name(draft: Draft) -> str:
@@ -145,7 +152,7 @@ def reliability_table(found: Yields, reliability: float) -> Table:
             )
     if 0 in found.at_reliability.values():
         caption += " At 0, too many years fail however small the draft is."
-    return Table(title, ["Sample", f"{found.study.spec.units.volume} a year", "On"], rows, caption)
+    return Table(title, ["Sample", a_year(found.study), "On"], rows, caption)
 
 
 def digest(found: Yields) -> list[Item]:
