@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from drawdown._arguments import (
     AnyStudy,
@@ -158,11 +157,9 @@ def outlook(
     """
     question = _question(locals())
     from experiments.commands import analyses
-    from experiments.commands.notebook import unchecked_of
 
     # Its files are held, so that the changes that are tried do not read them again.
-    held = unchecked_of(study, keep=True) if isinstance(study, str | os.PathLike) else study
-    loaded = load(cast(Any, held), policies, traces=traces, seed=seed)
+    loaded = load(study, policies, keep=True, traces=traces, seed=seed)
     folder = None if out is None else out_path(out)
     if hindcast:
         return analyses.hindcast(loaded, question.date, folder, overwrite)
@@ -272,10 +269,8 @@ def design(
     there. Gives the plan's `levers` and `verdict`, its `study` file, the table `designs`, and more.
     """
     from experiments.commands.design import design
-    from experiments.commands.notebook import unchecked_of
     from experiments.runner.jobs import RunOptions
 
     # Its files are held, so that they can go to the workers and beside the new study.
-    held = unchecked_of(study, keep=True) if isinstance(study, str | os.PathLike) else study
-    loaded = load(cast(Any, held), traces=traces, years=years, seed=seed)
+    loaded = load(study, keep=True, traces=traces, years=years, seed=seed)
     return design(loaded, out_path(out), plans, minutes, RunOptions(workers, scheduler, overwrite))

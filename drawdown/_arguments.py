@@ -22,10 +22,10 @@ Flows: TypeAlias = "File | DataFrame | Mapping[str, Any] | None"
 Levels = str | Mapping[str, float | Sequence[float]] | Sequence[str] | None
 
 
-def load(study: AnyStudy, policies: Policies | None = None, **overrides: int | None) -> Checked:
+def load(study: AnyStudy, policies: Policies | None = None, **options: Any) -> Checked:
     from experiments.commands.notebook import load
 
-    return load(study, policies if isinstance(policies, Mapping) else None, **overrides)
+    return load(study, policies if isinstance(policies, Mapping) else None, **options)
 
 
 def out_path(out: File) -> Path:

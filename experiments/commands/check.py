@@ -76,12 +76,9 @@ def _levers(study: Study) -> list[Item]:
     if study.spec.levers:
         aims_of(study)
         return [lever_table(read_levers(study))]
-    wanted = study.spec.baseline and study.system_of(study.spec.baseline).stage_names
-    return (
-        suggestion(usual_levers(study, str(study.spec.baseline))[: LIMITS["levers"]])
-        if wanted
-        else []
-    )
+    if (baseline := study.spec.baseline) and study.system_of(baseline).stage_names:
+        return suggestion(usual_levers(study, baseline)[: LIMITS["levers"]])
+    return []
 
 
 def _spans(spec: Spec, inflows: Inflows) -> list[Item]:

@@ -142,9 +142,12 @@ def unchecked_of(source: Any, keep: bool = False) -> Unchecked:
     return Unchecked.read(Path(source), keep)
 
 
-def load(source: Any, policies: Mapping[str, Any] | None = None, **overrides: Any) -> checked.Study:
-    """Checked, with other `policies` or keys of [evaluation]. A `Study` repeats no note."""
-    unchecked = unchecked_of(source).evaluated(**overrides)
+def load(
+    source: Any, policies: Mapping[str, Any] | None = None, keep: bool = False, **overrides: Any
+) -> checked.Study:
+    """Checked, with other `policies` or keys of [evaluation]. A `Study` repeats no note. With
+    `keep`, a study file's own files are held in memory."""
+    unchecked = unchecked_of(source, keep).evaluated(**overrides)
     if policies is not None:
         unchecked = unchecked.with_policies(policies)
     if not isinstance(source, Study):

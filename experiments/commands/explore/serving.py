@@ -16,7 +16,7 @@ import pandas as pd
 from experiments.analyses.explore.controls import read_setting
 from experiments.analyses.explore.room import Room
 from experiments.analyses.explore.saved import Saved
-from experiments.commands.notebook import load, unchecked_of
+from experiments.commands.notebook import load
 from experiments.common.folder import read_manifest
 from sim.errors import InputError
 
@@ -95,7 +95,7 @@ def explore(given: Path, port: int | None, browser: bool) -> None:
         raise InputError(f"{given}: is a folder, but not one that `drawdown design` wrote.")
     path = given / "study.toml" if searched else given
     with _listening(port) as listener:
-        room = Room(load(unchecked_of(path, keep=True)), Saved.of(path))
+        room = Room(load(path, keep=True), Saved.of(path))
         page = LivePage(room, _designs(room, given) if searched else None)
         with suppress(KeyboardInterrupt):
             asyncio.run(_serve(page, listener, browser))

@@ -4,14 +4,14 @@ import pytest
 import drawdown
 from experiments.analyses.explore.room import Room, World
 from experiments.analyses.explore.saved import Saved
-from experiments.commands.notebook import load, unchecked_of
+from experiments.commands.notebook import load
 from experiments.pages.explore.page import LivePage
 from experiments.study.levers import ImpossiblePlan
 from tests.meetings import SHOWN, WRITTEN, by_hand, figures, meeting
 
 
 def room_of(path):
-    return Room(load(unchecked_of(path, keep=True)), Saved(path.with_name("plans.json")))
+    return Room(load(path, keep=True), Saved(path.with_name("plans.json")))
 
 
 def answer(room, values, **more):
