@@ -15,17 +15,45 @@ import pywr
 from pywr import nodes, parameters, recorders
 from pywr.core import Model, Scenario
 
+Nodes = dict[str, Any]
+
+
+def river(model: Any, places: list[dict[str, Any]], inflow: dict[str, Any]) -> tuple[Nodes, Nodes]:
+    """By name, each place and the link below it. `inflow` is (months, traces), for any with one."""
+    scenario = Scenario(model, "trace", size=next(iter(inflow.values())).shape[1])
+    at, outfall = {}, {}
+    for place in places:
+        name = place["name"]
+        if full := place.get("capacity"):
+            start = place.get("initial", full)
+            at[name] = nodes.Storage(model, name, max_volume=full, initial_volume=start, cost=-1)
+        else:
+            at[name] = nodes.Link(model, name)
+        if name in inflow:
+            flow = parameters.ArrayIndexedScenarioParameter(model, scenario, inflow[name].copy())
+            nodes.Catchment(model, f"inflow at {name}", flow=flow).connect(at[name])
+        outfall[name] = nodes.Link(model, f"below {name}")
+        at[name].connect(outfall[name])
+    for place in places:
+        below = at.get(place.get("releases_to")) or nodes.Output(model, "beyond the outlet")
+        outfall[place["name"]].connect(below)
+    return at, outfall
+
+
+def costs(claims: list[dict[str, Any]]) -> dict[float, float]:
+    """By priority."""
+    ranks = sorted({each["priority"] for each in claims}, reverse=True)
+    return {priority: -4.0 * 2**rank for rank, priority in enumerate(ranks)}
+
 
 def build(study: dict[str, Any], inflow: Any) -> tuple[Any, dict[str, Any]]:
     """The model, and its recorders by the names of drawdown's trace."""
-    months, _, traces = inflow.shape
-    start = np.datetime64("2000-01-01")
+    months, start = len(inflow), np.datetime64("2000-01-01")
     model = Model(start=str(start), end=str(start + months - 1), timestep=1)
-    scenario = Scenario(model, "trace", size=traces)
     places, transfers = study["reservoirs"] + study.get("junctions", []), study.get("transfers", [])
-    ranks = sorted({each["priority"] for each in study["demands"] + transfers}, reverse=True)
-    cost = {priority: -4.0 * 2**rank for rank, priority in enumerate(ranks)}
-    at, outfall, kept = {}, {}, {}
+    fed = {each["name"]: inflow[:, n] for n, each in enumerate(places) if "inflow" in each}
+    at, outfall = river(model, places, fed)
+    cost, kept = costs(study["demands"] + transfers), {}
 
     def monthly(values: Any) -> Any:
         return parameters.ArrayIndexedParameter(model, np.resize(values, months).astype(float))
@@ -33,26 +61,13 @@ def build(study: dict[str, Any], inflow: Any) -> tuple[Any, dict[str, Any]]:
     def record(name: str, node: Any) -> None:
         kept[name] = recorders.NumpyArrayNodeRecorder(model, node)
 
-    for column, place in enumerate(places):
-        name = place["name"]
-        if full := place.get("capacity"):
-            at[name] = nodes.Storage(model, name, max_volume=full, initial_volume=full, cost=-1)
-            kept[f"storage_{name}"] = recorders.NumpyArrayStorageRecorder(model, at[name])
-        else:
-            at[name] = nodes.Link(model, name)
-        if "evaporation" in place:
-            loss = monthly(np.array(place["evaporation"]) * place["area"]["intercept"])
+    for lake in study["reservoirs"]:
+        name = lake["name"]
+        kept[f"storage_{name}"] = recorders.NumpyArrayStorageRecorder(model, at[name])
+        if "evaporation" in lake:
+            loss = monthly(np.array(lake["evaporation"]) * lake["area"]["intercept"])
             first = 2 * min(cost.values())
             at[name].connect(nodes.Output(model, f"air over {name}", max_flow=loss, cost=first))
-        if "inflow" in place:
-            own = inflow[:, column].copy()
-            flow = parameters.ArrayIndexedScenarioParameter(model, scenario, own)
-            nodes.Catchment(model, f"inflow at {name}", flow=flow).connect(at[name])
-        outfall[name] = nodes.Link(model, f"below {name}")
-        at[name].connect(outfall[name])
-    for place in places:
-        below = at.get(place.get("releases_to")) or nodes.Output(model, "beyond the outlet")
-        outfall[place["name"]].connect(below)
 
     for demand in study["demands"]:
         kind = nodes.Link if demand.get("instream") else nodes.Output

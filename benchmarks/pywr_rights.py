@@ -2,21 +2,24 @@
 
 It reads a study's keys, and nothing of drawdown's. Steps are calendar months, so that pywr's own
 yearly licence applies, and its flows are for a day. Curves and stages are pywr's compiled control
-curves. Priorities become costs, as in pywr_network.py.
+curves. The river, and the costs that stand for priorities, are those of pywr_network.py.
 """
 
 import json
 import sys
 import time
 import warnings
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pywr
 from pywr import nodes, parameters, recorders
-from pywr.core import Model, Scenario
+from pywr.core import Model
 from pywr.parameters import control_curves
+
+network = import_module("pywr_network")
 
 
 class Basin:
@@ -26,22 +29,23 @@ class Basin:
         months = pd.period_range("2001-01", periods=len(inflow), freq="M")
         self.days = np.array(months.days_in_month, dtype=float)
         self.model = model = Model(start="2001-01-01", end=f"{months[-1]}-28", timestep="M")
-        self.at: dict[str, Any] = {}
-        self.volumes: dict[str, Any] = {}
+        places = study["reservoirs"] + study.get("junctions", [])
+        daily = {each["name"]: inflow[:, n] / self.days[:, None] for n, each in enumerate(places)}
+        self.at, self.outfall = network.river(model, places, daily)
         self.flows: dict[str, Any] = {}
         self.stages = study.get("stages", [])
         self.full = {lake["name"]: lake["capacity"] for lake in study["reservoirs"]}
-        outfall = self.river(study["reservoirs"] + study.get("junctions", []), inflow)
+        self.volumes = {
+            f"storage_{name}": recorders.NumpyArrayStorageRecorder(model, self.at[name])
+            for name in self.full
+        }
         if self.stages:
             lakes = nodes.AggregatedStorage(model, "all lakes", [self.at[n] for n in self.full])
             total = sum(self.full.values())
             curves = [self.monthly(s["when"][0]["storage_below"], total) for s in self.stages]
             self.stage = control_curves.ControlCurveIndexParameter(model, lakes, curves)
-        ranks = sorted({each["priority"] for each in study["demands"]}, reverse=True)
-        made = {
-            each["name"]: self.demand(each, -4.0 * 2 ** ranks.index(each["priority"]), outfall)
-            for each in study["demands"]
-        }
+        cost = network.costs(study["demands"])
+        made = {d["name"]: self.demand(d, cost[d["priority"]]) for d in study["demands"]}
         for account in study.get("accounts", []):
             name, whole = account["name"], account["allocation"]
             users = [made[d["name"]] for d in study["demands"] if d.get("account") == name]
@@ -52,31 +56,6 @@ class Basin:
 
     def monthly(self, values: Any, per: Any) -> Any:
         return parameters.ArrayIndexedParameter(self.model, np.resize(values, len(self.days)) / per)
-
-    def river(self, places: list[dict[str, Any]], inflow: Any) -> dict[str, Any]:
-        """Returns the link below each place."""
-        model, at, outfall = self.model, self.at, {}
-        scenario = Scenario(model, "trace", size=inflow.shape[2])
-        for column, place in enumerate(places):
-            name = place["name"]
-            if full := place.get("capacity"):
-                start = place.get("initial", full)
-                at[name] = nodes.Storage(
-                    model, name, max_volume=full, initial_volume=start, cost=-1
-                )
-                kept = recorders.NumpyArrayStorageRecorder(model, at[name])
-                self.volumes[f"storage_{name}"] = kept
-            else:
-                at[name] = nodes.Link(model, name)
-            own = inflow[:, column] / self.days[:, None]
-            flow = parameters.ArrayIndexedScenarioParameter(model, scenario, own)
-            nodes.Catchment(model, f"inflow at {name}", flow=flow).connect(at[name])
-            outfall[name] = nodes.Link(model, f"below {name}")
-            at[name].connect(outfall[name])
-        for place in places:
-            below = at.get(place.get("releases_to")) or nodes.Output(model, "beyond the outlet")
-            outfall[place["name"]].connect(below)
-        return outfall
 
     def rate(self, value: Any) -> Any:
         """Numbers, or a lookup on one lake's storage. It starts at 0, and ends full if linear."""
@@ -101,7 +80,7 @@ class Basin:
             return forms[0]
         return parameters.IndexedArrayParameter(self.model, self.stage, forms)
 
-    def demand(self, demand: dict[str, Any], cost: float, outfall: dict[str, Any]) -> Any:
+    def demand(self, demand: dict[str, Any], cost: float) -> Any:
         model, name, asks = self.model, demand["name"], self.staged(demand, "monthly")
         if "most" in demand:
             both = [asks, self.staged(demand, "most")]
@@ -117,7 +96,7 @@ class Basin:
         if "at" in demand:
             self.at[demand["at"]].connect(node)
         if demand.get("instream"):
-            node.connect(outfall[demand["at"]])
+            node.connect(self.outfall[demand["at"]])
         self.flows[f"{name}_supplied"] = recorders.NumpyArrayNodeRecorder(model, node)
         return node
 
