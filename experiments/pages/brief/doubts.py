@@ -13,6 +13,7 @@ _UNITS = {
     "kAF": "thousands of acre-feet, and an acre-foot covers an acre a foot deep",
     "MAF": "millions of acre-feet, and an acre-foot covers an acre a foot deep",
     "ft3": "cubic feet",
+    "gal": "US gallons",
     "MG": "millions of gallons",
     "BG": "billions of gallons",
     "L": "litres",

@@ -4,13 +4,17 @@ import re
 import pytest
 
 import drawdown
+from experiments.pages.brief.doubts import term_section
+from experiments.pages.brief.focus import Focus
 from experiments.pages.brief.sections import brief
 from experiments.pages.drawing import styled
 from experiments.pages.page import Page
 from experiments.pages.view import View
 from experiments.runner.finished import Stored
+from sim.units import VOLUMES
 from tests.briefs import read_brief
 from tests.browser import opened, printed_pages
+from tests.calendars import FLOWS
 from tests.support import RULES, write_study
 
 MET = "firm_annual_reliability"
@@ -115,3 +119,12 @@ def test_the_finding_favours_no_policy_that_does_not_pass(tmp_path, criteria, sa
 def test_the_finding_does_not_choose_between_equals(tmp_path):
     text = found(tmp_path, [20_000, 20_000], criteria=[{"metric": MET, "at_least": 0.5}])
     assert text.startswith("The results favour “p0” and “p1”")
+
+
+@pytest.mark.parametrize("unit", VOLUMES)
+def test_the_brief_says_what_any_unit_of_volume_means(unit):
+    keys = {"units": {"volume": unit}, "inflows": {"unit": unit}, "firm": {"demand": 50}}
+    keys |= {"reservoirs": [{"name": "Lake", "inflow": "river", "capacity": 100}]}
+    keys |= {"policies": [{"name": "plan"}], "evaluation": {"traces": 2, "years": 2}}
+    results = drawdown.evaluate(drawdown.Study(keys, FLOWS))
+    assert f"{unit} means " in term_section(Focus(results._finished)).items[0]
