@@ -54,7 +54,7 @@ def main() -> None:
     try:
         app(prog_name="drawdown")
     except (drawdown.DrawdownError, OSError, MemoryError) as error:
-        _output.complain(f"error: {error or 'out of memory'}")
+        _output.complain(f"error: {str(error) or 'out of memory'}")
         sys.exit(2 if isinstance(error, drawdown.InputError) else 1)
     except SystemExit as exit_:
         if exit_.code == 130:

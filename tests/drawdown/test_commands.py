@@ -115,6 +115,13 @@ def test_a_file_that_ends_too_soon_is_not_taken_for_ctrl_d(monkeypatch):
         _cli.app(["schema"])
 
 
+def test_running_out_of_memory_is_said_in_words():
+    script = "from drawdown import _cli\ndef app(**_): raise MemoryError\n"
+    script += "_cli.app = app\n_cli.main()"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (1, "error: out of memory\n")
+
+
 @pytest.mark.slow
 def test_typed_options_reach_the_python_function_which_itself_prints_nothing(tmp_path, capsys):
     study = write_study(tmp_path)
