@@ -70,6 +70,7 @@ class Table:
                 [row[:repeated] + row[at : at + size] for row in self.rows],
                 self.caption if at == starts[-1] else "",
                 repeated,
+                self.whole,
             )
             for at in starts
         ]

@@ -204,5 +204,4 @@ def comparison(voice: Voice, plans: Mapping[str, Glance]) -> list[Table]:
     rows += standard_rows(voice, standings)
     for metric, name in shown_metrics(voice, sides):
         rows.append([Cell(name), *(figure_cell(voice, own, metric) for own in sides)])
-    parts = Table("", ["Plan", *plans], rows).in_parts(5)
-    return [replace(part, whole=True) for part in parts]
+    return Table("", ["Plan", *plans], rows, whole=True).in_parts(5)

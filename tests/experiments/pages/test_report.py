@@ -111,6 +111,12 @@ def test_rows_that_are_all_alike_become_a_sentence():
     assert not Table("", ["Policy", "Reliability"], [*rows, [Cell("d"), Cell("99%")]]).sentence
 
 
+def test_a_table_that_must_stay_one_does_so_in_parts():
+    rows = [[Cell(name), Cell("100%"), Cell("100%")] for name in "ab"]
+    parts = Table("", ["Policy", "2030s", "2040s"], rows, whole=True).in_parts(1)
+    assert [part.sentence for part in parts] == ["", ""]
+
+
 @pytest.mark.parametrize(
     ("metric", "estimate", "shown"),
     [
