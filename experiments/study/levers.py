@@ -14,8 +14,10 @@ from experiments.study.keys import Key, keyed, require_known
 from experiments.study.plans import key_of, plan_keys, value_at, with_plans
 from experiments.study.spec import Spec
 from experiments.study.study import Study
+from policies.stages import ConditionSettings
 from sim.errors import InputError, choices
 from sim.limits import check_limit
+from sim.parts import Condition
 from sim.settings import names_in
 
 Setting = tuple[Any, ...]
@@ -278,22 +280,26 @@ def usual_levers(study: Study, policy: str) -> list[LeverSettings]:
         elif now is not None and "series" not in str(now):  # a curve keeps its shape
             found.append({"name": f"{name}, times", "scales": text, "range": [0, 2], "step": 0.05})
 
+    def triggers(
+        name: str, word: str, tests: Sequence[ConditionSettings], built: Sequence[Condition]
+    ) -> None:
+        for test, own in zip(tests, built, strict=True):
+            span = (0.0, 3 * float(system.monthly(own.bound).max()) or 1.0)
+            if own.gauge.what == "storage":
+                span = (0.0, float(system.capacity[list(own.gauge.of) or slice(None)].sum()))
+            elif own.gauge.what == "level" and (
+                table := system.dams[max([0, *own.gauge.of])].levels
+            ):
+                span = (float(table.level[0]), float(table.level[-1]))
+            what = f" on {own.gauge.what}" if tests[1:] else ""
+            add(f"{name} {word}{what}"[-200:], (name, test.key), *span)
+
     for stage, built in zip(spec.stages, system.stages, strict=False):
-        parts = [("trigger", stage.when, built.when), ("exit", stage.until, built.until)]
-        for word, tests, conditions in parts:
-            for test, own in zip(tests, conditions, strict=True):
-                lakes = list(own.gauge.of) or slice(None)
-                span = (0.0, 3 * float(system.monthly(own.bound).max()) or 1.0)
-                if own.gauge.what == "storage":
-                    span = (0.0, float(system.capacity[lakes].sum()))
-                elif own.gauge.what == "level" and (
-                    table := system.dams[max([0, *own.gauge.of])].levels
-                ):
-                    span = (float(table.level[0]), float(table.level[-1]))
-                what = f" on {own.gauge.what}" if tests[1:] else ""
-                add(f"{stage.name} {word}{what}"[-200:], (stage.name, test.key), *span)
+        triggers(stage.name, "trigger", stage.when, built.when)
+        triggers(stage.name, "exit", stage.until, built.until)
         for who in stage.cut:
             add(f"{stage.name} cut in {who}"[-200:], (stage.name, "cut", who), 0, 1, 0.01)
+    set_off_by = {work.name: work.when for work in (*study.system.works, *system.works)}
     for work in spec.works:
         name = f'"{work.name}"' if "." in work.name else work.name
         found.append(
@@ -301,4 +307,6 @@ def usual_levers(study: Study, policy: str) -> list[LeverSettings]:
         )
         if work.year and (first := spec.evaluation.start_year):
             add(f"{work.name} year", (work.name, "year"), first, first + spec.evaluation.years, 1)
+        if work.when and len(tests := set_off_by.get(work.name, ())) == len(work.when):
+            triggers(work.name, "trigger", work.when, tests)
     return [LeverSettings(**keys) for keys in {keys["name"]: keys for keys in found}.values()]

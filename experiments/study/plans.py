@@ -36,8 +36,12 @@ def key_of(study: Study, policy: str, text: str) -> Key:
 
 
 def value_at(study: Study, policy: str, key: Key) -> Any:
-    """What a key is under the policy, as a study would write it; or None if it is not given."""
+    """What a key is under the policy, as a study would write it; or None if it is not given. The
+    `demand` of a series is its mean year."""
     found: Any = _tables(study, policy)[key[0]][0].model_dump(by_alias=True, exclude_none=True)
+    if key[1:] == ("demand",) and "series" in found.get("monthly", ()):
+        system = study.system_of(policy)
+        return float(f"{system.a_year([d.name for d in system.demands].index(key[0])):.12g}")
     if key[1] in ConditionSettings.model_fields and "when" in found:
         tests = [test for test in found["when"] + found.get("until", []) if key[1] in test]
         found = tests[0] if len(tests) == 1 else {}

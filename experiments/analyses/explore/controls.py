@@ -53,7 +53,8 @@ def _sizes(study: Study, policy: str) -> Iterator[LeverSettings]:
     spec = as_run_by(study.spec, own)
     needs = {"firm": spec.firm} | {d.name: d for d in spec.demands if not d.instream}
     keys = [
-        (f'"{name}"' if "." in name else name) + (".demand" if need.demand else ".monthly")
+        (f'"{name}"' if "." in name else name)
+        + (".demand" if need.demand or getattr(need.monthly, "series", None) else ".monthly")
         for name, need in needs.items()
         if need.demand or need.monthly
     ]

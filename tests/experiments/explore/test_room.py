@@ -136,3 +136,17 @@ def test_no_named_plan_is_replaced_or_lost(tmp_path):
     with pytest.raises(drawdown.InputError, match=r"plans\.json"):
         room.name("Late", WRITTEN)
     assert room.saved.path.read_text() == "{"
+
+
+def test_a_triggered_work_has_its_trigger_and_a_series_its_size(tmp_path):
+    months = [f"{year},{month},{1000 * month}" for year in range(1, 76) for month in range(1, 13)]
+    (tmp_path / "use.csv").write_text("\n".join(["year,month,town", *months]))
+    series = {"series": "town", "source": {"file": "use.csv", "unit": "AF"}}
+    keys = {"works": [{"name": "Wells", "when": [{"storage_below": 700_000}]}], "levers": []}
+    room = room_of(meeting(tmp_path, demands=[{"name": "Town", "monthly": series}], **keys))
+    written = dict(zip((o.name for o in room.levers.levers), room.levers.as_written, strict=True))
+    assert written["Wells trigger"] == 700_000
+    setting = tuple((written | {"Size of demand": 1.5, "Wells trigger": 900_000}).values())
+    system = room.levers.checked(setting, "more").system_of("more")
+    assert system.monthly(system.demands[2].volume) == pytest.approx(1500 * np.arange(1, 13))
+    assert system.firm_demand == 375_000 and system.works[0].when[0].bound.values[0] == 900_000
