@@ -84,8 +84,12 @@ class Program:
         ]
 
     def start_from(self, other: "Program") -> None:
-        """Take the last basis of a program that differs from this one only in its numbers."""
-        alike = self.compiled.linear.matrix.shape == other.compiled.linear.matrix.shape
+        """Take the last basis of a program that differs from this one only in its numbers. A
+        price of zero is more than that: it leaves a term out, and so reorders the columns."""
+        own, theirs = self.compiled, other.compiled
+        alike = own.linear.matrix.shape == theirs.linear.matrix.shape and all(
+            np.array_equal(at, theirs.columns.get(name, ())) for name, at in own.columns.items()
+        )
         if alike and isinstance(self.solver, Lean) and isinstance(other.solver, Lean):
             self.solver.start_from(other.solver)
 

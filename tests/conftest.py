@@ -1,10 +1,13 @@
 import gc
 import os
 
+import numpy as np
 import pytest
 
 import drawdown
 from experiments.study.reading import load_study
+from experiments.study.study import DEMO
+from sim.simulator import Plan, Start, play
 from tests.support import ROOT, RULES, SMALL_TREE, shared, write_study
 
 
@@ -19,6 +22,14 @@ def _environment(tmp_path_factory):
             patch.setenv(threads, "1")
         gc.set_threshold(100_000)  # as the command does: many objects, and few are garbage
         yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _compiled_side_by_side(_environment):
+    """Two workers each compile one variant of the month, and not both of them both."""
+    if (worker := os.environ.get("PYTEST_XDIST_WORKER")) in ("gw0", "gw1"):
+        system = load_study(DEMO).system
+        play(Plan(system, noting=worker == "gw1"), Start(), np.zeros((12, system.lakes, 1)))
 
 
 @pytest.fixture(scope="session")

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from experiments.study.reading import load_study
+from experiments.study.study import DEMO
 from optimizer.options import Method, Options
 from optimizer.planned import read_plan
 from optimizer.program import Program
@@ -173,3 +175,15 @@ def test_rounding_in_the_least_violation_never_stops_the_program(monkeypatch):
     expected, price = solve(program), program.price
     monkeypatch.setattr(Program, "_is_least", lambda *_: False)
     assert solve(program).objective == approx(expected.objective) and program.price == price
+
+
+def test_a_hot_start_from_a_program_with_no_recreation_gives_the_cold_answer():
+    system = load_study(DEMO).system
+    tree = chain(np.full((2, 12, 2), 20_000.0))
+    without, hot, cold = (
+        Program(replace(system, recreation_weight=weight), tree, Options())
+        for weight in (0.0, 0.1, 0.1)
+    )
+    solve(without)
+    hot.start_from(without)
+    assert solve(hot).objective == approx(solve(cold).objective)

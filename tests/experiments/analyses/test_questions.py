@@ -74,7 +74,7 @@ def test_the_paper_page_and_its_data(tmp_path, monkeypatch):
     monkeypatch.setattr("experiments.analyses.paper.solves.TREES", 2)
     monkeypatch.setattr("experiments.analyses.paper.sizes.LADDER", (([5, 1, 1], 2), ([5, 3, 2], 1)))
     for module in ("solves", "findings"):
-        monkeypatch.setattr(f"experiments.analyses.paper.{module}.WEIGHTS", (0.1, 0.2, 0.4))
+        monkeypatch.setattr(f"experiments.analyses.paper.{module}.WEIGHTS", (0.0, 0.1, 0.2, 0.4))
     study, out = write_study(tmp_path), tmp_path / "out"
     data = drawdown.paper(study, out=out, traces=4, workers=1)
     assert {path.stem for path in out.glob("*.csv")} == set(data)
