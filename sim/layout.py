@@ -125,18 +125,22 @@ class _Builder:
             "lookup": self.system.gauged.index(lookup) if lookup in self.system.gauged else -1,
         }
 
-    def parameter(self, parameter: Parameter, growth: float = 0.0, apart: bool = False) -> int:
-        if apart or (parameter, growth) not in self.known:
+    def parameter(self, parameter: Parameter, growth: float = 0.0) -> int:
+        if (parameter, growth) not in self.known:
             self.known[parameter, growth] = at = self.column(parameter, growth)
-            if parameter.staged or max(self.factors(parameter).values()) >= 0:
-                forms = [(-1, -1, parameter)]
-                for stage, form in parameter.staged:
-                    forms += [(stage, also, inner) for also, inner in [(-1, form), *form.staged]]
-                for stage, also, form in forms:
-                    to = at if stage < 0 else self.column(form, growth)
-                    change = {"parameter": at, "to": to} | self.factors(form)
-                    self.changes.append(change | {"stage": stage, "also": also})
+            self.vary(at, parameter, growth)
         return self.known[parameter, growth]
+
+    def vary(self, at: int, parameter: Parameter, growth: float = 0.0) -> None:
+        """Note the changes to the column `at`, each with a further column."""
+        if parameter.staged or max(self.factors(parameter).values()) >= 0:
+            forms = [(-1, -1, parameter)]
+            for stage, form in parameter.staged:
+                forms += [(stage, also, inner) for also, inner in [(-1, form), *form.staged]]
+            for stage, also, form in forms:
+                to = at if stage < 0 else self.column(form, growth)
+                change = {"parameter": at, "to": to} | self.factors(form)
+                self.changes.append(change | {"stage": stage, "also": also})
 
     def upstream(self, place: int) -> list[int]:
         """All above it, a branch at a time, and then itself."""
@@ -310,8 +314,9 @@ class _Builder:
 @lru_cache(maxsize=4)
 def lay_out(system: System, timeline: Timeline) -> Layout:
     built = _Builder(system, timeline)
-    for first in (system.keep, system.share_by):
-        built.parameter(first, apart=True)
+    # The rule takes the first two columns for the reserve and the balance.
+    for at, first in [(built.column(own), own) for own in (system.keep, system.share_by)]:
+        built.vary(at, first)
     places = [built.place(place) for place in built.order]
     lakes = [{"place": built.number[n], "to": OUTSIDE, "account": -1} for n in range(system.lakes)]
     ends = np.cumsum([0, *(len(demand.sources) * demand.balanced for demand in system.demands)])
