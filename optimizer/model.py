@@ -156,8 +156,9 @@ class Formulation(Terms):
         if place < system.lakes:
             dam = system.dams[place]
             half = self.value(year, dam.depth, month) * dam.slope / 2
-            built = not dam.sizes or self.value(year, dam.sizes[0], month) > 0
-            fixed = self.volume(year, dam.depth, month) * dam.intercept * built
+            fixed = (
+                self.volume(year, dam.depth, month) * dam.intercept * self.has(year, place, month)
+            )
             used.append((1 + dam.bank + half) * year.storage[place, month])
             used.append((half - 1 - dam.bank) * self.before(year, place, month))
             used += [year.overflow[place, month]] if (place, month) in year.overflow else []

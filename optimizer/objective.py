@@ -59,7 +59,9 @@ def _power_worth(built: Terms, year: Block, lake: int, month: int) -> float:
         return 0.0
     level = float(levels.level_at((system.dead[lake] + system.capacity[lake]) / 2))
     head = max(max(level, plant.min_level) - plant.tailwater, 0.0)
-    return built.value(year, plant.price, month) * plant.yields * head
+    return (
+        built.value(year, plant.price, month) * plant.yields * head * built.has(year, lake, month)
+    )
 
 
 def _cvar(built: Terms, gains: list[Expression]) -> Expression:

@@ -72,6 +72,11 @@ class Terms:
             ).tolist()
         return self._known[parameter, node][month]
 
+    def has(self, year: Block, lake: int, month: int) -> bool:
+        """Whether a lake is built."""
+        sizes = self.system.dams[lake].sizes
+        return not sizes or self.value(year, sizes[0], month) > 0
+
     def volume(self, year: Block, parameter: Parameter, month: int) -> float:
         return self.value(year, parameter, month) / self.scale.volume
 

@@ -229,7 +229,7 @@ class Outcome:
                 level = dam.levels.level_at(self._mean_storage[:, lake])
                 head = np.maximum(level - plant.tailwater, 0) * (level >= plant.min_level)
                 turbined = np.minimum(self.history.flow[:, lake], self.parameter(plant.most))
-                found[lake] = plant.yields * head * turbined
+                found[lake] = plant.yields * head * turbined * self.built(lake)
         return found
 
     def worth(self, volumes: Array, price: Parameter) -> Array:

@@ -106,7 +106,7 @@ class System:
 
     @property
     def balance(self) -> float:
-        return float(self.share_by.values[0])
+        return float(self.monthly(self.share_by)[0])
 
     @cached_property
     def paths(self) -> tuple[tuple[int, ...], ...]:
@@ -174,10 +174,10 @@ class System:
         """Whether no water arrives anywhere but by the river."""
         return not self.transfers and all(demand.returns_to == OUTSIDE for demand in self.demands)
 
-    @property
+    @cached_property
     def seniors(self) -> list[int]:
         """The contract, and every demand that does not rank below it."""
-        ranks = [demand.priority.values[0] for demand in self.demands]
+        ranks = [self.monthly(demand.priority)[0] for demand in self.demands]
         return [index for index, rank in enumerate(ranks) if rank <= ranks[CONTRACT]]
 
     @cached_property

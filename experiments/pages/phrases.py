@@ -140,12 +140,15 @@ def conditions(
 def changes(words: Words, changed: Changes, plain: bool = False) -> Iterator[str]:
     """A clause for each key that is set. A `plain` one is for readers who never saw the keys."""
     accounts = [account.name for account in words.spec.accounts]
+    needs = {"firm": words.spec.firm} | {demand.name: demand for demand in words.spec.demands}
+    growing = [name for name, need in needs.items() if need.growth]
     for name, keys in changed.items():
         for key in dotted(keys):
             outer, dot, inner = key.partition(".")
             value = keys[outer][inner] if dot else keys[outer]
             own = "capacity" if key == "most" and name in accounts else key  # held, not monthly
             shown = "another table" if key == "levels" else stated(words, own, value)
+            shown += " before growth" * (key in ("demand", "monthly") and name in growing)
             what = _PLAIN.get(key, key.replace("_", " ").replace(".", " "))
             what = _OF_AN_ACCOUNT.get(key, what) if name in accounts else what
             what = f"the {what}" if name == "operation" else f"the {what} of {quoted(name)}"

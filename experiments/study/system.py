@@ -12,6 +12,7 @@ from experiments.study.lake_tables import NONE, Area
 from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
 from experiments.study.values import Values
+from experiments.study.work_notes import work_notes
 from experiments.study.works import Work
 from policies.stages import ConditionSettings, StageSettings
 from scenarios.monthly import Quantity
@@ -65,7 +66,7 @@ def system_notes(spec: Spec) -> list[str]:
     selling = [p.name for p in spec.policies if p.kind != "constant" or p.contract]
     if selling and spec.interruptible.price == 0:
         notes.append(f'interruptible.price is 0, so what "{selling[0]}" sells earns nothing.')
-    return notes
+    return notes + work_notes(spec)
 
 
 def _line(spec: Spec, lake: basin.Reservoir) -> tuple[float, float]:
@@ -168,8 +169,7 @@ class _Builder(Values):
                 claim.sources or [], source_names, rights, strict=False
             )
         ]
-        cutting = ((n, own.cut) for n, _, own in self.in_force if isinstance(own, StageSettings))
-        cuts = [(n, self.value(cut[name], None, "")) for n, cut in cutting if name in cut]
+        cuts = [(n, self.value(cut, None, "")) for n, cut in self.cuts.get(name, ())]
         return parts.Demand(
             name=name,
             volume=self.volume(claim),
@@ -230,7 +230,7 @@ class _Builder(Values):
         found = []
         for index, test in enumerate(getattr(table, part) or []):
             own = self.condition(test, f"{key}.{part}[{index + 1}]")
-            for work in self.works if isinstance(table, StageSettings) else ():
+            for work in self.applied if isinstance(table, StageSettings) else ():
                 changed = getattr(self.changed_by(work, table) or table, part)[index]
                 if changed != test:
                     then = self.condition(changed, self.works[work][0])

@@ -9,6 +9,7 @@ from experiments.study.changes import dotted, named_tables, with_changes
 from experiments.study.keys import keyed
 from experiments.study.parameters import Parameters
 from experiments.study.spec import Spec
+from experiments.study.works import in_order
 from policies.stages import StageSettings
 from scenarios.monthly import Lookup, Quantity, Varying
 from sim import parts
@@ -35,24 +36,32 @@ class Values:
         works = [(key, work) for key, work in keyed("works", spec.works) if work.built]
         self.works = dict(enumerate(works, start=len(spec.stages) + len(spec.firm.stages)))
         self.pairs: list[tuple[int, int]] = []
-        self.in_force: list[tuple[int, str, Any]] = [(n, *work) for n, work in self.works.items()]
-        for number, stage in enumerate(spec.stages):
-            self.in_force.append((number, f"stages[{number + 1}]", stage))
-            for at, (key, _) in self.works.items():
-                if then := self.changed_by(at, stage):
-                    self.in_force.append((max(self.works) + 1 + len(self.pairs), key, then))
-                    self.pairs.append((number, at))
-        stages = {stage.name for stage in spec.stages}
-        for number, key, own in self.in_force:
-            for name in (
-                name for name in own.set if number not in self.works or name not in stages
-            ):
+        numbers = {id(work): number for number, (_, work) in self.works.items()}
+        self.applied = [numbers[id(work)] for work in in_order([work for _, work in works])]
+        # By name of demand: each stage or pair that cuts it, and its cut.
+        self.cuts: dict[str, list[tuple[int, Any]]] = {}
+
+        def note(number: int, key: str, own: Any, changes: dict[str, Any]) -> None:
+            """Of all that `own` does, the `changes` alone are noted."""
+            for name in changes.get("cut", ()):
+                self.cuts.setdefault(name, []).append((number, own.cut[name]))
+            for name, keys in changes.get("set", {}).items():
                 (table,) = tables[name]
                 changed = with_changes(table, own.set[name], name)
-                self.staged.setdefault(id(table), []).append(
-                    (number, dotted(own.set[name]), changed)
-                )
+                self.staged.setdefault(id(table), []).append((number, dotted(keys), changed))
                 self.keys[id(changed)] = f"{key}.set.{name}"
+
+        stages = {stage.name for stage in spec.stages}
+        for at in self.applied:
+            key, work = self.works[at]
+            note(at, key, work, {"set": {n: k for n, k in work.set.items() if n not in stages}})
+        for number, stage in enumerate(spec.stages):
+            note(number, f"stages[{number + 1}]", stage, {"cut": stage.cut, "set": stage.set})
+            for at in self.applied:
+                if then := self.changed_by(at, stage):
+                    key, work = self.works[at]
+                    note(max(self.works) + 1 + len(self.pairs), key, then, work.set[stage.name])
+                    self.pairs.append((number, at))
 
     def changed_by(self, work: int, stage: StageSettings) -> StageSettings | None:
         """The stage once that work is open, if the work changes it."""

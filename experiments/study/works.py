@@ -1,5 +1,6 @@
 """The keys of a work: something that is built, by a date or when a trigger is first met."""
 
+from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -49,3 +50,10 @@ class Work(Settings):
         life = self.life or 1.0
         share = rate / (1 - (1 + rate) ** -life) if rate > 1e-12 else 1 / life
         return (self.upkeep + self.capital * share) / MONTHS
+
+
+def in_order(works: Sequence[Work]) -> list[Work]:
+    """As their changes apply, so that the last has its way: as written, but with the dated ones
+    changing places until they are in order of year."""
+    dated = iter(sorted((work for work in works if work.year), key=lambda work: work.year or 0))
+    return [next(dated) if work.year else work for work in works]
