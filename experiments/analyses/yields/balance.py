@@ -53,6 +53,8 @@ class Balance:
         if self.written:
             data["deployable_output"] = _plain(self.written.volume)
             data["limited_by"] = self.written.limit
+            if 0 < self.written.volume < np.inf:
+                data["as_set"] = self.plan.changes(self.written.volume)
         if self.outputs:
             rows = {row["year"]: row for row in _records(self.table)}
             data["by_year"] = [

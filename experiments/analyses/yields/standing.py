@@ -1,6 +1,6 @@
 """One plan's system as it stands in each year of the calendar, and with another demand."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from experiments.runner.trial import Trial
+from experiments.study.changes import as_run_by
+from experiments.study.keys import Key, as_changes, merged
 from experiments.study.reading import variant
+from experiments.study.spec import Spec
 from experiments.study.study import Study
 from sim.errors import InputError
 from sim.parts import Parameter
@@ -111,28 +114,84 @@ class Standing:
         then = system.standing_in(year, opened).grown(elapsed, elapsed)
         return replace(then, demands=tuple(replace(own, growth=0.0) for own in then.demands))
 
-    def _asking(self, volume: float) -> Study:
-        """The plan's own `set` has the last word, and keeps the seasons of a `monthly` demand."""
-        changes = {self.system.demands[self.demand].name: {"demand": volume}}
-        return variant(self.study, {"policies": {self.policy: {"set": changes}}})
+    @property
+    def _name(self) -> str:
+        return self.system.demands[self.demand].name
+
+    def _sizes_it(self, changes: Mapping[str, Any]) -> bool:
+        return bool({"demand", "monthly"} & set(changes.get(self._name, ())))
 
     @cached_property
-    def _level(self) -> System:
+    def _spec(self) -> Spec:
+        spec = self.study.spec
+        return as_run_by(spec, spec.policy(self.policy)) if self.policy else spec
+
+    @property
+    def levelled(self) -> list[str]:
+        """The works that set the demand, as saving water does. That changes what is asked for and
+        not what can be supplied, so in a trial they keep only their seasons."""
+        return [work.name for work in self._spec.works if work.built and self._sizes_it(work.set)]
+
+    def _staged(self) -> Iterator[tuple[Key, int, list[int]]]:
+        """Each stage that sets the demand, and each work that changes what a stage sets it to: the
+        key of that `set`, its number in the system, and the work's number if there is one."""
+        system, stages = self.system, self._spec.stages
+        works = dict(enumerate((w for w in self._spec.works if w.built), len(system.stages)))
+        for number, stage in enumerate(stages):
+            if self._sizes_it(stage.set):
+                yield (stage.name,), number, []
+        for number, (at, work) in enumerate(system.pairs, len(system.stages) + len(works)):
+            if self._sizes_it(works[work].set[stages[at].name].get("set", {})):
+                yield (works[work].name, "set", stages[at].name), number, [work]
+
+    def proportions(self, year: int | None) -> dict[Key, float]:
+        """Of what each stage sets the demand to, to the plan's demand: in a year, or the first."""
+        found = {}
+        for key, number, works in self._staged():
+            system = self.system if year is None else self.in_year(year)
+            own, opened = system.demands[self.demand].volume, [*system.open_works, *works]
+            usual, staged = (
+                float(system.monthly(form.standing(opened, system.year)).sum())
+                for form in (own, dict(own.staged)[number])
+            )
+            if staged and not usual:
+                when = f" in {system.year}" if system.year else ""
+                raise InputError(
+                    f'--policy: "{key[-1]}" sets the demand of "{self._name}", which otherwise '
+                    f"asks for nothing{when}, so the two cannot be scaled together. Give it a "
+                    "demand of its own, or name another with --demand."
+                )
+            found[key] = float(f"{staged / usual:.12g}") if staged else 0.0
+        return found
+
+    def changes(self, volume: float, year: int | None = None) -> dict[str, Any]:
+        """What a trial of this volume adds to the plan's own `set`. That has the last word, and
+        keeps the seasons of a `monthly` demand."""
+        found: dict[str, Any] = {self._name: {"demand": volume}}
+        shares = {(work,): 1.0 for work in self.levelled} | self.proportions(year)
+        for key, share in shares.items():
+            size = float(f"{share * volume:.12g}")
+            found = merged(found, as_changes((*key, "set", self._name, "demand"), size), "set")
+        return found
+
+    def _asking(self, volume: float, year: int | None) -> Study:
+        return variant(self.study, {"policies": {self.policy: {"set": self.changes(volume, year)}}})
+
+    def _level(self, year: int) -> System:
         """With the demand's own course through the years taken out."""
-        if self.policy:
-            return self._asking(1.0).system_of(self.policy)
-        return self.system
+        return self._asking(1.0, year).system_of(self.policy) if self.policy else self.system
 
     def likeness(self, year: int) -> Hashable:
         """Equal for years whose systems differ in the size of the demand at most."""
-        system = self._level
+        system = self._level(year)
         dated = [own.read(year).tobytes() for own in system.lookups if own.dated]
         growing = any(own.growth for n, own in enumerate(system.demands) if n != self.demand)
-        return tuple(self.works_in(year)), tuple(dated), growing and year
+        staged = tuple(self.proportions(year).values()) if self.policy else ()
+        return tuple(self.works_in(year)), tuple(dated), growing and year, staged
 
     def trial(self, volume: float, year: int | None) -> Trial:
         """At this volume: as it stands in a year, with no windows, or else as it is written."""
-        study, policy = self._asking(volume), self.policy or ""
+        study, policy = self._asking(volume, year), self.policy or ""
         if year is None:
             return Trial(study, policy)
         system = study.system_of(policy)
@@ -141,17 +200,4 @@ class Standing:
         then = self.in_year(year, replace(system, demands=tuple(demands)))
         whole = study.spec.evaluation.model_copy(update={"window": _NO_WINDOWS})
         study = replace(study, spec=study.spec.model_copy(update={"evaluation": whole}))
-        return Trial(study, policy, system=self._sized(then, volume))
-
-    def _sized(self, system: System, volume: float) -> System:
-        """A work that sets the demand, as saving water does, changes what is asked for and not what
-        can be supplied. So it keeps only its seasons."""
-        demands, staged = list(system.demands), []
-        own = demands[self.demand]
-        for number, form in own.volume.staged:
-            if not _is_work(system, number):
-                staged.append((number, form))
-            elif size := system.monthly(form).sum():
-                staged.append((number, form.times(volume / size)))
-        demands[self.demand] = replace(own, volume=replace(own.volume, staged=tuple(staged)))
-        return replace(system, demands=tuple(demands))
+        return Trial(study, policy, system=then)

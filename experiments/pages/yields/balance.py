@@ -3,7 +3,7 @@
 from experiments.analyses.yields.balance import Balance
 from experiments.analyses.yields.deployable import MOST, NO_LIMIT, NOTHING, Output
 from experiments.common.items import Cell, Item, Table, prose
-from experiments.common.wording import NONE, listed, quoted, significant
+from experiments.common.wording import NONE, listed, named, quoted, significant
 from experiments.pages.words import demand_name, sample_name
 from experiments.pages.yields.wording import a_year, shown
 
@@ -34,6 +34,25 @@ def _why(found: Balance, output: Output) -> str:
     return f"A little more does not pass {unmet}."
 
 
+def _in_proportion(found: Balance, year: int | None) -> str:
+    """The stages that set the demand, as a clause; or nothing if there are none."""
+    stages = list(dict.fromkeys(key[-1] for key in found.plan.proportions(year)))
+    return f"The demand that {named(stages, 'sets', 'set')} keeps its proportion" if stages else ""
+
+
+def _moved_with_it(found: Balance) -> str:
+    """What else a trial of the study as written changes."""
+    plan, said = found.plan, ""
+    if plan.levelled:
+        said += (
+            f" The demand that {named(plan.levelled, 'sets', 'set')} is held at that level too, so "
+            "a saving is not in this figure: it lowers the demand to set beside it."
+        )
+    if kept := _in_proportion(found, None):
+        said += f" {kept} to the plan's{f', as in {plan.system.year}' if plan.system.year else ''}."
+    return said
+
+
 def headline(found: Balance, output: Output) -> str:
     """Of the study as it is written."""
     plan = found.plan
@@ -46,7 +65,7 @@ def headline(found: Balance, output: Output) -> str:
         said += f": the most that {_who(found)} can ask for with a pass"
         said += ", in the first year and growing from there" if grows else ""
         said += ", held level through the calendar" if plan.system.year and not grows else ""
-    return f"{said}. {_why(found, output)}"
+    return f"{said}. {_why(found, output)}{_moved_with_it(found)}"
 
 
 def crossing(found: Balance) -> str:
@@ -83,6 +102,8 @@ def balance_table(found: Balance, every_year: bool = False) -> Table:
     caption = "Each is for the system as it stands in that year, and then stays"
     if plan.policy:
         caption += f", under {quoted(plan.policy)}, judged on whole traces."
+        if kept := _in_proportion(found, min(found.outputs)):
+            caption += f" {kept} to the plan's in that year."
     else:
         caption += ", on the whole record, with no stages, contracts or triggered works."
     reasons: dict[str, list[str]] = {}

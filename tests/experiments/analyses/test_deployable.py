@@ -1,6 +1,7 @@
 """Deployable output and the supply-demand balance, against runs, flat studies and sums by hand."""
 
 import json
+import re
 from types import SimpleNamespace
 
 import numpy as np
@@ -141,6 +142,51 @@ def test_works_by_trigger_and_works_that_save_water():
 
 
 @pytest.mark.parametrize(
+    "saved", [{"demand": 80}, {"monthly": 11}, {"demand": by_year([2033, 2039], [80, 200])}]
+)
+def test_a_work_that_sets_the_demand_is_levelled_too(saved):
+    study = river({"demand": 90}, works=[{"name": "Meters", "year": 2030, "set": {"City": saved}}])
+    found = drawdown.yields(study, policy="plan")
+    volume = found["deployable_output"]
+    assert volume == pytest.approx(120, rel=0.004)
+
+    def level(volume):
+        city = {"City": {"demand": volume}}
+        return city | {"Meters": {"set": city}}
+
+    assert found["as_set"] == level(volume)
+    for factor, passes in ((1, True), (1.01, False)):
+        plan = study.replace(policies={"plan": {"set": level(factor * volume)}})
+        assert (verdicts(plan, "plan") == {"pass"}) == passes
+
+
+RATION = {"name": "Ration", "when": [{"storage_below": 1}], "set": {"City": {"demand": 40}}}
+
+
+@pytest.mark.slow
+def test_a_stage_that_sets_the_demand_keeps_its_proportion():
+    """The stage is always on, so the river's 120 is its share of the yield."""
+    meters = {"name": "Meters", "year": 2035, "set": {"City": {"demand": 60}}}
+    law = {"name": "Law", "year": 2036, "set": {"Ration": {"set": {"City": {"monthly": 1}}}}}
+    city = {"demand": by_year([2030, 2034], [50, 80])}
+    study = river(city, stages=[RATION], works=[meters, law])
+    rows = drawdown.yields(study, policy="plan", year=[2030, 2034, 2035, 2036])["by_year"]
+    assert [row["yield"] for row in rows] == pytest.approx([150, 240, 180, 600], rel=0.004)
+
+
+def test_the_command_says_what_moved_with_the_demand(tmp_path):
+    meters = {"name": "Meters", "year": 2035, "set": {"City": {"demand": 60}}}
+    study = river({"demand": 50}, stages=[RATION], works=[meters])
+    study.save(tmp_path / "study.toml")
+    said = CliRunner().invoke(app, ["yield", str(tmp_path / "study.toml"), "--policy", "plan"])
+    text = " ".join(said.output.split())
+    volume = float(re.search(r"“plan” is ([\d.]+) Mm3", text)[1])
+    assert volume == pytest.approx(150, abs=1)
+    assert "that “Meters” sets is held at that level too" in text
+    assert "that “Ration” sets keeps its proportion to the plan's, as in 2030" in text
+
+
+@pytest.mark.parametrize(
     ("city", "at_least", "volume", "limit"),
     [
         ({"demand": 50, "most": 5}, 0.8, 60, "most"),
@@ -185,6 +231,7 @@ def test_the_records_yields_are_of_the_first_year():
         ({}, {"year": [2030.5]}, "--year"),
         ({"evaluation": {"start_year": None}}, {"year": 2030}, "--year.*start_year"),
         ({}, {"policy": "other"}, "--policy"),
+        ({"stages": [RATION], "demands": {"City": {"demand": 0}}}, {"policy": "plan"}, "Ration"),
         ({"criteria": None}, {"policy": "plan"}, "--policy.*no criteria"),
     ],
 )
