@@ -28,7 +28,8 @@ _IN_A_ROW = 5
 class Balance:
     plan: Standing
     written: Output | None  # on the study as it is written
-    outputs: dict[int, Output]  # of the years that were worked out
+    outputs: dict[int, Output]  # of the years that were worked out, rising
+    chosen: list[int]  # those of them that were asked for, or the usual ones
     table: pd.DataFrame  # every year from the first of those to the last
     appendix: pd.DataFrame
 
@@ -62,6 +63,7 @@ class Balance:
                 | {"works": self.plan.works_in(year)}
                 | ({"limited_by": output.limit} if self.plan.policy else {})
                 for year, output in self.outputs.items()
+                if year in self.chosen
             ]
             data |= {"balance": list(rows.values()), "crossing": self.crossing}
             data["appendix"] = _records(self.appendix)
@@ -150,22 +152,26 @@ def find_balance(
     years: Iterable[Any],
     progress: Progress | None = None,
 ) -> Balance:
-    """A policy's deployable output or, with none, the record's firm yield, in each of `years`."""
+    """A policy's deployable output or, with none, the record's firm yield, in each of `years`, and
+    in those between them in which the system takes a turn."""
     asked, plan = checked_years(study, years), checked_plan(study, demand, policy)
     search, chosen = Outputs(plan), asked or plan.usual_years()
     written = None if asked else search.find()
     alike: dict[Hashable, Output] = {}
     outputs = {}
-    for done, year in enumerate(chosen, start=1):
+    turns = plan.turns(chosen[0], chosen[-1]) if chosen else set()
+    every = [*chosen, *sorted(turns - set(chosen))]
+    for done, year in enumerate(every, start=1):
         if (key := plan.likeness(year)) not in alike:
             alike[key] = search.find(year) if policy else _firm(plan, year)
         outputs[year] = alike[key]
         if progress:
-            progress(done, len(chosen))
+            progress(done, len(every))
     if not outputs:
-        return Balance(plan, written, {}, pd.DataFrame(), pd.DataFrame())
+        return Balance(plan, written, {}, [], pd.DataFrame(), pd.DataFrame())
+    outputs = dict(sorted(outputs.items()))
     appendix = pd.DataFrame(_appendix(plan, chosen[0], chosen[-1]))
-    return Balance(plan, written, outputs, _table(plan, outputs), appendix)
+    return Balance(plan, written, outputs, chosen, _table(plan, outputs), appendix)
 
 
 def _firm(plan: Standing, year: int) -> Output:

@@ -20,6 +20,7 @@ from sim.system import System
 from sim.timeline import by_year
 
 _FURTHEST = 200  # years past the end of the traces
+_MOST_TURNS = 10  # years to work out for one value by year; a series may turn in every year
 _NO_WINDOWS = 10**6  # a window longer than any trace
 
 
@@ -105,6 +106,18 @@ class Standing:
         span = range(first, first + self.study.spec.evaluation.years)
         around = (opens - back for opens in self.openings.values() for back in (0, 1))
         return sorted({*span[::10], span[-1], *(year for year in around if year in span)})
+
+    def turns(self, first: int, last: int) -> set[int]:
+        """The years between these across which a line should not be drawn: either side of each
+        opening, and wherever a value by year steps or bends."""
+        found = {opens - back for opens in self.openings.values() for back in (0, 1)}
+        years = np.arange(first, last + 1)
+        for lookup in (own for own in self._level(first).lookups if own.dated):
+            values = np.array([lookup.read(year) for year in years.tolist()])
+            bends = np.abs(np.diff(values, 2, axis=0)) > 1e-9 * np.abs(values).max()
+            if len(own := years[1:-1][bends.any(axis=1)]) <= _MOST_TURNS:
+                found.update(own.tolist())
+        return {year for year in found if first < year < last}
 
     def in_year(self, year: int, system: System | None = None) -> System:
         """With growth stopped where it has got to."""

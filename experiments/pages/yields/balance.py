@@ -7,6 +7,8 @@ from experiments.common.wording import NONE, listed, named, quoted, significant
 from experiments.pages.words import demand_name, sample_name
 from experiments.pages.yields.wording import a_year, shown
 
+_LINEAR = "The yield is taken as linear between the years worked out."
+
 
 def _volume(volume: float) -> str:
     return shown(volume, significant)
@@ -72,17 +74,18 @@ def crossing(found: Balance) -> str:
     """When demand first goes above the yield."""
     years, name, table = found.crossing, yield_name(found), found.table
     first, last = min(found.outputs), max(found.outputs)
+    line = "" if table["worked_out"].all() else f" {_LINEAR}"
     year, earliest, latest = years["year"], years["earliest"], years["latest"]
     if year is None:
         span = f"from {first} to {last}" if first < last else f"in {first}"
         doubt = f" Its interval allows a shortfall from {earliest}." if earliest else ""
-        return f"The {name} covers demand {span}.{doubt}"
+        return f"The {name} covers demand {span}.{doubt}{line}"
     said = f"Demand {'is already' if year == first else 'first goes'} above the {name} in {year}"
     if earliest and earliest != latest:
         said += f" ({earliest} to {latest or f'after {last}'})"
     if (again := table["year"][table["surplus"] < 0].max() + 1) <= last:
         said += f". It is covered again from {again}"
-    return f"{said}."
+    return f"{said}.{line}"
 
 
 def balance_table(found: Balance, every_year: bool = False) -> Table:
@@ -106,12 +109,14 @@ def balance_table(found: Balance, every_year: bool = False) -> Table:
             caption += f" {kept} to the plan's in that year."
     else:
         caption += ", on the whole record, with no stages, contracts or triggered works."
+    if added := [str(year) for year in found.outputs if year not in found.chosen]:
+        caption += f" Added, since the system changes course there: {listed(added)}."
     reasons: dict[str, list[str]] = {}
     for year, output in found.outputs.items() if plan.policy else ():
         reasons.setdefault(_why(found, output), []).append(str(year))
     caption += "".join(f" {listed(years)}: {why}" for why, years in reasons.items())
     title = f"Supply-demand balance for {_who(found)}, {a_year(found.plan.study)}"
-    caption = "The yield is linear between the years worked out." if every_year else caption
+    caption = _LINEAR if every_year else caption
     return Table(title, columns[: len(rows[0])], rows, caption, whole=True)
 
 

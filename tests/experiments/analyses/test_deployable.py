@@ -118,6 +118,22 @@ def test_the_balance_of_a_drying_river(tmp_path):
     json.dumps(found, allow_nan=False)
 
 
+@pytest.mark.parametrize("policy", ["plan", None])
+@pytest.mark.parametrize("by_work", [True, False])
+def test_no_line_is_drawn_across_a_step(policy, by_work):
+    """The river's 120 is passed in 2041, and 60 more arrive in 2049."""
+    most = 0 if by_work else by_year([2030, 2049], [0, 5]) | {"stepped": True}
+    city = {"demand": by_year([2030, 2050], [99, 139])}
+    city["sources"] = [{"name": "Wells", "most": most}, {"at": "Lake"}]
+    works = [{"name": "Field", "year": 2049, "set": {"Wells": {"most": 5}}}] * by_work
+    found = drawdown.yields(river(city, works=works), policy=policy, year=[2030, 2050])
+    table = pd.DataFrame(found["balance"])
+    assert [row["year"] for row in found["by_year"]] == [2030, 2050]
+    assert list(table.year[table.worked_out]) == [2030, 2048, 2049, 2050]
+    assert list(table.year[table.surplus < 0]) == list(range(2041, 2049))
+    assert found["crossing"]["year"] == 2041
+
+
 def test_the_appendix_by_hand():
     totals = np.array([10.0] * 3 + [2] + [10] * 6 + [5, 4, 3, 4, 5] + [10] * 5)
     stages = [{"name": "Ban", "when": [{"storage_below": 1}], "cut": {"City": 0.25}}]
