@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import pandas as pd
+
 from experiments.findings.scope import Scope
 from experiments.findings.standards import Check, Window, window_of
+from experiments.measures.by_year import SET_OFF
 from experiments.measures.criteria import FAIL, UNDECIDED
-from sim.calendar import MONTHS
 
 ONE_IN_TEN, EVEN = 0.1, 0.5
 
@@ -37,21 +39,30 @@ class Timing:
     policy: str
     work: str
     # By chance: the year by which it is set off, and that by which it is open. A chance is left
-    # out if the work is not so likely to be open by the last year.
-    years: dict[float, tuple[int, int]]
-    at_the_end: float  # the chance that it is open by then
+    # out if the last year does not reach it.
+    set_off: dict[float, int]
+    opens: dict[float, int]
+    at_the_end: tuple[float, float]  # the chances that it is set off, and open, by then
+
+
+def _reached(chances: pd.Series) -> dict[float, int]:
+    years = {chance: chances.index[chances >= chance - 1e-12] for chance in (ONE_IN_TEN, EVEN)}
+    return {chance: int(own[0]) for chance, own in years.items() if len(own)}
 
 
 def timings(scope: Scope) -> Iterator[Timing]:
-    """Of each triggered work that each policy builds. It was set off its lead before it opened."""
+    """Of each triggered work that each policy builds, if the run counted when it was set off."""
     for policy, system in scope.systems.items():
-        for work in (work for work in system.works if work.year is None and work.when):
-            chances = scope.by_year("bootstrap", policy, f"{work.name}_open").value
-            years = {}
-            for chance in (ONE_IN_TEN, EVEN):
-                if len(reached := chances.index[chances >= chance - 1e-12]):
-                    years[chance] = int(reached[0]) - work.lead // MONTHS, int(reached[0])
-            yield Timing(policy, work.name, years, float(chances.iloc[-1]))
+        waiting = {n: w.name for n, w in enumerate(system.works) if w.year is None and w.when}
+        counts = scope.stored.tallies("bootstrap", policy).get(SET_OFF) if waiting else None
+        if counts is None:
+            continue
+        for number, work in waiting.items():
+            opened = scope.by_year("bootstrap", policy, f"{work}_open").value
+            traces = scope.study.sample("bootstrap").count
+            off = pd.Series(counts[number].cumsum() / traces, opened.index)
+            ends = float(off.iloc[-1]), float(opened.iloc[-1])
+            yield Timing(policy, work, _reached(off), _reached(opened), ends)
 
 
 def present_values(scope: Scope) -> dict[str, float]:

@@ -13,6 +13,8 @@ from sim.outcome import Outcome
 from sim.system import Array, Indices, System
 from sim.timeline import by_year
 
+SET_OFF = "set_off"
+
 
 def yearly_metrics(system: System) -> list[str]:
     """Those that `yearly_tallies` counts, in its order."""
@@ -21,9 +23,22 @@ def yearly_metrics(system: System) -> list[str]:
     return [*names, *(f"{work.name}_open" for work in system.works), "net_revenue", "storage_mean"]
 
 
+def _set_off(outcome: Outcome) -> Array:
+    """(works, years): the traces in which each was set off in each year; none, if it has a date.
+    The outcome is of whole traces, since `spell` counts back from their end."""
+    system, months = outcome.system, len(outcome.open)
+    years = outcome.timeline.elapsed
+    found = np.zeros((len(system.works), years[-1] + 1))
+    for number, work in enumerate(system.works):
+        since = outcome.history.spell[len(system.stages) + number]
+        if work.year is None:
+            np.add.at(found[number], years[np.maximum(months - since[since > 0], 0)], 1)
+    return found
+
+
 def yearly_tallies(outcome: Outcome, climates: Indices | None) -> Tallies:
     """(groups, metrics, years) sums, and counts of the traces that each is over. The groups are the
-    climates, if the traces' numbers among those are given."""
+    climates, if the traces' numbers among those are given. Any works add `SET_OFF`."""
     history, stages = outcome.history, len(outcome.system.stage_names)
     flags = [outcome.failed, history.on[:, :stages], outcome.open]
     means = [outcome.cash - outcome.penalties, by_year(outcome.total_storage).mean(axis=1)]
@@ -39,7 +54,7 @@ def yearly_tallies(outcome: Outcome, climates: Indices | None) -> Tallies:
         "yearly": (values @ groups).T,
         "yearly_counts": (counted @ groups).T,
         "yearly_squares": np.einsum("ymt,ymt->my", values, values),
-    }
+    } | ({SET_OFF: _set_off(outcome)} if outcome.system.works else {})
 
 
 @lru_cache(maxsize=4096)  # most years have the same few counts

@@ -62,18 +62,20 @@ def present_value(view: View) -> Iterator[str]:
 
 
 def _timing(view: View, timing: Timing) -> str:
-    said = [
-        f"{_CHANCES[chance]} that it is set off by {off}"
-        + (f" and open by {opens}" if opens > off else ", when it opens")
-        for chance, (off, opens) in timing.years.items()
-    ]
-    opening = f"{quoted(timing.work)}, under {quoted(timing.policy)}:"
-    if EVEN in timing.years:
-        return f"{opening} {'; '.join(said)}."
-    chance = percent_to(timing.at_the_end, 0.01)
-    late = f"it is open by {view.words.last_year} in only {chance} of {view.trace_word}s"
-    late = late if timing.at_the_end else f"it opened in no {view.trace_word}"
-    return f"{opening} {'; '.join([*said, late])}."
+    said = []
+    for chance, off in timing.set_off.items():
+        said.append(f"{_CHANCES[chance]} that it is set off by {off}")
+        if opens := timing.opens.get(chance):
+            said[-1] += f" and open by {opens}" if opens > off else ", when it opens"
+    if not timing.at_the_end[0]:
+        said.append(f"it was set off in no {view.trace_word}")
+    elif EVEN not in timing.opens:
+        begun, opened = (percent_to(own, 0.01) if own else "none" for own in timing.at_the_end)
+        said.append(
+            f"by {view.words.last_year} it is set off in {begun} of {view.trace_word}s, and open "
+            f"in {opened}"
+        )
+    return f"{quoted(timing.work)}, under {quoted(timing.policy)}: {'; '.join(said)}."
 
 
 def when_needed(view: View) -> Iterator[str]:

@@ -63,15 +63,39 @@ def check_windows(page, windows):
 
 
 def check_timings(text, by_year):
+    """The lead is two and a half years."""
     for policy in ("all", "early"):
         own = by_year.query("sample == 'bootstrap' and policy == @policy")
         chances = own[own.metric == "Raising_open"].set_index("year").value
         said = re.search(f"“Raising”, under “{policy}”: [^.]+", text)[0]
         for words, chance in (("one chance in ten", 0.1), ("even odds", 0.5)):
             years = chances.index[chances >= chance]
-            wanted = f"{words} that it is set off by {years.min() - 2} and open by {years.min()}"
-            assert wanted in said if len(years) else words not in said
+            found = re.search(rf"{words} that it is set off by (\d+) and open by (\d+)", said)
+            assert bool(found) == bool(len(years))
+            if found:
+                assert int(found[2]) == years.min() and years.min() - int(found[1]) in (2, 3)
     assert "“Raising”, under “nothing”" not in text
+
+
+@pytest.mark.parametrize("lead", [2.1, 19.9, 40])
+def test_a_work_is_set_off_when_it_would_open_with_no_lead(tmp_path, lead):
+    def study(years):
+        return calendars.study(works={"Raising": {"lead_years": years}}, policies=[{"name": "all"}])
+
+    def chances(results):
+        own = results.by_year.query("sample == 'bootstrap' and metric == 'Raising_open'")
+        return own.set_index("year").value
+
+    off = chances(drawdown.evaluate(study(0)))
+    opened = chances(drawdown.run(study(lead), tmp_path, workers=1, report=False))
+    said = re.search("“Raising”, under “all”: [^.]+", read_brief(tmp_path).text)[0]
+    for words, chance in (("one chance in ten", 0.1), ("even odds", 0.5)):
+        assert f"{words} that it is set off by {off.index[off >= chance][0]}" in said
+    late = re.search(r"by 2059 it is set off in (\S+) of futures, and open in (\S+)", said)
+    assert bool(late) == (opened[2059] < 0.5) == (lead > 3)
+    if late:
+        assert says(late[1], off[2059])
+        assert says(late[2], opened[2059]) if opened[2059] else late[2] == "none"
 
 
 def check_money(page, results):
