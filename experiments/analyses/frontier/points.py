@@ -81,6 +81,10 @@ class Frontier:
     table: pd.DataFrame  # a row for each sample, policy and value
     criteria: pd.DataFrame  # a row for each of those and each criterion
 
+    @property
+    def sweeps_years(self) -> bool:
+        return self.setting.rpartition(".")[2].strip("\"'") == "year"
+
 
 def read_frontier(study: Study, setting: str, jobs: dict[float | None, Job]) -> Frontier:
     """The points of a sweep whose `jobs_for` have run."""

@@ -1,8 +1,9 @@
 """The study's criteria along a sweep, and where each is crossed."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from experiments.study.spec import Criterion
 from experiments.study.study import Study
 
 CLIMATES_MET = "confidence"  # the column that decides a criterion in the plausible climates
+_OF_A_WINDOW = ("value", "low", "high", CLIMATES_MET, "first_year", "last_year")
 
 
 class Point(NamedTuple):
@@ -45,15 +47,40 @@ class Standard:
         return [pair for pair in pairwise(self.points(policy)) if pair[0].side != pair[1].side]
 
 
+def _worst(criterion: Criterion, windows: pd.DataFrame) -> dict[Hashable, Any]:
+    """The window with least to spare. That which decides a verdict may be an earlier one, whose
+    estimate is within the bounds though this one's is not."""
+    least, most = limits(criterion)
+    spare = np.minimum(windows["value"] - least, most - windows["value"])
+    by = [CLIMATES_MET, "spare"] if CLIMATES_MET in windows else ["spare"]
+    return windows.assign(spare=spare).sort_values(by, kind="stable").to_dict("records")[0]
+
+
+def _in_worst_windows(study: Study, rows: pd.DataFrame, windows: pd.DataFrame) -> pd.DataFrame:
+    """Each criterion's estimate is that of its worst window. Its verdict stays that of them all."""
+    rows, sides = rows.copy(), windows.groupby(["sample", "policy"])["first_year"]
+    opens = windows["first_year"] == sides.transform("first")
+    windows = windows.assign(criterion=opens.groupby([windows["sample"], windows.policy]).cumsum())
+    for at, row in rows.iterrows():
+        same = [windows[key] == row[key] for key in ("sample", "policy", "criterion")]
+        if len(own := windows[np.all(same, axis=0)]):
+            worst = _worst(study.spec.criteria[row["criterion"] - 1], own)
+            for column in (column for column in _OF_A_WINDOW if column in worst):
+                rows.at[at, column] = worst[column]
+    return rows
+
+
 def criteria_table(jobs: dict[float | None, Job]) -> pd.DataFrame:
     """Each point's rows of criteria.csv, with the `swept` value and the `criterion`'s number."""
     parts = []
     for value, job in jobs.items():
-        rows = Stored(job.folder).table("criteria")
+        stored = Stored(job.folder)
+        rows = stored.table("criteria")
         rows = rows[rows["policy"].isin([policy.name for policy in job.policies])]
-        parts.append(
-            rows.assign(swept=value, criterion=rows.groupby(["sample", "policy"]).cumcount() + 1)
-        )
+        rows = rows.assign(swept=value, criterion=rows.groupby(["sample", "policy"]).cumcount() + 1)
+        if len(rows) and "first_year" in rows:
+            rows = _in_worst_windows(job.study, rows, stored.table("windows"))
+        parts.append(rows)
     return pd.concat(parts, ignore_index=True).astype({"swept": float})
 
 

@@ -11,12 +11,16 @@ from experiments.common.items import Cell, Chart, Charts, Item, Section, Table, 
 from experiments.common.tables import groups_of
 from experiments.common.wording import NONE, short
 from experiments.pages.drawing import Drawing, tick
-from experiments.pages.frontier.standards import crossing_tables, look_of, standard_sections
+from experiments.pages.frontier.standards import (
+    crossing_tables,
+    look_of,
+    standard_sections,
+    swept_axis,
+    swept_value,
+)
 from experiments.pages.palette import GREY
-from experiments.pages.phrases import number
 from experiments.pages.words import NO_STAGE, Words, sample_name
 from experiments.study.names import stage_of
-from experiments.study.study import Study
 
 _ACROSS = 7  # columns of figures in one table
 _MOST_CHARTS = 10  # of each kind
@@ -38,7 +42,8 @@ def _listing(found: Frontier, sample: str, part: pd.DataFrame) -> list[Table]:
     verdict = ["Verdict"] if study.spec.criteria else []
     for _, row in part.iterrows():
         own = study.system_of(row["policy"]).stage_names
-        cells = [Cell(row["policy"]), Cell(NONE if pd.isna(row["value"]) else number(row["value"]))]
+        swept = NONE if pd.isna(row["value"]) else swept_value(found, row["value"])
+        cells = [Cell(row["policy"]), Cell(swept)]
         for metric in shown:
             estimate = (row[metric + end] for end in ("", "_low", "_high"))
             lacking = stage_of(metric) not in ("", *own)
@@ -70,7 +75,10 @@ class _Axis(NamedTuple):
         return cls(name, short(metric.phrase), f"{short(metric.title)} ({unit} a year)")
 
 
-def _chart(study: Study, sample: str, part: pd.DataFrame, x: _Axis, y: _Axis, name: str) -> Chart:
+def _chart(
+    found: Frontier, sample: str, part: pd.DataFrame, x: _Axis, y: _Axis, name: str
+) -> Chart:
+    study = found.study
     title = f"{short(study.metrics[y.column].title, 48)} against {x.phrase}, {sample_name(sample)}"
     drawing = Drawing(title, x.label, y.label, 3.2)
     looks = []
@@ -85,21 +93,26 @@ def _chart(study: Study, sample: str, part: pd.DataFrame, x: _Axis, y: _Axis, na
             c=["white" if hollow else look.colour for hollow in points["dominated"]],
         )  # fmt: skip
         for end in points.index[[0, -1]] if len(points) > 1 and x.column != "value" else ():
+            value = points["value"][end]
+            label = swept_value(found, value) if found.sweeps_years else tick(value)
             drawing.axes.annotate(
-                tick(points["value"][end]), (across[end], up[end]), (-6, 0),
+                label, (across[end], up[end]), (-6, 0),
                 textcoords="offset points", ha="right", va="center", size=7.5, color=GREY,
             )  # fmt: skip
         looks.append(look)
     drawing.keys(looks, markers=True, lines=False)
     drawing.key("dominated", color=GREY, marker="o", markerfacecolor="white", linestyle="")
-    drawing.short_x()
+    if x.column == "value":
+        swept_axis(found, drawing)
+    else:
+        drawing.short_x()
     drawing.axes.margins(x=0.12)
     return drawing.chart(f"frontier-{sample}-{name}")
 
 
 def _charts(found: Frontier, sample: str, part: pd.DataFrame) -> list[Item]:
     """Money against each other metric that varies, and each against a swept key."""
-    study, setting, aims, words = found.study, found.setting, found.aims, Words(found.study.spec)
+    setting, aims, words = found.setting, found.aims, Words(found.study.spec)
     varied = [metric for metric in aims if part[metric].round(9).nunique() > 1]
     money = "net_revenue" if aims["net_revenue"] else "revenue"
     others = [metric for metric in varied if metric not in ("revenue", "net_revenue")]
@@ -115,14 +128,14 @@ def _charts(found: Frontier, sample: str, part: pd.DataFrame) -> list[Item]:
     if setting not in NAMED or money not in varied:
         x = _Axis("value", short(_title(setting), 40), short(_title(setting), 48))
         charts = [
-            _chart(study, sample, part, x, _Axis.of(words, metric), f"setting-{file(metric)}")
+            _chart(found, sample, part, x, _Axis.of(words, metric), f"setting-{file(metric)}")
             for metric in ([money, *others] if money in varied else others)[:_MOST_CHARTS]
         ]
         items.append(Charts(charts, f"What the setting moves. Hollow points are dominated.{few}"))
     if money in varied:
         charts = [
             _chart(
-                study, sample, part, _Axis.of(words, metric), _Axis.of(words, money), file(metric)
+                found, sample, part, _Axis.of(words, metric), _Axis.of(words, money), file(metric)
             )
             for metric in others[:_MOST_CHARTS]
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from textwrap import fill
 
 from experiments.analyses.frontier.points import Frontier
@@ -29,7 +30,21 @@ def look_of(spec: Spec, policy: str) -> Look:
     return Look(policy, [*(own.name for own in spec.policies), CONSTANT].index(policy))
 
 
-def _chart(spec: Spec, sample: str, standard: Standard, x: str, name: str) -> Chart:
+def swept_value(found: Frontier, value: float) -> str:
+    """A year has no comma."""
+    return f"{value:.0f}" if found.sweeps_years else number(value)
+
+
+def swept_axis(found: Frontier, drawing: Drawing) -> None:
+    if found.sweeps_years:
+        drawing.whole_years()
+        drawing.axes.xaxis.set_major_formatter("{x:.0f}")
+    else:
+        drawing.short_x()
+
+
+def _chart(found: Frontier, sample: str, standard: Standard, x: str, name: str) -> Chart:
+    spec = found.study.spec
     words, metric, column = Words(spec), standard.criterion.metric, standard.column
     share = column == CLIMATES_MET or words.metrics[metric].unit == "share"
     y = "Climates that meet it" if column == CLIMATES_MET else words.heading(metric)
@@ -49,15 +64,15 @@ def _chart(spec: Spec, sample: str, standard: Standard, x: str, name: str) -> Ch
         for before, after in standard.crossings(policy):
             axes.axvspan(before.swept, after.swept, color=look.colour, alpha=0.12, linewidth=0)
     drawing.levels(bounds_of(standard.bounds, scale), "the standard")
-    drawing.short_x()
+    swept_axis(found, drawing)
     return drawing.chart(name)
 
 
-def _cell(standard: Standard, policy: str) -> Cell:
+def _cell(found: Frontier, standard: Standard, policy: str) -> Cell:
     sides = {0: "met", -1: "too few climates"} if standard.column == CLIMATES_MET else _SIDES
-    points = standard.points(policy)
+    points, shown = standard.points(policy), partial(swept_value, found)
     stretches = [
-        "between " + " and ".join(f"{number(at)} ({sides[side]})" for at, side, _ in pair)
+        "between " + " and ".join(f"{shown(at)} ({sides[side]})" for at, side, _ in pair)
         for pair in standard.crossings(policy)
     ]
     said = (
@@ -65,7 +80,7 @@ def _cell(standard: Standard, policy: str) -> Cell:
         if stretches
         else f"Not crossed: always {sides[points[0].side]}."
     )
-    unsure = listed(number(point.swept) for point in points if point.verdict == UNDECIDED)
+    unsure = listed(shown(point.swept) for point in points if point.verdict == UNDECIDED)
     return prose(f"{said} Undecided at {unsure}." if unsure else said)
 
 
@@ -74,16 +89,21 @@ def crossing_tables(found: Frontier) -> Iterator[Table]:
     swept = found.table.dropna(subset="value")["policy"].unique()
     for at, criterion in enumerate(found.study.spec.criteria, start=1):
         samples = standards(found.study, found.criteria, at)
-        rows = [[Cell(name), *(_cell(own, name) for own in samples.values())] for name in swept]
+        rows = [
+            [Cell(name), *(_cell(found, own, name) for own in samples.values())] for name in swept
+        ]
         columns = ["Policy", *(f"Estimates on the {sample_name(sample)}" for sample in samples)]
-        yield Table(f"The standard: {Words(found.study.spec).criterion(criterion)}", columns, rows)
+        title = f"The standard: {Words(found.study.spec).criterion(criterion)}"
+        windowed = found.study.spec.evaluation.windows()[1:]
+        by_window = windowed and not found.study.metrics[criterion.metric].whole
+        yield Table(title, columns, rows, "Each estimate is of the worst window." * bool(by_window))
 
 
 def standard_sections(found: Frontier, x: str) -> Iterator[Section]:
     """One for each criterion, with a chart for each sample. `x` names the setting."""
     for at, table in enumerate(crossing_tables(found), start=1):
         charts = [
-            _chart(found.study.spec, sample, standard, x, f"frontier-{sample}-criterion-{at}")
+            _chart(found, sample, standard, x, f"frontier-{sample}-criterion-{at}")
             for sample, standard in standards(found.study, found.criteria, at).items()
         ]
         yield Section(table.title, [Charts(charts, _CAPTION), replace(table, title="")])

@@ -3,6 +3,11 @@
 from pytest import approx
 
 import drawdown
+from drawdown._api import load
+from experiments.analyses.frontier.points import read_frontier
+from experiments.analyses.frontier.sweeps import jobs_for
+from experiments.common.items import Table
+from experiments.pages.frontier.page import digest
 from tests.calendars import by_year, study
 
 METRIC, QUICK = "City_annual_reliability", {"policies": ["all"], "workers": 1}
@@ -32,3 +37,24 @@ def test_frontier_sweeps_the_trend_and_a_works_year(tmp_path, monkeypatch):
         table = drawdown.frontier(study(), out, setting=setting, values=[value], **QUICK)
         expected = drawdown.evaluate(study(**keys), ["all"]).value("all", METRIC)
         assert table[METRIC].item() == approx(expected)
+
+
+def test_frontier_goes_by_the_worst_window(tmp_path, monkeypatch):
+    monkeypatch.setattr("experiments.commands.analyses.save_page", lambda *_: "")
+    keys = {"works": {"Well field": {"year": 2055}, "Raising": None}}
+    keys |= {"demands": {"City": {"demand": by_year([2040, 2059], [84, 68])}}}
+    windows = drawdown.evaluate(study(**keys), ["all"]).windows
+    # An earlier window is just met, and so decides; a later one is missed, but not clearly.
+    bound = windows.value.min() + 0.001
+    criteria = [{"metric": "present_value", "at_most": 1}, {"metric": METRIC, "at_least": bound}]
+    own = study(**keys, criteria=criteria)
+    jobs = jobs_for(load(own), tmp_path, "Well field.year", [2055], ["all"])
+    drawdown.frontier(own, tmp_path, setting="Well field.year", values=[2055], **QUICK)
+    found = read_frontier(load(own), "Well field.year", jobs)
+    decides = drawdown.evaluate(own, ["all"]).criteria
+    assert decides.value[1] > bound
+    assert list(found.criteria.value) == approx([decides.value[0], windows.value.min()])
+    assert list(found.criteria.verdict) == list(decides.verdict)
+    tables = [item for item in digest(found) if isinstance(item, Table)]
+    said = " ".join(cell.text for table in tables for row in table.rows for cell in row)
+    assert "always too low" in said and "2055" in said and "2,055" not in said
