@@ -1,9 +1,11 @@
 """The settings that `frontier` can sweep, and the runs that a sweep needs."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from experiments.common.wording import named
 from experiments.runner.jobs import Job
 from experiments.study.changes import as_run_by, named_tables
 from experiments.study.keys import Key, as_changes, merged, read_key
@@ -13,6 +15,9 @@ from policies.firm_yield import firm_yield
 from policies.kinds import AnyPolicy
 from sim.errors import InputError, choices
 from sim.limits import check_limit
+from sim.settings import names_in
+
+log = logging.getLogger("drawdown")
 
 NAMED = {
     "recreation_weight": "a policy that optimises",
@@ -81,11 +86,32 @@ def _moved(study: Study, setting: str, chosen: Sequence[AnyPolicy]) -> list[str]
     return moved
 
 
+def _trend_of(study: Study) -> Any:
+    """The `of` of the study's own trend, if it has one."""
+    return getattr(study.spec.inflows.trend, "of", None)
+
+
+def _check_trend(study: Study) -> None:
+    """A place's own trend stands in place of the one that is swept."""
+    reached = names_in(_trend_of(study)) or study.spec.place_names
+    places = [own for own in study.spec.places.values() if own.inflow and own.name in reached]
+    kept = [place.name for place in places if place.trend]
+    if len(kept) == len(places):
+        cause = f"{named(kept, 'has its', 'have their')} own trend in place of it"
+        raise InputError(
+            f"--setting: {TREND} would move no inflow, since "
+            + (f"{cause}. Remove a place's trend to sweep it." if kept else "its `of` has none.")
+        )
+    if kept:
+        log.warning(f"{named(kept, 'keeps its', 'keep their')} own trend, which is not swept.")
+
+
 def _trend(study: Study, last: float) -> dict[str, Any]:
-    """A straight line from 1 in the first year to this factor in the last."""
+    """A straight line from 1 in the first year to this factor in the last, on the same places."""
     first = study.spec.evaluation.start_year or 1
     return {
         "by": "year",
+        "of": _trend_of(study),
         "at": [first, first + study.spec.evaluation.years - 1],
         "value": [1, last],
     }
@@ -101,6 +127,7 @@ def jobs_for(
         key: Key = ("operation", setting)
         moved = _moved(study, setting, chosen)
     elif setting == TREND:
+        _check_trend(study)
         key, moved = (), [policy.name for policy in chosen]
     elif len(chosen) < len(asked) and (names or not chosen):
         bound = next(policy.name for policy in asked if policy not in chosen)

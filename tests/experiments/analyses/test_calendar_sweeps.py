@@ -1,5 +1,6 @@
 """`stress` and `frontier` move a trend, or a work's year, as the study's own keys would."""
 
+import pytest
 from pytest import approx
 
 import drawdown
@@ -58,3 +59,30 @@ def test_frontier_goes_by_the_worst_window(tmp_path, monkeypatch):
     tables = [item for item in digest(found) if isinstance(item, Table)]
     said = " ".join(cell.text for table in tables for row in table.rows for cell in row)
     assert "always too low" in said and "2055" in said and "2,055" not in said
+
+
+DRYING = by_year([2030, 2059], [1, 0.6])
+
+
+def two_lakes(upper, lower, **trend):
+    lakes = [
+        {"name": "High", "inflow": {"river": 0.5}, "capacity": 50, "releases_to": "Lake"} | upper,
+        {"name": "Lake", "inflow": {"river": 0.5}, "capacity": 100} | lower,
+    ]
+    return study(reservoirs=lakes, inflows={"trend": DRYING | trend})
+
+
+@pytest.mark.parametrize(("lower", "trend"), [({}, {"of": "High"}), ({"trend": DRYING}, {})])
+def test_a_sweep_at_the_studys_own_trend_is_its_run(tmp_path, monkeypatch, caplog, lower, trend):
+    monkeypatch.setattr("experiments.commands.analyses.save_page", lambda *_: "")
+    own = two_lakes({}, lower, **trend)
+    table = drawdown.frontier(own, tmp_path, setting="inflows.trend", values=[0.6], **QUICK)
+    assert table[METRIC].item() == approx(drawdown.evaluate(own, ["all"]).value("all", METRIC))
+    assert ("“Lake” keeps its own trend" in caplog.text) == bool(lower)
+
+
+@pytest.mark.parametrize(("lower", "trend"), [({}, {"of": "High"}), ({"trend": DRYING}, {})])
+def test_a_sweep_of_a_trend_that_reaches_nothing_is_refused(tmp_path, lower, trend):
+    own = two_lakes({"trend": DRYING}, lower, **trend)
+    with pytest.raises(drawdown.InputError, match=r"would move no inflow.*High"):
+        drawdown.frontier(own, tmp_path, setting="inflows.trend", values=[0.5], **QUICK)
