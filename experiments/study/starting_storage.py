@@ -1,7 +1,7 @@
 """Today's state of the lakes, from the volumes, fills and levels that a user gives."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from math import isfinite
 
@@ -9,10 +9,9 @@ import numpy as np
 
 from experiments.study.keys import require_known
 from experiments.study.notes import like_a_share
-from experiments.study.study import Study
 from scenarios.readers.numbers import number
 from sim.errors import InputError
-from sim.system import UNBUILT, Array, System
+from sim.system import Array, System
 
 log = logging.getLogger("drawdown")
 Volume = float | str
@@ -26,17 +25,25 @@ def _number(text: str) -> float | None:
     return None if "," in text else number(text.strip().replace("_", ""))
 
 
-def volume(given: Volume, capacity: float, option: str, most: float = 0.0) -> float:
-    """A volume, or a percentage of `capacity`. A volume may pass that, as far as `most`."""
+def volume(
+    given: Volume, capacity: float, option: str, most: float = 0.0, hint: Callable[[], str] = str
+) -> float:
+    """A volume, or a percentage of `capacity`. A volume may pass that, as far as `most`. The `hint`
+    follows the refusal of one that is larger still."""
     text = str(given).strip()
     value, fill = _number(text.removesuffix("%")), text.endswith("%")
     if value is None:
         raise InputError(
             f'{option}: "{given}" is not a volume such as 500000, or a fill such as 70%.'
         )
+    if fill and value and not capacity:
+        raise InputError(
+            f"{option}: it has no capacity today, so it cannot be {given} full.{hint()}"
+        )
     value, full = (capacity * (value / 100), capacity) if fill else (value, max(capacity, most))
     if not 0 <= value <= full:
-        raise InputError(f"{option}: {given} is not between empty and full, {full:,.12g}.")
+        more = hint() if value > full and not fill else ""
+        raise InputError(f"{option}: {given} is not between empty and full, {full:,.12g}.{more}")
     for note in () if fill else like_a_share(option, value, capacity):
         log.warning(f"{note} Or write it with %, as a fill.")
     return value
@@ -97,36 +104,49 @@ class StartingStorage:
     levels: dict[int, float] = field(default_factory=dict)
 
     def storage(self, system: System) -> Array:
-        """(lakes,). Every policy has the same water, as far as its own lakes can hold it."""
+        """(lakes,), whether or not they can hold it."""
         held = system.initial.astype(float)
         for lake, volume in self.volumes.items():
             held[lake] = volume
         for lake, level in self.levels.items():
             held[lake] = _held_at(system, lake, level)
-        return np.minimum(held, system.capacity)
+        return held
+
+
+def capacities(system: System) -> Array:
+    """(lakes,), of a system as it stands in its first year, with 0 for each that is not built."""
+    given = [
+        dam.sizes is None or dam.sizes[0].standing(system.open_works, system.year).values[0] > 0
+        for dam in system.dams
+    ]
+    return system.capacity * np.array(given)
 
 
 def read_starting_storage(
-    study: Study, storage: Storage, levels: Levels, system: System
+    storage: Storage, levels: Levels, systems: Sequence[System], hint: Callable[[int], str]
 ) -> StartingStorage:
-    """A fill is a share of the capacity of `system`, the study's own as it stands today, whatever a
-    policy builds."""
-    items = _items(storage)
-    systems = [study.system, *(study.system_of(policy.name) for policy in study.spec.policies)]
-    most = np.max([system.capacity for system in systems], axis=0)
+    """`systems` are as they stand today. A fill is a share of the capacity of the first, whatever a
+    policy builds, and a volume must fit in one of them. `hint` says why a lake might hold more."""
+    items, system = _items(storage), systems[0]
+    capacity, most = capacities(system), np.max(list(map(capacities, systems)), axis=0)
     today = StartingStorage()
+
+    def read(given: str, lake: int, option: str) -> float:
+        return volume(given, capacity[lake], option, most[lake], lambda: hint(lake))
+
     for lake, level in read_levels(system, levels, "--level"):
         if lake in today.levels:
             raise InputError(f"--level: {system.names[lake]} is given twice.")
         if min(_held_at(system, lake, level) for system in systems) > most[lake] * (1 + 1e-9):
-            raise InputError(f"--level {system.names[lake]}: {level:,.12g} is above full.")
+            said = f"--level {system.names[lake]}: {level:,.12g} is above full."
+            raise InputError(said + hint(lake))
         today.levels[lake] = level
-    built = system.capacity > 10 * UNBUILT * study.system.total_capacity
+    built = capacity > 0
     others = [lake for lake in range(system.lakes) if lake not in today.levels and built[lake]]
     bare = len(items) == 1 and "=" not in items[0]
     if bare and others and (items[0].strip().endswith("%") or built.sum() == 1):
         for lake in others:
-            today.volumes[lake] = volume(items[0], system.capacity[lake], "--storage", most[lake])
+            today.volumes[lake] = read(items[0], lake, "--storage")
         return today
     for item in items:
         name, equals, value = item.rpartition("=")
@@ -140,7 +160,7 @@ def read_starting_storage(
         lake = _lake(system, name, "--storage")
         if lake in today.volumes or lake in today.levels:
             raise InputError(f"--storage: {name} is given twice.")
-        today.volumes[lake] = volume(value, system.capacity[lake], f"--storage {name}", most[lake])
+        today.volumes[lake] = read(value, lake, f"--storage {name}")
     missing = [system.names[lake] for lake in others if lake not in today.volumes]
     if missing and (items or today.levels):
         options = "--storage or --level" if today.levels else "--storage"

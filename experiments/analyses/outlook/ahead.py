@@ -126,13 +126,11 @@ def look_ahead(
     study.require_years()
     study, options = options_of(study, question)
     spec, systems = study.spec, {option: study.system_of(option.policy) for option in options}
-    now = read_position(study, question, list(systems.values()))
+    now = read_position(study, question, {option.name: own for option, own in systems.items()})
     _check_contracts(study, options, question, now)
     for note in now.notes:
         logging.getLogger("drawdown").warning(note)
-    systems = {
-        option: replace(own, initial=now.storage.storage(own)) for option, own in systems.items()
-    }
+    systems = {option: replace(own, initial=now.held(own)) for option, own in systems.items()}
     watched = (question.below, question.level_below, question.level_above)
     events = events_of(now.system, list(systems.values()), *watched)
     samples = now.samples(study, question.years)

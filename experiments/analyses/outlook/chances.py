@@ -51,7 +51,7 @@ class Outlook:
     @property
     def storage(self) -> Array:
         """Today's, on the study's own system."""
-        return self.position.storage.storage(self.study.system)
+        return self.position.held(self.position.basis)
 
     @property
     def months(self) -> list[str]:
@@ -144,7 +144,7 @@ class Outlook:
             for test in (test for test in stage.when if test.below):
                 together = len(test.gauge.of) in (0, system.lakes)
                 if together and test.gauge.what in ("storage", "level"):
-                    today = system.standing_in(self.position.system.year)
+                    today = self.position.today.standing(system)
                     values = today.monthly(test.bound)[timeline.calendar_months - system.year_start]
                     table = system.dams[0].levels if test.gauge.what == "level" else None
                     found[stage.name] = (

@@ -50,7 +50,7 @@ def plan(
         raise InputError(f'--method: must be "extensive" or "benders", not "{method}".')
     settings = program_settings(study, policy)
     system = study.system_of(settings.name)
-    now = read_position(study, question, [system])
+    now = read_position(study, question, {settings.name: system})
     if now.date is not None:
         if (tree_file or settings.tree) and (
             now.forecast is not None or now.month != system.year_start
@@ -60,10 +60,11 @@ def plan(
             note for note in now.notes if "--stage" not in note and "--recent" not in note
         ):
             log.warning(note)
+    else:
+        for note in now.today.overflows(now.storage, {settings.name: system}):
+            log.warning(note)
     how = tree_file, method, first_in_master
-    return solve_today(
-        study, settings, now, now.storage.storage(system), *how, question.last_contract
-    )
+    return solve_today(study, settings, now, now.held(system), *how, question.last_contract)
 
 
 def solve_today(
@@ -77,7 +78,9 @@ def solve_today(
     last_contract: float | None = None,
 ) -> dict[str, Any]:
     """One solve, for the twelve months from today and the years after them."""
-    context = study.context(settings).standing_in(now.system.year).starting_in(now.month)
+    context = study.context(settings)
+    standing = replace(now.today.standing(context.system), trends=())  # with the works now open
+    context = replace(context.standing_in(now.system.year), system=standing).starting_in(now.month)
     system = context.system
     if now.forecast is not None:
         members = now.samples(study, 1)[FORECAST].inflows(np.arange(now.forecast.shape[2]))

@@ -1,13 +1,15 @@
 """Where the basin stands today, from what the user gave, and what had to be assumed."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from experiments.analyses.explain import read_month
 from experiments.analyses.outlook.flows import read_forecast, read_recent
 from experiments.analyses.outlook.question import Question, pairs, typed
+from experiments.analyses.outlook.today import Today
 from experiments.common.wording import named
 from experiments.study.starting_storage import (
     StartingStorage,
@@ -33,12 +35,22 @@ _NEED_A_DATE |= {"balances": "--balance", "growth_years": "--growth-years"}
 @dataclass(frozen=True, eq=False)
 class Position:
     date: int | None  # as `sim.calendar` numbers months; with none, a year is opening
-    system: System  # the study's, as it stands today
+    basis: System  # the study's, or else that of the first option to build the works that are open
+    today: Today
     storage: StartingStorage
     start: Start  # but for the storage
     forecast: Array | None = None  # (months, columns, members)
     past_storage: Array = field(default_factory=lambda: np.zeros(0))  # combined, at months' ends
     notes: list[str] = field(default_factory=list)
+
+    @cached_property
+    def system(self) -> System:
+        """The `basis` as it stands today."""
+        return self.today.standing(self.basis)
+
+    def held(self, system: System) -> Array:
+        """(lakes,): the storage with which a system opens."""
+        return self.today.held(self.storage, system)
 
     @property
     def opening(self) -> int:
@@ -94,11 +106,15 @@ def _offset(study: Study, question: Question, date: int) -> int:
 
 
 def _spells(
-    question: Question, systems: Sequence[System], date: int
-) -> tuple[dict[str, int], list[str]]:
-    """The months for which each stage has been on, or each work set off; and the works open."""
+    study: Study, question: Question, systems: Sequence[System], date: int
+) -> dict[str, int]:
+    """The months for which each stage has been on, or each work set off. A work that is just said
+    to be open has had the longest of its lead times."""
     stages = list(dict.fromkeys(name for system in systems for name in system.stage_names))
-    leads = {work.name: work.lead for system in systems for work in system.works if work.when}
+    leads = {work.name: 0 for system in systems for work in system.works if work.when}
+    for work in (work for system in (study.system, *systems) for work in system.works):
+        if work.name in leads:
+            leads[work.name] = max(leads[work.name], work.lead)
     found = {}
     for given, known, option, noun in (
         (question.stages, stages, "--stage", "stage"),
@@ -109,7 +125,20 @@ def _spells(
             found[name] = leads.get(name, 0) + 1 if unknown else date - read_month(since, option)
             if found[name] < 1:
                 raise InputError(f"{option} {name}: {since} is not before --date.")
-    return found, [name for name, lead in leads.items() if found.get(name, -1) >= lead]
+    return found
+
+
+def _storage(
+    study: Study, question: Question, options: Mapping[str, System], basis: System, today: Today
+) -> StartingStorage:
+    """A policy that is not tried may still be the one whose lakes are meant, but not by its works,
+    of which the question says nothing."""
+    others = (study.system_of(policy.name) for policy in study.spec.policies)
+    systems = [basis, *options.values(), *(own for own in others if not own.works)]
+    dated = question.date is not None or question.forecast is not None
+    hint = partial(today.why_no_more, systems, dated)
+    standing = list(map(today.standing, systems))
+    return read_starting_storage(question.storage, question.levels, standing, hint)
 
 
 def _assumed(question: Question, systems: Sequence[System], start: Start) -> Iterator[str]:
@@ -145,8 +174,9 @@ def _assumed(question: Question, systems: Sequence[System], start: Start) -> Ite
         yield "No --recent flows are given, so any year may come next."
 
 
-def read_position(study: Study, question: Question, systems: Sequence[System]) -> Position:
-    """`systems` are those of the options that are tried."""
+def read_position(study: Study, question: Question, options: Mapping[str, System]) -> Position:
+    """`options` are the systems of those that are tried, by name."""
+    systems = list(options.values())
     for value, option in (
         (question.last_inflow and abs(question.last_inflow), "--last-inflow"),
         (question.last_contract, "--last-contract"),
@@ -175,12 +205,13 @@ def read_position(study: Study, question: Question, systems: Sequence[System]) -
         on = pairs(question.stages, stages, "--stage", "stage")
         if any(since not in (None, True) for since in on.values()):
             raise InputError("--stage: the month in which a stage came on needs --date.")
-        system = study.system.standing_in()
-        storage = read_starting_storage(study, question.storage, question.levels, system)
-        return Position(None, system, storage, replace(start, stages_on=list(on)), notes=notes)
+        today, start = Today(), replace(start, stages_on=list(on))
+        storage = _storage(study, question, options, study.system, today)
+        notes += today.overflows(storage, options)
+        return Position(None, study.system, today, storage, start, notes=notes)
     if min(len(sample.record) for sample in study.resampled.values()) < 3:
         raise InputError("--date: needs three or more years in each sample that is resampled.")
-    offset, (spells, opened) = _offset(study, question, date), _spells(question, systems, date)
+    offset, spells = _offset(study, question, date), _spells(study, question, systems, date)
     accounts, balances = [account.name for account in study.system.accounts], {}
     for name, given in pairs(question.balances, accounts, "--balance", "account").items():
         balance = typed(str(given))
@@ -193,8 +224,13 @@ def read_position(study: Study, question: Question, systems: Sequence[System]) -
     )
     start = replace(start, offset=offset, standing=standing is not None, recent=recent)
     start = replace(start, spells=spells, balances=balances)
-    year = study.system.year and study.system.year + offset // months_in(1)
-    system = study.system.standing_in(year, opened)
-    storage = read_starting_storage(study, question.storage, question.levels, system)
+    today = Today(study.system.year and study.system.year + offset // months_in(1), spells)
+    opened = {name for system in systems for name in today.opened(system)}
+    having = (s for s in (study.system, *systems) if opened <= {w.name for w in s.works if w.when})
+    basis = next(having, study.system)
+    storage = _storage(study, question, options, basis, today)
+    triggered = {work.name for system in systems for work in system.works if work.when}
+    notes += today.not_open([name for name in spells if name in triggered], options)
+    notes += today.overflows(storage, options)
     notes += _assumed(question, systems, start)
-    return Position(date, system, storage, start, forecast, past, notes)
+    return Position(date, basis, today, storage, start, forecast, past, notes)

@@ -18,7 +18,7 @@ from tests.support import shared
 
 def drawn(study, **asked):
     """(months, traces), of the sample that the page shows."""
-    now = read_position(study, Question(date="2026-06", **asked), [study.system])
+    now = read_position(study, Question(date="2026-06", **asked), {"p": study.system})
     sample = replace(next(iter(now.samples(study, 1).values())), count=20_000)
     return sample.inflows(np.arange(sample.count))[:, 0]
 
