@@ -5,6 +5,7 @@ from itertools import pairwise, product
 
 from experiments.study.basin import Reservoir
 from experiments.study.bounds import unreachable
+from experiments.study.calendar_notes import calendar_cautions
 from experiments.study.changes import as_run_by
 from experiments.study.keys import keyed
 from experiments.study.names import metrics_of, misspelt_stage, stage_of
@@ -196,6 +197,7 @@ def cautions(spec: Spec, record: Record) -> Iterator[str]:
     yield from _past_the_dam(spec)
     yield from _idle(spec)
     yield from right_cautions(spec)
+    yield from calendar_cautions(spec)
     for table, policy in keyed("policies", spec.policies):
         if policy.changes_the_basin:
             changed = as_run_by(spec, policy)
