@@ -2,15 +2,17 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import product
 from math import inf
 
 from experiments.study.basin import Account, Need, Reservoir
-from experiments.study.changes import stage_changes
+from experiments.study.changes import as_run_by, named_tables, stage_changes
 from experiments.study.keys import in_part, keyed, unknown
 from experiments.study.right_problems import gauge_problems, lookup_problems, right_problems
 from experiments.study.spec import Spec
 from experiments.study.works import Work
+from policies.kinds import AnyPolicy
 from policies.stages import ConditionSettings, StageSettings
 from scenarios.monthly import Varying
 from sim.errors import InputError
@@ -167,14 +169,46 @@ def _stage(
     yield from _changes(spec, stage, key)
 
 
-def _work(spec: Spec, work: Work, key: str) -> Iterator[str]:
+def _named_by_policies(spec: Spec) -> set[str]:
+    """The names of all that they run with, their own stages and sources included."""
+    names: set[str] = set()
+    for policy in spec.policies:
+        with suppress(InputError):  # which is reported with the policy
+            names |= set(named_tables(as_run_by(spec, policy), stages=True))
+    return names
+
+
+def _to_check(spec: Spec, work: Work, policy: AnyPolicy | None) -> Work:
+    """A work that is not built need not suit the basin. Under a policy, only what the policy itself
+    sets in it is checked. In the study, it may name what only a policy has."""
+    if work.built:
+        return work
+    if policy:
+        names = set(policy.set.get(work.name, {}).get("set") or ())
+    else:
+        absent = set(work.set) - set(named_tables(spec, stages=True))
+        names = set(work.set) - (absent and absent & _named_by_policies(spec))
+    return work.model_copy(update={"set": {n: own for n, own in work.set.items() if n in names}})
+
+
+def _work(spec: Spec, work: Work, key: str, policy: AnyPolicy | None) -> Iterator[str]:
     yield from _conditions(spec, work.when, f"{key}.when", work.name)
     if work.year is not None and spec.evaluation.start_year is None:
         yield f"{key}.year ({work.name}): a dated work needs evaluation.start_year."
-    yield from _changes(spec, work, key)
+    if policy and policy.stages is not None and work.built:
+        tables = named_tables(spec, stages=True)
+        if absent := [name for name in work.set if name not in tables]:
+            yield (
+                f'{key}.set.{absent[0]}: the policy builds "{work.name}", but has no '
+                f'"{absent[0]}" for it to change. Give the policy that, or a list of works '
+                "without this one."
+            )
+            return
+    yield from _changes(spec, _to_check(spec, work, policy), key)
 
 
-def basin_problems(spec: Spec) -> list[str]:
+def basin_problems(spec: Spec, policy: AnyPolicy | None = None) -> list[str]:
+    """Of the study's own basin, or of the one that a `policy` runs."""
     problems = [*_names(spec), *_river(spec)]
     for key, lake in keyed("reservoirs", spec.reservoirs):
         problems += _lake(spec, lake, key)
@@ -187,5 +221,5 @@ def basin_problems(spec: Spec) -> list[str]:
     for index, (key, stage) in enumerate(keyed("stages", spec.stages)):
         problems += _stage(spec, stage, key, spec.stages[:index])
     for key, work in keyed("works", spec.works):
-        problems += _work(spec, work, key)
+        problems += _work(spec, work, key, policy)
     return list(dict.fromkeys([*problems, *right_problems(spec)]))

@@ -62,7 +62,7 @@ def system_problems(spec: Spec) -> list[str]:
         if policy.changes_the_basin:
             try:
                 own = as_run_by(spec, policy)
-                found = [*too_large(own), *basin_problems(own)]
+                found = [*too_large(own), *basin_problems(own, policy)]
             except InputError as error:
                 found = list(error.args)
             problems += [f"{key} ({policy.name}): {problem}" for problem in found]
