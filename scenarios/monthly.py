@@ -4,7 +4,16 @@ from itertools import pairwise
 from math import inf
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from scenarios.readers.settings import Source
 from scenarios.readers.steps import Day
@@ -148,10 +157,30 @@ def _measures(quantity: Quantity) -> AfterValidator:
     return AfterValidator(check)
 
 
-def _unitless(most: float) -> AfterValidator:
+_CONVERT = "Convert the figures, and drop unit"
+_MONEY = f"it is always money for each of the study's units.volume. {_CONVERT}"
+_NO_UNIT = {  # by key
+    "capacity": f"a capacity is always in the study's units.volume. {_CONVERT}",
+    "demand": f"demand is always a year's volume, in the study's units.volume. {_CONVERT}. Or, for "
+    'a rate such as "Ml/d", write monthly in place of demand',
+    "trend": "a trend is a plain factor, such as 0.85. Drop unit",
+    "cut": "a cut is a share, from 0 to 1. Drop unit",
+}
+
+
+def _no_unit(given: Any, info: ValidationInfo) -> Any:
+    """Before its form is known, since a rate is no more allowed than a lookup with a unit."""
+    unit = given.get("unit") if isinstance(given, dict) else getattr(given, "unit", None)
+    if unit is not None:
+        raise ValueError(f"cannot have unit, since {_NO_UNIT.get(info.field_name or '', _MONEY)}")
+    return given
+
+
+_UNITLESS = BeforeValidator(_no_unit)
+
+
+def _up_to(most: float) -> AfterValidator:
     def check(given: Any) -> Any:
-        if isinstance(given, Lookup) and given.unit is not None:
-            raise ValueError("has unit, which goes only with a volume, a flow, a depth or a level")
         for number in (number for number in numbers_of(given) if not 0 <= number <= most):
             allowed = "from 0 to 1" if most == 1 else "0 or more"
             raise ValueError(f"must be {allowed}, not {number:.12g}")
@@ -180,11 +209,12 @@ MonthlyFlow = Annotated[_Amounts, _measures("flow")]
 MonthlyVolume = Annotated[_Amounts, _measures("volume")]
 MonthlyDepth = Annotated[_Numbers, _measures("depth")]
 MonthlyLevel = Annotated[_Numbers, _measures("level")]
-MonthlyPrice = Annotated[_Twelve | _Lookup, _form("<lookup>"), _unitless(inf)]
+MonthlyPrice = Annotated[_Twelve | _Lookup, _form("<lookup>"), _UNITLESS, _up_to(inf)]
 Cut = Annotated[
     Annotated[Share, Tag("<numbers>")] | Annotated[MonthlyAmounts, Tag("<twelve>")] | _Lookup,
     _form("<lookup>", "<twelve>"),
-    _unitless(1),
+    _UNITLESS,
+    _up_to(1),
 ]
 
 
@@ -200,7 +230,7 @@ def _by_year(seasons: bool) -> AfterValidator:
 
 
 _Amount = Annotated[Amount, Tag("<numbers>")]
-Yearly = Annotated[_Amount | _Lookup, _form("<lookup>"), _unitless(inf), _by_year(False)]
+Yearly = Annotated[_Amount | _Lookup, _form("<lookup>"), _UNITLESS, _up_to(inf), _by_year(False)]
 """One number, or a lookup by year."""
 Trend = Annotated[MonthlyPrice, _by_year(True)]
 
