@@ -24,7 +24,7 @@ from scenarios.readers.stated import unit_clash
 from scenarios.readers.steps import month_text, read_steps
 from scenarios.readers.table import read_table
 from scenarios.readers.text import unpacked
-from sim.calendar import MONTHS
+from sim.calendar import MONTHS, operating_year
 from sim.errors import InputError
 from sim.limits import check_limit
 from sim.system import Array, Indices
@@ -42,6 +42,7 @@ class Traces:
     volumes: Array  # (months, places, traces), in cubic metres
     days: Array  # (months, traces): the lengths by which rates are made volumes
     notes: list[str]
+    first_years: list[int]  # the operating year in which each opens, as the file numbers it
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,7 +210,8 @@ def _arranged(table: Members, lakes: Sequence[str], year_start: int) -> Traces:
                 )
             unit, days = table.flows_in, month_lengths(number).astype(float)
             volumes = values[:, 2:] * (unit.size * (days[:, None] if unit.per == "day" else 1))
-            return Traces(volumes[order].transpose(1, 2, 0), days[order].T, notes)
+            firsts = [operating_year(first, year_start) for first in number[order[:, 0]].tolist()]
+            return Traces(volumes[order].transpose(1, 2, 0), days[order].T, notes, firsts)
         faults.append((wrong.sum(), order[wrong][0]))
     index = min(faults)[1]
     raise InputError(

@@ -1,10 +1,11 @@
 """The sample that `[ensemble]` adds: a user's own traces, or runs of years from a long record."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from experiments.study.calendar_notes import FIRST_REAL_YEAR, years_text
 from experiments.study.keys import require_known
 from experiments.study.parameters import DAYS
 from experiments.study.spec import Ensemble, Spec
@@ -45,7 +46,8 @@ def load_ensemble(
     if settings.kind == "record":
         first, last = _span(settings, range(record.first_year, record.last_year + 1), "the record")
         _check_size(spec, settings, last - first + 1, record)
-        return Loaded(_runs(spec, settings, record.between(first, last)))
+        runs = _runs(spec, settings, record.between(first, last))
+        return Loaded(runs, list(_on_the_calendar(spec, settings, runs.length)))
     for name in settings.series:
         require_known("ensemble.series", name, spec.inflow_names, "inflow at ")
     names = [settings.series.get(name, name) for name in spec.inflow_names]
@@ -67,9 +69,13 @@ def load_ensemble(
         raise InputError(*(f"ensemble.file: {problem}{hint}" for problem in error.args)) from None
     notes: list[str] = []
     if isinstance(read, Annual):
-        traces: Array | Runs = _of_annual(spec, settings, record, read, notes)
+        runs = _of_annual(spec, settings, record, read, notes)
+        traces: Array | Runs = runs
+        notes += _on_the_calendar(spec, settings, runs.length)
     else:
         traces, notes = _at_places(spec, read.volumes), read.notes
+        years = Timeline(len(read.volumes)).years
+        notes += _on_the_calendar(spec, settings, years, read.first_years)
         if DAYS in series:
             traces = np.concatenate([traces, read.days[:, None]], axis=1)
         if set(series) - {DAYS}:
@@ -78,6 +84,30 @@ def load_ensemble(
                 "with, so it uses each series' monthly means over the fit years."
             )
     return Loaded(traces, notes, {place: checksum(data)})
+
+
+def _on_the_calendar(
+    spec: Spec, settings: Ensemble, years: int, first_years: Sequence[int] = ()
+) -> Iterator[str]:
+    """Notes on traces of so many `years`, which open in `start_year` whatever their own dates."""
+    first, whole = spec.evaluation.start_year, spec.evaluation.years
+    if first is None:
+        return
+    sample, own = f'The sample "{settings.name}"', sorted(set(first_years))
+    if own and own != [first] and own[0] >= FIRST_REAL_YEAR:
+        dated = f"that open in years from {own[0]} to {own[-1]}"
+        dated = dated if own[1:] else f"dated {years_text(own[0], years)}"
+        yield (
+            f"{sample} has traces {dated}, but they are played as {years_text(first, years)}, with "
+            "the demands, works and trends of those years: every trace opens in "
+            "evaluation.start_year."
+        )
+    if years < whole:
+        yield (
+            f"{sample} covers only {years_text(first, years)}, of the study's "
+            f"{years_text(first, whole)}. Nothing after {first + years - 1} is tested on it"
+            f"{', though it is judged' if settings.judge else ''}."
+        )
 
 
 def ensemble_sample(
