@@ -42,7 +42,7 @@ def measure(path: Path) -> None:
         keys |= {"policies": [rule], "tries": tries, "available": True}
         row = [
             _seconds(lambda: subprocess.run(command, check=True, capture_output=True)),
-            _seconds(lambda: drawdown.outlook(study, **keys)),
+            _seconds(lambda: drawdown.outlook(path, **keys)),
         ]
     columns = ["The whole command, with its page", "In a warm process, with no page"]
     show("A rule's outlook for two years, with three options", columns, [row])

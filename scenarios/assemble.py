@@ -23,6 +23,10 @@ from sim.calendar import MONTHS, first_month, operating_year
 from sim.errors import InputError
 from sim.system import Array
 
+# The last few small files, by their contents, so that a study that is named again opens quickly.
+_SMALL_FILE, _parsed = 1_000_000, Files()
+_parsed.most_remembered = 4
+
 
 @dataclass(frozen=True)
 class Catchment:
@@ -130,7 +134,10 @@ def _read(
             if repr(source) not in documents:
                 data, place = fetch(source, files)
                 result.checksums[place] = checksum(data)
-                documents[repr(source)] = _document(data, place, source, sought, bool(span))
+                asked = place, source, sought, bool(span)
+                parse, again = partial(_document, data, *asked), f"{checksum(data)} {asked}"
+                small = len(data) <= _SMALL_FILE
+                documents[repr(source)] = _parsed.remembered(again, parse) if small else parse()
                 result.notes += documents[repr(source)].notes
         except InputError as error:
             result.problems += [f"{problem} {where}" for problem in error.args]
