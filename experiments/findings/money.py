@@ -1,7 +1,7 @@
 """Which policy leads which in money, and whether that holds on other samples."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from experiments.findings.doubts import Doubt
 from experiments.findings.scope import Scope
@@ -18,6 +18,7 @@ class Lead:
     low: float
     high: float
     climates: int | None = None  # in which it is ahead, if that was counted
+    behind: int | None = None  # and in which the other is. The rest are ties
 
     @property
     def clear(self) -> bool:
@@ -37,7 +38,12 @@ def leads(scope: Scope) -> Leads:
         value, low, high = row["value"], row["low"], row["high"]
         found[*at, policy, over] = Lead(over, value, low, high, row.get("climates_ahead"))
         found.setdefault((*at, over, policy), Lead(policy, -value, -high, -low))
-    return found
+    return {
+        (metric, sample, policy, over): replace(
+            lead, behind=found[metric, sample, over, policy].climates
+        )
+        for (metric, sample, policy, over), lead in found.items()
+    }
 
 
 def retested(scope: Scope, found: Leads, policy: str, others: list[str]) -> Iterator[Doubt]:

@@ -126,6 +126,24 @@ def _money(view: View) -> Iterator[str]:
         )
 
 
+def _rivalry(view: View, rival: str, wins: int, losses: int | None) -> str:
+    """In the plausible climates. A tie is a win for neither."""
+    beats = f"In money it beats its closest rival, {rival}, in {counted(wins, 'climate')}"
+    ties = CLIMATES - wins - (losses or 0)
+    if losses == 0 and wins and ties:
+        return f"{beats}, and ties in the other {ties}."
+    if 2 * wins > CLIMATES:
+        return f"{beats}."
+    said = f"Money does not settle the choice: {rival} also meets every {view.criterion_word}, and"
+    if losses is None:
+        return f"{said} is beaten in only {wins} of those climates."
+    if not losses:
+        return f"{said} ties in all of those climates."
+    return (
+        f"{said} does better in {losses} of those climates{f', with a tie in {ties}' * (ties > 0)}."
+    )
+
+
 def _sureness(view: View) -> Iterator[str]:
     found, criterion = view.findings, view.criterion_word
     if not view.plausible:
@@ -142,14 +160,7 @@ def _sureness(view: View) -> Iterator[str]:
             f"climates that fit the record, and its weakest holds in {weakest}."
         ) + (at_once if together < weakest else "")
     if found.rival and (wins := found.rival.climates) is not None:
-        rival = quoted(found.rival.over)
-        if 2 * wins > CLIMATES:
-            yield f"In money it beats its closest rival, {rival}, in {wins} climates."
-        else:
-            yield (
-                f"Money does not settle the choice: {rival} also meets every {criterion}, and does "
-                f"as well or better in {CLIMATES - wins} of those climates."
-            )
+        yield _rivalry(view, quoted(found.rival.over), wins, found.rival.behind)
     if found.hopeful:
         yield f"Too close to call, but better in money if shown safe: {named(found.hopeful)}."
 

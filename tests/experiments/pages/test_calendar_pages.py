@@ -160,3 +160,32 @@ def test_the_report_has_every_window_in_the_climates_too(tmp_path, dated):
     assert ("in years 1" in read_brief(tmp_path).text) != dated
     workbook = pd.ExcelFile(tmp_path / "report.xlsx").sheet_names
     assert "windows" in workbook and ("by_year" in workbook) == dated
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("order", "said"),
+    [
+        (
+            1,
+            "“nothing” also meets every standard, and does better in {} of those climates, with a "
+            "tie in {}.",
+        ),
+        (-1, "beats its closest rival, “all”, in {} climates, and ties in the other {}."),
+    ],
+)
+def test_a_tie_in_a_climate_is_said_as_a_tie(tmp_path, order, said):
+    """The work only costs, so its plan is behind where it is set off, and level elsewhere. The
+    fit years never set it off, so the first policy is favoured."""
+    work = {"name": "Folly", "when": [{"storage_below": 5}], "upkeep": 9}
+    study = calendars.study(
+        works=[work],
+        policies=calendars.KEYS["policies"][::order],
+        evaluation={"years": 15, "traces": 25, "confidence": 0.5, "climate_traces": 1},
+        criteria=[{"metric": METRICS["City"], "at_least": 0.3}],
+    )
+    results = drawdown.run(study, tmp_path, workers=1, report=False)
+    ahead = results.differences.query("sample == 'plausible' and metric == 'objective'")
+    ahead = ahead.set_index("policy").climates_ahead
+    assert ahead["all"] == 0 < ahead["nothing"] < 50
+    assert said.format(ahead["nothing"], 100 - ahead["nothing"]) in read_brief(tmp_path).text

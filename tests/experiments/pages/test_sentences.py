@@ -14,7 +14,7 @@ from tests import by_hand
 from tests.briefs import read_brief
 from tests.browser import says
 
-SEEDS = [0, 5, 8, 10, 16, 18, 29]  # between them, they make every claim
+SEEDS = [0, 5, 8, 10, 16, 18, 29, 126]  # between them, they make every claim
 WORST_FIRST = ["fail", "undecided", "pass"]
 SAMPLES = {
     "design years": "bootstrap", "reshuffled record": "bootstrap", "test years": "held-out",
@@ -291,6 +291,10 @@ def wins(f, over):
     return f.paired.climates_ahead["plausible", f.first, over, "objective"]
 
 
+def losses(f, over):
+    return f.paired.climates_ahead["plausible", over, f.first, "objective"]
+
+
 def closest(f, over, count):
     return count == wins(f, over) == min(wins(f, plan) for plan in f.passing if plan != f.first)
 
@@ -362,11 +366,14 @@ CLAIMS = {
         lambda f, needed, weakest, together: int(needed) == f.needed
         and int(weakest) == f.met_in(f.first).sum().min()
         and int(together or weakest) == f.met_in(f.first).all(axis=1).sum(),
-    "In money it beats its closest rival, {P}, in {N} climates.":
-        lambda f, over, count: closest(f, over, int(count)) and int(count) > 50,
-    "Money does not settle the choice: {P} also meets every standard, and does as well or better "
-    "in {N} of those climates.":
-        lambda f, over, count: closest(f, over, 100 - int(count)) and int(count) >= 50,
+    "In money it beats its closest rival, {P}, in {N} climates?(?:, and ties in the other {N})?.":
+        lambda f, over, count, tied: closest(f, over, int(count))
+        and int(tied or 0) == (0 if losses(f, over) else 100 - int(count))
+        and int(count) > (0 if tied else 50),
+    "Money does not settle the choice: {P} also meets every standard, and (?:ties in all|does "
+    "better in {N}) of those climates(?:, with a tie in {N})?.":
+        lambda f, over, count, tied: int(count or 0) == losses(f, over) and wins(f, over) <= 50
+        and closest(f, over, 100 - int(count) - int(tied or 0) if count else 0),
     "Too close to call, but better in money if shown safe: {PS}.":
         lambda f, said:
         all(f.verdict(p) == "undecided" and f.gap(p, f.first)[1] > 0 for p in names(said)),
