@@ -95,9 +95,9 @@ def yields(
 
     A `draft` a year adds its `storage_needed`. An annual `reliability`, such as 0.98, adds
     `at_reliability`: the largest draft on each sample, by name. `demand` names the one to scale.
-    A `policy` adds its `deployable_output`. A `year` or several, or a policy with a calendar, adds
-    the supply-demand balance: `by_year`, `balance`, `crossing` and `appendix`.
-    With `out`, also writes yield.html and its CSV files in that folder.
+    A `policy` adds its `deployable_output`, and the keys that give it, `as_set`. A `year` or
+    several, or a policy with a calendar, adds the supply-demand balance: `by_year`, `balance`,
+    `crossing` and `appendix`. With `out`, also writes yield.html and its CSV files in that folder.
     """
     from experiments.commands.analyses import yields
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from experiments.measures import tallies as counting
-from experiments.measures.criteria import FAIL, PASS, UNDECIDED
+from experiments.measures.criteria import FAIL, UNDECIDED
 from experiments.measures.scores import scores
 from experiments.measures.summary import Row, Scores
 from experiments.study.bounds import Bounds, limits
@@ -48,15 +48,14 @@ class Watched:
 
 
 def deciding(criterion: Bounds, rows: list[Row]) -> Row:
-    """Of a criterion's rows, one a window in order: the first that it misses, or else the first
-    that is undecided, or else the one with least to spare."""
-    for verdict in (FAIL, UNDECIDED):
-        if found := next((row for row in rows if row["verdict"] == verdict), None):
-            return found
+    """Of a criterion's rows, one a window in order: the first that it misses, or else the one with
+    least to spare, among the undecided if there are any."""
+    if missed := next((row for row in rows if row["verdict"] == FAIL), None):
+        return missed
     least, most = limits(criterion)
 
     def spare(row: Row) -> tuple[float, float]:
         margin = min(row["value"] - least, most - row["value"])
         return row.get("confidence", 0.0), np.inf if np.isnan(margin) else margin
 
-    return min((row for row in rows if row["verdict"] == PASS), key=spare)
+    return min([row for row in rows if row["verdict"] == UNDECIDED] or rows, key=spare)

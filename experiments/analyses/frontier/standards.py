@@ -48,8 +48,7 @@ class Standard:
 
 
 def _worst(criterion: Criterion, windows: pd.DataFrame) -> dict[Hashable, Any]:
-    """The window with least to spare. That which decides a verdict may be an earlier one, whose
-    estimate is within the bounds though this one's is not."""
+    """The window with least to spare. That which decides a verdict may be an earlier miss."""
     least, most = limits(criterion)
     spare = np.minimum(windows["value"] - least, most - windows["value"])
     by = [CLIMATES_MET, "spare"] if CLIMATES_MET in windows else ["spare"]

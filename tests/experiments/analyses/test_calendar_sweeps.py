@@ -45,15 +45,14 @@ def test_frontier_goes_by_the_worst_window(tmp_path, monkeypatch):
     keys = {"works": {"Well field": {"year": 2055}, "Raising": None}}
     keys |= {"demands": {"City": {"demand": by_year([2040, 2059], [84, 68])}}}
     windows = drawdown.evaluate(study(**keys), ["all"]).windows
-    # An earlier window is just met, and so decides; a later one is missed, but not clearly.
-    bound = windows.value.min() + 0.001
+    bound = 0.9999  # which an earlier window misses, and so decides, though a later one is worse
     criteria = [{"metric": "present_value", "at_most": 1}, {"metric": METRIC, "at_least": bound}]
     own = study(**keys, criteria=criteria)
     jobs = jobs_for(load(own), tmp_path, "Well field.year", [2055], ["all"])
     drawdown.frontier(own, tmp_path, setting="Well field.year", values=[2055], **QUICK)
     found = read_frontier(load(own), "Well field.year", jobs)
     decides = drawdown.evaluate(own, ["all"]).criteria
-    assert decides.value[1] > bound
+    assert decides.value[1] > windows.value.min()
     assert list(found.criteria.value) == approx([decides.value[0], windows.value.min()])
     assert list(found.criteria.verdict) == list(decides.verdict)
     tables = [item for item in digest(found) if isinstance(item, Table)]

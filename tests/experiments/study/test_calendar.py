@@ -1,5 +1,7 @@
 """Dated traces, trends, works, present value and windows, against a plain monthly loop."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import drawdown
+from experiments.measures.windows import deciding
 from tests.calendars import FLOWS, KEYS, START, YEARS, by_year, study
 from tests.support import write_study
 
@@ -80,6 +83,12 @@ def test_a_criterion_must_hold_in_every_window_and_the_first_miss_is_named(resul
     assert (dated.verdict("nothing"), dated.criteria.first_year.item()) == ("fail", first)
     once = study(criteria=bound, evaluation={"window": YEARS})
     assert drawdown.evaluate(once, ["nothing"]).verdict("nothing") == "pass"
+
+
+def test_of_undecided_windows_the_worst_is_reported():
+    verdicts = [("pass", 0.1), ("undecided", 0.16), ("undecided", 0.265), ("undecided", 0.21)]
+    rows = [{"verdict": verdict, "value": value} for verdict, value in verdicts]
+    assert deciding(SimpleNamespace(at_least=None, at_most=0.2), rows)["value"] == 0.265
 
 
 def test_years_left_over_join_the_last_window_and_every_kind_of_metric_is_judged():
