@@ -110,7 +110,7 @@ def standards_section(focus: Focus) -> Section:
         "clearly misses, and ? is too close to call."
     )
     if focus.windowed:
-        caption += " The years are the first that miss, else the first in doubt, else the tightest."
+        caption += " The years are the first that miss, or else those most in doubt."
     if focus.plausible:
         caption += (
             f" ✓ also needs {focus.climates_needed} of the {CLIMATES} climates. Where they decide, "

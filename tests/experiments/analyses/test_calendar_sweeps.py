@@ -43,7 +43,7 @@ def test_frontier_sweeps_the_trend_and_a_works_year(tmp_path, monkeypatch):
 def test_frontier_goes_by_the_worst_window(tmp_path, monkeypatch):
     monkeypatch.setattr("experiments.commands.analyses.save_page", lambda *_: "")
     keys = {"works": {"Well field": {"year": 2055}, "Raising": None}}
-    keys |= {"demands": {"City": {"demand": by_year([2040, 2059], [84, 68])}}}
+    keys |= {"demands": {"City": {"demand": by_year([2030, 2059], [84, 100])}}}
     windows = drawdown.evaluate(study(**keys), ["all"]).windows
     bound = 0.9999  # which an earlier window misses, and so decides, though a later one is worse
     criteria = [{"metric": "present_value", "at_most": 1}, {"metric": METRIC, "at_least": bound}]
