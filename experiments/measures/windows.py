@@ -52,10 +52,15 @@ def deciding(criterion: Bounds, rows: list[Row]) -> Row:
     least to spare, among the undecided if there are any."""
     if missed := next((row for row in rows if row["verdict"] == FAIL), None):
         return missed
+    return tightest(criterion, [row for row in rows if row["verdict"] == UNDECIDED] or rows)
+
+
+def tightest(criterion: Bounds, rows: list[Row]) -> Row:
+    """The window with least to spare."""
     least, most = limits(criterion)
 
     def spare(row: Row) -> tuple[float, float]:
         margin = min(row["value"] - least, most - row["value"])
         return row.get("confidence", 0.0), np.inf if np.isnan(margin) else margin
 
-    return min([row for row in rows if row["verdict"] == UNDECIDED] or rows, key=spare)
+    return min(rows, key=spare)

@@ -21,6 +21,8 @@ def lever_unit(lever: Lever, words: Words) -> str:
     what = key[-1].partition("_")[0]
     if lever.how == "scales":
         return "times"
+    if lever.unit:
+        return lever.unit
     if "cut" in key or what == "share":
         return "%"
     units = _TIMES | {"level": words.level_unit} | dict.fromkeys(_VOLUMES, words.unit)

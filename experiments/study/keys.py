@@ -88,6 +88,11 @@ def as_changes(key: Key, value: Any) -> dict[str, Any]:
     return {key[0]: as_changes(key[1:], value) if key[1:] else value}
 
 
+def key_text(key: Key) -> str:
+    """As `read_key` takes it."""
+    return ".".join(f'"{step}"' if "." in step else step for step in key)
+
+
 def read_key(text: str, named: Named) -> Key:
     """A key as `set` has it, with or without `set.` in front, and with or without the quotes that
     a study file needs around some names. Raises if it does not open with a name and a key."""

@@ -10,7 +10,7 @@ from typing import Any
 from experiments.study.basin_problems import repeats
 from experiments.study.changes import as_run_by
 from experiments.study.design_keys import LeverSettings
-from experiments.study.keys import Key, keyed, require_known
+from experiments.study.keys import Key, key_text, keyed, require_known
 from experiments.study.plans import key_of, plan_keys, value_at, with_plans
 from experiments.study.spec import Spec
 from experiments.study.study import Study
@@ -58,6 +58,7 @@ class Lever:
     values: tuple[Any, ...]  # rising, if they are numbers
     not_below: int | None = None  # the number of another
     step: float | None = None  # if they come from a range
+    unit: str | None = None  # if its first key states its own, as a rate does
 
     @property
     def numeric(self) -> bool:
@@ -205,7 +206,10 @@ def _lever(study: Study, policy: str, keys: LeverSettings, every: Sequence[Lever
     number = None if keys.not_below is None else names.index(keys.not_below)
     values = _values(keys, whole)
     step = plain(values[1] - values[0]) if keys.range else None
-    return Lever(keys.name, how, moved, values, number, step)
+    inner = moved[0][-1] == "value" and len(moved[0]) > 2
+    stated = value_at(study, policy, moved[0][: -1 if inner else None])
+    unit = stated.get("unit") if isinstance(stated, dict) and (inner or how == "adds") else None
+    return Lever(keys.name, how, moved, values, number, step, unit)
 
 
 def origin(study: Study) -> str:
@@ -273,7 +277,7 @@ def usual_levers(study: Study, policy: str) -> list[LeverSettings]:
 
     def add(name: str, key: Key, low: float, high: float, step: float = 0) -> None:
         now, step = value_at(study, policy, key), step or round_step(high - low, 40)
-        text = ".".join(f'"{part}"' if "." in part else part for part in key)
+        text = key_text(key)
         ends = [plain(step * floor(low / step)), plain(step * -floor(-high / step))]
         if _is_number(now):
             found.append({"name": name, "sets": text, "range": ends, "step": plain(step)})
@@ -301,10 +305,8 @@ def usual_levers(study: Study, policy: str) -> list[LeverSettings]:
             add(f"{stage.name} cut in {who}"[-200:], (stage.name, "cut", who), 0, 1, 0.01)
     set_off_by = {work.name: work.when for work in (*study.system.works, *system.works)}
     for work in spec.works:
-        name = f'"{work.name}"' if "." in work.name else work.name
-        found.append(
-            {"name": f"{work.name} built", "sets": f"{name}.built", "choices": [False, True]}
-        )
+        key = key_text((work.name, "built"))
+        found.append({"name": f"{work.name} built", "sets": key, "choices": [False, True]})
         if work.year and (first := spec.evaluation.start_year):
             add(f"{work.name} year", (work.name, "year"), first, first + spec.evaluation.years, 1)
         if work.when and len(tests := set_off_by.get(work.name, ())) == len(work.when):

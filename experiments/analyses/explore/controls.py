@@ -1,6 +1,6 @@
 """What the live page lets a user move: the study's levers, or else the usual ones."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from math import isfinite
 from typing import Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from experiments.study.changes import as_run_by
 from experiments.study.design_keys import LeverSettings
+from experiments.study.keys import Key, key_text
 from experiments.study.levers import (
     CHEAP,
     Lever,
@@ -47,17 +48,29 @@ def _policy(study: Study) -> str:
     return wanted[0]
 
 
+def _sized(within: Key, changes: Mapping[str, Any], demands: Collection[str]) -> Iterator[Key]:
+    """The keys by which a stage or a work gives a demand another size, in plain numbers."""
+    for name, keys in changes.items():
+        for key in ("demand", "monthly") if name in demands else ():
+            if key in keys and "series" not in str(keys[key]):
+                yield *within, name, key
+        yield from _sized((*within, name, "set"), keys.get("set", {}), demands)
+
+
 def _sizes(study: Study, policy: str) -> Iterator[LeverSettings]:
     """Of demand, and of a written rule's sales."""
     own = study.spec.policy(policy)
     spec = as_run_by(study.spec, own)
     needs = {"firm": spec.firm} | {d.name: d for d in spec.demands if not d.instream}
-    keys = [
-        (f'"{name}"' if "." in name else name)
-        + (".demand" if need.demand or getattr(need.monthly, "series", None) else ".monthly")
+    moved: list[Key] = [
+        (name, "demand" if need.demand or getattr(need.monthly, "series", None) else "monthly")
         for name, need in needs.items()
         if need.demand or need.monthly
     ]
+    setting = [(own.name, own.set) for own in spec.stages] + [(w.name, w.set) for w in spec.works]
+    for name, changes in setting:
+        moved += _sized((name, "set"), changes, needs)
+    keys = list(map(key_text, moved))
     found: list[dict[str, Any]] = [
         {"name": "Size of demand", "scales": keys, "range": [0.5, 1.5], "step": 0.01}
     ]

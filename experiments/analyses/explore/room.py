@@ -57,7 +57,7 @@ class Room:
         evaluation = study.spec.evaluation
         room = _QUICK // (evaluation.years * study.system.width)
         self.quick_traces = min(evaluation.traces, _MOST, max(room // 10 * 10, _FEWEST))
-        self.frame = Frame.of(list(self._corners()))
+        self.frame = Frame.of(list(self._corners()), list(map(study.system_of, self.policies)))
         # Each has a memory of its own, so that a long drag cannot push out a pinned plan.
         self.moved, self.pinned = lru_cache(4)(self._glance), lru_cache(64)(self._glance)
         self._sampled = lru_cache(4)(self._sampled_by)
@@ -100,14 +100,16 @@ class Room:
         return isinstance(plan, str) and self.study.spec.policy(plan).kind not in CHEAP
 
     def plans(self) -> dict[str, Setting | None]:
-        """The named ones. One is None if the study's levers have since changed under it."""
+        """The named ones. A lever that is new since is as the policy has it. A plan is None
+        if one of its own levers has gone, or can no longer take its value."""
         found: dict[str, Setting | None] = {}
         names = [lever.name for lever in self.levers.levers]
+        written = dict(zip(names, self.levers.as_written, strict=True))
         for name, values in self.saved.read().items():
             found[name] = None
             with suppress(InputError):
-                if set(values) == set(names) and name not in self.policies:
-                    found[name] = read_setting(self.levers, [values[own] for own in names])
+                if set(values) <= set(names) and name not in self.policies:
+                    found[name] = read_setting(self.levers, list((written | values).values()))
         return found
 
     def name(self, name: Any, values: Any) -> None:

@@ -68,6 +68,7 @@ class LiveCharts:
         self.when = (opening + 1 + np.arange(months_in(len(room.study.record))))[
             frame.window
         ] * A_MONTH
+        self._opens = frame.window.start
         self.years = (system.year or 1) + np.arange(room.study.spec.evaluation.years)
         risks = [name for name in first.yearly if name.endswith(("_reliability", "_frequency"))]
         judged = [own.metric for own in room.study.spec.criteria if own.metric in risks]
@@ -80,10 +81,14 @@ class LiveCharts:
         unit = words.level_unit if scale.by_level else words.unit
         found = {"fan": f"{scale.label(self.room.study.system.names)} through the year ({unit})"}
         found["drought"] = "The drought of record, replayed, by year"
+        if first := self.room.study.system.year:  # from which the record is played
+            years = first + self.room.study.system.timeline(len(self.when), self._opens).elapsed
+            past = ", past the study's end" * bool(years[-1] > self.years[-1])
+            found["drought"] = f"The drought of record, as {years[0]} to {years[-1]}{past}"
         if self.risk:
             name, _, kind = self.risk.rpartition("_annual_")
             event = f"{name} is on" if kind == "frequency" else f"{name} falls short"
-            found["years"] = f"By year, the chance that {event}"
+            found["years"] = f"By year, the chance that {event} (▲ off the chart)"
         return found
 
     def figures(self) -> dict[str, Any]:
@@ -128,6 +133,8 @@ class LiveCharts:
                 (self.years[0] - 0.5, self.years[-1] + 0.5), (0, 1.02 * self.most_risk), "0%"
             )
             _both(made["years"], _source("years", "x", "own", "pinned"))
+            above = _source("above", "x", "y")
+            made["years"].scatter("x", "y", source=above, marker="triangle", size=9, color=RED)
             _years(made["years"])
         return {name: json_item(own) for name, own in made.items()}
 
@@ -160,7 +167,11 @@ class LiveCharts:
         if self.risk:
             none = self.years * np.nan
             risks = [side.yearly.get(self.risk, none) if side else none for side in (own, pinned)]
-            arrays["years"] = {"x": self.years, "own": risks[0], "pinned": risks[1]}
+            top = self.most_risk
+            arrays["years"] = {"x": self.years, "own": np.minimum(risks[0], top)}
+            arrays["years"]["pinned"] = np.minimum(risks[1], top)
+            above = self.years[np.fmax(*risks) > top]
+            arrays["above"] = {"x": above, "y": np.full(len(above), 0.97 * top)}
         found: Data = {
             name: {k: _rounded(v) for k, v in columns.items()} for name, columns in arrays.items()
         }

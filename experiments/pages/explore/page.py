@@ -15,7 +15,7 @@ from experiments.common.wording import quoted
 from experiments.pages.brief.sections import brief
 from experiments.pages.explore.charts import LiveCharts, front_figure
 from experiments.pages.explore.tables import Beside, Voice, comparison
-from experiments.pages.levers import lever_unit, lever_value
+from experiments.pages.levers import lever_text, lever_unit
 from experiments.pages.page import Page, rendered
 from experiments.pages.view import View
 from experiments.runner.in_memory import InMemory
@@ -47,8 +47,8 @@ class LivePage:
         if not slides(lever):
             values = list(lever.values)
             values = values if written in values else list(dict.fromkeys([written, *values]))
-            said = {None: "as written"} | ({True: "yes", False: "no"} if not lever.numeric else {})
-            labels = [said.get(value) or lever_value(value) for value in values]
+            words = self.voice.words
+            labels = ["as written" if v is None else lever_text(lever, v, words) for v in values]
             return {"name": lever.name, "choices": values, "labels": labels}
         ends = lever.values[0], lever.values[-1], lever.step or 0
         unit = lever_unit(lever, self.voice.words)

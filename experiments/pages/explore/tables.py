@@ -42,16 +42,20 @@ class Voice(Focus):
         super().__init__(InMemory(room.study, []))
         self.cut = [who for stage in room.study.spec.stages for who in stage.demands_cut]
 
+    def measure(self, metric: str) -> str:
+        plain = metric == "objective" and not self.spec.operation.recreation_weight
+        return super().measure("net_revenue" if plain else metric)
+
     def figure(self, check: Check) -> str:
         return self.words.cell(check.criterion.metric, *check.pooled).text
 
 
-def standings_of(own: Glance) -> list[Standing]:
+def standings_of(own: Glance, worst: bool = False) -> list[Standing]:
+    """A table shows the `worst` window: the first that is missed moves as a plan gets worse."""
+    judged = zip(own.study.spec.criteria, own.worst if worst else own.criteria, strict=True)
     return [
-        Standing(
-            {name: check_of(own.study, own.policy, criterion, row) for name, row in rows.items()}
-        )
-        for criterion, rows in zip(own.study.spec.criteria, own.criteria, strict=True)
+        Standing({name: check_of(own.study, own.policy, criterion, r) for name, r in rows.items()})
+        for criterion, rows in judged
     ]
 
 
@@ -59,8 +63,9 @@ def verdict_of(standings: list[Standing]) -> str | None:
     return overall(own.deciding.verdict for own in standings) if standings else None
 
 
-def standard_rows(voice: Voice, standings: list[list[Standing]]) -> Iterator[list[Cell]]:
+def standard_rows(voice: Voice, sides: list[Glance]) -> Iterator[list[Cell]]:
     """For each criterion: its title, and a cell for each plan."""
+    standings = [standings_of(own, worst=True) for own in sides]
     for criterion, *column in zip(voice.spec.criteria, *standings, strict=True):
         title = Cell(voice.measure(criterion.metric), voice.words.bounds(criterion))
         yield [title, *(standard_cell(voice, own, reach_of(column)) for own in column)]
@@ -110,7 +115,9 @@ class Beside:
         said += f", and {CLIMATES} climates" if evaluation.confidence else ""
         said += f". These are fresh ones (seed {seed})" if world.fresh else ""
         changes = [f"the river {world.drier:g}% drier"] if world.drier else []
-        changes += [f"demand {world.demand:g}% higher"] if world.demand else []
+        owed = any(demand.instream for demand in self.voice.spec.demands)
+        more = f"demand{', and flows owed to the river,' * owed} {world.demand:g}% higher"
+        changes += [more] if world.demand else []
         said += f". What if: both plans are played with {' and '.join(changes)}" if changes else ""
         if self.pinned and world.sure and (verdict := verdict_of(self.standings[1])):
             done = {PASS: "meets every standard", FAIL: "misses a standard"}
@@ -123,7 +130,7 @@ class Beside:
     def standards(self) -> list[Table]:
         """A quick estimate has no marks."""
         rows = []
-        for title, *cells in standard_rows(self.voice, self.standings):
+        for title, *cells in standard_rows(self.voice, self.sides):
             if not self.world.sure:
                 cells = [replace(cell, tone="rough") for cell in cells]
             rows.append([title, *self._waiting(cells)])
@@ -142,7 +149,8 @@ class Beside:
         else:
             step = last_digit(low, high)
             amount = words.value(metric, abs(value), step if step <= abs(value) else 0)
-            said = f"{amount} {'more' if value > 0 else 'less'}"
+            ways = ("less", "more") if metric == "delivered" else ("worse", "better")
+            said = f"{amount} {ways[bool(value > 0)]}"
         return Cell(said if low > 0 or high < 0 else "too close to tell")
 
     def outcomes(self) -> Table:
@@ -201,7 +209,7 @@ def comparison(voice: Voice, plans: Mapping[str, Glance]) -> list[Table]:
     if voice.spec.criteria:
         verdicts = [str(verdict_of(own)) for own in standings]
         rows.append([Cell("Standards"), *(Cell(SAID[own], tone=own) for own in verdicts)])
-    rows += standard_rows(voice, standings)
+    rows += standard_rows(voice, sides)
     for metric, name in shown_metrics(voice, sides):
         rows.append([Cell(name), *(figure_cell(voice, own, metric) for own in sides)])
     return Table("", ["Plan", *plans], rows, whole=True).in_parts(5)

@@ -22,6 +22,7 @@ let committed = [...state.values];
 let fresh = 0; // the number of the fresh seed in view, or 0 for the study's own
 let turn = 0; // rises with every change: an answer to an earlier turn is not current
 let lastMoved = null, lastSettled = null, busy = false, timer, settling;
+let stray = false; // whether a box shows a number that was refused, and is not in the state
 const sources = {};
 
 class Refused extends Error {}
@@ -118,6 +119,7 @@ function interrupt() {
 
 function update() {
   interrupt();
+  stray = false;
   controls.forEach((control, number) => control.show(state.values[number]));
   $("undo").disabled = !state.before.length && same(state.values, committed);
   say("working", "Working…");
@@ -134,6 +136,8 @@ function commit() {
 function load(values, moved = null) {
   state.values = [...values, ...state.values.slice(values.length)];
   [lastMoved, fresh] = [moved, 0];
+  $("naming-said").textContent = "";
+  if ($("searched")) $("searched").value = "";
   update();
 }
 
@@ -160,6 +164,7 @@ function control(own, number) {
         return move(tidy(box.valueAsNumber / own.by)), commit();
       }
       interrupt();
+      [stray, $("undo").disabled] = [true, false];
       impossible(`${own.name} must be from ${own.least} to ${own.most}.`, number);
     };
     show = (value) => {
@@ -215,7 +220,7 @@ async function during(place, sentence, work) {
 $("pinned").onchange = () => pin($("pinned").value);
 $("reset").onclick = () => (load(first), commit());
 $("undo").onclick = () => {
-  if (same(state.values, committed)) committed = state.before.pop() ?? committed;
+  if (!stray && same(state.values, committed)) committed = state.before.pop() ?? committed;
   load(committed);
 };
 $("confirm").onclick = $("confirm-now").onclick = () => {
@@ -225,6 +230,7 @@ $("confirm").onclick = $("confirm-now").onclick = () => {
 $("naming").onsubmit = (event) => {
   event.preventDefault();
   during("naming-said", "", async () => {
+    if (stray) return "Not kept: a box holds a number outside its range.";
     await listPlans({ name: $("name").value, values: state.values.slice(0, levers) });
     $("name").value = "";
     return "Kept, under “Named plans” below.";
@@ -254,8 +260,8 @@ async function embed(item, id) {
 async function showFront({ figure, plans, labels }) {
   await embed(figure, "front");
   const choose = (number) => {
-    $("searched").value = number;
     load(plans[number]);
+    $("searched").value = number;
     commit();
   };
   $("searched").append(...labels.map((label, value) => make("option", { value }, label)));

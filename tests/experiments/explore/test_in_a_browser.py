@@ -74,6 +74,13 @@ def test_a_meeting_by_keyboard(page, tmp_path):
         page.get_by_role("button", name="Undo").press("Enter")
         assert shown(page) == moved
 
+        enter(page, "Trigger", "9000000")
+        page.get_by_label("Name this plan").fill("Out of range")
+        page.keyboard.press("Enter")
+        page.get_by_text("Not kept").wait_for()
+        page.get_by_role("button", name="Undo").press("Enter")
+        assert shown(page) == moved and not page.inner_text("#plans")
+
         keep(page, ODD)
         page.get_by_role("button", name="Compare them").press("Enter")
         page.locator("#comparison th", has_text=ODD).wait_for()

@@ -6,8 +6,10 @@ from experiments.analyses.explore.room import Room, World
 from experiments.analyses.explore.saved import Saved
 from experiments.commands.notebook import load
 from experiments.pages.explore.page import LivePage
+from experiments.pages.levers import lever_text
+from experiments.pages.words import Words
 from experiments.study.levers import ImpossiblePlan
-from tests.meetings import SHOWN, WRITTEN, by_hand, figures, meeting
+from tests.meetings import LEVERS, SHOWN, STAGE, WRITTEN, by_hand, figures, meeting
 
 
 def room_of(path):
@@ -150,3 +152,69 @@ def test_a_triggered_work_has_its_trigger_and_a_series_its_size(tmp_path):
     system = room.levers.checked(setting, "more").system_of("more")
     assert system.monthly(system.demands[2].volume) == pytest.approx(1500 * np.arange(1, 13))
     assert system.firm_demand == 375_000 and system.works[0].when[0].bound.values[0] == 900_000
+
+
+def setting_of(room, changes):
+    names = (own.name for own in room.levers.levers)
+    return tuple((dict(zip(names, room.levers.as_written, strict=True)) | changes).values())
+
+
+def test_the_size_of_demand_also_scales_what_a_work_and_a_stage_set(tmp_path):
+    works = [{"name": "Meters", "year": 2035, "set": {"firm": {"demand": 200_000}}}]
+    stages = [STAGE | {"set": {"firm": {"monthly": 10_000}}}]
+    keys = {"works": works, "stages": stages, "evaluation": {"start_year": 2030}}
+    room = room_of(meeting(tmp_path, levers=[], **keys))
+    half = room.levers.checked(setting_of(room, {"Size of demand": 0.5}), "half")
+    forms = half.system_of("half").demands[0].volume.forms
+    assert [form.values.sum() for form in forms] == pytest.approx([125_000, 100_000, 60_000])
+
+
+def test_the_table_has_the_worst_window_and_the_top_line_the_first_that_is_missed(tmp_path):
+    evaluation = {"start_year": 2030, "years": 30, "confidence": None, "climate_traces": None}
+    criteria = [{"metric": "Stage 1_annual_frequency", "at_most": 0.01}]
+    firm = {"demand": 250_000, "growth": 0.03}
+    path = meeting(tmp_path, evaluation=evaluation, criteria=criteria, firm=firm)
+    room, windows = room_of(path), by_hand(path, *WRITTEN).windows.query("sample == 'bootstrap'")
+    (worst,) = room.moved(tuple(WRITTEN), World()).worst
+    assert worst["bootstrap"]["value"] == pytest.approx(windows.value.max())
+    said = answer(room, WRITTEN)
+    assert "2030 to 2039" in said["headline"] and "2050 to 2059" in said["tables"]
+    first = 2030 + room.frame.window.start // 12
+    assert f"as {first} to " in LivePage(room, None).charts.titles()["drought"]
+
+
+def test_a_risk_above_the_axis_is_marked(tmp_path):
+    stage = STAGE | {"when": [{"storage_below": 500_000}], "until": []}
+    room = room_of(meeting(tmp_path, evaluation={"start_year": 2030}, stages=[stage]))
+    assert not answer(room, [500_000, 0.1, 1])["charts"]["above"]["x"]
+    assert len(answer(room, [1_800_000, 0.1, 1])["charts"]["above"]["x"]) > 5
+
+
+def test_the_axes_have_room_for_a_pinned_policys_larger_lake(tmp_path):
+    larger = {"name": "larger", "set": {"Travis": {"capacity": 3_000_000}}}
+    curve = {"name": "curve", "kind": "rule-curve", "storage": [9e5, 1.4e6], "contract": [0, 2.8e5]}
+    room = room_of(meeting(tmp_path, policies=[curve, larger]))
+    assert room.frame.top == 3_918_000 and room.pinned("larger", World()).fan[2].max() > 2_500_000
+
+
+def test_a_monthly_trigger_is_drawn_where_it_is_read(tmp_path):
+    stage = {"name": "Stage 1", "when": [{"storage_below": [9e5] * 5 + [1.5e6] * 7}]}
+    room = room_of(meeting(tmp_path, levers=[], stages=[stage]))
+    drawn = room.moved(room.levers.as_written, World(sure=False)).triggers["Stage 1"]
+    assert drawn[:12].tolist() == [9e5] * 4 + [1.5e6] * 7 + [9e5]  # June's at the end of May
+
+
+def test_a_lever_on_a_rate_has_its_unit(tmp_path):
+    levers = [
+        {"name": "More", "adds": "Town.monthly", "range": [0, 100]},
+        {"name": "Rate", "sets": "Town.monthly.value", "range": [0, 100]},
+    ]
+    town = {"name": "Town", "monthly": {"value": 35, "unit": "cfs"}}
+    room = room_of(meeting(tmp_path, levers=levers, demands=[town]))
+    words = Words(room.study.spec)
+    assert [lever_text(own, 10, words) for own in room.levers.levers] == ["+10 cfs", "10 cfs"]
+
+
+def test_a_named_plan_outlasts_a_new_lever(tmp_path):
+    room_of(meeting(tmp_path, levers=LEVERS[:2])).name("Early", [1_300_000, 0.2])
+    assert room_of(meeting(tmp_path)).plans() == {"Early": (1_300_000, 0.2, 1)}
