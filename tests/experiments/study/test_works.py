@@ -94,6 +94,19 @@ def test_a_lake_makes_no_power_until_it_is_built():
     assert not energy.loc[:2039].any() and energy.loc[2040:].all()
 
 
+def test_the_program_earns_nothing_from_the_turbines_of_a_lake_that_is_not_built():
+    def objective(price):
+        site = BASIN["reservoirs"][0] | {"capacity": 0, "hydropower": TURBINES | {"price": price}}
+        keys = {"reservoirs": [site, BASIN["reservoirs"][1]]}
+        keys["works"] = [{"name": "Dam", "year": 2060, "set": {"Hi": {"capacity": 150}}}]
+        keys["policies"] = [
+            {"name": "plan", "kind": "stochastic", "branches": [2], "stage_years": [1]}
+        ]
+        return drawdown.plan(drawdown.Study(BASIN | keys, FLOWS))["objective"]
+
+    assert objective(60) == pytest.approx(objective(0))
+
+
 def replayed(works, **keys):
     own = study(works=works, policies=[{"name": "all"}], **keys)
     return drawdown.evaluate(own, traces=2).trace("all", "historical")
